@@ -1,0 +1,48 @@
+//! The full polynomial spaces that an element contains, which decide its rates.
+
+use super::{Placed, monomial_fields};
+use crate::{
+    element::{Operator, Shape},
+    exact::{Echelon, Modular},
+};
+use serde::Serialize;
+
+/// The highest degree m such that all polynomials of degree m are there; −1 if not even the constants are.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize)]
+pub struct Degrees {
+    /// In the space.
+    pub space: i32,
+    /// In its curl, among those that are curls.
+    pub curl: Option<i32>,
+    /// In its divergence.
+    pub div: Option<i32>,
+}
+
+impl Degrees {
+    pub(super) fn measure(placed: &Placed) -> Self {
+        let (definition, cell) = (placed.instance.definition, &placed.instance.cell);
+        let reach = |operator: Operator| {
+            let image = |u: &Shape<Modular>| operator.apply(cell, u).expect("the operator fits the shape").modes();
+            let span = Echelon::empty().with(&placed.basis.iter().map(image).collect::<Vec<_>>());
+            (0..)
+                .take_while(|&degree| monomial_fields(definition, degree).iter().all(|u| span.contains(&image(u))))
+                .count() as i32
+                - 1
+        };
+        let d = definition.cell.dimension();
+        let of_derivative = |operator| (definition.shape == [d] && d > 1).then(|| reach(operator) - 1);
+        Self { space: reach(Operator::Value), curl: of_derivative(Operator::Curl), div: of_derivative(Operator::Div) }
+    }
+
+    /// The order of the best approximation, for each norm in which there is convergence.
+    pub fn rates(&self) -> Vec<(&'static str, i32)> {
+        let all = [
+            ("l2", Some(self.space + 1)),
+            ("grad", Some(self.space)),
+            ("curl", self.curl.map(|degree| degree + 1)),
+            ("grad_curl", self.curl),
+            ("div", self.div.map(|degree| degree + 1)),
+        ];
+        all.into_iter().filter_map(|(norm, rate)| Some((norm, rate.filter(|&rate| rate > 0)?))).collect()
+    }
+}

@@ -1,0 +1,193 @@
+//! Everything that the runtime needs of an element, in floating point and free of the spec.
+
+use super::{Definition, Frame, Mode, Operator, Probe, Shape, separated::Separated};
+use crate::{
+    Cell, Mapping, Spec, Trace,
+    check::{Smoothness, continuity},
+    exact::{Matrix, Monomial, Polynomial, Q, Substitution, directions, to_f64},
+    ir::{Graph, Program, Scalar, Table},
+    text::Result,
+};
+use serde::{Deserialize, Serialize};
+
+/// The most instructions in one unrolled function. Longer programs stay data, and run in a loop.
+pub const UNROLL_BUDGET: usize = 1500;
+
+/// The number of a program in [`ElementData::programs`].
+pub type ProgramId = usize;
+
+/// A sparse matrix that depends on the Jacobian.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct VaryingMatrix {
+    /// Computes the entries from the Jacobian.
+    pub program: ProgramId,
+    /// For each row, its columns, each with the program's output that goes there or `None` for 1.
+    pub rows: Vec<Vec<(usize, Option<usize>)>>,
+}
+
+/// The cell matrix of one operator: the upper triangle, row by row, from the Jacobian and a scale factor.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct Kernel {
+    /// The operator.
+    pub operator: Operator,
+    /// Computes the matrix, or the weights for the table.
+    pub program: ProgramId,
+    /// Takes the weights to the matrix of the frame, which M then transforms.
+    pub table: Option<Table>,
+}
+
+/// An entity or point on which functionals take means: s ↦ origin + Σ sₐ `tangents[a]`.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct Site {
+    /// The cell that s ranges over.
+    pub cell: Cell,
+    /// The image of s = 0.
+    pub origin: [f64; 3],
+    /// The image of each axis.
+    pub tangents: [[f64; 3]; 3],
+}
+
+impl From<&crate::Chart> for Site {
+    fn from(chart: &crate::Chart) -> Self {
+        let padded = |vector: &[Q]| std::array::from_fn(|i| vector.get(i).map_or(0.0, to_f64));
+        let tangent = |a| if a < chart.tangents.columns() { padded(&chart.tangents.column(a)) } else { [0.0; 3] };
+        Self { cell: chart.cell, origin: padded(&chart.origin), tangents: std::array::from_fn(tangent) }
+    }
+}
+
+/// One element, ready to run.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct ElementData {
+    /// The cell.
+    pub cell: Cell,
+    /// The degree, as the family counts it.
+    pub degree: usize,
+    /// The map from the frame's components to Cartesian ones.
+    pub mapping: Mapping,
+    /// The shape of a function's value.
+    pub shape: Vec<usize>,
+    /// The number of degrees of freedom on one entity of each dimension.
+    pub entity_dofs: [usize; 4],
+    /// What was found to be continuous between two cells.
+    pub continuity: Vec<(Trace, Smoothness)>,
+    /// The frame, in monomials of the distance from the barycentre, which cancel far less than those of X.
+    pub frame: Vec<Vec<(Mode, f64)>>,
+    /// From X to the frame's values, and to its values and first derivatives; by derivative, function, component.
+    pub tabulation: [Option<ProgramId>; 2],
+    /// M, unless it is the identity.
+    pub transformation: Option<VaryingMatrix>,
+    /// Where the probes are taken.
+    pub sites: Vec<Site>,
+    /// Functionals on the reference cell.
+    pub pieces: Vec<Vec<(Probe, f64)>>,
+    /// The degrees of freedom in terms of the pieces.
+    pub functionals: VaryingMatrix,
+    /// For boxes, by dimension and symmetry: T and T⁻¹, by rows, where reordered functionals = T · own.
+    pub symmetries: Vec<Vec<[Vec<f64>; 2]>>,
+    /// The cell matrices.
+    pub kernels: Vec<Kernel>,
+    /// The straight-line code that the fields above refer to.
+    pub programs: Vec<Program>,
+}
+
+impl ElementData {
+    /// Compiles one element of a family.
+    pub fn new(spec: &Spec, cell: Cell, degree: usize) -> Result<Self> {
+        let frame = Frame::new(Definition::symbolic(spec, cell, degree)?.unisolvent(spec)?);
+        let definition = &frame.definition;
+        let (graph, d) = (&definition.graph, cell.dimension());
+        let mut programs = Vec::new();
+        let mut keep = |program| {
+            programs.push(program);
+            programs.len() - 1
+        };
+
+        let m = &frame.transformation;
+        let rows: Vec<Vec<Scalar>> = (0..m.rows()).map(|i| m.row(i).to_vec()).collect();
+        let transformation = (!frame.is_mapped()).then(|| varying(graph, &rows, &mut keep));
+        let (pieces, multiples) = directions(&Separated::all_pieces(&definition.functionals));
+        let functionals =
+            varying(graph, &Separated::weigh(graph, &definition.functionals, &multiples, pieces.len()), &mut keep);
+        let mut kernels = Vec::new();
+        for &operator in spec.kernels.as_deref().unwrap_or(Operator::usual(spec.mapping)) {
+            match frame.kernel(operator) {
+                Ok(kernel) => {
+                    kernels.extend(kernel.map(|(program, table)| Kernel { operator, program: keep(program), table }))
+                }
+                Err(error) if spec.kernels.is_some() => return Err(error.within("in `kernels`").at(&spec.space.place)),
+                // A usual operator may have no meaning here, as curl has none on an interval.
+                Err(_) => {}
+            }
+        }
+        let functions: Vec<Shape<Q>> =
+            frame.functions.iter().map(|modes| Shape::from_modes(&definition.shape, modes)).collect();
+        let tabulation = [0, 1].map(|order| tabulation(d, &functions, order).map(&mut keep));
+        let mut centring = Substitution::new(&vec![cell.centre(); d], &Matrix::identity(d));
+        let entries = |matrix: &Matrix| matrix.entries().iter().map(to_f64).collect();
+        let with_inverse = |t: &Matrix| [entries(t), entries(&t.inverse().expect("symmetries form a group"))];
+        let symmetries =
+            (0..d).map(|dimension| Ok(definition.symmetries(dimension)?.iter().map(with_inverse).collect()));
+        Ok(Self {
+            cell,
+            degree,
+            mapping: spec.mapping,
+            shape: definition.shape.clone(),
+            entity_dofs: definition.entity_dofs(),
+            continuity: continuity::measure(definition, 1),
+            frame: functions.iter().map(|function| rounded(&function.substituted(&mut centring).modes())).collect(),
+            tabulation,
+            transformation,
+            sites: definition.sites.iter().map(Site::from).collect(),
+            pieces: pieces.iter().map(rounded).collect(),
+            functionals,
+            symmetries: symmetries.collect::<Result<_>>().map_err(|error| error.at(&spec.dofs[0].place))?,
+            kernels,
+            programs,
+        })
+    }
+
+    /// The form in which generated code carries it.
+    pub fn to_bytes(&self) -> Vec<u8> {
+        postcard::to_allocvec(self).expect("every field can be serialised")
+    }
+
+    /// Reads what [`Self::to_bytes`] of the same version wrote.
+    pub fn from_bytes(bytes: &[u8]) -> Self {
+        postcard::from_bytes(bytes).expect("the macro and the runtime have one version")
+    }
+}
+
+fn rounded<K: Ord + Copy>(vector: &crate::exact::Combination<K>) -> Vec<(K, f64)> {
+    vector.iter().map(|(key, value)| (*key, to_f64(value))).collect()
+}
+
+fn varying(graph: &Graph, rows: &[Vec<Scalar>], keep: impl FnOnce(Program) -> ProgramId) -> VaryingMatrix {
+    let mut outputs = Vec::new();
+    let mut output = |entry: &Scalar| {
+        (*entry != Scalar::ONE).then(|| {
+            outputs.push(entry.clone());
+            outputs.len() - 1
+        })
+    };
+    let sparse =
+        |row: &Vec<Scalar>| row.iter().enumerate().filter(|(_, e)| !e.is_zero()).map(|(j, e)| (j, output(e))).collect();
+    let rows = rows.iter().map(sparse).collect();
+    VaryingMatrix { program: keep(graph.program(&outputs)), rows }
+}
+
+/// The program for all derivatives up to `order`, if it is short enough to unroll.
+fn tabulation(d: usize, functions: &[Shape<Q>], order: usize) -> Option<Program> {
+    let components = || functions.iter().flat_map(|function| &function.entries);
+    let derivatives = Monomial::up_to(d, order);
+    let polynomials: Vec<Polynomial> =
+        derivatives.iter().flat_map(|&m| components().map(move |p| p.derivative(m))).collect();
+    if polynomials.iter().map(|p| p.terms().len() + 1).sum::<usize>() > UNROLL_BUDGET {
+        return None;
+    }
+    fn power(graph: &Graph, monomial: Monomial) -> Scalar {
+        monomial.split().map_or(Scalar::ONE, |(axis, rest)| graph.product(&graph.input(axis), &power(graph, rest)))
+    }
+    let graph = Graph::new(d);
+    let value = |p: &Polynomial| graph.sum(p.iter().map(|(monomial, c)| power(&graph, *monomial).scaled(c)));
+    Some(graph.program(&polynomials.iter().map(value).collect::<Vec<_>>()))
+}

@@ -1,0 +1,173 @@
+//! A spec evaluated for one cell and degree: spanning functions and functionals, not yet dualised.
+
+use super::{Mode, Probe, functionals::Builder, separated::Separated};
+use crate::{
+    Cell, Chart, Entity, Mapping, Spec,
+    exact::Matrix,
+    ir::Graph,
+    language::{Evaluator, Field, Geometry, Site},
+    tensor::describe,
+    text::{Error, Result},
+};
+
+/// The most degrees of freedom that one cell may have.
+pub const MAX_DOFS: usize = 1000;
+
+/// A degree of freedom.
+#[derive(Clone, Debug)]
+pub(crate) struct Dof {
+    pub entity: Entity,
+    /// The `[[dofs]]` table that it comes from.
+    pub block: usize,
+}
+
+/// The shape space and functionals of one element.
+#[derive(Clone, Debug)]
+pub struct Definition {
+    /// The cell.
+    pub cell: Cell,
+    /// The degree.
+    pub degree: usize,
+    /// The shape of a function's value.
+    pub shape: Vec<usize>,
+    /// The map under which the components below are stored.
+    pub(crate) mapping: Mapping,
+    pub(crate) graph: Graph,
+    pub(crate) sites: Vec<Chart>,
+    /// They span the space before constraints, and may be dependent.
+    pub(crate) generators: Vec<Separated<Mode>>,
+    pub(crate) dofs: Vec<Dof>,
+    pub(crate) functionals: Vec<Separated<Probe>>,
+    pub(crate) constraints: Vec<Separated<Probe>>,
+    /// On boxes, for each dimension and symmetry, the functionals of the first entity with its vertices reordered.
+    pub(crate) reordered: Vec<Vec<Vec<Separated<Probe>>>>,
+}
+
+impl Definition {
+    /// The element on every cell at once: pulled back by the spec's mapping, with the Jacobian as a symbol.
+    ///
+    /// A table of functionals that spans the same as a set that the mapping preserves is replaced by that set.
+    pub fn symbolic(spec: &Spec, cell: Cell, degree: usize) -> Result<Self> {
+        Self::new(spec, cell, degree, None)
+    }
+
+    /// The element exactly as written, on the one cell with the given Jacobian. No mapping is involved.
+    pub fn on_cell(spec: &Spec, cell: Cell, degree: usize, jacobian: &Matrix) -> Result<Self> {
+        Self::new(spec, cell, degree, Some(jacobian))
+    }
+
+    fn new(spec: &Spec, cell: Cell, degree: usize, jacobian: Option<&Matrix>) -> Result<Self> {
+        spec.admit(cell, degree)?;
+        let d = cell.dimension();
+        // The last input is the factor by which a kernel scales its matrix.
+        let graph = Graph::new(d * d + 1);
+        let geometry = jacobian.map_or_else(|| Geometry::symbolic(&graph, cell), |j| Geometry::fixed(&graph, cell, j));
+        let mut evaluator = Evaluator::new(&geometry, Site::Space, degree, &spec.definitions);
+        let members = evaluator.read(&spec.space, |space| Ok(space.members()?.to_vec()))?;
+        let shape = value_shape(spec, &members, d).map_err(|error| error.at(&spec.space.place))?;
+        let mapping = if jacobian.is_some() { Mapping::Identity } else { spec.mapping };
+        let generators = geometry.pull_back(mapping, members).iter().map(|field| separate(&graph, field)).collect();
+
+        let mut builder = Builder::new(spec, degree, &geometry, geometry.unknown(mapping, &shape), jacobian.is_none());
+        let (mut dofs, mut functionals, mut constraints) = (Vec::new(), Vec::new(), Vec::new());
+        for entity in cell.all_entities() {
+            for (block, functional) in builder.dofs(entity, cell.vertices_of(entity))? {
+                dofs.push(Dof { entity, block });
+                functionals.push(functional);
+            }
+            constraints.extend(builder.constraints(entity)?);
+            if functionals.len() + constraints.len() > MAX_DOFS {
+                let message = format!("degree {degree} has more functionals than the limit of {MAX_DOFS} on a cell");
+                return Err(spec.space.place.error(message));
+            }
+        }
+        let mut reordered = vec![Vec::new(); d];
+        for dimension in (1..d).filter(|_| !cell.is_simplex() && jacobian.is_none()) {
+            let entity = Entity { dimension, index: 0 };
+            for order in cell.part(dimension).symmetries() {
+                let vertices: Vec<usize> = order.iter().map(|&v| cell.vertices_of(entity)[v]).collect();
+                reordered[dimension].push(builder.dofs(entity, &vertices)?.into_iter().map(|dof| dof.1).collect());
+            }
+        }
+        let sites = builder.sites;
+        let definition =
+            Self { cell, degree, shape, mapping, graph, sites, generators, dofs, functionals, constraints, reordered };
+        let uneven = |e: &Entity| definition.dofs_on(*e).len() != definition.entity_dofs()[e.dimension];
+        if let Some(entity) = cell.all_entities().find(uneven) {
+            let message =
+                format!("every {} must have the same number of functionals", cell.entity_kind(entity.dimension));
+            return Err(spec.dofs[0].place.error(message));
+        }
+        Ok(definition)
+    }
+
+    /// The number of degrees of freedom.
+    pub fn size(&self) -> usize {
+        self.dofs.len()
+    }
+
+    /// The number of components of a function's value.
+    pub fn components(&self) -> usize {
+        self.shape.iter().product()
+    }
+
+    /// The entity of degree of freedom `dof`, and the number of its `[[dofs]]` table.
+    pub fn origin(&self, dof: usize) -> (Entity, usize) {
+        (self.dofs[dof].entity, self.dofs[dof].block)
+    }
+
+    /// The degrees of freedom on `entity`.
+    pub fn dofs_on(&self, entity: Entity) -> std::ops::Range<usize> {
+        self.dofs.partition_point(|dof| dof.entity < entity)..self.dofs.partition_point(|dof| dof.entity <= entity)
+    }
+
+    /// The number of degrees of freedom on one entity of each dimension.
+    pub fn entity_dofs(&self) -> [usize; 4] {
+        std::array::from_fn(|dimension| self.dofs_on(Entity { dimension, index: 0 }).len())
+    }
+
+    /// The reference coordinates of the point at which `dof` is taken, unless it is a moment.
+    pub fn point_of(&self, dof: usize) -> Option<&[crate::exact::Q]> {
+        let site = &self.sites[self.functionals[dof].terms.first()?.1.leading()?.0.site];
+        (site.cell == Cell::Point).then_some(&site.origin[..])
+    }
+
+    /// One copy of a scalar element for each component of a vector, with the copies of a functional adjacent.
+    pub fn vector(mut self) -> Result<Self> {
+        if !self.shape.is_empty() {
+            return Err(Error::new("`vector` takes a scalar element"));
+        }
+        let d = self.cell.dimension();
+        let probes = |functionals: &[Separated<Probe>]| {
+            let copy =
+                |f: &Separated<Probe>, component| f.rekeyed(|p| Probe { jet: crate::Jet { component, ..p.jet }, ..p });
+            functionals.iter().flat_map(|f| (0..d).map(move |component| copy(f, component))).collect::<Vec<_>>()
+        };
+        let copies = |f: &Separated<Mode>| {
+            (0..d).map(|component| f.rekeyed(|mode| Mode { component, ..mode })).collect::<Vec<_>>()
+        };
+        self.shape = vec![d];
+        self.generators = self.generators.iter().flat_map(copies).collect();
+        self.dofs = self.dofs.iter().flat_map(|dof| vec![dof.clone(); d]).collect();
+        (self.functionals, self.constraints) = (probes(&self.functionals), probes(&self.constraints));
+        self.reordered.iter_mut().flatten().for_each(|functionals| *functionals = probes(functionals));
+        Ok(self)
+    }
+}
+
+fn value_shape(spec: &Spec, members: &[Field], d: usize) -> Result<Vec<usize>> {
+    let shape = members.first().ok_or_else(|| Error::new("this space is empty"))?.shape.clone();
+    if spec.mapping != Mapping::Identity && shape != [d] {
+        let message = format!("this mapping needs vectors of {d}, but a member of the space is {}", describe(&shape));
+        return Err(Error::new(message).help("use mapping = \"identity\", or vector(...)"));
+    }
+    Ok(shape)
+}
+
+pub(super) fn separate(graph: &Graph, field: &Field) -> Separated<Mode> {
+    let terms = field.entries.iter().enumerate().flat_map(|(component, function)| {
+        let mode = move |monomial| Some(Mode { monomial, component });
+        function.terms.iter().map(move |term| (term.factor.into(), term.polynomial.rekeyed(mode)))
+    });
+    Separated::new(graph, terms)
+}

@@ -1,0 +1,138 @@
+//! Derives the basis on every cell as M(J) times a fixed rational frame.
+//!
+//! The pulled-back space is a *core* that all cells share, plus *moving* functions Σ g(J) · piece. The core is
+//! dualised once, exactly. What remains of the Vandermonde matrix is block triangular with small blocks, and
+//! is inverted symbolically.
+
+use super::{AffineCell, Definition, Instance, Mode, Probe, Shape, probe::pair, separated::Separated};
+use crate::{
+    exact::{Combination, Echelon, Field, Matrix, Modular, Q, directions, independent},
+    ir::{Point, Scalar},
+};
+
+/// An element's basis on all cells at once.
+#[derive(Clone, Debug)]
+pub struct Frame {
+    /// The element.
+    pub definition: Definition,
+    /// The reference components of the frame's functions.
+    pub functions: Vec<Combination<Mode>>,
+    /// M(J): one row for each basis function, one column for each frame function.
+    pub(crate) transformation: Matrix<Scalar>,
+}
+
+impl Frame {
+    /// Derives the frame of a unisolvent, symbolic definition.
+    pub fn new(definition: Definition) -> Self {
+        let graph = &definition.graph;
+        let reference = Instance::new(&definition, Matrix::<Modular>::identity(definition.cell.dimension()));
+        let constraints = reference.active.iter().map(|&i| definition.constraints[i].clone());
+        let rows: Vec<Separated<Probe>> = definition.functionals.iter().cloned().chain(constraints).collect();
+        let (core, moving) = split_space(&definition);
+        let (mut functions, moving) = dualise_core(&definition, &rows, &core, moving);
+        let moving = untangle(&definition, &rows, &moving);
+
+        let (pieces, coordinates) = Separated::in_common_basis(graph, &moving);
+        functions.extend(pieces);
+        let trial = Matrix::from_fn(rows.len(), functions.len(), |i, j| {
+            match (i.checked_sub(core.len()), j.checked_sub(core.len())) {
+                (Some(i), Some(j)) => coordinates[i][j].clone(),
+                _ => Q::from(u8::from(i == j)).into(),
+            }
+        });
+        let (probes, multiples) = directions(&Separated::all_pieces(&rows));
+        let values = pair(&definition.sites, &probes, &functions).sparse_rows();
+        let images: Vec<_> = multiples.iter().map(|multiple| multiple.of(&values)).collect();
+        let on_frame = Separated::weigh(graph, &rows, &images, functions.len());
+        let on_frame = Matrix::from_fn(functions.len(), rows.len(), |j, i| on_frame[i][j].clone());
+        // Basis = V⁻ᵀ · trial functions. The duals of constraints are not shape functions.
+        let all = graph.solve(&graph.multiply(&trial, &on_frame), &trial);
+        let size = definition.size();
+        let used: Vec<usize> = (0..functions.len()).filter(|&j| (0..size).any(|i| !all[(i, j)].is_zero())).collect();
+        let transformation = Matrix::from_fn(size, used.len(), |i, j| all[(i, used[j])].clone());
+        Self { functions: used.iter().map(|&j| functions[j].clone()).collect(), transformation, definition }.folded()
+    }
+
+    /// A constant M is multiplied into the frame.
+    fn folded(mut self) -> Self {
+        if self.transformation.entries().iter().all(|entry| entry.is_zero() || entry.node == Scalar::ONE.node) {
+            let constant = self.transformation.map(|entry| entry.scale.clone());
+            self.functions = constant.sparse_rows().iter().map(|row| row.of(&self.functions)).collect();
+            self.transformation = Matrix::<Q>::identity(self.functions.len()).map(|entry| entry.clone().into());
+        }
+        self
+    }
+
+    /// Whether the basis is the image of a reference basis under the spec's mapping, so that M is the identity.
+    pub fn is_mapped(&self) -> bool {
+        self.transformation == Matrix::<Q>::identity(self.functions.len()).map(|entry| entry.clone().into())
+    }
+
+    /// The basis M(J) · frame on the cell with the given Jacobian.
+    pub fn basis_on(&self, jacobian: &Matrix) -> Vec<Shape<Q>> {
+        let Definition { graph, mapping, shape, .. } = &self.definition;
+        let mut point = Point::new(jacobian.entries().to_vec());
+        let reference = self.transformation.map(|entry| graph.evaluate(&mut point, entry)).combine(&self.functions);
+        AffineCell::new(jacobian.clone()).push_forward(*mapping, shape, &reference)
+    }
+}
+
+/// A basis of the pieces that lie in the space on every cell, and the generators that complete it.
+fn split_space(definition: &Definition) -> (Vec<Combination<Mode>>, Vec<Separated<Mode>>) {
+    let Definition { graph, generators, cell, .. } = definition;
+    let d = cell.dimension();
+    let mut rng = fastrand::Rng::with_seed(3);
+    let anywhere: Vec<Modular> = (0..d * d).map(|_| Modular::random(&mut rng)).collect();
+    let generic = Echelon::empty().with(&Separated::evaluate(graph, generators, &anywhere));
+    let mut span = Echelon::empty();
+    let mut core = Separated::all_pieces(generators);
+    core.retain(|piece| {
+        let image = piece.convert();
+        generic.contains(&image) && span.grows_by(&image)
+    });
+    let on_reference = Separated::evaluate(graph, generators, Matrix::<Modular>::identity(d).entries());
+    let moving = generators.iter().zip(&on_reference).filter(|(_, value)| span.grows_by(value));
+    (core, moving.map(|(generator, _)| generator.clone()).collect())
+}
+
+/// The core's basis dual to some of the functionals' pieces, and the moving functions less their core parts.
+fn dualise_core(
+    definition: &Definition,
+    rows: &[Separated<Probe>],
+    core: &[Combination<Mode>],
+    mut moving: Vec<Separated<Mode>>,
+) -> (Vec<Combination<Mode>>, Vec<Separated<Mode>>) {
+    let mut candidates = rows.to_vec();
+    candidates.sort_by_key(|row| row.terms.len() > 1);
+    let (probes, _) = directions(&Separated::all_pieces(&candidates));
+    let on_core = pair(&definition.sites, &probes, core);
+    let on_moving = pair(&definition.sites, &probes, &Separated::all_pieces(&moving));
+    // Pieces that miss the moving functions go first: they leave those as they are.
+    let mut order: Vec<usize> = (0..probes.len()).collect();
+    order.sort_by_key(|&i| !on_moving.sparse_row(i).is_zero());
+    let images: Vec<Combination<usize, Modular>> = order.iter().map(|&i| on_core.sparse_row(i).convert()).collect();
+    let chosen: Vec<usize> = independent(&images).into_iter().map(|i| order[i]).collect();
+    let duals = on_core.select_rows(&chosen).inverse().expect("the element is unisolvent").transposed().combine(core);
+    let shadows = on_moving.select_rows(&chosen).transposed().sparse_rows();
+    for ((_, piece), shadow) in moving.iter_mut().flat_map(|function| &mut function.terms).zip(shadows) {
+        piece.add_scaled(&Q::NEG_ONE, &shadow.of(&duals));
+    }
+    (duals, moving)
+}
+
+/// Recombines the moving functions to be dual on the reference cell, which keeps the blocks of V(J) small.
+fn untangle(definition: &Definition, rows: &[Separated<Probe>], moving: &[Separated<Mode>]) -> Vec<Separated<Mode>> {
+    if moving.is_empty() {
+        return Vec::new();
+    }
+    let Definition { graph, sites, cell, .. } = definition;
+    let reference = Matrix::<Q>::identity(cell.dimension());
+    let (rows, functions) = (
+        Separated::evaluate(graph, rows, reference.entries()),
+        Separated::evaluate(graph, moving, reference.entries()),
+    );
+    let values = pair(sites, &rows, &functions);
+    let square = values.select_rows(&independent(&values.map(Modular::rational).sparse_rows()));
+    let recombination = square.inverse().expect("the element is unisolvent").transposed();
+    (0..moving.len()).map(|i| Separated::combine(graph, recombination.row(i), moving)).collect()
+}

@@ -1,0 +1,43 @@
+//! How the functionals of an edge or face of a box recombine when its vertices are taken in another order.
+
+use super::{Definition, Mode, probe::pair, sample_jacobian, separated::Separated};
+use crate::{
+    exact::{Combination, Echelon, Matrix, Monomial},
+    text::{Error, Result},
+};
+
+impl Definition {
+    /// For each symmetry of the entities of one dimension, the constant T with reordered functionals = T · own.
+    pub(crate) fn symmetries(&self, dimension: usize) -> Result<Vec<Matrix>> {
+        let orders = &self.reordered[dimension];
+        let size = self.entity_dofs()[dimension];
+        if size == 0 || orders.is_empty() {
+            return Ok(Vec::new());
+        }
+        let pieces = Separated::all_pieces(&self.generators);
+        let mut monomials: Vec<Monomial> =
+            pieces.iter().flat_map(|piece| piece.iter().map(|term| term.0.monomial)).collect();
+        monomials.sort();
+        monomials.dedup();
+        let unit =
+            |monomial| (0..self.components()).map(move |component| Combination::unit(Mode { monomial, component }));
+        let modes: Vec<Combination<Mode>> = monomials.into_iter().flat_map(unit).collect();
+        let mut rng = fastrand::Rng::with_seed(5);
+        let [first, second] = [(); 2].map(|()| {
+            let functionals =
+                Separated::evaluate(&self.graph, &orders.concat(), sample_jacobian(self.cell, &mut rng).entries());
+            let values = pair(&self.sites, &functionals, &modes).sparse_rows();
+            let own = Echelon::tracking().with(&values[..size]);
+            values.iter().map(|functional| own.express(functional)).collect::<Option<Vec<_>>>()
+        });
+        let rows = first.filter(|rows| second.as_ref() == Some(rows) && rows.len() == size * orders.len()).ok_or_else(
+            || {
+                let kind = self.cell.entity_kind(dimension);
+                Error::new(format!("the functionals on each {kind} change with the order of its vertices")).help(
+                    "neighbouring boxes see a shared entity in different orders, so its functionals must be symmetric",
+                )
+            },
+        )?;
+        Ok(rows.chunks(size).map(|rows| Matrix::from_sparse(rows, &(0..size).collect::<Vec<_>>())).collect())
+    }
+}

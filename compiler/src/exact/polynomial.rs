@@ -1,0 +1,125 @@
+//! Polynomials in up to three variables.
+
+use super::{Combination, Field, Matrix, Q};
+use rustc_hash::FxHashMap;
+use serde::{Deserialize, Serialize};
+
+/// A product of powers, also used as the multi-index of a derivative. Ordered by degree, with x < y < z.
+// One byte each for the degree and the powers of z, y and x, so that multiplying is adding.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
+pub struct Monomial(u32);
+
+impl Monomial {
+    /// The constant.
+    pub const ONE: Self = Self(0);
+
+    /// The monomial with the given powers, whose sum must be below 256.
+    pub fn new([x, y, z]: [usize; 3]) -> Self {
+        Self(((x + y + z) << 24 | z << 16 | y << 8 | x) as u32)
+    }
+
+    /// The variable along `axis`.
+    pub fn variable(axis: usize) -> Self {
+        Self(1 << 24 | 1 << (8 * axis))
+    }
+
+    /// All monomials of exactly `degree` in the first `variables` variables, in order.
+    pub fn of_degree(variables: usize, degree: usize) -> Vec<Self> {
+        let all = (0..=degree).flat_map(|z| (0..=degree - z).map(move |y| [degree - y - z, y, z]));
+        all.filter(|powers| powers[variables..].iter().all(|&power| power == 0)).map(Self::new).collect()
+    }
+
+    /// All monomials up to `degree`, in order.
+    pub fn up_to(variables: usize, degree: usize) -> Vec<Self> {
+        (0..=degree).flat_map(|degree| Self::of_degree(variables, degree)).collect()
+    }
+
+    /// The total degree.
+    pub fn degree(self) -> usize {
+        (self.0 >> 24) as usize
+    }
+
+    /// The power of each variable.
+    pub fn powers(self) -> [usize; 3] {
+        [(self.0 & 255) as usize, (self.0 >> 8 & 255) as usize, (self.0 >> 16 & 255) as usize]
+    }
+
+    /// The product.
+    pub fn times(self, other: Self) -> Self {
+        Self(self.0 + other.0)
+    }
+
+    /// The first variable that occurs and the monomial without it; `None` for the constant.
+    pub fn split(self) -> Option<(usize, Self)> {
+        let axis = self.powers().iter().position(|&power| power > 0)?;
+        Some((axis, Self(self.0 - Self::variable(axis).0)))
+    }
+
+    /// The derivative with multi-index `order`, as a factor and a monomial, unless it vanishes.
+    pub fn derivative(self, order: Self) -> Option<(i64, Self)> {
+        let mut factor = 1;
+        for (power, count) in self.powers().into_iter().zip(order.powers()) {
+            factor *= (power.checked_sub(count)? + 1..=power).product::<usize>() as i64;
+        }
+        Some((factor, Self(self.0 - order.0)))
+    }
+}
+
+/// A polynomial.
+pub type Polynomial<F = Q> = Combination<Monomial, F>;
+
+impl<F: Field> Polynomial<F> {
+    /// `constant + Σ slopes[i] · xᵢ`.
+    pub fn affine(constant: F, slopes: &[F]) -> Self {
+        let linear = slopes.iter().enumerate().map(|(axis, slope)| (Monomial::variable(axis), slope.clone()));
+        linear.chain([(Monomial::ONE, constant)]).collect()
+    }
+
+    /// The total degree; 0 for the zero polynomial.
+    pub fn degree(&self) -> usize {
+        self.leading().map_or(0, |term| term.0.degree())
+    }
+
+    /// The product.
+    pub fn times(&self, other: &Self) -> Self {
+        self.iter().flat_map(|(m, a)| other.iter().map(|(n, b)| (m.times(*n), a.times(b)))).collect()
+    }
+
+    /// The derivative with multi-index `order`.
+    pub fn derivative(&self, order: Monomial) -> Self {
+        let term = |(m, c): &(Monomial, F)| m.derivative(order).map(|(factor, m)| (m, c.times(&F::integer(factor))));
+        self.iter().filter_map(term).collect()
+    }
+}
+
+/// An affine change of variables x = origin + A s, with the images of monomials kept for reuse.
+#[derive(Clone, Debug)]
+pub struct Substitution<F = Q> {
+    variables: Vec<Polynomial<F>>,
+    images: FxHashMap<Monomial, Polynomial<F>>,
+}
+
+impl<F: Field> Substitution<F> {
+    /// The substitution x = `origin` + `slopes` · s.
+    pub fn new(origin: &[Q], slopes: &Matrix) -> Self {
+        let variables = origin.iter().enumerate().map(|(i, c)| Polynomial::affine(c.clone(), slopes.row(i)).convert());
+        let images = [(Monomial::ONE, Polynomial::unit(Monomial::ONE))].into_iter().collect();
+        Self { variables: variables.collect(), images }
+    }
+
+    /// A monomial in x as a polynomial in s.
+    pub fn monomial(&mut self, monomial: Monomial) -> &Polynomial<F> {
+        if let Some((axis, lower)) = monomial.split().filter(|_| !self.images.contains_key(&monomial)) {
+            let image = self.monomial(lower).clone().times(&self.variables[axis]);
+            self.images.insert(monomial, image);
+        }
+        &self.images[&monomial]
+    }
+
+    /// A polynomial in x as a polynomial in s.
+    pub fn apply(&mut self, polynomial: &Polynomial<F>) -> Polynomial<F> {
+        let mut image = Polynomial::default();
+        polynomial.iter().for_each(|(monomial, value)| image.add_scaled(value, self.monomial(*monomial)));
+        image
+    }
+}

@@ -1,0 +1,11 @@
+//! The kernel IR: a graph in which functions of the Jacobian are simplified, and the straight-line programs
+//! and constant tables that the emitter prints and the interpreter runs.
+
+mod graph;
+mod linear;
+mod program;
+mod table;
+
+pub use graph::{Graph, NodeId, Point, Scalar};
+pub use program::{Op, Program, Term};
+pub use table::{PANEL_ROWS, Panel, Table};

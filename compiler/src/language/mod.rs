@@ -1,0 +1,14 @@
+//! The meaning of a spec's expressions, on a cell whose Jacobian may be symbolic.
+
+mod builtins;
+mod evaluator;
+mod function;
+mod geometry;
+mod polynomials;
+mod value;
+
+pub(crate) use evaluator::{Evaluator, Site};
+pub use function::Jet;
+pub(crate) use function::{Function, Term};
+pub(crate) use geometry::Geometry;
+pub(crate) use value::{Field, Value};

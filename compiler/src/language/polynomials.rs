@@ -1,0 +1,91 @@
+//! Bases of the standard polynomial spaces.
+
+use crate::{
+    Cell,
+    exact::{Combination, Echelon, Field, Matrix, Monomial, Polynomial, Q, independent, ratio},
+};
+
+fn power(base: &Polynomial, exponent: usize) -> Polynomial {
+    (0..exponent).fold(Polynomial::unit(Monomial::ONE), |product, _| product.times(base))
+}
+
+/// Π factorᵢ^powerᵢ.
+pub(super) fn monomial_in(factors: &[Polynomial], powers: Monomial) -> Polynomial {
+    let each = factors.iter().zip(powers.powers()).map(|(factor, exponent)| power(factor, exponent));
+    each.fold(Polynomial::unit(Monomial::ONE), |product, factor| product.times(&factor))
+}
+
+/// The Jacobi polynomial Pₙ^(α,0) made homogeneous: Σₛ C(n+α, n−s) C(n, s) (−below)ˢ aboveⁿ⁻ˢ.
+fn jacobi(n: usize, alpha: usize, above: &Polynomial, below: &Polynomial) -> Polynomial {
+    let binomial = |n: usize, k: usize| (0..k).fold(Q::ONE, |c, i| c * ratio((n - i) as i64, i as u64 + 1));
+    let mut sum = Polynomial::default();
+    for s in 0..=n {
+        let term = power(&below.scaled(&Q::NEG_ONE), s).times(&power(above, n - s));
+        sum.add_scaled(&(binomial(n + alpha, n - s) * binomial(n, s)), &term);
+    }
+    sum
+}
+
+/// The member of the cell's orthogonal basis with the given index: Dubiner's on simplices, Legendre's on boxes.
+///
+/// Moments against these give a well-conditioned dual basis, where monomials would give a Hilbert matrix.
+pub(super) fn orthogonal_polynomial(cell: Cell, index: Monomial) -> Polynomial {
+    let d = cell.dimension();
+    let mut product = Polynomial::unit(Monomial::ONE);
+    let mut alpha = 0;
+    for (axis, n) in index.powers().into_iter().enumerate().take(d) {
+        let along = |slope: Q, last: usize| -> Vec<Q> {
+            (0..d).map(|i| if (axis..=last).contains(&i) { slope.clone() } else { Q::ZERO }).collect()
+        };
+        let factor = if cell.is_simplex() {
+            let rest = Polynomial::affine(Q::ONE, &along(Q::NEG_ONE, d));
+            jacobi(n, alpha, &Polynomial::unit(Monomial::variable(axis)), &rest)
+        } else {
+            let half = |sign| Polynomial::affine(ratio(1, 2), &along(ratio(sign, 2), axis));
+            jacobi(n, 0, &half(1), &half(-1))
+        };
+        product = product.times(&factor);
+        alpha += 2 * n + 1;
+    }
+    product
+}
+
+/// A basis of the part of `space` that is orthogonal to `lower` under `weight`.
+pub(super) fn complement(
+    cell: Cell,
+    space: &[Polynomial],
+    lower: &[Polynomial],
+    weight: &Polynomial,
+) -> Vec<Polynomial> {
+    let space: Vec<Polynomial> = independent(space).into_iter().map(|i| space[i].clone()).collect();
+    let (trial, trial_monomials) = Matrix::gather(&space);
+    let (test, test_monomials) = Matrix::gather(&lower.iter().map(|q| q.times(weight)).collect::<Vec<_>>());
+    let products = trial.product(&cell.mean_products(&trial_monomials, &test_monomials)).product(&test.transposed());
+    // Each member whose products depend on those of earlier members gives one orthogonal combination.
+    let mut span = Echelon::tracking();
+    let orthogonal = products.sparse_rows().into_iter().enumerate().filter_map(|(i, row)| {
+        let mut combination = Combination::unit(i);
+        combination.add_scaled(&Q::integer(-1), &span.insert(&row)?);
+        Some(combination.of(&space))
+    });
+    orthogonal.collect()
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn the_orthogonal_basis_is_orthogonal_on_every_cell() {
+        for (_, cell) in Cell::NAMES {
+            let basis: Vec<_> =
+                Monomial::up_to(cell.dimension(), 3).into_iter().map(|m| orthogonal_polynomial(cell, m)).collect();
+            for (i, p) in basis.iter().enumerate() {
+                for (j, q) in basis.iter().enumerate() {
+                    let mean = p.times(q).iter().fold(Q::ZERO, |sum, (m, c)| sum + c * cell.mean(*m));
+                    assert_eq!(mean.is_zero(), i != j, "{cell} {i} {j}");
+                }
+            }
+        }
+    }
+}

@@ -1,0 +1,79 @@
+//! The one error type, rendered like the messages of rustc.
+
+use super::Place;
+use annotate_snippets::{AnnotationKind, Group, Level, Renderer, Snippet};
+use std::fmt;
+
+/// The result of anything that reads input or solves.
+pub type Result<T> = std::result::Result<T, Error>;
+
+/// What went wrong, where, and what to do about it. Printing it shows the offending line.
+#[derive(Clone)]
+pub struct Error(Box<Details>);
+
+#[derive(Clone)]
+struct Details {
+    message: String,
+    place: Option<Place>,
+    help: Vec<String>,
+}
+
+impl Error {
+    /// An error with no place in a file.
+    pub fn new(message: impl Into<String>) -> Self {
+        Self(Box::new(Details { message: message.into(), place: None, help: Vec::new() }))
+    }
+
+    /// The cause alone, without place or advice.
+    pub fn message(&self) -> &str {
+        &self.0.message
+    }
+
+    /// Points at `place`, unless the error has a place already.
+    #[doc(hidden)]
+    pub fn at(mut self, place: &Place) -> Self {
+        self.0.place.get_or_insert_with(|| place.clone());
+        self
+    }
+
+    /// Adds a line of advice.
+    #[doc(hidden)]
+    pub fn help(mut self, advice: impl Into<String>) -> Self {
+        self.0.help.push(advice.into());
+        self
+    }
+
+    /// Puts `context` and a colon before the message.
+    #[doc(hidden)]
+    pub fn within(mut self, context: impl fmt::Display) -> Self {
+        self.0.message = format!("{context}: {}", self.0.message);
+        self
+    }
+}
+
+impl fmt::Display for Error {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let Details { message, place, help } = &*self.0;
+        let Some(Place { source, bytes }) = place else {
+            f.write_str(message)?;
+            return help.iter().try_for_each(|advice| write!(f, "\n  = help: {advice}"));
+        };
+        let text = source.text();
+        let bytes = text.floor_char_boundary(bytes.start)..text.ceil_char_boundary(bytes.end.max(bytes.start));
+        let snippet = Snippet::source(text).path(source.name()).annotation(AnnotationKind::Primary.span(bytes));
+        let group = Group::with_title(Level::ERROR.primary_title(message))
+            .element(snippet)
+            .elements(help.iter().map(|advice| Level::HELP.message(advice)));
+        // The caller, be it rustc or the command line, writes the word "error" itself.
+        f.write_str(Renderer::plain().render(&[group]).trim_start_matches("error: "))
+    }
+}
+
+/// The same as `Display`, so that `?` in `main` and `unwrap` print the readable form.
+impl fmt::Debug for Error {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        fmt::Display::fmt(self, f)
+    }
+}
+
+impl std::error::Error for Error {}
