@@ -1,0 +1,153 @@
+//! Eight cells at a time, on whichever instruction set the processor has.
+
+use bytemuck::{Pod, Zeroable};
+use pulp::{Arch, Simd, WithSimd};
+use std::sync::LazyLock;
+
+/// The number of cells, or points, in a batch.
+pub const LANES: usize = 8;
+
+/// One number for each member of a batch.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Pod, Zeroable)]
+#[repr(C, align(64))]
+pub struct Pack(pub [f64; LANES]);
+
+impl Pack {
+    /// Zero in every lane.
+    pub const ZERO: Self = Self::splat(0.0);
+
+    /// The same number in every lane.
+    pub const fn splat(value: f64) -> Self {
+        Self([value; LANES])
+    }
+
+    /// The number that `lane` gives for each lane.
+    #[inline(always)]
+    pub fn from_fn(mut lane: impl FnMut(usize) -> f64) -> Self {
+        let mut pack = Self::ZERO;
+        for i in 0..LANES {
+            pack.0[i] = lane(i);
+        }
+        pack
+    }
+
+    /// Adds `a · b`.
+    #[inline(always)]
+    pub fn add_product(&mut self, a: &Self, b: &Self) {
+        *self = Self::from_fn(|i| self.0[i] + a.0[i] * b.0[i]);
+    }
+}
+
+/// An instruction set that this processor has.
+#[derive(Clone, Copy, Debug)]
+pub struct Isa(Arch);
+
+/// Work that is done on the lanes of one register at a time.
+pub trait Task {
+    /// Does the work on the given lanes. It must be `#[inline(always)]` to inherit the instruction set.
+    fn run<S: Simd>(&mut self, lanes: Lanes<S>);
+}
+
+impl Isa {
+    /// One lane at a time.
+    pub const SCALAR: Self = Self(Arch::Scalar);
+
+    /// The widest.
+    pub fn best() -> Self {
+        static BEST: LazyLock<Arch> = LazyLock::new(Arch::new);
+        Self(*BEST)
+    }
+
+    /// All of them, from the narrowest.
+    pub fn available() -> Vec<Self> {
+        let mut all = vec![Self::SCALAR];
+        #[cfg(target_arch = "x86_64")]
+        all.extend(pulp::x86::V3::try_new().map(|simd| Self(Arch::V3(simd))));
+        all.push(Self::best());
+        all.dedup_by_key(|isa| isa.width());
+        all
+    }
+
+    /// The number of lanes in a register.
+    pub fn width(self) -> usize {
+        struct Width;
+        impl WithSimd for Width {
+            type Output = usize;
+            fn with_simd<S: Simd>(self, _: S) -> usize {
+                S::F64_LANES
+            }
+        }
+        self.0.dispatch(Width)
+    }
+
+    /// Runs `task` until all lanes of a batch are done.
+    #[inline(always)]
+    pub fn run(self, task: impl Task) {
+        struct AllParts<T>(T);
+        impl<T: Task> WithSimd for AllParts<T> {
+            type Output = ();
+            #[inline(always)]
+            fn with_simd<S: Simd>(mut self, simd: S) {
+                // A count that the optimiser cannot see keeps it from copying the body for each part.
+                let parts = if S::F64_LANES == LANES { 1 } else { std::hint::black_box(LANES / S::F64_LANES) };
+                for part in 0..parts {
+                    self.0.run(Lanes { simd, part: part % (LANES / S::F64_LANES) });
+                }
+            }
+        }
+        self.0.dispatch(AllParts(task));
+    }
+
+    /// Runs plain loops compiled for this instruction set. `work` and what it calls must be `#[inline(always)]`.
+    #[inline(always)]
+    pub fn vectorise<R>(self, work: impl FnOnce() -> R) -> R {
+        self.0.dispatch(work)
+    }
+}
+
+/// Arithmetic on as many lanes of a [`Pack`] as fit one register.
+#[derive(Clone, Copy)]
+pub struct Lanes<S> {
+    simd: S,
+    part: usize,
+}
+
+/// Inlining these into an unoptimised kernel would give it a stack frame of megabytes.
+macro_rules! operations {
+    ($($(#[$doc:meta])* fn $name:ident($this:ident $(, $argument:ident: $kind:ty)*) -> $result:ty $body:block)*) => {
+        #[allow(clippy::should_implement_trait)]
+        impl<S: Simd> Lanes<S> {
+            $($(#[$doc])* #[cfg_attr(not(debug_assertions), inline(always))] #[cfg_attr(debug_assertions, inline)]
+            pub fn $name($this $(, $argument: $kind)*) -> $result $body)*
+        }
+    };
+}
+
+operations! {
+    /// Reads these lanes.
+    fn load(self, pack: &Pack) -> S::f64s {
+        // SAFETY: a register is plain data of `F64_LANES` numbers, and `Isa::run` keeps `part` below
+        // `LANES / F64_LANES`, so the read is within the pack; the pack's 64-byte alignment covers any register's.
+        // A checked cast would be sound too, but doubles the time that rustc takes over the catalogue.
+        unsafe { *(&raw const *pack).cast::<S::f64s>().add(self.part) }
+    }
+    /// Writes these lanes.
+    fn store(self, pack: &mut Pack, value: S::f64s) -> () {
+        // SAFETY: as in `load`, and the reference is exclusive.
+        unsafe { *(&raw mut *pack).cast::<S::f64s>().add(self.part) = value }
+    }
+    /// A constant.
+    fn splat(self, value: f64) -> S::f64s { self.simd.splat_f64s(value) }
+    /// a + b.
+    fn add(self, a: S::f64s, b: S::f64s) -> S::f64s { self.simd.add_f64s(a, b) }
+    /// a − b.
+    fn sub(self, a: S::f64s, b: S::f64s) -> S::f64s { self.simd.sub_f64s(a, b) }
+    /// a · b.
+    fn mul(self, a: S::f64s, b: S::f64s) -> S::f64s { self.simd.mul_f64s(a, b) }
+    /// sum + a · b.
+    fn add_mul(self, sum: S::f64s, a: S::f64s, b: S::f64s) -> S::f64s { self.simd.mul_add_e_f64s(a, b, sum) }
+    /// sum − a · b.
+    fn sub_mul(self, sum: S::f64s, a: S::f64s, b: S::f64s) -> S::f64s { self.simd.negate_mul_add_e_f64s(a, b, sum) }
+    /// 1 / a.
+    fn reciprocal(self, a: S::f64s) -> S::f64s { self.simd.div_f64s(self.splat(1.0), a) }
+}

@@ -1,0 +1,65 @@
+//! Vectors with one copy of a scalar element in each component.
+
+use crate::{Element, element::Parts};
+use unisolve_compiler::{
+    Jet, Trace,
+    element::{ElementData, Mode, Probe, VaryingMatrix},
+    text::{Error, Result},
+};
+
+/// The copies of each item, side by side.
+fn copies<T, U>(items: &[T], d: usize, copy: impl Fn(&T, usize) -> U) -> Vec<U> {
+    items
+        .iter()
+        .flat_map(|item| (0..d).map(move |component| (item, component)))
+        .map(|(item, c)| copy(item, c))
+        .collect()
+}
+
+impl Element {
+    /// The vector element with this scalar one in each component.
+    pub fn vector(&self) -> Result<Self> {
+        let (scalar, d) = (self.data(), self.cell().dimension());
+        if !scalar.shape.is_empty() {
+            return Err(Error::new(format!("`vector` takes a scalar element, which {self} is not")));
+        }
+        let matrix = |matrix: &VaryingMatrix| VaryingMatrix {
+            program: matrix.program,
+            rows: copies(&matrix.rows, d, |row, c| {
+                row.iter().map(|&(column, entry)| (column * d + c, entry)).collect()
+            }),
+        };
+        let dense = |entries: &Vec<f64>| {
+            let n = entries.len().isqrt();
+            let entry = |i: usize, j: usize| if i % d == j % d { entries[i / d * n + j / d] } else { 0.0 };
+            (0..entries.len() * d * d).map(|at| entry(at / (n * d), at % (n * d))).collect()
+        };
+        let inherited = |trace| match trace {
+            Trace::Value | Trace::Tangential | Trace::Normal => self.smoothness(Trace::Value),
+            Trace::Gradient | Trace::Curl | Trace::Divergence => self.smoothness(Trace::Gradient),
+        };
+        let data = ElementData {
+            shape: vec![d],
+            entity_dofs: scalar.entity_dofs.map(|count| count * d),
+            continuity: Trace::NAMES.iter().map(|&(_, trace)| (trace, inherited(trace))).collect(),
+            frame: copies(&scalar.frame, d, |f, component| {
+                f.iter().map(|&(mode, c)| (Mode { component, ..mode }, c)).collect()
+            }),
+            tabulation: [None; 2],
+            transformation: scalar.transformation.as_ref().map(matrix),
+            pieces: copies(&scalar.pieces, d, |piece, component| {
+                piece.iter().map(|&(probe, c)| (Probe { jet: Jet { component, ..probe.jet }, ..probe }, c)).collect()
+            }),
+            functionals: matrix(&scalar.functionals),
+            symmetries: scalar
+                .symmetries
+                .iter()
+                .map(|all| all.iter().map(|pair| pair.each_ref().map(dense)).collect())
+                .collect(),
+            // The curl of a scalar in the plane is not that of a vector.
+            kernels: scalar.kernels.iter().filter(|kernel| !kernel.operator.name().contains("curl")).cloned().collect(),
+            ..scalar.clone()
+        };
+        Ok(Self::new(self.family().clone(), Parts::new(data, self.code(), Some(self.clone()))))
+    }
+}
