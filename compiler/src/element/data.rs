@@ -11,7 +11,10 @@ use crate::{
 use serde::{Deserialize, Serialize};
 
 /// The most instructions in one unrolled function. Longer programs stay data, and run in a loop.
-pub const UNROLL_BUDGET: usize = 1500;
+pub const UNROLL_BUDGET: usize = 1250;
+
+/// Tabulation gains less from unrolling, and would take most of the catalogue's build time.
+const TABULATION_BUDGET: usize = 650;
 
 /// The number of a program in [`ElementData::programs`].
 pub type ProgramId = usize;
@@ -181,7 +184,7 @@ fn tabulation(d: usize, functions: &[Shape<Q>], order: usize) -> Option<Program>
     let derivatives = Monomial::up_to(d, order);
     let polynomials: Vec<Polynomial> =
         derivatives.iter().flat_map(|&m| components().map(move |p| p.derivative(m))).collect();
-    if polynomials.iter().map(|p| p.terms().len() + 1).sum::<usize>() > UNROLL_BUDGET {
+    if polynomials.iter().map(|p| p.terms().len() + 1).sum::<usize>() > TABULATION_BUDGET {
         return None;
     }
     fn power(graph: &Graph, monomial: Monomial) -> Scalar {

@@ -29,11 +29,23 @@ impl Error {
         &self.0.message
     }
 
+    /// Whether it points at a place in a file.
+    #[doc(hidden)]
+    pub fn has_place(&self) -> bool {
+        self.0.place.is_some()
+    }
+
     /// Points at `place`, unless the error has a place already.
     #[doc(hidden)]
     pub fn at(mut self, place: &Place) -> Self {
         self.0.place.get_or_insert_with(|| place.clone());
         self
+    }
+
+    /// Points at `place`, if there is one and the error has none yet.
+    #[doc(hidden)]
+    pub fn near(self, place: Option<&Place>) -> Self {
+        if let Some(place) = place { self.at(place) } else { self }
     }
 
     /// Adds a line of advice.

@@ -60,7 +60,7 @@ pub(super) fn tokenize(text: &str) -> Result<Vec<(Token, Range<usize>)>, Fault> 
     Ok(tokens)
 }
 
-fn spell_out(name: &str) -> &str {
+pub(super) fn spell_out(name: &str) -> &str {
     match name {
         "π" => "pi",
         "θ" => "theta",

@@ -4,7 +4,9 @@ use super::{Error, Result};
 
 /// The form in which names are compared: lower case, with `-` for `_`, spaces and pasted dashes.
 pub fn canonical(name: &str) -> String {
-    name.trim().to_lowercase().replace(['_', ' ', '\u{2010}', '\u{2011}', '\u{2013}', '\u{2212}'], "-")
+    super::lexer::spell_out(name.trim())
+        .to_lowercase()
+        .replace(['_', ' ', '\u{2010}', '\u{2011}', '\u{2013}', '\u{2212}'], "-")
 }
 
 /// Whether two names are the same but for letter case and separators.

@@ -69,6 +69,9 @@ pub enum Infix {
 pub struct Comparison([bool; 3]);
 
 impl Comparison {
+    /// `<`.
+    pub const LESS: Self = Self([true, false, false]);
+
     /// Whether it holds between operands in the given order.
     pub fn holds(self, order: Ordering) -> bool {
         self.0[(order as i8 + 1) as usize]

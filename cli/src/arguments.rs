@@ -1,0 +1,132 @@
+//! The command line.
+
+use clap::{Args, Parser, Subcommand, ValueEnum};
+use std::path::{Path, PathBuf};
+use unisolve::{Cell, Family, Result};
+use unisolve_compiler::text::names;
+
+/// Write a finite element as its paper does. Get an exact basis, a verdict, fast kernels and a convergence table.
+#[derive(Parser)]
+#[command(
+    name = "unisolve",
+    version,
+    after_help = "\
+Examples:
+  unisolve new mine                    Start an element and a problem for it
+  unisolve check mine.toml             Find out whether it is sound
+  unisolve solve mine-problem.toml     Print its convergence table
+
+Exit status: 0 for success, 1 for bad input or a failed check or solve, 2 for wrong usage."
+)]
+pub struct Arguments {
+    #[command(subcommand)]
+    pub command: Command,
+    /// Print the result as one JSON object
+    #[arg(long, global = true)]
+    pub json: bool,
+}
+
+#[derive(Subcommand)]
+pub enum Command {
+    /// List the catalogue of elements
+    #[command(after_help = "Example:\n  unisolve list")]
+    List,
+    /// Check an element: unisolvence, continuity, polynomial order and its complex
+    #[command(after_help = "Examples:\n  unisolve check zhang-zhang --degree 2\n  unisolve check mine.toml --json")]
+    Check {
+        #[command(flatten)]
+        element: Choice,
+    },
+    /// Print an element's exact basis on the reference cell, or its generated code
+    #[command(
+        after_help = "Examples:\n  unisolve basis huang --degree 0\n  unisolve basis nedelec --cell triangle --format latex"
+    )]
+    Basis {
+        #[command(flatten)]
+        element: Choice,
+        /// How to print it
+        #[arg(long, value_enum, default_value = "text", ignore_case = true)]
+        format: Format,
+    },
+    /// Write a commented spec, NAME.toml, and a problem for it, NAME-problem.toml
+    #[command(after_help = "Example:\n  unisolve new mine")]
+    New {
+        /// The name of the new family
+        name: String,
+    },
+    /// Say what a Gmsh or VTU file holds, and whether a solve can use it
+    #[command(after_help = "Example:\n  unisolve mesh part.msh")]
+    Mesh {
+        /// The mesh
+        file: PathBuf,
+    },
+    /// Run a problem file
+    #[command(after_help = "Examples:\n  unisolve solve problem.toml\n  unisolve solve problem.toml --out results")]
+    Solve {
+        /// The problem file
+        file: PathBuf,
+        /// Also write the table, a plot and the solutions into this folder
+        #[arg(long, value_name = "DIR")]
+        out: Option<PathBuf>,
+    },
+    /// Write an HTML page about an element, or with no SPEC, a gallery of the catalogue
+    #[command(after_help = "Examples:\n  unisolve report huang --out huang.html\n  unisolve report > gallery.html")]
+    Report {
+        /// A name from `unisolve list`, or the path of a spec
+        spec: Option<String>,
+        /// The degree [default: the lowest]
+        #[arg(long, value_name = "K", requires = "spec")]
+        degree: Option<usize>,
+        /// The cell, if the family has several
+        #[arg(long, value_parser = cell, requires = "spec")]
+        cell: Option<Cell>,
+        /// Write to this file, not to standard output
+        #[arg(long, value_name = "FILE")]
+        out: Option<PathBuf>,
+    },
+    /// Print a script that completes commands in a shell
+    #[command(after_help = "Example:\n  source <(unisolve completions bash)")]
+    Completions {
+        /// The shell
+        shell: clap_complete::Shell,
+    },
+}
+
+#[derive(Args)]
+pub struct Choice {
+    /// A name from `unisolve list`, or the path of a spec
+    pub spec: String,
+    /// The degree [default: the lowest]
+    #[arg(long, value_name = "K")]
+    pub degree: Option<usize>,
+    /// The cell, if the family has several
+    #[arg(long, value_parser = cell)]
+    pub cell: Option<Cell>,
+}
+
+#[derive(Clone, Copy, ValueEnum)]
+pub enum Format {
+    Text,
+    Latex,
+    Json,
+    Rust,
+}
+
+fn cell(name: &str) -> Result<Cell> {
+    names::choose("cell", name, &Cell::NAMES)
+}
+
+/// The cell that stands for a family: its highest simplex, or else its highest box.
+pub fn usual_cell(family: &Family) -> Cell {
+    *family.spec().cells.iter().max_by_key(|cell| (cell.is_simplex(), cell.dimension())).expect("a spec has a cell")
+}
+
+impl Choice {
+    /// The family, the cell and the degree.
+    pub fn resolve(&self) -> Result<(Family, Cell, usize)> {
+        let family = Family::find(&self.spec, Path::new(""))
+            .or_else(|error| if Path::new(&self.spec).is_file() { Family::read(&self.spec) } else { Err(error) })?;
+        let (cell, degree) = (self.cell.unwrap_or(usual_cell(&family)), self.degree.unwrap_or(family.lowest_degree()));
+        family.admit(cell, degree).map(|()| (family, cell, degree))
+    }
+}

@@ -1,0 +1,100 @@
+//! `unisolve solve`.
+
+use crate::{console, results::Results};
+use std::{
+    path::{Path, PathBuf},
+    sync::{
+        Arc,
+        atomic::{AtomicUsize, Ordering},
+    },
+};
+use unisolve::{__private::write_atomically, Error, Result, Solution, Study};
+
+/// The folder of `--out`. Every file is named after the problem file.
+struct Folder {
+    directory: PathBuf,
+    stem: String,
+}
+
+impl Folder {
+    fn create(directory: &Path, problem: &Path) -> Result<Self> {
+        std::fs::create_dir_all(directory)
+            .map_err(|cause| Error::new(format!("cannot create the folder {}: {cause}", directory.display())))?;
+        Ok(Self {
+            directory: directory.to_owned(),
+            stem: problem.file_stem().unwrap_or_default().to_string_lossy().into_owned(),
+        })
+    }
+
+    fn path(&self, ending: &str) -> PathBuf {
+        self.directory.join(format!("{}{ending}", self.stem))
+    }
+
+    /// These are written again after each mesh, so that an interrupted study keeps its finished rows.
+    fn write_results(&self, results: &Results) -> Result<()> {
+        let files = [
+            (".json", Some(format!("{:#}\n", results.json()))),
+            (".csv", Some(results.csv())),
+            (".svg", results.plot()),
+        ];
+        files.into_iter().try_for_each(|(ending, text)| {
+            text.map_or(Ok(()), |text| write_atomically(&self.path(ending), |out| out.write_all(text.as_bytes())))
+        })
+    }
+
+    fn write_solution(&self, solution: &Solution, label: &str) -> Result<()> {
+        console::progress("writing files");
+        solution.write_vtu(self.path(&format!("{label}.vtu")))?;
+        solution.write_matrices(&self.directory, &format!("{}{label}-", self.stem))
+    }
+}
+
+pub fn solve(path: &Path, out: Option<&Path>, json: bool) -> Result<()> {
+    let mut study = Study::read(path)?;
+    study.warnings().iter().for_each(|warning| console::note("warning", warning));
+    let folder = out.map(|directory| Folder::create(directory, path)).transpose()?;
+    let (done, total) = (
+        Arc::new(AtomicUsize::new(0)),
+        study.levels().map_or(String::new(), |(_, levels)| format!(" of {}", levels.len())),
+    );
+    let counter = done.clone();
+    study.on_phase(move |phase| {
+        console::progress(&format!("mesh {}{total}: {phase}", counter.load(Ordering::Relaxed) + 1))
+    });
+
+    let (mut results, mut last_adapted) = (Results::new(&study, path), None);
+    let outcome = study.solve(|solution| {
+        let row = done.fetch_add(1, Ordering::Relaxed);
+        results.push(solution, &study)?;
+        if !json {
+            console::print(&results.lines_of_last_row())?;
+        }
+        let Some(folder) = &folder else {
+            return if console::reader_left() { Err(Error::new("nobody reads the table any more")) } else { Ok(()) };
+        };
+        folder.write_results(&results)?;
+        match study.levels() {
+            Some((_, [_])) => folder.write_solution(solution, "")?,
+            Some((name, levels)) => folder.write_solution(solution, &format!("-{name}{}", levels[row]))?,
+            None => last_adapted = Some(solution.clone()),
+        }
+        Ok(())
+    });
+    if let (Some(folder), Some(solution)) = (&folder, &last_adapted) {
+        folder.write_solution(solution, "")?;
+        solution.mesh().write_gmsh(folder.path("-adapted.msh"))?;
+    }
+    if folder.is_none() && console::reader_left() {
+        return Ok(());
+    }
+    outcome?;
+    if let Some((tolerance, estimate)) =
+        study.tolerance().zip(results.last_estimate()).filter(|(tolerance, estimate)| estimate > tolerance)
+    {
+        console::note(
+            "warning",
+            format!("`max_dofs` was reached with the estimate at {estimate:.3e}, above the tolerance of {tolerance:e}"),
+        );
+    }
+    if json { console::print_json(&results.json()) } else { console::print(&results.footer()) }
+}

@@ -1,0 +1,41 @@
+//! Results to standard output; progress, warnings and errors to standard error.
+
+use std::{
+    fmt::Display,
+    io::{ErrorKind, IsTerminal, Write, stderr, stdout},
+    sync::atomic::{AtomicBool, Ordering},
+};
+use unisolve::{Error, Result};
+
+static READER_LEFT: AtomicBool = AtomicBool::new(false);
+
+/// A reader that stops early, as `head` does, is no error.
+pub fn print(text: &str) -> Result<()> {
+    progress("");
+    match stdout().write_all(text.as_bytes()).and_then(|()| stdout().flush()) {
+        Err(cause) if cause.kind() == ErrorKind::BrokenPipe => READER_LEFT.store(true, Ordering::Relaxed),
+        outcome => outcome.map_err(|cause| Error::new(format!("cannot write the output: {cause}")))?,
+    }
+    Ok(())
+}
+
+pub fn print_json(value: &serde_json::Value) -> Result<()> {
+    print(&format!("{value:#}\n"))
+}
+
+pub fn reader_left() -> bool {
+    READER_LEFT.load(Ordering::Relaxed)
+}
+
+/// Replaces the status line, on a terminal only.
+pub fn progress(status: &str) {
+    if stderr().is_terminal() {
+        // There is nowhere left to report a failure to report.
+        let _ = write!(stderr(), "\r\x1b[K{status}");
+    }
+}
+
+pub fn note(kind: &str, message: impl Display) {
+    progress("");
+    let _ = writeln!(stderr(), "{kind}: {message}");
+}

@@ -1,0 +1,133 @@
+//! A direct solver for any square matrix, saddle points included, that never returns a wrong answer in silence.
+
+use super::{
+    Convergence, Factor, Matrix, Stop, build, diagonal,
+    factor::too_large,
+    krylov::gmres,
+    plus_diagonal, row, times, transposed_times,
+    vector::{entrywise, norm, random, update},
+};
+use crate::{Error, Result};
+use faer::{
+    MatMut,
+    linalg::solvers::Solve,
+    sparse::{SparseColMatRef, SymbolicSparseColMatRef, linalg::solvers::Lu},
+};
+
+/// Pushing the diagonal away from zero by these amounts lets L D Lᵀ do without pivoting; iteration undoes it.
+const SHIFT_UP: f64 = 1e-9;
+const SHIFT_DOWN: f64 = 1e-7;
+/// A scaled matrix that shrinks some vector by this factor is singular to working precision.
+const SINGULAR: f64 = 1e-14;
+
+enum Approximation {
+    Symmetric(Factor),
+    /// Of the transpose, whose columns are our rows.
+    General(Box<Lu<usize, f64>>),
+}
+
+pub(crate) struct Indefinite {
+    /// S A S, with the identity in the pinned rows.
+    matrix: Matrix,
+    /// S, with zeros in the pinned rows.
+    scaling: Vec<f64>,
+    approximation: Approximation,
+}
+
+impl Indefinite {
+    /// Factors `matrix` with the `pinned` unknowns held at zero. `scale` is positive and of the size of its diagonal.
+    ///
+    /// For a singular matrix, the inner error is the unknown that is least determined.
+    pub fn new(matrix: &Matrix, scale: &[f64], pinned: &[usize]) -> Result<std::result::Result<Self, usize>> {
+        let size = matrix.rows();
+        let mut scaling: Vec<f64> = scale.iter().map(|scale| scale.sqrt().recip()).collect();
+        pinned.iter().for_each(|&i| scaling[i] = 0.0);
+        let matrix = build(size, size, |i, sum| match scaling[i] {
+            0.0 => sum.add(i, 1.0),
+            own => row(matrix, i).for_each(|(j, value)| sum.add(j, own * value * scaling[j])),
+        });
+        let probe = random(size, 1);
+        let (mut asymmetry, entries) = (times(&matrix, &probe), diagonal(&matrix));
+        update(&mut asymmetry, &transposed_times(&matrix, &probe), |a, b| a - b);
+
+        let mut solver = None;
+        if norm(&asymmetry) <= 1e-12 * norm(&probe) {
+            // Without the shift a positive matrix is solved in one step, however ill-conditioned.
+            let definite = if entries.iter().all(|&entry| entry > 0.0) { Factor::new(&matrix, true)? } else { None };
+            let shifted = || {
+                Factor::new(&plus_diagonal(&matrix, |i| if entries[i] > 1e-12 { SHIFT_UP } else { -SHIFT_DOWN }), false)
+            };
+            solver = definite.map_or_else(shifted, |factor| Ok(Some(factor)))?.map(Approximation::Symmetric);
+        }
+        if let Some(approximation) = solver {
+            let solver = Self { matrix: matrix.clone(), scaling: scaling.clone(), approximation };
+            if let Some(unknown) = solver.null_vector() {
+                return Ok(Err(unknown));
+            }
+            if solver.refine(&probe).is_ok() {
+                return Ok(Ok(solver));
+            }
+        }
+        // A shift of the size of rounding keeps a singular matrix from giving NaN, so that its kernel can be found.
+        let shifted = plus_diagonal(&matrix, |_| 1e-15);
+        crate::memory::ensure(
+            60.0 * (shifted.nnz() as f64).powf(1.15),
+            &format!("an LU factorisation with {size} unknowns"),
+        )?;
+        let indices: Vec<usize> = shifted.indices().iter().map(|&j| j as usize).collect();
+        let pattern =
+            SymbolicSparseColMatRef::new_checked(size, size, shifted.indptr().into_raw_storage(), None, &indices);
+        let lu = SparseColMatRef::new(pattern, shifted.data()).sp_lu().map_err(too_large)?;
+        let solver = Self { matrix, scaling, approximation: Approximation::General(Box::new(lu)) };
+        Ok(solver.null_vector().map_or(Ok(solver), Err))
+    }
+
+    fn approximate(&self, b: &[f64]) -> Vec<f64> {
+        let mut x = b.to_vec();
+        match &self.approximation {
+            Approximation::Symmetric(factor) => factor.solve(&mut x),
+            Approximation::General(lu) => {
+                lu.solve_transpose_in_place(MatMut::from_column_major_slice_mut(&mut x, b.len(), 1))
+            }
+        }
+        x
+    }
+
+    /// The largest entry of a vector in the kernel, if there is one. Taking away what the factors can solve for
+    /// leaves the kernel, and leaves nothing if there is none.
+    fn null_vector(&self) -> Option<usize> {
+        let mut z = self.approximate(&random(self.matrix.rows(), 2));
+        for _ in 0..4 {
+            let image = times(&self.matrix, &z);
+            if norm(&image) < SINGULAR * norm(&z) {
+                return (0..z.len()).max_by(|&i, &j| z[i].abs().total_cmp(&z[j].abs()));
+            }
+            update(&mut z, &self.approximate(&image), |z, solved| z - solved);
+        }
+        None
+    }
+
+    fn refine(&self, b: &[f64]) -> Result<(Vec<f64>, Convergence)> {
+        let (mut x, mut r, mut iterations) = (vec![0.0; b.len()], b.to_vec(), 0);
+        // The second round starts from the true residual, which the first one only estimates.
+        for tolerance in [1e-9, 1e-4] {
+            let (step, count) =
+                gmres(|x| times(&self.matrix, x), |r| self.approximate(r), &r, Stop { tolerance, iterations: 40 });
+            update(&mut x, &step, |x, step| x + step);
+            r = times(&self.matrix, &x);
+            update(&mut r, b, |ax, b| b - ax);
+            iterations += count;
+        }
+        let residual = norm(&r) / norm(b).max(f64::MIN_POSITIVE);
+        if residual <= 1e-10 || residual <= 1e-3 && norm(&r) <= 1e-14 * norm(&x) {
+            return Ok((x, Convergence { iterations, residual }));
+        }
+        Err(Error::new(format!(
+            "the system is singular or nearly so: a direct solve leaves a relative residual of {residual:.1e}"
+        )))
+    }
+
+    pub fn solve(&self, b: &[f64]) -> Result<(Vec<f64>, Convergence)> {
+        self.refine(&entrywise(b, &self.scaling)).map(|(x, convergence)| (entrywise(&x, &self.scaling), convergence))
+    }
+}

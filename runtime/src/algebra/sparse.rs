@@ -1,0 +1,206 @@
+//! Parallel operations on compressed rows, which sprs does on one thread.
+
+use rayon::prelude::*;
+
+/// A sparse matrix in compressed rows.
+pub type Matrix = sprs::CsMatI<f64, u32, usize>;
+
+/// The rows in one parallel task.
+const STRETCH: usize = 2048;
+
+/// A matrix from rows whose indices ascend and are below `columns`.
+pub(crate) fn from_parts(columns: usize, starts: Vec<usize>, indices: Vec<u32>, values: Vec<f64>) -> Matrix {
+    let shape = (starts.len() - 1, columns);
+    if cfg!(debug_assertions) {
+        return Matrix::new(shape, starts, indices, values);
+    }
+    // SAFETY: the only callers are `Rows::stack` and the assembly pattern. Both make `starts` as running sums of
+    // row lengths, and their rows from sorted, distinct numbers of columns; every debug build checks this above.
+    // The check would be a serial pass over all entries, as slow as the assembly itself.
+    unsafe { Matrix::new_unchecked(sprs::CSR, shape, starts, indices, values) }
+}
+
+/// Consecutive rows of a matrix that is being built.
+#[derive(Default)]
+pub(crate) struct Rows {
+    ends: Vec<usize>,
+    indices: Vec<u32>,
+    values: Vec<f64>,
+}
+
+impl Rows {
+    /// Appends a row, whose columns must ascend. Zeros are left out.
+    pub fn push(&mut self, entries: impl IntoIterator<Item = (u32, f64)>) {
+        for (column, value) in entries.into_iter().filter(|entry| entry.1 != 0.0) {
+            self.indices.push(column);
+            self.values.push(value);
+        }
+        self.ends.push(self.indices.len());
+    }
+
+    pub fn len(&self) -> usize {
+        self.ends.len()
+    }
+
+    pub fn stack(columns: usize, parts: Vec<Self>) -> Matrix {
+        let total = parts.iter().map(|part| part.indices.len()).sum();
+        let (mut starts, mut indices, mut values) = (vec![0], Vec::with_capacity(total), Vec::with_capacity(total));
+        for part in parts {
+            starts.extend(part.ends.iter().map(|end| indices.len() + end));
+            indices.extend(part.indices);
+            values.extend(part.values);
+        }
+        from_parts(columns, starts, indices, values)
+    }
+}
+
+/// The columns and values of row `i`.
+#[inline]
+pub(crate) fn row_slices(matrix: &Matrix, i: usize) -> (&[u32], &[f64]) {
+    let starts = matrix.indptr().into_raw_storage();
+    (&matrix.indices()[starts[i]..starts[i + 1]], &matrix.data()[starts[i]..starts[i + 1]])
+}
+
+#[inline]
+pub(crate) fn row(matrix: &Matrix, i: usize) -> impl Iterator<Item = (usize, f64)> + Clone {
+    let (indices, values) = row_slices(matrix, i);
+    indices.iter().zip(values).map(|(&column, &value)| (column as usize, value))
+}
+
+/// Σ valueₖ · x[columnₖ]. Two sums halve the wait for each addition.
+#[inline(always)]
+pub(super) fn sparse_dot(indices: &[u32], values: &[f64], x: impl Fn(usize) -> f64) -> f64 {
+    let ((index_pairs, index), (value_pairs, value)) = (indices.as_chunks::<2>(), values.as_chunks::<2>());
+    let mut sums = [index.first().zip(value.first()).map_or(0.0, |(&column, value)| value * x(column as usize)), 0.0];
+    for (columns, values) in index_pairs.iter().zip(value_pairs) {
+        sums = [sums[0] + values[0] * x(columns[0] as usize), sums[1] + values[1] * x(columns[1] as usize)];
+    }
+    sums[0] + sums[1]
+}
+
+fn for_each_product(matrix: &Matrix, x: &[f64], y: &mut [f64], store: impl Fn(&mut f64, f64) + Sync) {
+    assert_eq!(matrix.shape(), (y.len(), x.len()));
+    y.par_chunks_mut(STRETCH).enumerate().for_each(|(stretch, y)| {
+        for (i, y) in (stretch * STRETCH..).zip(y) {
+            let (indices, values) = row_slices(matrix, i);
+            store(y, sparse_dot(indices, values, |column| x[column]));
+        }
+    });
+}
+
+/// y ← A x.
+pub(crate) fn multiply(matrix: &Matrix, x: &[f64], y: &mut [f64]) {
+    for_each_product(matrix, x, y, |y, sum| *y = sum);
+}
+
+/// y ← y + a A x.
+pub(crate) fn multiply_add(a: f64, matrix: &Matrix, x: &[f64], y: &mut [f64]) {
+    for_each_product(matrix, x, y, |y, sum| *y += a * sum);
+}
+
+/// A x.
+pub(crate) fn times(matrix: &Matrix, x: &[f64]) -> Vec<f64> {
+    let mut y = vec![0.0; matrix.rows()];
+    multiply(matrix, x, &mut y);
+    y
+}
+
+/// Aᵀ x, on one thread.
+pub(crate) fn transposed_times(matrix: &Matrix, x: &[f64]) -> Vec<f64> {
+    let mut y = vec![0.0; matrix.cols()];
+    x.iter().enumerate().for_each(|(i, x)| row(matrix, i).for_each(|(column, value)| y[column] += value * x));
+    y
+}
+
+pub(crate) fn transpose(matrix: &Matrix) -> Matrix {
+    matrix.transpose_view().to_other_storage()
+}
+
+pub(crate) fn diagonal(matrix: &Matrix) -> Vec<f64> {
+    (0..matrix.rows()).into_par_iter().with_min_len(STRETCH).map(|i| matrix.get(i, i).copied().unwrap_or(0.0)).collect()
+}
+
+/// A row that is being summed.
+pub(crate) struct RowSum {
+    /// For each column, its position in `entries` if it is there.
+    positions: Vec<u32>,
+    entries: Vec<(u32, f64)>,
+}
+
+impl RowSum {
+    #[inline]
+    pub fn add(&mut self, column: usize, value: f64) {
+        match self.entries.get_mut(self.positions[column] as usize) {
+            Some(entry) if entry.0 as usize == column => entry.1 += value,
+            _ => {
+                self.positions[column] = self.entries.len() as u32;
+                self.entries.push((column as u32, value));
+            }
+        }
+    }
+}
+
+/// The matrix whose row i is what `fill` adds up.
+pub(crate) fn build(rows: usize, columns: usize, fill: impl Fn(usize, &mut RowSum) + Sync) -> Matrix {
+    let length = STRETCH.max(rows.div_ceil(8 * rayon::current_num_threads()));
+    let stretch = |stretch: usize| {
+        let (mut part, mut sum) = (Rows::default(), RowSum { positions: vec![0; columns], entries: Vec::new() });
+        for i in stretch * length..rows.min((stretch + 1) * length) {
+            fill(i, &mut sum);
+            sum.entries.sort_unstable_by_key(|entry| entry.0);
+            part.push(sum.entries.drain(..));
+        }
+        part
+    };
+    Rows::stack(columns, (0..rows.div_ceil(length)).into_par_iter().map(stretch).collect())
+}
+
+/// The matrix with each entry replaced by `f(row, column, value)`.
+pub(crate) fn map_entries(matrix: &Matrix, f: impl Fn(usize, usize, f64) -> f64 + Sync) -> Matrix {
+    let stretch = |stretch: usize| {
+        let mut part = Rows::default();
+        for i in stretch * STRETCH..matrix.rows().min((stretch + 1) * STRETCH) {
+            part.push(row(matrix, i).map(|(j, value)| (j as u32, f(i, j, value))));
+        }
+        part
+    };
+    Rows::stack(matrix.cols(), (0..matrix.rows().div_ceil(STRETCH)).into_par_iter().map(stretch).collect())
+}
+
+/// A B.
+pub(crate) fn product(a: &Matrix, b: &Matrix) -> Matrix {
+    build(a.rows(), b.cols(), |i, sum| row(a, i).for_each(|(k, x)| row(b, k).for_each(|(j, y)| sum.add(j, x * y))))
+}
+
+/// Pᵀ A Q in one pass, which is the fastest way if Q has about one entry in a row.
+pub(crate) fn sandwich(p: &Matrix, a: &Matrix, q: &Matrix) -> Matrix {
+    let left = transpose(p);
+    build(left.rows(), q.cols(), |i, sum| {
+        row(&left, i)
+            .for_each(|(k, x)| row(a, k).for_each(|(l, y)| row(q, l).for_each(|(j, z)| sum.add(j, x * y * z))));
+    })
+}
+
+/// A + diag(d).
+pub(crate) fn plus_diagonal(matrix: &Matrix, d: impl Fn(usize) -> f64 + Sync) -> Matrix {
+    build(matrix.rows(), matrix.cols(), |i, sum| {
+        row(matrix, i).chain([(i, d(i))]).for_each(|(j, value)| sum.add(j, value))
+    })
+}
+
+/// A positive diagonal of the size that A's would have if no basis function lay in its kernel: each function's
+/// squared norm times the largest ratio of diagonal to squared norm among its neighbours.
+pub(crate) fn natural_scale(matrix: &Matrix, masses: &[f64]) -> Vec<f64> {
+    let ratios: Vec<f64> = diagonal(matrix).iter().zip(masses).map(|(entry, mass)| entry.abs() / mass).collect();
+    let fallback = ratios
+        .iter()
+        .copied()
+        .filter(|&ratio| ratio > 0.0)
+        .map(f64::ln)
+        .fold((0.0, 0.0), |(sum, count), log| (sum + log, count + 1.0));
+    let scale = |i: usize| {
+        let nearby = row(matrix, i).map(|(j, _)| ratios[j]).fold(0.0, f64::max);
+        masses[i] * if nearby > 0.0 { nearby } else { (fallback.0 / f64::max(fallback.1, 1.0)).exp() }
+    };
+    (0..matrix.rows()).into_par_iter().with_min_len(STRETCH).map(scale).collect()
+}

@@ -1,0 +1,94 @@
+//! Eigenvalues of the quad-curl and Maxwell operators.
+
+use super::{
+    Solution,
+    built_in::MASS,
+    curl::constrain,
+    fitness::{self, neighbours},
+    run::Run,
+};
+use crate::{
+    Element, Error, Result, Space,
+    algebra::{Factor, Pencil, lowest_eigenpairs, natural_scale, vector},
+    solvers::Gauge,
+};
+use unisolve_compiler::{Trace, check::Smoothness};
+
+/// The most eigenvalues that may be asked for.
+const MAX_COUNT: usize = 500;
+
+pub(super) fn solve(run: &Run, element: &Element, fourth_order: bool, count: usize) -> Result<Solution> {
+    let (equation, trace) =
+        if fourth_order { ("quad-curl", Trace::Curl) } else { ("Maxwell's equations", Trace::Tangential) };
+    fitness::require(element, equation, trace, !fourth_order)?;
+    run.iterates(0, Some("eigenvalues"))?;
+    let potential = neighbours(element, equation, [1, 0])?.potential(element, equation)?;
+    let (space, potential) = (Space::new(run.mesh, element)?, Space::new(run.mesh, &potential)?);
+    let scope = run.scope(&[&space, &potential], &[])?;
+    let mut conditions = run.problem.conditions_on_u(&scope, fourth_order)?;
+    if conditions.iter().flat_map(|condition| &condition.value.entries).any(|entry| !entry.is_zero()) {
+        return Err(Error::new("an eigenvalue problem has zero boundary values"));
+    }
+    if !fourth_order && element.smoothness(Trace::Curl) != Smoothness::None {
+        conditions.iter_mut().for_each(|condition| condition.traces = Some(vec![Trace::Tangential]));
+    }
+    let (fields, cavities) = constrain(&scope, [&space, &potential], &conditions, true)?;
+    let built_in = run.problem.equation.built_in().expect("eigenvalue problems are built in");
+    let mut stage = run.built_in_stage(Some(""), scope, fields, [&built_in.bilinear(), "0"])?;
+    stage.assemble(&[[0, 0], [1, 0]])?;
+    let (system, field) = (&stage.system, &stage.system.fields[0]);
+    let (stiffness, mass) = (&system.blocks[&[0, 0]], field.reduce(&space.block(MASS)?.matrix()?, field));
+    let dimension = field.unknowns().saturating_sub(system.fields[1].unknowns());
+    let admit = |found: usize| match (1..=MAX_COUNT.min(dimension - found)).contains(&count) {
+        true => Ok(()),
+        false => Err(Error::new(format!(
+            "`count` is {count}, but this mesh has {} eigenvalues, and the limit is {MAX_COUNT}",
+            dimension - found
+        ))),
+    };
+
+    run.phase("solve");
+    admit(0)?;
+    let scale = natural_scale(stiffness, &field.masses()?);
+    let (factor, shift) = Factor::regularised(stiffness, &scale)?
+        .ok_or_else(|| Error::new("the operator is not positive: a coefficient is negative"))?;
+    let gauge = Gauge::new([field, &system.fields[1]], &system.blocks[&[1, 0]], true, false, &run.log)?;
+    let pencil = Pencil {
+        stiffness,
+        mass: &mass,
+        invert: &|vectors| factor.solve(vectors),
+        project: &gauge.projection().expect("it is direct"),
+    };
+    // Natural conditions can leave further harmonic fields. They come first, with no energy but the shift's.
+    let mut harmonic = 0;
+    let pairs = loop {
+        let pairs = lowest_eigenpairs(&pencil, count + harmonic, dimension)?;
+        let is_harmonic = |k: &usize| {
+            let y = pairs.representatives.column(*k);
+            pairs.values[*k] < 0.3 * shift * vector::dot(&vector::entrywise(y.as_slice(), &scale), y.as_slice())
+        };
+        let found = (0..pairs.values.len()).take_while(is_harmonic).count();
+        if found <= harmonic {
+            break run
+                .log
+                .record("eigenvalue", "inverse iteration", Ok((pairs.convergence, pairs.convergence)))
+                .map(|_| pairs)?;
+        }
+        harmonic = found;
+        admit(harmonic)?;
+    };
+
+    let wanted = harmonic..harmonic + count;
+    let names: Vec<String> = (1..=count).map(|number| format!("u{number}")).collect();
+    let functions = |block: &nalgebra::DMatrix<f64>| {
+        wanted.clone().map(|k| field.expand(block.column(k).as_slice())).collect::<Result<Vec<_>>>()
+    };
+    let mut solution = run.finish(names.iter().map(String::as_str).zip(functions(&pairs.vectors)?).collect())?;
+    solution.representatives = functions(&pairs.representatives)?;
+    (solution.eigenvalues, solution.harmonic_fields) = (pairs.values[wanted].to_vec(), cavities + harmonic);
+    if run.problem.keep_matrices {
+        run.matrices.borrow_mut().retain(|(name, _)| name != "load");
+        run.matrices.borrow_mut().push(("mass".to_owned(), mass.clone()));
+    }
+    Ok(solution)
+}

@@ -1,0 +1,19 @@
+//! Problems, the equations that are built in, and their solutions.
+
+mod boundary;
+mod brinkman;
+mod built_in;
+mod curl;
+mod eigen;
+mod fitness;
+mod nedelec;
+mod problem;
+mod run;
+mod solution;
+mod weak_form;
+
+pub use boundary::Boundary;
+pub use problem::Problem;
+pub(crate) use problem::{Equation, Unknown};
+pub(crate) use solution::sample;
+pub use solution::{Norm, Solution};

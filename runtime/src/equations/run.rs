@@ -1,0 +1,228 @@
+//! The state of one solve, and the steps that all equations share.
+
+use super::{Equation, Problem, Solution, brinkman, curl, eigen, nedelec, weak_form};
+use crate::{
+    Error, Function, Matrix, Mesh, Result, Solver, Space,
+    algebra::Rows,
+    assembly::{Block, blocks, loads},
+    expr::{Definition, Role, Scalar, Scope},
+    solvers::{Log, System},
+    space::Constraints,
+};
+use std::{
+    cell::{Cell, RefCell},
+    collections::BTreeMap,
+    time::Instant,
+};
+
+/// In 3D, iteration wins from about this many unknowns. In 2D, factorisation wins at every size that fits.
+const ITERATE_FROM: usize = 40_000;
+/// Up to this many, a factorisation is worth trying when the iteration that we chose has failed.
+const FALL_BACK_UP_TO: usize = 500_000;
+
+/// Adds up the time of each phase.
+pub(crate) struct Clock {
+    pub seconds: Vec<(&'static str, f64)>,
+    current: (&'static str, Instant),
+}
+
+impl Clock {
+    pub fn switch(&mut self, next: &'static str) {
+        let (phase, start) = std::mem::replace(&mut self.current, (next, Instant::now()));
+        match self.seconds.iter_mut().find(|entry| entry.0 == phase) {
+            Some(entry) => entry.1 += start.elapsed().as_secs_f64(),
+            None => self.seconds.push((phase, start.elapsed().as_secs_f64())),
+        }
+    }
+}
+
+pub(super) struct Run<'a> {
+    pub problem: &'a Problem,
+    pub mesh: &'a Mesh,
+    pub solver: Solver,
+    pub definitions: Vec<Definition>,
+    pub log: Log,
+    pub matrices: RefCell<Vec<(String, Matrix)>>,
+    clock: RefCell<Clock>,
+    /// The unknowns of the largest system for which we chose to iterate.
+    iterated: Cell<Option<usize>>,
+}
+
+/// One weak form: its loads are assembled, and its blocks wait to be.
+pub(super) struct Stage {
+    pub scope: Scope,
+    pub system: System,
+    pub blocks: BTreeMap<[usize; 2], Block>,
+}
+
+impl Stage {
+    pub fn assemble(&mut self, keys: &[[usize; 2]]) -> Result<()> {
+        keys.iter().try_for_each(|key| {
+            let missing = || Error::new("the system is singular: all its coefficients are zero");
+            self.system.insert(*key, self.blocks.get(key).ok_or_else(missing)?)
+        })
+    }
+
+    pub fn functions(&self, unknowns: &[Vec<f64>]) -> Result<Vec<Function>> {
+        self.system.fields.iter().zip(unknowns).map(|(field, x)| field.expand(x)).collect()
+    }
+}
+
+impl<'a> Run<'a> {
+    pub fn new(problem: &'a Problem, mesh: &'a Mesh, solver: Solver) -> Result<Self> {
+        let clock = RefCell::new(Clock { seconds: Vec::new(), current: ("assembly", Instant::now()) });
+        let definitions = problem.all_definitions(mesh.dimension())?;
+        Ok(Self {
+            problem,
+            mesh,
+            solver,
+            definitions,
+            log: Log::default(),
+            matrices: Default::default(),
+            clock,
+            iterated: Cell::new(None),
+        })
+    }
+
+    pub fn solve(&mut self) -> Result<Solution> {
+        self.phase("assembly");
+        self.check_data()?;
+        let mut solution = match &self.problem.equation {
+            Equation::QuadCurl { element, decoupled } => curl::quad_curl(self, element, *decoupled),
+            Equation::Maxwell(element) => curl::maxwell(self, element),
+            Equation::DecoupledNedelec => nedelec::solve(self),
+            Equation::Brinkman { velocity, pressure } => brinkman::solve(self, velocity, pressure.as_ref()),
+            Equation::Eigen { element, fourth_order, count } => eigen::solve(self, element, *fourth_order, *count),
+            Equation::WeakForm(bilinear) => weak_form::solve(self, bilinear),
+        }?;
+        self.clock.borrow_mut().switch("");
+        (solution.seconds, solution.solves, solution.matrices) =
+            (self.clock.borrow().seconds.clone(), self.log.solves.take(), self.matrices.take());
+        Ok(solution)
+    }
+
+    fn check_data(&self) -> Result<()> {
+        let Some(built_in) = self.problem.equation.built_in() else { return Ok(()) };
+        if self.mesh.dimension() == 1 {
+            return Err(Error::new("this equation needs a mesh in 2D or 3D"));
+        }
+        let scope = self.scope(&[], &[])?;
+        scope.check_definitions()?;
+        let place = |name: &str| {
+            self.definitions
+                .iter()
+                .find(|definition| definition.name == name)
+                .and_then(|definition| definition.data.place())
+        };
+        // The first parameter multiplies the highest derivatives.
+        let leading = built_in.parameters[0].0;
+        if scope.form(leading)?.constant().is_some_and(|value| value < 0.0) {
+            return Err(Error::new(format!("`{leading}` must not be negative")).near(place(leading)));
+        }
+        let has_values = self.problem.boundaries.iter().any(|boundary| !boundary.values.is_empty());
+        let has_source =
+            self.problem.settings.iter().any(|(name, _)| built_in.sources().contains(&name.to_lowercase().as_str()));
+        if built_in.load.is_some() && !(has_values || has_source || self.problem.has_exact("u")) {
+            return Err(Error::new("nothing drives this problem, so its solution is zero")
+                .help("give an exact solution, a source, or boundary values"));
+        }
+        Ok(())
+    }
+
+    pub fn phase(&self, name: &'static str) {
+        self.clock.borrow_mut().switch(name);
+        self.problem.progress.iter().for_each(|report| report(name));
+    }
+
+    /// Whether to iterate on a system of this size. `obstacle` says why that is not possible, if it is not.
+    pub fn iterates(&self, unknowns: usize, obstacle: Option<&str>) -> Result<bool> {
+        match (self.solver.iterative, obstacle) {
+            (Some(true), Some(reason)) => {
+                Err(Error::new(format!("there is no iterative solver for {reason}")).help("use the direct solver"))
+            }
+            (Some(choice), _) => Ok(choice),
+            (None, None) if self.mesh.dimension() == 3 && unknowns >= ITERATE_FROM => {
+                self.iterated.set(self.iterated.get().max(Some(unknowns)));
+                Ok(true)
+            }
+            (None, _) => Ok(false),
+        }
+    }
+
+    pub fn may_fall_back(&self) -> bool {
+        self.log.failed.get() && self.iterated.get().is_some_and(|unknowns| unknowns <= FALL_BACK_UP_TO)
+    }
+
+    /// A scope with the problem's data, the unknowns u and p in `spaces` with their test functions, and known functions.
+    pub fn scope(&self, spaces: &[&Space], known: &[(&str, &Function)]) -> Result<Scope> {
+        let mut scope = Scope::with(self.mesh, &self.definitions)?;
+        for (field, (space, [trial, test])) in spaces.iter().zip([["u", "v"], ["p", "q"]]).enumerate() {
+            scope.bind(trial, space, Role::Trial(field))?;
+            scope.bind(test, space, Role::Test(field))?;
+        }
+        known.iter().try_for_each(|(name, function)| {
+            scope.bind(name, function.space(), Role::Known((*function).clone())).map(drop)
+        })?;
+        Ok(scope)
+    }
+
+    /// Prepares a weak form. Its matrices are kept under `label`, if that is given and they are wanted.
+    pub fn stage(
+        &self,
+        label: Option<&str>,
+        scope: Scope,
+        fields: Vec<Constraints>,
+        [bilinear, linear]: [(Scalar, &str); 2],
+    ) -> Result<Stage> {
+        let blocks = blocks(&scope, bilinear.1, bilinear.0)?;
+        self.phase("load");
+        let loads = loads(&scope, linear.1, linear.0)?;
+        self.phase("assembly");
+        let names: Vec<&str> = scope
+            .symbols
+            .iter()
+            .filter(|symbol| matches!(symbol.role, Role::Trial(_)))
+            .map(|symbol| symbol.name.as_str())
+            .collect();
+        if let Some(label) = label.filter(|_| self.problem.keep_matrices) {
+            let mut whole = System::new(&names, fields.clone(), &loads);
+            blocks.iter().try_for_each(|(key, block)| whole.insert(*key, block))?;
+            let mut column = Rows::default();
+            whole.loads.iter().flatten().for_each(|&value| column.push([(0, value)]));
+            self.matrices.borrow_mut().extend([
+                (format!("{label}matrix"), whole.matrix()),
+                (format!("{label}load"), Rows::stack(1, vec![column])),
+            ]);
+        }
+        Ok(Stage { system: System::new(&names, fields, &loads), blocks, scope })
+    }
+
+    /// The same, for the texts of a built-in equation.
+    pub fn built_in_stage(
+        &self,
+        label: Option<&str>,
+        scope: Scope,
+        fields: Vec<Constraints>,
+        [bilinear, linear]: [&str; 2],
+    ) -> Result<Stage> {
+        let forms = [(scope.form(bilinear)?, "a coefficient"), (scope.form(linear)?, "the load")];
+        self.stage(label, scope, fields, forms)
+    }
+
+    /// The solution with these fields, the first of which counts, and its errors in a built-in equation's norms.
+    pub fn finish(&self, fields: Vec<(&str, Function)>) -> Result<Solution> {
+        let mut solution = Solution::new(self.problem, self.definitions.clone(), fields);
+        if let Some(built_in) = self.problem.equation.built_in().filter(|_| self.problem.has_exact("u")) {
+            self.phase("errors");
+            let exact =
+                |field: &str| if field == "phi" { "curl(u_exact)".to_owned() } else { format!("{field}_exact") };
+            solution.measure(
+                built_in
+                    .norms
+                    .iter()
+                    .map(|&(name, field, quantity)| (name.to_owned(), [field.to_owned(), exact(field)], quantity)),
+            )?;
+        }
+        Ok(solution)
+    }
+}

@@ -1,0 +1,141 @@
+//! Users' own equations.
+
+use super::{Solution, Unknown, run::Run};
+use crate::{
+    Data, Element, Error, Result, Space,
+    expr::{Leaf, Measure, Role, Scalar, Scope, Side},
+    output::significant,
+    solvers::solve_coupled,
+    space::Constraints,
+};
+use unisolve_compiler::{Jet, Mapping, Trace, check::Smoothness, element::Operator, exact::Monomial, text::names};
+
+/// The load that the exact solution gives: the form's differential operator, found by integrating by parts in
+/// each cell and leaving out the terms on its boundary, plus the form's own boundary terms.
+fn manufactured(scope: &Scope, unknowns: &[Unknown], bilinear: Scalar) -> Result<Scalar> {
+    let graph = &scope.graph;
+    let exact =
+        unknowns.iter().map(|unknown| scope.text(&format!("{}_exact", unknown.name))).collect::<Result<Vec<_>>>()?;
+    let applied = graph.substitute(bilinear, |leaf| match leaf {
+        Leaf::Jet(_, symbol, jet) => match scope.symbols[symbol].role {
+            Role::Trial(field) => Some(graph.partial(exact[field].entries[jet.component], jet.derivative)),
+            _ => None,
+        },
+        _ => None,
+    });
+    let mut terms = Vec::new();
+    for (measure, mut integrand) in scope.integrands(applied)? {
+        let test = |leaf| if let Leaf::Jet(_, symbol, jet) = leaf { Some((symbol, jet)) } else { None };
+        if let (Measure::Cells(_), Some((parts, _))) = (&measure, graph.linear_parts(integrand, test)) {
+            integrand = graph.add(parts.into_iter().map(|((symbol, jet), coefficient)| {
+                let value = graph.leaf(Leaf::Jet(Side::Only, symbol, Jet { derivative: Monomial::ONE, ..jet }));
+                graph
+                    .multiply(value, graph.partial(coefficient, jet.derivative))
+                    .scaled((-1f64).powi(jet.derivative.degree() as i32))
+            }));
+        }
+        terms.push(graph.multiply(integrand, scope.measure_leaf(measure)));
+    }
+    Ok(graph.add(terms))
+}
+
+/// The norms in which an element is meant to converge.
+fn norms(element: &Element) -> impl Iterator<Item = (&'static str, &'static str)> {
+    let (mapping, has) = (element.data().mapping, |trace| element.smoothness(trace) != Smoothness::None);
+    let is_plate = element.operators().any(|operator| operator == Operator::Hessian);
+    let all = [
+        ("l2", "#", true),
+        ("grad", "grad(#)", is_plate || has(Trace::Value)),
+        ("curl", "curl(#)", mapping == Mapping::Covariant),
+        ("div", "div(#)", mapping == Mapping::Contravariant),
+        ("grad_curl", "grad(curl(#))", mapping == Mapping::Covariant && has(Trace::Curl)),
+        ("hessian", "hessian(#)", is_plate),
+    ];
+    all.into_iter().filter(|norm| norm.2).map(|norm| (norm.0, norm.1))
+}
+
+pub(super) fn solve(run: &Run, bilinear: &Data) -> Result<Solution> {
+    let (problem, unknowns) = (run.problem, &run.problem.unknowns);
+    if unknowns.is_empty() {
+        return Err(Error::new("a weak form needs at least one field"));
+    }
+    run.iterates(0, Some("weak forms"))?;
+    let mut scope = run.scope(&[], &[])?;
+    let mut spaces = Vec::new();
+    for (field, Unknown { name, test, element, place }) in unknowns.iter().enumerate() {
+        let space = Space::new(run.mesh, element)?;
+        scope
+            .bind(name, &space, Role::Trial(field))
+            .and_then(|_| scope.bind(test, &space, Role::Test(field)))
+            .map_err(|error| error.near(place.as_ref()))?;
+        spaces.push(space);
+    }
+    scope.check_definitions()?;
+    let constrain = |(field, space): (usize, _)| {
+        Constraints::new(&scope, &unknowns[field].name, space, &problem.conditions_on(&scope, field)?)
+    };
+    let fields = spaces.iter().enumerate().map(constrain).collect::<Result<Vec<_>>>()?;
+    let form = |data: &Data, what: &str, arguments: usize| {
+        let form = scope.data(data).and_then(|field| field.as_scalar().copied());
+        form.and_then(|form| crate::assembly::check_arguments(&scope, what, form, arguments).map(|()| form))
+            .map_err(|error| error.near(data.place()))
+    };
+    let left = form(bilinear, "the bilinear form", 2)?;
+    let right = match (&problem.linear, unknowns.iter().find(|unknown| !problem.has_exact(&unknown.name))) {
+        (Some(linear), _) => form(linear, "the linear form", 1)?,
+        (None, None) => manufactured(&scope, unknowns, left)?,
+        (None, Some(unknown)) => {
+            let error = Error::new(format!(
+                "there is no linear form, and no exact solution for `{}` to derive one from",
+                unknown.name
+            ));
+            return Err(error.help("for no load, write linear = 0").near(bilinear.place()));
+        }
+    };
+    let mut stage = run.stage(Some(""), scope, fields, [(left, "the bilinear form"), (right, "the linear form")])?;
+    stage.assemble(&stage.blocks.keys().copied().collect::<Vec<_>>())?;
+
+    run.phase("solve");
+    let (scales, mut constants, mut means) = (stage.system.scales()?, Vec::new(), Vec::new());
+    for (typed, mean) in &problem.means {
+        let field = unknowns.iter().position(|unknown| unknown.name == *typed);
+        let field = field
+            .ok_or_else(|| names::unknown("field", typed, unknowns.iter().map(|unknown| unknown.name.as_str())))?;
+        let fault = |message: String| Error::new(message).near(unknowns[field].place.as_ref());
+        let open = if unknowns[field].element.data().shape.is_empty() {
+            stage.system.open_constants(field, &scales)?
+        } else {
+            Vec::new()
+        };
+        if open.is_empty() {
+            return Err(fault(format!(
+                "`{typed}` is given a mean, but it is not a scalar that the equations determine only up to a constant"
+            )));
+        }
+        for constant in open {
+            if let Some(defect) = stage.system.balance(&constant, &scales)? {
+                let defect = significant(defect, 4);
+                return Err(fault(format!(
+                    "incompatible data: with `{}` = 1 the left-hand side is 0, but the right-hand side is {defect}",
+                    unknowns[field].test
+                )));
+            }
+            constants.push(constant);
+            means.push(*mean);
+        }
+    }
+    let solved = solve_coupled(&stage.system, &scales, &constants, &run.log);
+    let mut solved =
+        solved.map_err(|error| error.help("a field that is determined only up to a constant needs a `mean`"))?;
+    constants.iter().zip(means).for_each(|(constant, mean)| constant.set_mean(&mut solved[constant.field], mean));
+
+    let mut solution =
+        run.finish(unknowns.iter().map(|unknown| unknown.name.as_str()).zip(stage.functions(&solved)?).collect())?;
+    run.phase("errors");
+    let measured = unknowns.iter().enumerate().filter(|(_, unknown)| problem.has_exact(&unknown.name));
+    solution.measure(measured.flat_map(|(field, Unknown { name, element, .. })| {
+        let label = move |norm: &str| if field == 0 { norm.to_owned() } else { format!("{name}_{norm}") };
+        norms(element).map(move |(norm, quantity)| (label(norm), [name.clone(), format!("{name}_exact")], quantity))
+    }))?;
+    Ok(solution)
+}

@@ -1,0 +1,127 @@
+//! What users give for a coefficient, a source or a boundary value.
+
+use crate::{Point, Result};
+use std::{fmt, sync::Arc};
+use unisolve_compiler::text::{Expr, Item, Place};
+
+pub(crate) type Closure = Arc<dyn Fn(Point) -> [f64; 3] + Send + Sync>;
+
+/// A function of position: text such as `"sin(pi * x)"`, a number, an array of numbers, or a closure.
+///
+/// Text is differentiated exactly. A closure is differenced, at most twice, and so may be called slightly
+/// outside the domain.
+#[derive(Clone)]
+pub struct Data(pub(super) Kind);
+
+#[derive(Clone)]
+pub(super) enum Kind {
+    /// A syntax error waits here until the datum is used.
+    Text(Result<Expr>),
+    Constant(Vec<usize>, [f64; 3]),
+    Closure(Vec<usize>, Closure),
+    ByRegion(Vec<(String, Option<Place>, Data)>, Option<Place>),
+}
+
+/// What a closure may return: `f64`, `[f64; 2]` or `[f64; 3]`.
+pub trait Value: sealed::Components {}
+
+mod sealed {
+    pub trait Components {
+        const SHAPE: &'static [usize];
+        fn padded(self) -> [f64; 3];
+    }
+}
+
+impl<T: sealed::Components> Value for T {}
+
+impl sealed::Components for f64 {
+    const SHAPE: &'static [usize] = &[];
+    fn padded(self) -> [f64; 3] {
+        [self, 0.0, 0.0]
+    }
+}
+
+impl sealed::Components for [f64; 2] {
+    const SHAPE: &'static [usize] = &[2];
+    fn padded(self) -> [f64; 3] {
+        [self[0], self[1], 0.0]
+    }
+}
+
+impl sealed::Components for [f64; 3] {
+    const SHAPE: &'static [usize] = &[3];
+    fn padded(self) -> [f64; 3] {
+        self
+    }
+}
+
+impl Data {
+    /// A datum for each region, which is a group's name or number, or `"default"` for all other cells.
+    pub fn by_region<'a>(parts: impl IntoIterator<Item = (&'a str, impl Into<Data>)>) -> Self {
+        Self(Kind::ByRegion(
+            parts.into_iter().map(|(label, data)| (label.to_owned(), None, data.into())).collect(),
+            None,
+        ))
+    }
+
+    fn constant<T: Value>(value: T) -> Self {
+        Self(Kind::Constant(T::SHAPE.to_vec(), value.padded()))
+    }
+
+    /// An expression, or a table of them by region.
+    pub(crate) fn read(item: &Item) -> Result<Self> {
+        let Ok(table) = item.table() else { return Ok(Self(Kind::Text(Ok(item.expression()?)))) };
+        let part = |item: &Item| {
+            Ok((item.key.clone(), Some(item.key_place.clone()), Self(Kind::Text(Ok(item.expression()?)))))
+        };
+        Ok(Self(Kind::ByRegion(table.items().iter().map(part).collect::<Result<_>>()?, Some(item.key_place.clone()))))
+    }
+
+    /// Where it was written.
+    pub(crate) fn place(&self) -> Option<&Place> {
+        match &self.0 {
+            Kind::Text(expr) => expr.as_ref().ok().map(|expr| &expr.place),
+            Kind::ByRegion(_, place) => place.as_ref(),
+            _ => None,
+        }
+    }
+}
+
+impl From<&str> for Data {
+    fn from(text: &str) -> Self {
+        Self(Kind::Text(Expr::parse("expression", text)))
+    }
+}
+
+impl From<String> for Data {
+    fn from(text: String) -> Self {
+        text.as_str().into()
+    }
+}
+
+impl From<f64> for Data {
+    fn from(value: f64) -> Self {
+        Self::constant(value)
+    }
+}
+
+impl<const N: usize> From<[f64; N]> for Data
+where
+    [f64; N]: Value,
+{
+    fn from(value: [f64; N]) -> Self {
+        Self::constant(value)
+    }
+}
+
+impl<T: Value, F: Fn(Point) -> T + Send + Sync + 'static> From<F> for Data {
+    fn from(closure: F) -> Self {
+        Self(Kind::Closure(T::SHAPE.to_vec(), Arc::new(move |point| closure(point).padded())))
+    }
+}
+
+impl fmt::Debug for Data {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_tuple("Data").field(&self.place().map(Place::text)).finish()
+    }
+}

@@ -1,0 +1,286 @@
+//! A graph of sums and products in which equal sub-expressions are one node.
+//!
+//! Products hold their factors with exponents and sums their terms with coefficients, so the derivatives of a
+//! polynomial in sines and cosines stay such polynomials, and like terms merge or cancel.
+
+use super::math::Function;
+use crate::{Error, Result};
+use rustc_hash::FxHashMap;
+use std::{
+    cell::{Cell, RefCell},
+    hash::{Hash, Hasher},
+    rc::Rc,
+};
+use unisolve_compiler::{Jet, exact::Monomial};
+
+/// Terms and factors that one problem may create, derivatives included: some tens of megabytes.
+const MAX_WORK: usize = 3_000_000;
+/// Bounds the recursion of every walk over the graph.
+const MAX_DEPTH: usize = 400;
+/// Exponents are fixed-point numbers, so that sums of them are exact and equal powers are found equal.
+pub(super) const EXPONENT_ONE: i64 = 1 << 48;
+
+pub(super) type Id = usize;
+pub(super) const ONE: Id = 0;
+
+/// The cell of an inner facet from which a quantity is taken.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub(crate) enum Side {
+    /// None was named.
+    Only,
+    First,
+    Second,
+}
+
+impl Side {
+    pub fn index(self) -> usize {
+        usize::from(self == Self::Second)
+    }
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub(crate) enum Leaf {
+    Coordinate(usize),
+    /// The step from the point of evaluation: zero, but with the gradient of the coordinate.
+    Offset(usize),
+    Normal(usize),
+    /// The diameter of the cell or facet.
+    Size,
+    Jacobian(Side, usize, usize),
+    /// 1 in a set of cells and 0 elsewhere.
+    Region(Side, usize),
+    Measure(usize),
+    /// A Cartesian derivative of a finite element function.
+    Jet(Side, usize, Jet),
+    /// A derivative of a reference component along reference axes.
+    ReferenceJet(Side, usize, Jet),
+    /// A derivative of one component of a closure.
+    Closure(usize, usize, Monomial),
+}
+
+/// A multiple of a node.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Scalar {
+    pub(super) scale: f64,
+    pub(super) node: Id,
+}
+
+impl PartialEq for Scalar {
+    fn eq(&self, other: &Self) -> bool {
+        (self.scale.to_bits(), self.node) == (other.scale.to_bits(), other.node)
+    }
+}
+
+impl Eq for Scalar {}
+
+impl Hash for Scalar {
+    fn hash<H: Hasher>(&self, state: &mut H) {
+        (self.scale.to_bits(), self.node).hash(state);
+    }
+}
+
+impl From<f64> for Scalar {
+    fn from(scale: f64) -> Self {
+        Self { scale: scale + 0.0, node: ONE }
+    }
+}
+
+impl Scalar {
+    pub const ZERO: Self = Self { scale: 0.0, node: ONE };
+    pub const ONE: Self = Self { scale: 1.0, node: ONE };
+
+    pub(super) fn of(node: Id) -> Self {
+        Self { scale: 1.0, node }
+    }
+
+    pub fn is_zero(self) -> bool {
+        self.scale == 0.0
+    }
+
+    pub fn constant(self) -> Option<f64> {
+        (self.node == ONE).then_some(self.scale)
+    }
+
+    pub fn scaled(self, factor: f64) -> Self {
+        let scale = self.scale * factor;
+        if self.is_zero() || factor == 0.0 || scale == 0.0 { Self::ZERO } else { Self { scale, node: self.node } }
+    }
+}
+
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+pub(super) enum Node {
+    One,
+    Leaf(Leaf),
+    Sum(Rc<[Scalar]>),
+    Product(Rc<[(Id, i64)]>),
+    Call(Function, Rc<[Scalar]>),
+}
+
+impl Node {
+    pub fn children(&self) -> Vec<Id> {
+        match self {
+            Self::One | Self::Leaf(_) => Vec::new(),
+            Self::Sum(parts) | Self::Call(_, parts) => parts.iter().map(|part| part.node).collect(),
+            Self::Product(factors) => factors.iter().map(|factor| factor.0).collect(),
+        }
+    }
+}
+
+pub(crate) struct Graph {
+    pub dimension: usize,
+    nodes: RefCell<Vec<(Node, usize)>>,
+    known: RefCell<FxHashMap<Node, Id>>,
+    pub(super) derivatives: [RefCell<FxHashMap<Id, Scalar>>; 3],
+    work: Cell<usize>,
+}
+
+impl Graph {
+    pub fn new(dimension: usize) -> Self {
+        let nodes = RefCell::new(vec![(Node::One, 0)]);
+        Self { dimension, nodes, known: Default::default(), derivatives: Default::default(), work: Cell::new(0) }
+    }
+
+    /// Past its limits the graph yields zeros, so that every walk ends soon; this says whether that happened.
+    pub fn check(&self) -> Result<()> {
+        if self.is_exhausted() {
+            return Err(Error::new(format!(
+                "this expression, with its derivatives, exceeds the limit of {MAX_WORK} terms or {MAX_DEPTH} levels"
+            )));
+        }
+        Ok(())
+    }
+
+    pub(super) fn is_exhausted(&self) -> bool {
+        self.work.get() > MAX_WORK
+    }
+
+    fn spend(&self, work: usize) {
+        self.work.set(self.work.get().saturating_add(work));
+    }
+
+    pub(super) fn node(&self, id: Id) -> Node {
+        self.nodes.borrow()[id].0.clone()
+    }
+
+    fn intern(&self, node: Node) -> Scalar {
+        let depth = node.children().into_iter().map(|child| self.nodes.borrow()[child].1 + 1).max().unwrap_or(0);
+        self.spend(if depth > MAX_DEPTH { MAX_WORK } else { 1 });
+        if self.is_exhausted() {
+            return Scalar::ZERO;
+        }
+        Scalar::of(*self.known.borrow_mut().entry(node).or_insert_with_key(|node| {
+            let mut nodes = self.nodes.borrow_mut();
+            nodes.push((node.clone(), depth));
+            nodes.len() - 1
+        }))
+    }
+
+    pub fn leaf(&self, leaf: Leaf) -> Scalar {
+        self.intern(Node::Leaf(leaf))
+    }
+
+    pub fn add(&self, terms: impl IntoIterator<Item = Scalar>) -> Scalar {
+        let mut terms: Vec<Scalar> = terms.into_iter().filter(|term| !term.is_zero()).collect();
+        if terms.len() > 1 && !self.is_exhausted() {
+            let mut flat = Vec::new();
+            for term in terms {
+                match self.node(term.node) {
+                    Node::Sum(parts) => flat.extend(parts.iter().map(|part| part.scaled(term.scale))),
+                    _ => flat.push(term),
+                }
+            }
+            self.spend(flat.len());
+            flat.sort_by_key(|term| term.node);
+            let merge = |like: &[Scalar]| {
+                let (scale, size) =
+                    like.iter().fold((0.0, 0.0), |(sum, size), term| (sum + term.scale, size + term.scale.abs()));
+                // What is left of a cancellation is rounding, and keeping it would hide an exact zero.
+                (!(f64::abs(scale) <= 8.0 * f64::EPSILON * size && f64::is_finite(size)))
+                    .then_some(Scalar { scale, node: like[0].node })
+            };
+            terms = flat.chunk_by(|a, b| a.node == b.node).filter_map(merge).collect();
+        }
+        match terms[..] {
+            [] => Scalar::ZERO,
+            [only] => only,
+            _ => self.intern(Node::Sum(terms.into())),
+        }
+    }
+
+    pub fn subtract(&self, a: Scalar, b: Scalar) -> Scalar {
+        self.add([a, b.scaled(-1.0)])
+    }
+
+    fn factors(&self, id: Id) -> Vec<(Id, i64)> {
+        match self.node(id) {
+            Node::One => Vec::new(),
+            Node::Product(factors) => factors.to_vec(),
+            _ => vec![(id, EXPONENT_ONE)],
+        }
+    }
+
+    pub(super) fn powers(&self, mut factors: Vec<(Id, i64)>) -> Scalar {
+        self.spend(factors.len());
+        factors.sort_unstable();
+        let merged = factors
+            .chunk_by(|a, b| a.0 == b.0)
+            .map(|like| (like[0].0, like.iter().fold(0i64, |sum, factor| sum.saturating_add(factor.1))));
+        let factors: Vec<(Id, i64)> = merged.filter(|factor| factor.1 != 0).collect();
+        if factors.iter().any(|factor| factor.1.unsigned_abs() > 1 << 62) {
+            self.spend(MAX_WORK);
+        }
+        match factors[..] {
+            [] => Scalar::ONE,
+            [(only, EXPONENT_ONE)] => Scalar::of(only),
+            _ => self.intern(Node::Product(factors.into())),
+        }
+    }
+
+    pub fn multiply(&self, a: Scalar, b: Scalar) -> Scalar {
+        match (a.node, b.node) {
+            _ if a.is_zero() || b.is_zero() || self.is_exhausted() => Scalar::ZERO,
+            (ONE, _) => b.scaled(a.scale),
+            (_, ONE) => a.scaled(b.scale),
+            _ => self.powers([self.factors(a.node), self.factors(b.node)].concat()).scaled(a.scale * b.scale),
+        }
+    }
+
+    pub fn dot(&self, a: impl IntoIterator<Item = Scalar>, b: impl IntoIterator<Item = Scalar>) -> Scalar {
+        self.add(a.into_iter().zip(b).map(|(a, b)| self.multiply(a, b)))
+    }
+
+    pub fn power(&self, base: Scalar, exponent: f64) -> Scalar {
+        if let Some(base) = base.constant() {
+            return base.powf(exponent).into();
+        }
+        if exponent.is_nan() || exponent.abs() > 1000.0 {
+            return self.call(Function::Pow, &[base, exponent.into()]);
+        }
+        let times = |(node, old): (Id, i64)| (node, (old as f64 * exponent).round() as i64);
+        let factors = self.factors(base.node);
+        // (a b)^p = a^p b^p needs a whole p, or factors that are roots already and so not negative.
+        if exponent.fract() == 0.0 || base.scale > 0.0 && factors.iter().all(|factor| factor.1 % EXPONENT_ONE != 0) {
+            return self.powers(factors.into_iter().map(times).collect()).scaled(base.scale.powf(exponent));
+        }
+        let whole = if base.scale == 1.0 { base } else { self.intern(Node::Sum([base].into())) };
+        if whole.is_zero() { whole } else { self.powers(vec![times((whole.node, EXPONENT_ONE))]) }
+    }
+
+    pub(super) fn call(&self, function: Function, arguments: &[Scalar]) -> Scalar {
+        match (function, arguments, arguments.iter().map(|argument| argument.constant()).collect::<Option<Vec<f64>>>())
+        {
+            (_, _, Some(values)) => {
+                function.apply(std::array::from_fn(|i| values.get(i).copied().unwrap_or(0.0))).into()
+            }
+            (Function::Select, &[condition, yes, no], _) if condition.constant().is_some() || yes == no => {
+                if condition.is_zero() { no } else { yes }
+            }
+            _ => self.intern(Node::Call(function, arguments.into())),
+        }
+    }
+
+    /// `yes` where `condition` is not zero and `no` elsewhere, whatever the other one is there.
+    pub fn select(&self, condition: Scalar, yes: Scalar, no: Scalar) -> Scalar {
+        self.call(Function::Select, &[condition, yes, no])
+    }
+}

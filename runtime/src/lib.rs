@@ -1,0 +1,97 @@
+//! A finite element generator. Write an element as its paper does; get an exact basis, SIMD kernels and a solver.
+//!
+//! This solves the quad-curl problem with Huang's element, and checks the rate of convergence:
+//!
+//! ```
+//! use unisolve::{Cell, Family, Problem, Shape};
+//!
+//! fn main() -> unisolve::Result<()> {
+//!     let huang = Family::named("huang")?.element(Cell::Tetrahedron, 0)?;
+//!     let lagrange = Family::named("lagrange")?.element(Cell::Tetrahedron, 1)?;
+//!     let form = "inner(grad(curl(u)), grad(curl(v))) + dot(v, grad(p)) + dot(u, grad(q))";
+//!     let problem = Problem::weak_form(form)
+//!         .field("u", "v", &huang)
+//!         .field("p", "q", &lagrange)
+//!         .exact("u", "[sin(y) * sin(z), sin(z) * sin(x), sin(x) * sin(y)]")
+//!         .exact("p", 0.0)
+//!         .boundary(unisolve::Boundary::everywhere().value("u", "u_exact").value("p", 0.0));
+//!
+//!     let mut errors = Vec::new();
+//!     for n in [3, 6] {
+//!         let solution = problem.solve(&Shape::Cube.mesh(Cell::Tetrahedron, n)?)?;
+//!         errors.push(solution.integrate("norm2(curl(u - u_exact))")?.sqrt());
+//!     }
+//!     assert!((errors[0] / errors[1]).log2() > 1.8);
+//!     Ok(())
+//! }
+//! ```
+//!
+//! [`Problem::quad_curl`] is the same problem ready-made, with a fast solver. [`element!`] compiles a spec of
+//! your own, and [`Study`] runs a problem file.
+
+mod adapt;
+mod algebra;
+mod assembly;
+mod equations;
+mod expr;
+mod memory;
+mod mesh;
+mod output;
+mod solvers;
+mod space;
+mod study;
+
+pub use adapt::{Adapt, Estimate, Marking};
+pub use algebra::Matrix;
+pub use assembly::Assembler;
+pub use equations::{Boundary, Norm, Problem, Solution};
+pub use expr::{Data, Value};
+pub use mesh::{Group, Mesh, MeshFile, Point, Shape};
+pub use solvers::{Solve, Solver};
+pub use space::{Function, Space};
+pub use study::Study;
+pub use unisolve_compiler::{
+    Cell,
+    text::{Error, Result},
+};
+pub use unisolve_elements::{Element, Family};
+
+/// What the macros and the command line need. None of it is a promise.
+#[doc(hidden)]
+pub mod __private {
+    pub use crate::{
+        memory::peak as peak_memory,
+        output::{significant, write_atomically},
+    };
+    pub use unisolve_elements::{compile, generated};
+}
+
+/// The [`Family`] of a spec file, with generated kernels. The path is relative to the crate's `Cargo.toml`.
+///
+/// A fault in the spec is a compile error that shows its line.
+#[macro_export]
+macro_rules! element {
+    ($path:literal) => {{
+        #[allow(unused_imports, clippy::approx_constant, clippy::excessive_precision)]
+        static FAMILY: ::std::sync::LazyLock<$crate::Family> = ::std::sync::LazyLock::new(|| {
+            use $crate::__private::generated::*;
+            static COMPILED: &CompiledFamily = $crate::__private::compile!($path);
+            $crate::Family::from_compiled(COMPILED, env!("CARGO_MANIFEST_DIR"))
+        });
+        $crate::Family::clone(&FAMILY)
+    }};
+}
+
+/// Holds the exact basis of each compiled cell and degree of a [`Family`] against a snapshot.
+///
+/// The calling crate must depend on [insta](https://docs.rs/insta).
+#[macro_export]
+macro_rules! assert_basis_snapshots {
+    ($family:expr) => {{
+        let family: &$crate::Family = &$family;
+        for (cell, degree) in family.spec().compiled() {
+            let basis = family.basis(cell, degree).unwrap();
+            ::insta::assert_snapshot!(format!("{}-{cell}-{degree}", family.name()), basis, "the exact basis");
+        }
+    }};
+}

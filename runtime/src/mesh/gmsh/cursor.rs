@@ -1,0 +1,133 @@
+//! Reads the numbers of an MSH file, as text or as binary of either byte order.
+
+use crate::{Error, Result};
+
+pub(super) struct Cursor<'a> {
+    name: &'a str,
+    bytes: &'a [u8],
+    at: usize,
+    pub section: String,
+    /// Whether numbers are binary, and if so whether they are big-endian.
+    pub binary: Option<bool>,
+    /// The bytes of a `size_t`.
+    pub size_bytes: usize,
+}
+
+impl<'a> Cursor<'a> {
+    pub fn new(name: &'a str, bytes: &'a [u8]) -> Self {
+        Self { name, bytes, at: 0, section: String::new(), binary: None, size_bytes: 8 }
+    }
+
+    pub fn error(&self, message: impl std::fmt::Display) -> Error {
+        let before = &self.bytes[..self.at];
+        let breaks = |end: u8| before.iter().filter(|&&byte| byte == end).count();
+        let place = if self.binary.is_some() {
+            format!(", byte {}", self.at)
+        } else {
+            format!(":{}", 1 + breaks(b'\n').max(breaks(b'\r')))
+        };
+        let section = if self.section.is_empty() { String::new() } else { format!("in ${}, ", self.section) };
+        Error::new(format!("{}{place}: {section}{message}", self.name))
+    }
+
+    fn truncated(&self) -> Error {
+        self.error("the file ends too early").help("it was cut short: save or copy it again")
+    }
+
+    /// The next word, which is empty at the end of the file.
+    pub fn word(&mut self) -> &'a [u8] {
+        let rest = self.bytes[self.at..].trim_ascii_start();
+        let length = rest.iter().position(u8::is_ascii_whitespace).unwrap_or(rest.len());
+        self.at = self.bytes.len() - rest.len() + length;
+        &rest[..length]
+    }
+
+    /// The rest of the line. The cursor moves to the start of the next.
+    pub fn line(&mut self) -> &'a [u8] {
+        let rest = &self.bytes[self.at..];
+        let length = rest.iter().position(|byte| matches!(byte, b'\n' | b'\r')).unwrap_or(rest.len());
+        self.at += (length + if rest[length..].starts_with(b"\r\n") { 2 } else { 1 }).min(rest.len());
+        &rest[..length]
+    }
+
+    pub fn text<T: std::str::FromStr>(&mut self, what: &str) -> Result<T> {
+        let word = self.word();
+        str::from_utf8(word).ok().and_then(|text| text.parse().ok()).ok_or_else(|| match word {
+            [] => self.truncated(),
+            _ => {
+                self.error(format!("expected {what}, found {:?}", String::from_utf8_lossy(&word[..word.len().min(40)])))
+            }
+        })
+    }
+
+    fn raw(&mut self, length: usize, big_endian: bool) -> Result<u64> {
+        let bytes = self.bytes.get(self.at..self.at + length).ok_or_else(|| self.truncated())?;
+        self.at += length;
+        let push = |value: u64, &byte: &u8| value << 8 | u64::from(byte);
+        Ok(if big_endian { bytes.iter().fold(0, push) } else { bytes.iter().rev().fold(0, push) })
+    }
+
+    /// The magnitude of an `int`. Signs only give orientations.
+    pub fn int(&mut self) -> Result<u64> {
+        match self.binary {
+            Some(big_endian) => Ok((self.raw(4, big_endian)? as i32).unsigned_abs().into()),
+            None => self.text::<i64>("a whole number").map(i64::unsigned_abs),
+        }
+    }
+
+    /// A `size_t`.
+    pub fn size(&mut self) -> Result<u64> {
+        match self.binary {
+            Some(big_endian) => self.raw(self.size_bytes, big_endian),
+            None => self.text("a whole number"),
+        }
+    }
+
+    pub fn real(&mut self) -> Result<f64> {
+        match self.binary {
+            Some(big_endian) => self.raw(8, big_endian).map(f64::from_bits),
+            None => self.text("a number"),
+        }
+    }
+
+    pub fn skip_reals(&mut self, count: u64) -> Result<()> {
+        (0..count).try_for_each(|_| self.real().map(drop))
+    }
+
+    /// Refuses a count that the rest of the file cannot hold, before anything is allocated for it.
+    pub fn plausible(&self, count: u64, what: &str) -> Result<usize> {
+        let left = self.bytes.len() - self.at;
+        if count > left as u64 / 2 {
+            return Err(self
+                .error(format!("{count} {what} are announced, but only {left} bytes follow"))
+                .help("the file is damaged or was cut short"));
+        }
+        Ok(count as usize)
+    }
+
+    /// A `size_t` that counts what follows.
+    pub fn count(&mut self, what: &str) -> Result<usize> {
+        let count = self.size()?;
+        self.plausible(count, what)
+    }
+
+    /// A count and that many `int`s.
+    pub fn ints(&mut self, what: &str) -> Result<Vec<u64>> {
+        (0..self.count(what)?).map(|_| self.int()).collect()
+    }
+
+    /// Moves past the end of the section, which must come next unless `skip` is set.
+    pub fn finish(&mut self, skip: bool) -> Result<()> {
+        let end = format!("$End{}", self.section);
+        if skip {
+            let found =
+                self.bytes[self.at..].windows(end.len()).position(|window| window.eq_ignore_ascii_case(end.as_bytes()));
+            self.at = found.map_or(self.bytes.len(), |offset| self.at + offset);
+        }
+        match self.word() {
+            word if word.eq_ignore_ascii_case(end.as_bytes()) => Ok(()),
+            word if word.is_empty() || self.at == self.bytes.len() => Err(self.truncated()),
+            _ => Err(self.error(format!("expected {end}: the section holds more than it announces"))),
+        }
+    }
+}

@@ -1,0 +1,81 @@
+//! Physical groups: named or numbered sets of cells or facets.
+
+use super::Mesh;
+use crate::{Error, Result};
+use std::fmt;
+use unisolve_compiler::text::names;
+
+/// A physical group of a mesh file.
+#[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord)]
+#[non_exhaustive]
+pub struct Group {
+    /// The dimension of its members.
+    pub dimension: usize,
+    /// Its number, which is unique within that dimension.
+    pub number: u64,
+    /// Its name, if it has one.
+    pub name: Option<String>,
+}
+
+impl fmt::Display for Group {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match &self.name {
+            Some(name) => write!(f, "{name:?} ({})", self.number),
+            None => write!(f, "{}", self.number),
+        }
+    }
+}
+
+/// A group with its cells or facets, in ascending order.
+#[derive(Clone, Debug)]
+pub(crate) struct Members {
+    pub group: Group,
+    pub members: Vec<u32>,
+}
+
+impl Mesh {
+    /// The groups of cells and of facets.
+    pub fn groups(&self) -> impl Iterator<Item = &Group> {
+        self.0.groups.iter().map(|members| &members.group)
+    }
+
+    pub(crate) fn groups_of(&self, dimension: usize) -> impl Iterator<Item = &Members> + Clone {
+        self.0.groups.iter().filter(move |members| members.group.dimension == dimension)
+    }
+
+    /// The cells of the group with the given name or number.
+    pub(crate) fn region(&self, label: &str) -> Result<Vec<u32>> {
+        self.members(self.dimension(), "region", label)
+    }
+
+    /// The facets of the group with the given name or number. Unless a group has the name, "boundary" is all of it.
+    pub(crate) fn facet_group(&self, label: &str) -> Result<Vec<u32>> {
+        let found = self.members(self.dimension() - 1, "boundary group", label);
+        found.or_else(|error| if names::same(label, "boundary") { Ok(self.boundary_facets()) } else { Err(error) })
+    }
+
+    fn members(&self, dimension: usize, kind: &str, label: &str) -> Result<Vec<u32>> {
+        let candidates = self.groups_of(dimension);
+        let known = candidates.clone().filter_map(|members| members.group.name.as_deref());
+        let (name, number) = (names::resolve(label, known.clone()), label.trim().parse::<f64>().ok());
+        let matches = |group: &Group| {
+            if name.is_some() { group.name.as_deref() == name } else { Some(group.number as f64) == number }
+        };
+        let mut found: Vec<u32> =
+            candidates.clone().filter(|m| matches(&m.group)).flat_map(|m| m.members.iter().copied()).collect();
+        found.sort_unstable();
+        found.dedup();
+        if !found.is_empty() {
+            return Ok(found);
+        }
+        let listed: Vec<String> = candidates.map(|members| members.group.to_string()).collect();
+        let error = Error::new(format!("the mesh has no {kind} `{label}`"));
+        let error = names::nearest(label, known)
+            .map_or(error.clone(), |nearest| error.help(format!("did you mean `{nearest}`?")));
+        Err(error.help(if listed.is_empty() {
+            format!("it has no {kind}s at all")
+        } else {
+            format!("its {kind}s are {}", listed.join(", "))
+        }))
+    }
+}

@@ -1,0 +1,111 @@
+//! Inverts the fourth-order operator by three second-order solves along the element's complex.
+//!
+//! With C the discrete curl into the next space and K a Brinkman operator there, A = Cᵀ K C. Since the complex is
+//! exact, the range of C is the kernel of the divergence, so A x = b is solved by
+//!
+//! 1. Cᵀ D C w = b, which writes the load as Cᵀ (D C w);
+//! 2. the Brinkman problem for φ with the load D C w and div φ = 0;
+//! 3. Cᵀ D C x = Cᵀ D φ, which is C x = φ.
+//!
+//! Any positive D gives the same x. With the diagonal of the mass matrix, the degrees of freedom that measure the
+//! curl drop out of steps 1 and 3, which leaves a far sparser matrix than that of (curl w, curl v).
+
+use super::{CurlSolver, FlowSolver, Log, Positive};
+use crate::{
+    Error, Matrix, Result,
+    algebra::{Stop, diagonal, map_entries, multiply, multiply_add, natural_scale, product, times, transpose, vector},
+    space::Constraints,
+};
+
+/// The accuracy of the steps when they only precondition.
+const ROUGH: f64 = 1e-3;
+
+pub(crate) struct Decoupled {
+    curl: Matrix,
+    curl_transposed: Matrix,
+    weights: Vec<f64>,
+    curl_curl: Positive,
+    flow: FlowSolver,
+    pressures: usize,
+    /// The γ term, which does not decouple.
+    mass: Option<Matrix>,
+    is_exact: bool,
+    /// What the boundary values add to the load of step 2.
+    boundary_load: Vec<f64>,
+}
+
+impl Decoupled {
+    /// `curl` maps the unknowns of `field` to those of `velocity`. `is_exact` says whether the global complex is.
+    pub fn new(
+        [field, velocity]: [&Constraints; 2],
+        curl: Matrix,
+        (flow, pressures): (FlowSolver, usize),
+        mass: Option<Matrix>,
+        is_exact: bool,
+        iterative: bool,
+    ) -> Result<Self> {
+        let weights = velocity.masses()?;
+        let curl_transposed = transpose(&curl);
+        let matrix = product(&curl_transposed, &map_entries(&curl, |i, _, value| weights[i] * value));
+        let roots: Vec<f64> = diagonal(&matrix).iter().map(|entry| entry.sqrt()).collect();
+        let matrix =
+            map_entries(&matrix, |i, j, value| if value.abs() > 1e-13 * roots[i] * roots[j] { value } else { 0.0 });
+        let curl_curl = if iterative {
+            Positive::hiptmair_xu(matrix, field, None)?
+        } else {
+            let scale = natural_scale(&matrix, &field.masses()?);
+            Positive::direct(matrix, &scale)?.ok_or_else(|| Error::new("the curl-curl matrix cannot be factored"))?
+        };
+        Ok(Self {
+            boundary_load: vec![0.0; curl.rows()],
+            curl,
+            curl_transposed,
+            weights,
+            curl_curl,
+            flow,
+            pressures,
+            mass,
+            is_exact,
+        })
+    }
+
+    /// Adds a load that is given on the next space. An exact inverse takes it straight to step 2; otherwise it joins `load`.
+    pub fn add_load(&mut self, on_velocity: Vec<f64>, load: &mut [f64]) {
+        if self.can_be_exact() {
+            self.boundary_load = on_velocity;
+        } else {
+            multiply_add(1.0, &self.curl_transposed, &on_velocity, load);
+        }
+    }
+}
+
+impl CurlSolver for Decoupled {
+    fn apply(&self, x: &[f64], y: &mut [f64]) {
+        multiply(&self.curl_transposed, &times(self.flow.stiffness(), &times(&self.curl, x)), y);
+        if let Some(mass) = &self.mass {
+            multiply_add(1.0, mass, x, y);
+        }
+    }
+
+    fn invert(&mut self, b: &[f64], exact: bool, stop: Stop, log: &Log) -> Result<Vec<f64>> {
+        let stop = if exact { stop } else { Stop { tolerance: ROUGH, ..stop } };
+        let w = self.curl_curl.solve("curl-curl", b, stop, log)?;
+        let mut load = vector::entrywise(&times(&self.curl, &w), &self.weights);
+        vector::add(&mut load, 1.0, &self.boundary_load);
+        let phi = self.flow.solve(&[load, vec![0.0; self.pressures]], stop, log)?.swap_remove(0);
+        self.curl_curl.solve(
+            "curl-curl",
+            &times(&self.curl_transposed, &vector::entrywise(&phi, &self.weights)),
+            stop,
+            log,
+        )
+    }
+
+    fn can_be_exact(&self) -> bool {
+        self.is_exact && self.mass.is_none()
+    }
+
+    fn reaches_kernel(&self, b: &[f64]) -> bool {
+        self.mass.is_none() && self.curl_curl.reaches_kernel(b)
+    }
+}

@@ -1,0 +1,100 @@
+//! Stokes and Brinkman systems: directly, or by MINRES with a block preconditioner.
+
+use super::{Constant, Log, System, auxiliary, coupled::Coupled};
+use crate::{
+    Matrix, Result,
+    algebra::{Multigrid, Stop, diagonal, map_entries, minres, multiply, multiply_add, product, vector},
+};
+
+/// What the preconditioner needs to know of −ν Δu + α u + grad p beyond the system's matrices.
+pub(crate) struct Flow {
+    /// The diagonal of the pressure's mass matrix with the weight 1/ν; `None` if ν = 0.
+    pub viscous: Option<Vec<f64>>,
+    /// The diagonal of the velocity's mass matrix with the weight α; `None` if α = 0.
+    pub resistive: Option<Vec<f64>>,
+}
+
+pub(crate) struct FlowSolver(Method);
+
+enum Method {
+    Direct(Coupled, Matrix),
+    Iterative {
+        velocity: Multigrid,
+        divergence: Matrix,
+        gradient: Matrix,
+        viscous: Vec<f64>,
+        resistive: Option<Multigrid>,
+    },
+}
+
+impl FlowSolver {
+    /// Takes the matrices out of `system`. With `flow`, it iterates.
+    pub fn new(system: &mut System, scales: &[Vec<f64>], constants: &[Constant], flow: Option<Flow>) -> Result<Self> {
+        let direct = flow.is_none().then(|| Coupled::new(system, scales, constants)).transpose()?;
+        let [stiffness, divergence, gradient] =
+            [[0, 0], [1, 0], [0, 1]].map(|key| system.blocks.remove(&key).expect("a flow has these blocks"));
+        let Some(Flow { viscous, resistive }) = flow else {
+            return Ok(Self(Method::Direct(direct.expect("it was factored"), stiffness)));
+        };
+        let (field, pressure) = (&system.fields[0], &system.fields[1]);
+        let scale = diagonal(&stiffness);
+        let correction = auxiliary::from_linear_vectors(&stiffness, &scale, field, field.space.mesh().dimension())?;
+        // Cahouet and Chabard: the Schur complement's inverse is about ν M⁻¹ + α (−Δ)⁻¹, for every ν and α.
+        let viscous = viscous.map_or_else(
+            || vec![0.0; pressure.unknowns()],
+            |mass| pressure.reduce_diagonal(&mass).iter().map(|entry| entry.recip()).collect(),
+        );
+        let laplacian = |mass: Vec<f64>| {
+            let mass = field.reduce_diagonal(&mass);
+            let matrix = product(&divergence, &map_entries(&gradient, |i, _, value| value / mass[i]));
+            Ok(auxiliary::through(matrix, auxiliary::pressure_prolongation(pressure)?))
+        };
+        let resistive = resistive.map(laplacian).transpose().map_err(|error: crate::Error| error)?;
+        Ok(Self(Method::Iterative {
+            velocity: Multigrid::with_corrections(stiffness, &scale, vec![correction]),
+            divergence,
+            gradient,
+            viscous,
+            resistive,
+        }))
+    }
+
+    /// The velocity's block.
+    pub fn stiffness(&self) -> &Matrix {
+        match &self.0 {
+            Method::Direct(_, stiffness) => stiffness,
+            Method::Iterative { velocity, .. } => &velocity.matrix,
+        }
+    }
+
+    /// The velocity and the pressure, with each open constant at some value.
+    pub fn solve(&mut self, loads: &[Vec<f64>], stop: Stop, log: &Log) -> Result<Vec<Vec<f64>>> {
+        let (velocity, divergence, gradient, viscous, resistive) = match &mut self.0 {
+            Method::Direct(coupled, _) => return coupled.solve(loads, "flow", log),
+            Method::Iterative { velocity, divergence, gradient, viscous, resistive } => {
+                (velocity, divergence, gradient, viscous, resistive)
+            }
+        };
+        let ((stiffness, mut cycle), size) = (velocity.split(), loads[0].len());
+        let apply = |x: &[f64], y: &mut [f64]| {
+            let ((u, p), (force, source)) = (x.split_at(size), y.split_at_mut(size));
+            multiply(stiffness, u, force);
+            multiply_add(1.0, gradient, p, force);
+            multiply(divergence, u, source);
+            Ok(())
+        };
+        let precondition = |r: &[f64], z: &mut [f64]| {
+            let ((force, source), (u, p)) = (r.split_at(size), z.split_at_mut(size));
+            cycle(force, u);
+            match resistive {
+                Some(laplacian) => laplacian.apply(source, p),
+                None => p.fill(0.0),
+            }
+            vector::add(p, 1.0, &vector::entrywise(source, viscous));
+            Ok(())
+        };
+        let mut u = log.record("flow", "minres + multigrid", minres(apply, precondition, &loads.concat(), stop))?;
+        let p = u.split_off(size);
+        Ok(vec![u, p])
+    }
+}

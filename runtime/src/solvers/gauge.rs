@@ -1,0 +1,86 @@
+//! The constraint (u, grad q) = c, handled by Poisson solves.
+//!
+//! With G the discrete gradient and B the constraint's matrix, L = B G is the Laplacian of the multiplier's space,
+//! and 1 − G L⁻¹ B takes the gradient part out of a field.
+
+use super::{Log, Positive, auxiliary};
+use crate::{
+    Error, Matrix, Result,
+    algebra::{Factor, Stop, diagonal, multiply_add, product, times, transposed_times, vector},
+    space::Constraints,
+};
+use unisolve_compiler::check::Derivative;
+
+/// Each projection is done twice to this accuracy: what it leaves would keep a singular solve from converging.
+const STOP: Stop = Stop { tolerance: 1e-8, iterations: 1000 };
+
+pub(crate) struct Gauge<'a> {
+    gradient: Matrix,
+    constraint: &'a Matrix,
+    laplacian: Positive,
+    log: &'a Log,
+}
+
+impl<'a> Gauge<'a> {
+    /// `floating` says whether the multiplier has a free constant on each further part of its boundary.
+    pub fn new(
+        [field, multiplier]: [&Constraints; 2],
+        constraint: &'a Matrix,
+        floating: bool,
+        iterative: bool,
+        log: &'a Log,
+    ) -> Result<Self> {
+        let gradient = field.transfer_from(multiplier, Some(Derivative::Grad))?;
+        let matrix = product(constraint, &gradient);
+        let laplacian = match iterative {
+            true => Positive::Iterative(
+                auxiliary::through(matrix, auxiliary::potential_prolongation(multiplier, floating)?),
+                "cg + multigrid",
+            ),
+            false => Positive::direct(matrix.clone(), &diagonal(&matrix))?
+                .ok_or_else(|| Error::new("the multiplier's Laplacian is singular"))?,
+        };
+        Ok(Self { gradient, constraint, laplacian, log })
+    }
+
+    /// The number of the multiplier's unknowns.
+    pub fn unknowns(&self) -> usize {
+        self.gradient.cols()
+    }
+
+    /// Splits a load into the part that gradients do not feel, which it leaves, and Bᵀ p, of which it gives p.
+    pub fn split_load(&mut self, load: &mut [f64]) -> Result<Vec<f64>> {
+        let mut multiplier = vec![0.0; self.gradient.cols()];
+        for _ in 0..2 {
+            let step = self.laplacian.solve("poisson", &transposed_times(&self.gradient, load), STOP, self.log)?;
+            vector::add(load, -1.0, &transposed_times(self.constraint, &step));
+            vector::add(&mut multiplier, 1.0, &step);
+        }
+        Ok(multiplier)
+    }
+
+    /// Adds the gradient that makes B u equal `target`, or zero.
+    pub fn impose(&mut self, u: &mut [f64], target: Option<&[f64]>) -> Result<()> {
+        for _ in 0..2 {
+            let mut defect = target.map_or_else(|| vec![0.0; self.gradient.cols()], <[f64]>::to_vec);
+            multiply_add(-1.0, self.constraint, u, &mut defect);
+            multiply_add(1.0, &self.gradient, &self.laplacian.solve("poisson", &defect, STOP, self.log)?, u);
+        }
+        Ok(())
+    }
+
+    /// Takes the gradient part out of fields that stand one after another. It needs the direct Poisson solver.
+    pub fn projection(&self) -> Option<impl Fn(&mut [f64]) + Sync + '_> {
+        let (Positive::Direct(_, factor, _), gradient, constraint) = (&self.laplacian, &self.gradient, self.constraint)
+        else {
+            return None;
+        };
+        Some(move |fields: &mut [f64]| {
+            let mut potentials: Vec<f64> = fields.chunks(gradient.rows()).flat_map(|u| times(constraint, u)).collect();
+            Factor::solve(factor, &mut potentials);
+            for (u, potential) in fields.chunks_mut(gradient.rows()).zip(potentials.chunks(gradient.cols().max(1))) {
+                multiply_add(-1.0, gradient, potential, u);
+            }
+        })
+    }
+}

@@ -1,0 +1,147 @@
+//! Every spec in `specs/`, on each of its cells and at each compiled degree.
+
+use crate::common::{files, irregular};
+use rayon::prelude::*;
+use unisolve::{Cell, Family, Function, Space};
+use unisolve_compiler::{
+    element::{Definition, Frame, Instance, Shape, sample_jacobian},
+    exact::{Matrix, Q},
+};
+
+/// Each file's family, from the catalogue.
+fn families() -> Vec<Family> {
+    let family = |path: &std::path::PathBuf| Family::named(&path.file_stem().unwrap().to_string_lossy()).unwrap();
+    files("specs", ".toml").iter().map(family).collect()
+}
+
+pub fn for_each_element(test: impl Fn(&Family, Cell, usize) + Sync) {
+    let all = families().into_iter().flat_map(|family| {
+        family.spec().compiled().map(|(cell, degree)| (family.clone(), cell, degree)).collect::<Vec<_>>()
+    });
+    all.collect::<Vec<_>>().par_iter().for_each(|(family, cell, degree)| test(family, *cell, *degree));
+}
+
+#[test]
+fn every_family_is_compiled_at_its_two_lowest_degrees_and_cites_its_source() {
+    assert_eq!(families().len(), Family::catalogue().len());
+    for family in families() {
+        let spec = family.spec();
+        let lowest: Vec<usize> = (spec.min_degree..=spec.max_degree.unwrap_or(usize::MAX)).take(2).collect();
+        assert!(
+            family.compiled_degrees().starts_with(&lowest) && !spec.citation.is_empty() && !spec.title.is_empty(),
+            "{family:?}"
+        );
+    }
+}
+
+#[test]
+fn every_element_passes_the_checker() {
+    for_each_element(|family, cell, degree| {
+        let report = family.check(cell, degree).unwrap();
+        assert!(report.passed(), "{report}");
+    });
+}
+
+#[test]
+fn every_exact_basis_is_as_recorded() {
+    families().iter().for_each(|family| unisolve::assert_basis_snapshots!(family));
+}
+
+/// The kernels may use other functionals than those written, but only ones with the same span on each entity.
+#[test]
+fn the_mapped_basis_is_the_one_built_directly_on_random_cells_of_both_orientations() {
+    for_each_element(|family, cell, degree| {
+        let (spec, d) = (family.spec(), cell.dimension());
+        let frame = Frame::new(Definition::symbolic(spec, cell, degree).unwrap());
+        let mut rng = fastrand::Rng::with_seed(degree as u64);
+        let random = sample_jacobian(cell, &mut rng);
+        let mirrored = Matrix::from_fn(d, d, |i, j| &random[(i, j)] * Q::from(if j == 0 { -2 } else { 1 }));
+        for jacobian in [Matrix::identity(d), random, mirrored] {
+            let (mapped, size) = (frame.basis_on(&jacobian), frame.definition.size());
+            assert!(
+                Instance::new(&frame.definition, jacobian.clone()).dofs_of(&mapped) == Matrix::identity(size),
+                "{family:?} {cell} {degree}"
+            );
+
+            let written = Definition::on_cell(spec, cell, degree, &jacobian).unwrap();
+            let direct = Instance::new(&written, jacobian);
+            let (basis, recombination) = (direct.basis().unwrap(), direct.dofs_of(&mapped));
+            assert!(direct.dofs_of(&basis) == Matrix::identity(size), "{family:?} {cell} {degree}");
+            let stays_put =
+                |i: usize| (0..size).all(|j| recombination[(i, j)].is_zero() || written.origin(i) == written.origin(j));
+            let modes = |functions: &[Shape<Q>]| functions.iter().map(Shape::modes).collect::<Vec<_>>();
+            assert!(
+                (0..size).all(stays_put) && recombination.combine(&modes(&basis)) == modes(&mapped),
+                "{family:?} {cell} {degree}"
+            );
+        }
+    });
+}
+
+#[test]
+fn interpolation_converges_at_the_rate_that_the_checker_predicts() {
+    for_each_element(|family, cell, degree| {
+        let (element, d) = (family.element(cell, degree).unwrap(), cell.dimension());
+        let component = |c: usize| {
+            format!(
+                "exp({})",
+                ["x", "y", "z"][..d]
+                    .iter()
+                    .enumerate()
+                    .map(|(i, x)| format!("{x} * {}", [0.9, -0.7, 0.8][(i + c) % 3]))
+                    .collect::<Vec<_>>()
+                    .join(" + ")
+            )
+        };
+        let exact = if element.components() == 1 {
+            component(0)
+        } else {
+            format!("[{}]", (0..d).map(component).collect::<Vec<_>>().join(", "))
+        };
+        let [coarse, fine] = [0, 1].map(|levels| {
+            let space = Space::new(&irregular(cell, 2, 1).refine_uniformly(levels).unwrap(), &element).unwrap();
+            Function::interpolate(&space, exact.as_str())
+                .unwrap()
+                .integrate(&format!("norm2(u - {exact})"))
+                .unwrap()
+                .sqrt()
+        });
+        let (rate, predicted) =
+            ((coarse / fine).log2(), family.check(cell, degree).unwrap().degrees.unwrap().space + 1);
+        assert!((rate - f64::from(predicted)).abs() < 0.45, "{element:?} has the rate {rate}, not {predicted}");
+    });
+}
+
+#[test]
+fn the_families_of_the_papers_have_their_published_sizes_and_exact_complexes() {
+    let published: [(&str, Cell, &[usize]); 9] = [
+        ("huang", Cell::Tetrahedron, &[14, 20]),
+        ("zhang-zhang", Cell::Tetrahedron, &[28, 69, 132]),
+        ("guzman-neilan", Cell::Tetrahedron, &[20, 54, 108]),
+        ("serendipity", Cell::Hexahedron, &[8, 20, 32, 50]),
+        ("gradcurl-box", Cell::Hexahedron, &[48, 102, 183]),
+        ("brinkman-box", Cell::Hexahedron, &[30, 75, 144]),
+        ("trimmed-serendipity-curl", Cell::Hexahedron, &[36]),
+        ("arnold-awanou", Cell::Hexahedron, &[18]),
+        ("gradcurl-triangle", Cell::Triangle, &[30, 42, 56]),
+    ];
+    for (name, cell, sizes) in published {
+        let family = Family::named(name).unwrap();
+        let dofs = |degree| Definition::symbolic(family.spec(), cell, degree).unwrap().size();
+        assert_eq!((family.lowest_degree()..).take(sizes.len()).map(dofs).collect::<Vec<_>>(), sizes, "{name}");
+        let report = family.check(cell, family.lowest_degree()).unwrap();
+        let exact = report.verdicts.iter().filter(|verdict| verdict.check == "exactness" && verdict.passed).count();
+        assert_eq!(
+            (report.complex.len(), exact),
+            match name {
+                "serendipity" => (0, 0),
+                "gradcurl-triangle" => (2, 3),
+                _ => (4, 3),
+            },
+            "{name}"
+        );
+    }
+    let alias = Family::named("Zheng_Hu_Xu").unwrap();
+    assert_eq!(alias.element(Cell::Tetrahedron, alias.lowest_degree()).unwrap().dofs(), 20);
+    assert!(alias.element(Cell::Tetrahedron, 0).is_err());
+}

@@ -1,0 +1,153 @@
+//! Mesh files as programs save them, and meshes that a solve cannot use.
+
+use crate::common::*;
+use unisolve::{Cell, Cell::*, Function, Mesh, MeshFile, Space};
+
+/// The value of an integral that involves only the mesh.
+pub fn measure(mesh: &Mesh, form: &str) -> f64 {
+    let space = Space::new(mesh, &element("discontinuous", mesh.cell(), 0)).unwrap();
+    Function::interpolate(&space, 1.0).unwrap().integrate(form).unwrap()
+}
+
+#[test]
+fn every_format_gives_the_same_mesh() {
+    let model = MeshFile::read(root().join("tests/meshes/blocks-4.1-text.msh")).unwrap();
+    for path in [files("tests/meshes", ".msh"), files("tests/meshes", ".vtu")].concat() {
+        let file = MeshFile::read(&path).unwrap();
+        assert_eq!(
+            (file.dimension(), file.cell_counts(), file.vertex_count(), file.warnings()),
+            (3, model.cell_counts(), model.vertex_count(), vec![]),
+            "{path:?}"
+        );
+        let mesh = file.into_mesh().unwrap();
+        assert_near(&[mesh.volume(), measure(&mesh, "x * dx"), measure(&mesh, "ds")], &[3.0, 4.5, 14.0], 1e-12);
+        // meshio writes version 4.0 without groups.
+        if !path.ends_with("blocks-4.0-binary.msh") {
+            assert_near(
+                &["dx(11)", "dx(12)", "(1 + x) * ds(7)"].map(|form| measure(&mesh, form)),
+                &[1.0, 3.0, 1.0],
+                1e-12,
+            );
+        }
+        if path.extension().is_some_and(|ending| ending == "msh") && mesh.groups().count() > 0 {
+            assert_near(&[measure(&mesh, "ds(entrée_gauche) + dx(small_block)")], &[2.0], 1e-12);
+        }
+    }
+}
+
+/// A version 2.2 file. Each element is its type and its nodes.
+fn gmsh(nodes: &[&str], elements: &[&str]) -> String {
+    let nodes = nodes.iter().enumerate().map(|(i, node)| format!("{} {node}\n", 10 * (i + 1))).collect::<Vec<_>>();
+    let line = |(i, element): (usize, &&str)| {
+        element
+            .replacen(' ', " 2 0 1 ", 1)
+            .split(' ')
+            .enumerate()
+            .fold((i + 5).to_string(), |line, (k, word)| format!("{line} {word}{}", if k > 3 { "0" } else { "" }))
+            + "\n"
+    };
+    let elements = elements.iter().enumerate().map(line).collect::<Vec<_>>();
+    format!(
+        "$MeshFormat\n2.2 0 8\n$EndMeshFormat\n$Nodes\n{}\n{}$EndNodes\n$Elements\n{}\n{}$EndElements\n",
+        nodes.len(),
+        nodes.concat(),
+        elements.len(),
+        elements.concat()
+    )
+}
+
+fn parse(text: &str) -> unisolve::Result<MeshFile> {
+    MeshFile::parse("part.msh", text.as_bytes())
+}
+
+const SQUARE: [&str; 6] = ["0 0 0", "1 0 0", "1 1 0", "0 1 0", "2 0.5 0", "0.5 0.1 0"];
+
+#[test]
+fn line_ends_encodings_stray_nodes_and_other_sections_change_nothing() {
+    let plain = gmsh(&SQUARE, &["2 1 2 3", "2 1 3 4", "2 3 1 2", "15 5"]);
+    let commented = format!(
+        "\u{feff}$Comments\n$Nodes are below\n$EndComments\n{}$NodeData\n1\n\"T\"\n$EndNodeData",
+        plain.replace('\n', " \r\n")
+    );
+    let wide: Vec<u8> = commented.encode_utf16().flat_map(u16::to_le_bytes).collect();
+    for bytes in [plain.as_bytes(), commented.as_bytes(), &wide] {
+        let file = MeshFile::parse("part.msh", bytes).unwrap();
+        assert_eq!((file.dimension(), file.vertex_count(), file.into_mesh().unwrap().cell_count()), (2, 4, 2));
+    }
+}
+
+#[test]
+fn curved_cells_are_straightened_with_a_warning() {
+    let file =
+        parse(&gmsh(&["0 0 0", "1 0 0", "0 1 0", "0.5 -0.1 0", "0.5 0.5 0", "0 0.5 0"], &["9 1 2 3 4 5 6"])).unwrap();
+    assert!(file.warnings()[0].contains("1 cells are curved"));
+    assert_near(&[file.volume()], &[0.5], 1e-15);
+}
+
+#[test]
+fn what_a_solve_cannot_use_is_measured_and_named() {
+    let tent = ["0 0 0", "1 0 0", "0 1 0", "0 0 1", "1 0 1", "0 1 1", "1 1 0"];
+    let unusable: [(&[&str], &[&str], f64, &str); 8] = [
+        (&SQUARE, &["3 1 2 3 4", "2 2 5 3"], 1.5, "1 triangles and 1 quadrilaterals"),
+        (&SQUARE, &["3 1 2 5 4"], 1.25, "cell 5 at (0.75, 0.375) is not affine"),
+        (&SQUARE, &["2 1 2 3", "2 1 1 4"], 0.5, "cell 6 at (0, 0.333333) is flat"),
+        (&SQUARE, &["2 1 2 3", "2 2 3 5", "2 2 3 4"], 1.5, "all share the edge"),
+        (&SQUARE, &["2 1 2 3", "2 1 2 6"], 0.55, "overlap"),
+        (&tent, &["2 1 2 3", "2 1 2 4", "2 1 3 4"], 1.5, "Gmsh saves only the cells of physical groups"),
+        (&tent, &["6 1 2 3 4 5 6"], 0.5, "1 prisms"),
+        (&tent, &["7 1 2 7 3 4"], 1.0 / 3.0, "1 pyramids"),
+    ];
+    for (nodes, elements, volume, reason) in unusable {
+        let file = parse(&gmsh(nodes, elements)).unwrap();
+        assert_near(&[file.volume()], &[volume], 1e-14);
+        assert_refused(file.into_mesh(), reason);
+    }
+}
+
+#[test]
+fn damaged_files_are_refused_at_their_place() {
+    let good = gmsh(&SQUARE, &["2 1 2 3"]);
+    assert_refused(
+        parse(&good.replace("\n6\n", "\n4000000000\n")),
+        "part.msh:5: in $Nodes, 4000000000 nodes are announced",
+    );
+    assert_refused(
+        parse(&good.replace("30 1 1 0", "30 1 1,5 0")),
+        "part.msh:8: in $Nodes, expected a number, found \"1,5\"",
+    );
+    assert_refused(
+        parse(&good.replace("30 1 1 0", "30 nan 1 0")),
+        "node 30 has a coordinate that is not a finite number",
+    );
+    assert_refused(parse(&good.replace("30 1 1 0", "31 1 1 0")), "element 5 has node 30");
+    assert_refused(parse(&good.replace("2.2", "3")), "version 3 is not supported");
+    assert_refused(parse("solid part"), "not a Gmsh or VTU file");
+    assert_refused(parse(&"<a>".repeat(100_000)), "nested deeper");
+    for path in [files("tests/meshes", ".msh"), files("tests/meshes", ".vtu")].concat() {
+        let bytes = std::fs::read(&path).unwrap();
+        assert!(
+            (1..8).all(|eighths| MeshFile::parse("cut", &bytes[..bytes.len() * eighths / 16]).is_err()),
+            "{path:?}"
+        );
+    }
+    assert_refused(Mesh::new(Triangle, vec![[0.0; 3]; 3], &[0, 1, 3]), "cell 1 has vertex 3");
+}
+
+#[test]
+fn a_saved_mesh_and_a_saved_solution_read_back() {
+    let folder = tempfile::tempdir().unwrap();
+    for (_, cell) in Cell::NAMES {
+        let (mesh, path) = (unit(cell, 2), folder.path().join("mesh.msh"));
+        mesh.write_gmsh(&path).unwrap();
+        let again = Mesh::read(&path).unwrap();
+        assert!(again.groups().eq(mesh.groups()) && again.cell_count() == mesh.cell_count());
+        assert_near(&[measure(&again, "x * ds(right)")], &[1.0], 1e-14);
+
+        let problem =
+            unisolve::Problem::weak_form("u * v").linear("x * v").field("u", "v", &element("lagrange", cell, 2));
+        problem.solve(&irregular(cell, 2, 1)).unwrap().write_vtu(folder.path().join("u.vtu")).unwrap();
+        let sampled = MeshFile::read(folder.path().join("u.vtu")).unwrap();
+        assert_eq!(sampled.cell_counts()[0].1, mesh.cell_count() << cell.dimension());
+        assert_near(&[sampled.volume()], &[irregular(cell, 2, 1).volume()], 1e-12);
+    }
+}
