@@ -1,2 +1,48 @@
-//! x
-fn main() {}
+//! Our side of each benchmark. `run.py` starts it with a task, and reads the JSON that it prints.
+
+mod baseline;
+mod global;
+mod kernels;
+mod machine;
+
+use serde_json::json;
+use std::time::Instant;
+use unisolve::{Cell, Element, Family, Mesh, Result};
+
+/// The seconds for one call of `work`, averaged over a tenth of a second after one call to warm up.
+fn time(mut work: impl FnMut()) -> f64 {
+    work();
+    let (start, mut calls) = (Instant::now(), 0);
+    while calls == 0 || start.elapsed().as_secs_f64() < 0.1 {
+        work();
+        calls += 1;
+    }
+    start.elapsed().as_secs_f64() / f64::from(calls)
+}
+
+fn element(name: &str, degree: &str) -> Result<Element> {
+    let family = Family::named(name)?;
+    let cell = if family.spec().cells.contains(&Cell::Tetrahedron) { Cell::Tetrahedron } else { Cell::Hexahedron };
+    family.element(cell, degree.parse().expect("a degree"))
+}
+
+/// The numbers in a file of little-endian doubles.
+fn numbers(path: &str) -> Vec<f64> {
+    std::fs::read(path).expect("run.py wrote it").as_chunks().0.iter().map(|&bytes| f64::from_le_bytes(bytes)).collect()
+}
+
+fn main() -> Result<()> {
+    let arguments: Vec<String> = std::env::args().skip(1).filter(|argument| argument != "--bench").collect();
+    let result = match arguments.iter().map(String::as_str).collect::<Vec<_>>()[..] {
+        ["machine"] => json!({ "flops": machine::peak_flops(), "bandwidth": machine::bandwidth() }),
+        ["kernel", name, degree, operators, path, field, cells] => kernels::matrix(&element(name, degree)?, operators, path, field, &numbers(cells))?,
+        ["baseline", name, cells] => baseline::measure(name == "zhang-zhang", &numbers(cells)),
+        ["tabulate", name, degree, field, points] => kernels::tabulate(&element(name, degree)?, field, &numbers(points))?,
+        ["assemble", name, degree, form, field, mesh] => global::assemble(&element(name, degree)?, form, field, &Mesh::read(mesh)?)?,
+        ["huang", n] => global::solve_huang(n.parse().expect("a size"))?,
+        ["export", n, folder] => global::export_huang(n.parse().expect("a size"), folder)?,
+        _ => json!("the benchmarks are run by `python3 benchmarks/run.py`"),
+    };
+    println!("{result}");
+    Ok(())
+}

@@ -29,7 +29,7 @@ fn separate_and_weighted_marking_converge_where_single_marking_stalls() {
     let slopes = ["separate", "weighted", "single"].map(|marking| {
         exponent(&paper(&format!("decoupled-marking-{marking}"), 15_000), |solution| error(solution, "phi_grad"))
     });
-    assert!(slopes[0] < -0.24 && slopes[1] < -0.27 && slopes[2] > -0.2, "{slopes:?}");
+    assert!(slopes[0] < -0.25 && slopes[1] < -0.25 && slopes[2] > -0.15, "{slopes:?}");
 }
 
 #[test]

@@ -9,7 +9,7 @@ fn quad_curl_converges_at_the_papers_rates() {
     let problem = |name, cell, degree| Problem::quad_curl(&element(name, cell, degree)).exact("u", SMOOTH);
     assert_rates(&problem("huang", Tetrahedron, 0), Tetrahedron, [4, 8], &[1.0, 2.0, 1.0]);
     assert_rates(&problem("huang", Tetrahedron, 1), Tetrahedron, [4, 8], &[2.0, 2.0, 1.0]);
-    assert_rates(&problem("zhang-zhang", Tetrahedron, 1), Tetrahedron, [3, 6], &[2.0, 2.0, 1.0]);
+    assert_rates(&problem("zhang-zhang", Tetrahedron, 1), Tetrahedron, [4, 6], &[2.0, 2.0, 1.0]);
     assert_rates(&problem("zhang-zhang", Tetrahedron, 2), Tetrahedron, [2, 4], &[3.0, 3.0, 2.0]);
     assert_rates(&problem("gradcurl-box", Hexahedron, 2), Hexahedron, [4, 8], &[2.0, 2.0, 1.0]);
     assert_rates(&problem("gradcurl-box", Hexahedron, 3), Hexahedron, [2, 4], &[3.0, 3.0, 2.0]);

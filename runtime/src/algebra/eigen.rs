@@ -68,14 +68,14 @@ fn ritz(stiffness: DMatrix<f64>, mass: DMatrix<f64>) -> Result<(Vec<f64>, DMatri
 pub(crate) fn lowest_eigenpairs(pencil: &Pencil, count: usize, dimension: usize) -> Result<Eigenpairs> {
     let (size, width) = (pencil.mass.rows(), (2 * count).max(count + 7).min(dimension));
     crate::memory::ensure(64.0 * (size * width) as f64, &format!("finding {count} eigenvalues"))?;
-    // Vectors of even weight on a graded mesh, projected twice since most of each may be kernel.
+    // These have an even weight on a graded mesh.
     let weights = super::diagonal(pencil.mass);
     let mut u = DMatrix::from_iterator(
         size,
         width,
         random(size * width, 5).iter().zip(weights.iter().cycle()).map(|(x, weight)| x / weight.sqrt()),
     );
-    (0..2).for_each(|_| in_parallel(&mut u, pencil.project));
+    in_parallel(&mut u, pencil.project);
     let (mut mass_u, mut values) = (image(pencil.mass, &u), Vec::new());
     let mut best = (f64::INFINITY, 0);
     for iterations in 1..=MAX_ITERATIONS {

@@ -2,7 +2,7 @@
 
 use super::{
     Patch, Sampler, Scratch,
-    integral::Integral,
+    integral::{Accuracy, Integral},
     matching::{Coefficients, take_kernels},
     pattern::{Pattern, Stripe},
 };
@@ -48,7 +48,7 @@ impl Block {
                 if !rest.is_zero() {
                     terms.push((
                         patch.clone(),
-                        Term::Quadrature(Integral::new(scope, what, &[rest], &[test, trial], &patch)?),
+                        Term::Quadrature(Integral::new(scope, what, &[rest], &[test, trial], &patch, Accuracy::System)?),
                     ));
                 }
                 if !kernels.is_empty() {

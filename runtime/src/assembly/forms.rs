@@ -1,6 +1,6 @@
 //! Splits forms by measure and by field, and assembles those with fewer than two arguments.
 
-use super::{Block, Patch, integral::Integral, matching::Coefficients};
+use super::{Block, Patch, integral::{Accuracy, Integral}, matching::Coefficients};
 use crate::{
     Error, Result,
     expr::{Leaf, Measure, Role, Scalar, Scope, Side},
@@ -97,7 +97,7 @@ pub(crate) fn loads(scope: &Scope, what: &str, form: Scalar) -> Result<Vec<Vec<f
                 graph.multiply(graph.leaf(Leaf::Jet(Side::Only, symbol, jet)), coefficient)
             }));
             for patch in Patch::of(&scope.mesh, &measure) {
-                let local = Integral::new(scope, what, &[own], &[symbol], &patch)?.over(&patch)?;
+                let local = Integral::new(scope, what, &[own], &[symbol], &patch, Accuracy::System)?.over(&patch)?;
                 scope.symbols[symbol].space.add_local(&patch, &local, &mut vectors[field_of(scope, symbol)]);
             }
         }
@@ -106,7 +106,7 @@ pub(crate) fn loads(scope: &Scope, what: &str, form: Scalar) -> Result<Vec<Vec<f
 }
 
 /// Gives `record` the integral of each form, by its number, over each cell or facet, with the cells on its sides.
-fn integrate(scope: &Scope, what: &str, forms: &[Scalar], mut record: impl FnMut(usize, [u32; 2], f64)) -> Result<()> {
+fn integrate(scope: &Scope, what: &str, forms: &[Scalar], accuracy: Accuracy, mut record: impl FnMut(usize, [u32; 2], f64)) -> Result<()> {
     // Integrands over one domain are evaluated together, and share their sub-expressions.
     let mut domains: Vec<(Measure, Vec<usize>, Vec<Scalar>)> = Vec::new();
     for (number, &form) in forms.iter().enumerate() {
@@ -119,7 +119,7 @@ fn integrate(scope: &Scope, what: &str, forms: &[Scalar], mut record: impl FnMut
     }
     for (measure, numbers, integrands) in domains {
         for patch in Patch::of(&scope.mesh, &measure) {
-            let local = Integral::new(scope, what, &integrands, &[], &patch)?.over(&patch)?;
+            let local = Integral::new(scope, what, &integrands, &[], &patch, accuracy)?.over(&patch)?;
             for (&member, values) in patch.members.iter().zip(local.chunks(numbers.len())) {
                 numbers.iter().zip(values).for_each(|(&number, &value)| record(number, member, value));
             }
@@ -131,7 +131,7 @@ fn integrate(scope: &Scope, what: &str, forms: &[Scalar], mut record: impl FnMut
 /// The values of forms with no argument.
 pub(crate) fn integrals(scope: &Scope, what: &str, forms: &[Scalar]) -> Result<Vec<f64>> {
     let mut sums = vec![0.0; forms.len()];
-    integrate(scope, what, forms, |number, _, value| sums[number] += value)?;
+    integrate(scope, what, forms, Accuracy::Norm, |number, _, value| sums[number] += value)?;
     match sums.iter().all(|sum| sum.is_finite()) {
         true => Ok(sums),
         false => Err(Error::new(format!("{what} is too large for floating point")).help("use other units")),
@@ -141,7 +141,7 @@ pub(crate) fn integrals(scope: &Scope, what: &str, forms: &[Scalar]) -> Result<V
 /// Each cell's share of each form: its own integrals, those over its boundary facets, and half of those over inner ones.
 pub(crate) fn integrate_on_cells(scope: &Scope, what: &str, forms: &[Scalar]) -> Result<Vec<Vec<f64>>> {
     let mut shares = vec![vec![0.0; scope.mesh.cell_count()]; forms.len()];
-    integrate(scope, what, forms, |number, cells, value| {
+    integrate(scope, what, forms, Accuracy::Fixed, |number, cells, value| {
         cells.iter().for_each(|&cell| shares[number][cell as usize] += value / 2.0)
     })?;
     Ok(shares)

@@ -9,8 +9,16 @@ use crate::{
 use unisolve_compiler::{Jet, ir::Table};
 use unisolve_elements::{Pack, Side, apply_table};
 
-/// Loads and coefficients must be far more accurate than any discretisation; norms, beyond the digits shown.
-const TOLERANCE: [f64; 2] = [1e-8, 2e-6];
+/// How well data that are no polynomials are integrated.
+#[derive(Clone, Copy)]
+pub(super) enum Accuracy {
+    /// For loads and coefficients: far better than any discretisation.
+    System,
+    /// For norms: beyond the digits that are shown.
+    Norm,
+    /// For indicators: by one rule on every mesh, so that they are comparable even where an integral diverges.
+    Fixed,
+}
 
 /// A test or trial function of an integral.
 struct Argument {
@@ -32,7 +40,7 @@ pub(super) struct Integral {
 
 impl Integral {
     /// The integrals of `integrands`; with `symbols` (test, then trial), of one integrand that is linear in each.
-    pub fn new(scope: &Scope, what: &str, integrands: &[Scalar], symbols: &[usize], patch: &Patch) -> Result<Self> {
+    pub fn new(scope: &Scope, what: &str, integrands: &[Scalar], symbols: &[usize], patch: &Patch, accuracy: Accuracy) -> Result<Self> {
         let graph = &scope.graph;
         graph.check_orders(integrands)?;
         let (of_symbol, mut memo) =
@@ -64,7 +72,11 @@ impl Integral {
         }
         let with_degree =
             |degree| Self::with_rule(scope, what, &terms, symbols, patch, &Rule::new(patch.cell(), degree));
-        let accuracy = if symbols.is_empty() { (TOLERANCE[1], integrands.len()) } else { (TOLERANCE[0], 1) };
+        let accuracy = match accuracy {
+Accuracy::System => (1e-8, 1),
+Accuracy::Norm => (2e-6, integrands.len()),
+Accuracy::Fixed => return with_degree(exact.unwrap_or(usize::MAX).min(least + 4)),
+};
         with_degree(converged_degree(patch, (least, exact), accuracy, |sample, degree| {
             with_degree(degree)?.over(sample)
         })?)

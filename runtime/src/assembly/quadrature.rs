@@ -76,19 +76,22 @@ pub(crate) fn converged_degree(
         return Ok(most);
     }
     // Singular data never converge, and must not make a large mesh slow.
-    let affordable = (6_000_000 / patch.members.len().max(1)).max(130);
+    let affordable = (400_000 / patch.members.len().max(1)).max(100);
     let sample = patch.sample();
     let (mut degree, mut values) = (least + 2, evaluate(&sample, least + 2)?);
     while degree < most {
         let next = (degree + 2.max(degree / 4)).min(most);
-        let better = evaluate(&sample, next)?;
+        if Rule::new(patch.cell(), next).weights.len() > affordable {
+break;
+}
+let better = evaluate(&sample, next)?;
         let agrees = |kind: usize| {
             let pairs = values.iter().zip(&better).skip(kind).step_by(kinds);
             let (change, size) =
                 pairs.fold((0.0, 0.0), |(change, size), (old, new)| (change + (old - new).abs(), size + new.abs()));
             change <= tolerance * size
         };
-        if (0..kinds).all(agrees) || Rule::new(patch.cell(), next).weights.len() > affordable {
+        if (0..kinds).all(agrees)  {
             break;
         }
         (degree, values) = (next, better);

@@ -9,7 +9,7 @@ use super::{
 };
 use crate::{
     Element, Error, Result, Space,
-    algebra::{Factor, Pencil, lowest_eigenpairs, natural_scale, vector},
+    algebra::{Factor, Pencil, lowest_eigenpairs, natural_scale, times, vector},
     solvers::Gauge,
 };
 use unisolve_compiler::{Trace, check::Smoothness};
@@ -53,39 +53,45 @@ pub(super) fn solve(run: &Run, element: &Element, fourth_order: bool, count: usi
     let (factor, shift) = Factor::regularised(stiffness, &scale)?
         .ok_or_else(|| Error::new("the operator is not positive: a coefficient is negative"))?;
     let gauge = Gauge::new([field, &system.fields[1]], &system.blocks[&[1, 0]], true, false, &run.log)?;
-    let pencil = Pencil {
-        stiffness,
-        mass: &mass,
-        invert: &|vectors| factor.solve(vectors),
-        project: &gauge.projection().expect("it is direct"),
-    };
-    // Natural conditions can leave further harmonic fields. They come first, with no energy but the shift's.
-    let mut harmonic = 0;
-    let pairs = loop {
-        let pairs = lowest_eigenpairs(&pencil, count + harmonic, dimension)?;
-        let is_harmonic = |k: &usize| {
-            let y = pairs.representatives.column(*k);
-            pairs.values[*k] < 0.3 * shift * vector::dot(&vector::entrywise(y.as_slice(), &scale), y.as_slice())
-        };
-        let found = (0..pairs.values.len()).take_while(is_harmonic).count();
-        if found <= harmonic {
-            break run
-                .log
-                .record("eigenvalue", "inverse iteration", Ok((pairs.convergence, pairs.convergence)))
-                .map(|_| pairs)?;
+    let without_gradients = gauge.projection().expect("it is direct");
+    let project = |harmonic: &[Vec<f64>], fields: &mut [f64]| {
+        without_gradients(fields);
+        for known in harmonic {
+            let load = times(&mass, known);
+            fields.chunks_mut(load.len()).for_each(|u| vector::add(u, -vector::dot(u, &load), known));
         }
-        harmonic = found;
-        admit(harmonic)?;
     };
+    // Natural conditions can leave further harmonic fields. Only the shift resists them, so they dominate any solve.
+    let mut harmonic: Vec<Vec<f64>> = Vec::new();
+    loop {
+        let (mut u, mut is_harmonic) = (vector::random(mass.rows(), harmonic.len() as u64), false);
+        for _ in 0..3 {
+            project(&harmonic, &mut u);
+            u = times(&mass, &u);
+            factor.solve(&mut u);
+            let mut free = u.clone();
+            project(&harmonic, &mut free);
+            is_harmonic = vector::dot(&u, &times(stiffness, &u)) < 0.3 * shift * vector::dot(&vector::entrywise(&free, &scale), &u);
+            let norm = vector::dot(&free, &times(&mass, &free)).sqrt();
+            u = free.iter().map(|entry| entry / norm).collect();
+        }
+        if !is_harmonic {
+            break;
+        }
+        harmonic.push(u);
+        admit(harmonic.len())?;
+    }
+    let pencil = Pencil { stiffness, mass: &mass, invert: &|vectors| factor.solve(vectors), project: &|vectors| project(&harmonic, vectors) };
+    let pairs = lowest_eigenpairs(&pencil, count, dimension - harmonic.len())?;
+    run.log.record("eigenvalue", "inverse iteration", Ok(((), pairs.convergence)))?;
 
-    let wanted = harmonic..harmonic + count;
     let names: Vec<String> = (1..=count).map(|number| format!("u{number}")).collect();
     let functions = |block: &nalgebra::DMatrix<f64>| {
-        wanted.clone().map(|k| field.expand(block.column(k).as_slice())).collect::<Result<Vec<_>>>()
+        (0..count).map(|k| field.expand(block.column(k).as_slice())).collect::<Result<Vec<_>>>()
     };
     let mut solution = run.finish(names.iter().map(String::as_str).zip(functions(&pairs.vectors)?).collect())?;
     solution.representatives = functions(&pairs.representatives)?;
-    (solution.eigenvalues, solution.harmonic_fields) = (pairs.values[wanted].to_vec(), cavities + harmonic);
+    (solution.eigenvalues, solution.harmonic_fields) = (pairs.values[..count].to_vec(), cavities + harmonic.len());
     if run.problem.keep_matrices {
         run.matrices.borrow_mut().retain(|(name, _)| name != "load");
         run.matrices.borrow_mut().push(("mass".to_owned(), mass.clone()));

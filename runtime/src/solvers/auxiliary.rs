@@ -4,7 +4,7 @@
 
 use crate::{
     Element, Family, Matrix, Mesh, Result, Space,
-    algebra::{Correction, Multigrid, build, diagonal, row},
+    algebra::{Correction, Multigrid, RowSum, build, diagonal, row},
     space::Constraints,
 };
 
@@ -42,27 +42,38 @@ pub(super) fn pressure_prolongation(field: &Constraints) -> Result<Option<Matrix
     prolongation(field, &Constraints::zero_on(&Space::new(mesh, &coarse?)?, &[]))
 }
 
-/// The correction from continuous linear vector fields, with one Laplacian for each component.
-///
-/// That Laplacian is the trace of the Galerkin matrix over `trace`, which is d for a vector Laplacian and d − 1
-/// for curl curl, so it has the coefficients and the scale of the matrix itself.
-pub(super) fn from_linear_vectors(
-    matrix: &Matrix,
-    scale: &[f64],
-    field: &Constraints,
-    trace: usize,
-) -> Result<Correction> {
-    let (mesh, d) = (field.space.mesh(), field.space.mesh().dimension());
-    let linear = Constraints::zero_on(&Space::new(mesh, &standard(mesh, "lagrange", 1)?.vector()?)?, &field.facets);
-    Ok(Correction::new(matrix, scale, field.transfer_from(&linear, None)?, |galerkin, _| {
-        let laplacian = build(galerkin.rows(), galerkin.cols(), |i, sum| {
-            for c in 0..d {
-                row(&galerkin, i / d * d + c)
-                    .filter(|(j, _)| j % d == c)
-                    .for_each(|(j, value)| sum.add(j - c + i % d, value / trace as f64));
-            }
-        });
-        let scale = diagonal(&laplacian);
-        Multigrid::algebraic(laplacian, &scale)
+/// The correction from continuous linear vector fields that vanish on `facets`, with algebraic multigrid for
+/// the matrix that `simplify` makes of the Galerkin matrix.
+fn from_linear_vectors(matrix: &Matrix, scale: &[f64], field: &Constraints, facets: &[u32], simplify: impl Fn(&Matrix, usize, &mut RowSum) + Sync) -> Result<Correction> {
+    let mesh = field.space.mesh();
+    let linear = Constraints::zero_on(&Space::new(mesh, &standard(mesh, "lagrange", 1)?.vector()?)?, facets);
+    Ok(Correction::new(matrix, scale, field.transfer_from(&linear, None)?, |galerkin, scale| {
+        Multigrid::algebraic(build(galerkin.rows(), galerkin.cols(), |i, sum| simplify(&galerkin, i, sum)), scale)
     }))
+}
+
+/// The entries of row `i` that couple its component, one of `d`, with itself.
+fn own_component(matrix: &Matrix, i: usize, d: usize) -> impl Iterator<Item = (usize, f64)> {
+    row(matrix, i).filter(move |(j, _)| j % d == i % d)
+}
+
+/// For a vector Laplacian, whose components are nearly independent.
+pub(super) fn for_velocity(matrix: &Matrix, scale: &[f64], field: &Constraints) -> Result<Correction> {
+    let d = field.space.mesh().dimension();
+    from_linear_vectors(matrix, scale, field, &field.facets, |galerkin, i, sum| own_component(galerkin, i, d).for_each(|(j, value)| sum.add(j, value)))
+}
+
+/// For curl curl, which Hiptmair and Xu precondition with a Laplacian for each component.
+///
+/// The Galerkin matrix of one component holds the boundary condition, on the tangential part alone, but lacks the
+/// derivatives along that component. Summing over the components supplies them, with the matrix's own coefficients.
+pub(super) fn for_curl_curl(matrix: &Matrix, scale: &[f64], field: &Constraints) -> Result<Correction> {
+    let d = field.space.mesh().dimension();
+    from_linear_vectors(matrix, scale, field, &[], |galerkin, i, sum| {
+        own_component(galerkin, i, d).for_each(|(j, value)| sum.add(j, value / 2.0));
+        for (j, value) in (0..d).flat_map(|c| own_component(galerkin, i / d * d + c, d)).filter(|&(j, value)| j / d != i / d && value < 0.0) {
+            sum.add(j / d * d + i % d, value / (2 * d) as f64);
+            sum.add(i, -value / (2 * d) as f64);
+        }
+    })
 }

@@ -15,7 +15,7 @@ impl Positive {
     pub fn hiptmair_xu(matrix: Matrix, field: &Constraints, potential: Option<&Constraints>) -> Result<Self> {
         let scale = natural_scale(&matrix, &field.masses()?);
         let mut corrections =
-            vec![auxiliary::from_linear_vectors(&matrix, &scale, field, field.space.mesh().dimension() - 1)?];
+            vec![auxiliary::for_curl_curl(&matrix, &scale, field)?];
         if let Some(potential) = potential {
             let (gradient, linear) = (
                 field.transfer_from(potential, Some(Derivative::Grad))?,

@@ -38,7 +38,7 @@ impl FlowSolver {
         };
         let (field, pressure) = (&system.fields[0], &system.fields[1]);
         let scale = diagonal(&stiffness);
-        let correction = auxiliary::from_linear_vectors(&stiffness, &scale, field, field.space.mesh().dimension())?;
+        let correction = auxiliary::for_velocity(&stiffness, &scale, field)?;
         // Cahouet and Chabard: the Schur complement's inverse is about ν M⁻¹ + α (−Δ)⁻¹, for every ν and α.
         let viscous = viscous.map_or_else(
             || vec![0.0; pressure.unknowns()],

@@ -19,14 +19,15 @@ const NOISE: f64 = 1e-10;
 impl Space {
     /// The matrix from the coefficients of u in `source` to the degrees of freedom here of u, or of its derivative.
     ///
-    /// Those must be single-valued, and so depend only on the coefficients in the closure of their entity.
+    /// Along a complex they are single-valued, and so depend only on the coefficients in the closure of their entity.
+    /// Those of u itself need not be, and are taken from the first cell that has them.
     pub(crate) fn transfer_from(&self, source: &Space, derivative: Option<Derivative>) -> Result<Matrix> {
         let (mesh, patch) = (self.mesh(), Patch::cells(self.mesh(), 0..0));
         let (sampler, table) = self.pieces_on_frame(source, derivative, &patch)?;
         let (target_mass, source_mass) = (self.mass_diagonal()?, source.mass_diagonal()?);
         let (width, pieces) = (source.element().dofs(), self.element().data().pieces.len());
         let closures: Vec<Vec<_>> =
-            self.nodes().iter().map(|node| source.nodes_within(node.entity).collect()).collect();
+            self.nodes().iter().map(|node| source.nodes_within(if derivative.is_some() { node.entity } else { mesh.cell().interior() }).collect()).collect();
         let cells: Vec<[u32; 2]> = (0..mesh.cell_count())
             .filter(|&c| self.dofs_before(c) < self.dofs_before(c + 1))
             .map(|c| [c as u32; 2])
