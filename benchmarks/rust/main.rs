@@ -35,10 +35,16 @@ fn main() -> Result<()> {
     let arguments: Vec<String> = std::env::args().skip(1).filter(|argument| argument != "--bench").collect();
     let result = match arguments.iter().map(String::as_str).collect::<Vec<_>>()[..] {
         ["machine"] => json!({ "flops": machine::peak_flops(), "bandwidth": machine::bandwidth() }),
-        ["kernel", name, degree, operators, path, field, cells] => kernels::matrix(&element(name, degree)?, operators, path, field, &numbers(cells))?,
+        ["kernel", name, degree, operators, path, field, cells] => {
+            kernels::matrix(&element(name, degree)?, operators, path, field, &numbers(cells))?
+        }
         ["baseline", name, cells] => baseline::measure(name == "zhang-zhang", &numbers(cells)),
-        ["tabulate", name, degree, field, points] => kernels::tabulate(&element(name, degree)?, field, &numbers(points))?,
-        ["assemble", name, degree, form, field, mesh] => global::assemble(&element(name, degree)?, form, field, &Mesh::read(mesh)?)?,
+        ["tabulate", name, degree, field, points] => {
+            kernels::tabulate(&element(name, degree)?, field, &numbers(points))?
+        }
+        ["assemble", name, degree, form, field, mesh] => {
+            global::assemble(&element(name, degree)?, form, field, &Mesh::read(mesh)?)?
+        }
         ["huang", n] => global::solve_huang(n.parse().expect("a size"))?,
         ["export", n, folder] => global::export_huang(n.parse().expect("a size"), folder)?,
         _ => json!("the benchmarks are run by `python3 benchmarks/run.py`"),

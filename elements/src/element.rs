@@ -29,8 +29,8 @@ pub(crate) struct Parts {
     data: ElementData,
     code: &'static [Option<Code>],
     plan: Option<Plan>,
-    /// Where each entry of a symmetric matrix over the basis, and over the frame, is stored.
-    pub positions: [Vec<u32>; 2],
+    /// Where each entry of a symmetric matrix over the basis is stored.
+    pub positions: Vec<u32>,
     /// By order of derivative.
     pub tabulators: [OnceLock<Tabulator>; MAX_ORDER + 1],
     /// The element of one component, if this is a vector of copies.
@@ -39,9 +39,12 @@ pub(crate) struct Parts {
 
 impl Parts {
     pub fn new(data: ElementData, code: &'static [Option<Code>], scalar: Option<Element>) -> Arc<Self> {
-        let plan = data.transformation.as_ref().map(|m| Plan::new(m, data.programs[m.program].outputs.len()));
+        let plan = data
+            .transformation
+            .as_ref()
+            .map(|m| Plan::new(m, data.programs[m.program].outputs.len(), data.frame.len()));
         let copies = if scalar.is_some() { data.cell.dimension() } else { 1 };
-        let positions = [data.functionals.rows.len(), data.frame.len()].map(|size| packed_positions(size, copies));
+        let positions = packed_positions(data.functionals.rows.len(), copies);
         Arc::new(Self { data, code, plan, positions, tabulators: Default::default(), scalar })
     }
 }
@@ -54,7 +57,7 @@ pub struct Workspace {
     slots: Vec<Pack>,
     pub(crate) weights: Vec<Pack>,
     pub(crate) on_frame: Vec<Pack>,
-    pub(crate) half: Vec<Pack>,
+    pub(crate) product: Vec<Pack>,
     pub(crate) transformation: Transformation,
 }
 
@@ -67,7 +70,7 @@ impl Workspace {
             slots: empty(),
             weights: empty(),
             on_frame: empty(),
-            half: empty(),
+            product: empty(),
             transformation: Default::default(),
         }
     }

@@ -1,10 +1,6 @@
 //! Cell matrices from the generated kernels.
 
-use crate::{
-    Element, Pack, Workspace, apply_table,
-    element::at_least,
-    transformation::{Strided, Symmetric},
-};
+use crate::{Element, Pack, Workspace, apply_table, element::at_least};
 use unisolve_compiler::element::{Kernel, Operator};
 
 /// The position of each entry of a symmetric matrix whose upper triangle is stored row by row. With several
@@ -31,7 +27,7 @@ impl Element {
 
     /// Where [`Self::matrix`] puts entry (i, j), at `i * dofs + j`.
     pub fn matrix_positions(&self) -> &[u32] {
-        &self.parts.positions[0]
+        &self.parts.positions
     }
 
     /// The length of the buffer for [`Self::matrix`]. Its last entry is never written, and must be zero.
@@ -52,19 +48,10 @@ impl Element {
         if let Some((_, plan)) = element.transformation() {
             let mut m = std::mem::take(&mut workspace.transformation);
             m.update(element, inputs, workspace);
-            let (size, frame, [positions, frame_positions]) =
-                (element.dofs(), element.frame_size(), &element.parts.positions);
-            let (on_frame, half) =
-                (at_least(&mut workspace.on_frame, table.rows), at_least(&mut workspace.half, size * frame));
+            let on_frame = at_least(&mut workspace.on_frame, table.rows + 1);
             apply_table(workspace.isa, table, &weights, on_frame);
-            m.multiply(
-                workspace.isa,
-                plan,
-                frame,
-                (on_frame, Symmetric(frame, frame_positions)),
-                (half, Strided(frame, 1)),
-            );
-            m.multiply(workspace.isa, plan, size, (half, Strided(1, frame)), (matrix, Symmetric(size, positions)));
+            on_frame[table.rows] = Pack::ZERO;
+            m.congruence(workspace.isa, plan, on_frame, matrix, element.matrix_positions());
             workspace.transformation = m;
         } else {
             apply_table(workspace.isa, table, &weights, matrix);
@@ -76,9 +63,9 @@ impl Element {
     pub fn matrix_flops(&self, operator: Operator) -> Option<usize> {
         let element = self.parts.scalar.as_ref().unwrap_or(self);
         let (kernel, programs) = (element.kernel(operator)?, &element.data().programs);
-        let congruence = element.transformation().map_or(0, |(matrix, plan)| {
-            programs[matrix.program].flops() + plan.cost() * (2 * element.frame_size() + element.dofs())
-        });
+        let congruence = element
+            .transformation()
+            .map_or(0, |(matrix, plan)| programs[matrix.program].flops() + plan.congruence_flops());
         Some(
             programs[kernel.program].flops()
                 + kernel.table.as_ref().map_or(0, |table| 2 * table.non_zeros() + congruence),

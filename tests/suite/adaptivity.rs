@@ -35,7 +35,7 @@ fn separate_and_weighted_marking_converge_where_single_marking_stalls() {
 #[test]
 fn the_eigenvalue_estimator_falls_at_the_papers_rates() {
     let rate = |shape: &str| {
-        let solutions = paper(&format!("eigenvalues-{shape}"), 20_000);
+        let solutions = paper(&format!("eigenvalues-{shape}"), 60_000);
         let [.., coarse, fine] = &solutions[..] else { panic!("{shape} is no study") };
         (coarse.estimate().unwrap().total / fine.estimate().unwrap().total).log2()
     };

@@ -84,16 +84,14 @@ fn a_false_claim_of_continuity_fails() {
 fn dependence_on_the_vertex_order_is_found() {
     let lopsided = scalar("triangle", "P(1) + X[0] * bubble(K)", "{ on = ['vertices', 'cell'], value = 'u' }");
     assert_fails(&lopsided, Cell::Triangle, "vertex order", "the shape space");
-    let off_centre = scalar(
-        "triangle",
-        "P(1)", "{ on = 'edges', value = 'u', at = 'points([1/3])' }",
-    );
+    let off_centre = scalar("triangle", "P(1)", "{ on = 'edges', value = 'u', at = 'points([1/3])' }");
     assert_fails(&off_centre, Cell::Triangle, "vertex order", "functionals");
     let on_boxes = scalar(
         "quadrilateral",
         "P(2) + span(X[0]^2 * X[1], X[0] * X[1]^2)",
         "{ on = 'vertices', value = 'u' }, { on = 'edges', value = 'u', at = 'points([1/3])' }",
     );
+    assert_fails(&on_boxes, Cell::Quadrilateral, "vertex order", "own functionals");
     assert_refused(on_boxes.element(Cell::Quadrilateral, 1), "change with the order of its vertices");
 }
 

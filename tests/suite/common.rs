@@ -110,8 +110,8 @@ pub fn rates(coarse: &Solution, fine: &Solution, factor: f64) -> Vec<f64> {
 pub fn assert_rates(problem: &Problem, cell: Cell, [coarse, fine]: [usize; 2], expected: &[f64]) {
     let [first, second] = [coarse, fine].map(|n| problem.solve(&unit(cell, n)).unwrap());
     // On such coarse meshes a rate may still be above its limit, but hardly below.
-let expected: Vec<f64> = expected.iter().map(|rate| rate + 0.15).collect();
-assert_near(&rates(&first, &second, fine as f64 / coarse as f64)[..expected.len()], &expected, 0.35);
+    let expected: Vec<f64> = expected.iter().map(|rate| rate + 0.15).collect();
+    assert_near(&rates(&first, &second, fine as f64 / coarse as f64)[..expected.len()], &expected, 0.35);
 }
 
 #[track_caller]

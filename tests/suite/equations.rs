@@ -12,7 +12,8 @@ fn quad_curl_converges_at_the_papers_rates() {
     assert_rates(&problem("zhang-zhang", Tetrahedron, 1), Tetrahedron, [4, 6], &[2.0, 2.0, 1.0]);
     assert_rates(&problem("zhang-zhang", Tetrahedron, 2), Tetrahedron, [2, 4], &[3.0, 3.0, 2.0]);
     assert_rates(&problem("gradcurl-box", Hexahedron, 2), Hexahedron, [4, 8], &[2.0, 2.0, 1.0]);
-    assert_rates(&problem("gradcurl-box", Hexahedron, 3), Hexahedron, [2, 4], &[3.0, 3.0, 2.0]);
+    let mixed = "[sin(x + 2 * y - z), exp(x * y + z), cos(2 * x * z - y)]";
+    assert_rates(&problem("gradcurl-box", Hexahedron, 3).exact("u", mixed), Hexahedron, [3, 6], &[3.0, 3.0, 2.0]);
     let plane = problem("gradcurl-triangle", Triangle, 4).exact("u", "[sin(3 * x + y), cos(2 * x * y)]");
     assert_rates(&plane, Triangle, [4, 8], &[5.0, 4.0, 3.0]);
     assert_rates(&Problem::decoupled_nedelec().exact("u", SMOOTH), Tetrahedron, [4, 8], &[2.0, 1.0, 2.0, 1.0]);
@@ -218,7 +219,7 @@ fn bad_data_are_named() {
     );
     assert_refused(channel().set("alpha", Data::by_region([("rock", 1.0)])).solve(&mesh), "no region `rock`");
     assert_refused(channel().set("alfa", 1.0).solve(&mesh), "did you mean `alpha`?");
-    assert_refused(channel().set("nu", -1.0).solve(&mesh), "must not be negative");
+    assert_refused(channel().set("nu", "x - 0.2").solve(&mesh), "must not be negative");
     assert_refused(channel().set("f", "[sqrt(x - 0.9), 0]").solve(&mesh), "the load is NaN at the point (");
     assert_refused(channel().set("f", "x").solve(&mesh), "`f` must be a vector of 2, but this is a scalar");
     assert_refused(Problem::maxwell(&element("nedelec", Triangle, 1)).solve(&mesh), "nothing drives this problem");
@@ -272,4 +273,23 @@ fn every_example_runs() {
             "{path:?}: {first:?}"
         );
     }
+}
+
+#[test]
+fn maxwell_stays_accurate_where_the_mass_term_is_lost_in_rounding() {
+    let problem = Problem::maxwell(&element("nedelec", Triangle, 2)).exact("u", "[y + x, x]");
+    for (gamma, solver) in [1e-14, 1e-11, 1e-6, 1e6]
+        .into_iter()
+        .flat_map(|gamma| [Solver::direct(), Solver::iterative()].map(|solver| (gamma, solver)))
+    {
+        let solution = problem
+            .clone()
+            .set("gamma", gamma)
+            .set("f", "gamma * u_exact")
+            .solver(solver)
+            .solve(&unit(Triangle, 4))
+            .unwrap();
+        assert!(error(&solution, "l2") < 1e-7, "{gamma} {solver:?}: {solution:?}");
+    }
+    assert_refused(problem.set("gamma", "if(x < 0.5, 0, 1)").solve(&unit(Triangle, 4)), "singular");
 }

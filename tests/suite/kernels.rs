@@ -68,7 +68,7 @@ fn assert_kernels_equal_quadrature(element: &Element) {
         };
         // A coefficient that only looks variable sends the form to quadrature. The mass term sets the scale.
         let [exact, quadrature] = ["1", "if(x < 9, 1, 2)"].map(|one| {
-            Assembler::new(&space, &format!("{one} * (inner({}, {}) + inner(u, v))", of("u"), of("v")))
+            Assembler::new(&space, &format!("{one} * (inner({}, {}) + 1e4 * inner(u, v))", of("u"), of("v")))
                 .unwrap()
                 .into_matrix()
         });

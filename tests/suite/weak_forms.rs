@@ -137,3 +137,24 @@ fn faulty_forms_are_explained() {
         );
     }
 }
+
+#[test]
+fn a_plate_is_clamped_even_if_its_gradient_is_not_continuous() {
+    let dofs = "[{ on = 'vertices', value = 'u' }, { on = 'vertices', value = 'grad(u)' }]";
+    let adini = format!(
+        "name = 'a'\ncells = 'quadrilateral'\ndegree = 3\nmapping = 'identity'\nspace = 'P(3) + X[0] * X[1] * span(X[0]^2, X[1]^2)'\ndofs = {dofs}"
+    );
+    let problem = Problem::weak_form("inner(hessian(u), hessian(v))").field(
+        "u",
+        "v",
+        &family(&adini).unwrap().element(Quadrilateral, 3).unwrap(),
+    );
+    let (problem, mesh) =
+        (problem.boundary(Boundary::everywhere().value("u", 0.0)).set("f", 1.0), unit(Quadrilateral, 16));
+    assert_near(
+        &problem.clone().linear("f * v").solve(&mesh).unwrap().evaluate("u", [0.5, 0.5, 0.0]).unwrap(),
+        &[0.001_265],
+        2e-5,
+    );
+    assert_refused(problem.linear("v").solve(&mesh), "`f` is set, but nothing uses it");
+}

@@ -50,6 +50,14 @@ impl Folder {
 }
 
 pub fn solve(path: &Path, out: Option<&Path>, json: bool) -> Result<()> {
+    let ranks =
+        ["OMPI_COMM_WORLD_SIZE", "PMI_SIZE"].iter().find_map(|name| std::env::var(name).ok()?.parse::<usize>().ok());
+    if let Some(ranks @ 2..) = ranks {
+        let error = Error::new(format!(
+            "this program does not use MPI, so each of the {ranks} ranks would solve the whole problem"
+        ));
+        return Err(error.help("start it without mpirun; it uses all cores of one machine"));
+    }
     let mut study = Study::read(path)?;
     study.warnings().iter().for_each(|warning| console::note("warning", warning));
     let folder = out.map(|directory| Folder::create(directory, path)).transpose()?;

@@ -5,19 +5,37 @@ use crate::*;
 #[test]
 fn the_macro_and_the_command_line_give_the_same_error_for_a_faulty_spec() {
     let mut build = Command::new(env!("CARGO"));
-    build.args(["build", "--offline", "--workspace", "--example", "faulty", "--features", "unisolve-tests/compile-fail", "--message-format", "json"]);
+    build.args([
+        "build",
+        "--offline",
+        "--workspace",
+        "--example",
+        "faulty",
+        "--features",
+        "unisolve-tests/compile-fail",
+        "--message-format",
+        "json",
+    ]);
     // What cargo told this test about its own package would make the build scripts run again.
     let own = |name: &String| name.starts_with("CARGO_PKG_") || name.starts_with("CARGO_MANIFEST_");
     let build = std::env::vars().map(|variable| variable.0).filter(own).fold(&mut build, Command::env_remove);
     let output = build.args((!cfg!(debug_assertions)).then_some("--release")).current_dir(root()).output().unwrap();
     let lines: Vec<Value> = text(&output.stdout).lines().map(|line| serde_json::from_str(line).unwrap()).collect();
-    let errors: Vec<&str> = lines.iter().filter(|line| line["message"]["level"] == "error").filter_map(|line| line["message"]["message"].as_str()).collect();
+    let errors: Vec<&str> = lines
+        .iter()
+        .filter(|line| line["message"]["level"] == "error")
+        .filter_map(|line| line["message"]["message"].as_str())
+        .collect();
     let names = ["mismatched-shapes", "singular", "syntax", "unknown-name", "wrong-count"];
     assert_eq!(errors.len(), names.len(), "{errors:?} {}", text(&output.stderr));
     for (name, from_macro) in names.into_iter().zip(errors) {
         insta::assert_snapshot!(name, from_macro);
         for command in ["check", "basis"] {
-            let output = Command::new(BINARY).args([command, &format!("faulty/{name}.toml")]).current_dir(root().join("tests")).output().unwrap();
+            let output = Command::new(BINARY)
+                .args([command, &format!("faulty/{name}.toml")])
+                .current_dir(root().join("tests"))
+                .output()
+                .unwrap();
             assert_eq!((output.status.code(), text(&output.stderr)), (Some(1), format!("error: {from_macro}\n")));
         }
     }
@@ -50,11 +68,25 @@ fn a_slip_in_a_problem_file_is_shown_with_the_nearest_name() {
 #[test]
 fn exit_statuses_tell_usage_from_input() {
     let folder = Folder::with(&[("taken.toml", b"mine")]);
-    assert_eq!([&["solve"][..], &["basis", "huang", "--format", "pdf"], &["list"]].map(|arguments| folder.run(arguments).status.code().unwrap()), [2, 2, 0]);
+    assert_eq!(
+        [&["solve"][..], &["basis", "huang", "--format", "pdf"], &["list"]].map(|arguments| folder
+            .run(arguments)
+            .status
+            .code()
+            .unwrap()),
+        [2, 2, 0]
+    );
     assert_fails(&folder.run(&["solve", "absent.toml"]), &["cannot read absent.toml"]);
     assert_fails(&folder.run(&["new", "taken"]), &["exists already"]);
     assert_eq!(folder.read("taken.toml"), "mine");
+    assert_fails(
+        &Command::new(BINARY).args(["solve", "a.toml"]).env("OMPI_COMM_WORLD_SIZE", "4").output().unwrap(),
+        &["each of the 4 ranks"],
+    );
     let failed = folder.run(&["check", root().join("tests/faulty/singular.toml").to_str().unwrap(), "--json"]);
     let report: Value = serde_json::from_slice(&failed.stdout).unwrap();
-    assert_eq!((failed.status.code(), &report["passed"], &report["elements"][0]["defect"]["missed"]), (Some(1), &false.into(), &"1".into()));
+    assert_eq!(
+        (failed.status.code(), &report["passed"], &report["elements"][0]["defect"]["missed"]),
+        (Some(1), &false.into(), &"1".into())
+    );
 }

@@ -29,14 +29,24 @@ fn problems_beyond_the_limits_are_refused() {
 #[test]
 fn a_factorisation_that_would_not_fit_says_so_before_it_starts() {
     let problem = "equation = 'weak-form'\nmesh = { shape = 'cube', cell = 'hexahedron', n = 44 }\nfields.u = 'lagrange'\nforms = { bilinear = 'u * v', linear = 'v' }";
-    assert_fails(&capped(&[("a.toml", problem.as_bytes())], "solve a.toml"), &["a direct solve with 91125 unknowns needs about"]);
+    assert_fails(
+        &capped(&[("a.toml", problem.as_bytes())], "solve a.toml"),
+        &["a direct solve with 91125 unknowns needs about"],
+    );
 }
 
 #[test]
 fn files_that_claim_more_than_they_hold_are_refused() {
-    let binary = [b"$MeshFormat\n4.1 1 8\n\x01\0\0\0\n$EndMeshFormat\n$Nodes\n".as_slice(), &[1u64, 9_000_000_000, 1, 9_000_000_000].map(u64::to_le_bytes).concat()].concat();
+    let binary = [
+        b"$MeshFormat\n4.1 1 8\n\x01\0\0\0\n$EndMeshFormat\n$Nodes\n".as_slice(),
+        &[1u64, 9_000_000_000, 1, 9_000_000_000].map(u64::to_le_bytes).concat(),
+    ]
+    .concat();
     assert_fails(&capped(&[("a.msh", &binary)], "mesh a.msh"), &["a.msh, byte", "9000000000 nodes are announced"]);
-    assert_fails(&capped(&[("a.msh", b"$MeshFormat\n2.2 0 8\n$EndMeshFormat\n$Nodes\n4000000000\n1 0 0 0\n")], "mesh a.msh"), &["a.msh:5"]);
+    assert_fails(
+        &capped(&[("a.msh", b"$MeshFormat\n2.2 0 8\n$EndMeshFormat\n$Nodes\n4000000000\n1 0 0 0\n")], "mesh a.msh"),
+        &["a.msh:5"],
+    );
     assert_fails(&capped(&[], "mesh /dev/zero"), &["not a regular file"]);
     assert_fails(&capped(&[], "solve /dev/zero"), &["larger than 1 MiB"]);
     let spec = "name = 'a'\ncells = 'tetrahedron'\ndegree = 1\nmapping = 'identity'\nspace = 'P(30) * P(30)'\ndofs = [{ on = 'cell', moment = 'u' }]";
@@ -49,7 +59,8 @@ fn closing_the_output_early_is_no_error() {
         let (reader, writer) = std::io::pipe().unwrap();
         drop(reader);
         let folder = Folder::with(&[("a.toml", PROBLEM.as_bytes())]);
-        let output = Command::new(BINARY).args(arguments.split(' ')).current_dir(&folder.0).stdout(writer).output().unwrap();
+        let output =
+            Command::new(BINARY).args(arguments.split(' ')).current_dir(&folder.0).stdout(writer).output().unwrap();
         assert_eq!((output.status.code(), text(&output.stderr)), (Some(0), String::new()), "{arguments}");
     }
 }

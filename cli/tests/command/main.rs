@@ -76,5 +76,9 @@ fn text(bytes: &[u8]) -> String {
 #[track_caller]
 fn assert_fails(output: &Output, expected: &[&str]) {
     let message = text(&output.stderr);
-    assert!(output.status.code() == Some(1) && expected.iter().all(|part| message.contains(part)), "{expected:?} in {}: {message}", output.status);
+    assert!(
+        output.status.code() == Some(1) && expected.iter().all(|part| message.contains(part)),
+        "{expected:?} in {}: {message}",
+        output.status
+    );
 }

@@ -12,7 +12,11 @@ fn squeezed(text: &str) -> String {
 fn follow(page: &Path) -> usize {
     let (folder, mut commands) = (Folder::with(&[]), 0);
     for block in std::fs::read_to_string(page).unwrap().split("```").skip(1).step_by(2) {
-        if let Some((name, _)) = block.strip_prefix("toml\n# ").and_then(|rest| rest.split_once('\n')).filter(|(name, _)| name.ends_with(".toml")) {
+        if let Some((name, _)) = block
+            .strip_prefix("toml\n# ")
+            .and_then(|rest| rest.split_once('\n'))
+            .filter(|(name, _)| name.ends_with(".toml"))
+        {
             std::fs::write(folder.path(name), &block["toml\n".len()..]).unwrap();
         }
         for session in block.strip_prefix("console").into_iter().flat_map(|block| block.split("\n$ ").skip(1)) {
@@ -31,20 +35,45 @@ fn follow(page: &Path) -> usize {
 
 #[test]
 fn every_page_can_be_followed_from_an_empty_folder() {
-    let pages = root().join("docs").read_dir().unwrap().map(|entry| entry.unwrap().path()).chain([root().join("README.md")]);
-    assert!(pages.filter(|page| page.extension().is_some_and(|ending| ending == "md")).map(|page| follow(&page)).sum::<usize>() >= 10);
+    let pages =
+        root().join("docs").read_dir().unwrap().map(|entry| entry.unwrap().path()).chain([root().join("README.md")]);
+    assert!(
+        pages
+            .filter(|page| page.extension().is_some_and(|ending| ending == "md"))
+            .map(|page| follow(&page))
+            .sum::<usize>()
+            >= 10
+    );
 }
 
 #[test]
 fn the_catalogue_page_lists_what_there_is() {
     let row = |family: &unisolve::Family| {
         let (spec, list) = (family.spec(), |items: Vec<String>| items.join(", "));
-        let sizes = |&cell: &unisolve::Cell| format!("{cell}: {}", list(spec.compile.iter().map(|&k| family.element(cell, k).unwrap().dofs().to_string()).collect()));
-        let (names, compiled) = (list(spec.names().map(|name| format!("`{name}`")).collect()), list(spec.compile.iter().map(usize::to_string).collect()));
+        let sizes = |&cell: &unisolve::Cell| {
+            format!(
+                "{cell}: {}",
+                list(spec.compile.iter().map(|&k| family.element(cell, k).unwrap().dofs().to_string()).collect())
+            )
+        };
+        let (names, compiled) = (
+            list(spec.names().map(|name| format!("`{name}`")).collect()),
+            list(spec.compile.iter().map(usize::to_string).collect()),
+        );
         let sizes = spec.cells.iter().map(sizes).collect::<Vec<_>>().join("<br>");
-        format!("| {names} | {}. {} | {} | {compiled} | {sizes} | {} |", spec.title, spec.citation, spec.degrees(), spec.feature.as_deref().unwrap_or("always"))
+        format!(
+            "| {names} | {}. {} | {} | {compiled} | {sizes} | {} |",
+            spec.title,
+            spec.citation,
+            spec.degrees(),
+            spec.feature.as_deref().unwrap_or("always")
+        )
     };
     let expected: Vec<String> = unisolve::Family::catalogue().iter().map(row).collect();
     let page = std::fs::read_to_string(root().join("docs/catalogue.md")).unwrap();
-    assert!(page.lines().filter(|line| line.starts_with("| `")).eq(&expected), "the table must be:\n{}", expected.join("\n"));
+    assert!(
+        page.lines().filter(|line| line.starts_with("| `")).eq(&expected),
+        "the table must be:\n{}",
+        expected.join("\n")
+    );
 }

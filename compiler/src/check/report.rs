@@ -80,7 +80,9 @@ impl Report {
         report.continuity = continuity::measure(&definition, usize::MAX);
         report.compare_continuity(spec)?;
         let placed = Placed::anywhere(&definition);
-        let dependence = vertex_order::dependence(&placed);
+        let is_symmetric = (0..cell.dimension()).all(|dimension| definition.symmetries(dimension).is_ok());
+        let dependence =
+            vertex_order::dependence(&placed).or((!is_symmetric).then_some("the span of an entity's own functionals"));
         report.depends_on_vertex_order = dependence.is_some();
         let finding = dependence.map_or("nothing depends on it".to_owned(), |part| format!("{part} depends on it"));
         // Neighbouring boxes cannot agree on one order, as simplices can.

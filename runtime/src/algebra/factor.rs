@@ -23,6 +23,12 @@ pub(super) fn too_large(cause: impl std::fmt::Debug) -> Error {
     Error::new(format!("the direct solver ran out of memory ({cause:?})"))
 }
 
+/// Refuses a step of a direct solve that needs more memory than there is.
+pub(super) fn admit(unknowns: usize, bytes: usize) -> Result<()> {
+    crate::memory::ensure(bytes as f64, &format!("a direct solve with {unknowns} unknowns"))
+        .map_err(|error| error.help("use the iterative solver, or a coarser mesh"))
+}
+
 /// Rows with one pattern, such as those of one face, are ordered as one vertex of the graph.
 fn nested_dissection(matrix: &Matrix) -> Option<Vec<usize>> {
     let (mut firsts, mut group) = (Vec::new(), Vec::with_capacity(matrix.rows()));
@@ -55,6 +61,7 @@ impl Factor {
     /// Factors a symmetric matrix. The result is `None` if a pivot is not positive, or with `positive` off, is zero.
     pub fn new(matrix: &Matrix, positive: bool) -> Result<Option<Self>> {
         let size = matrix.rows();
+        admit(size, 60 * matrix.nnz())?;
         let indices: Vec<usize> = matrix.indices().iter().map(|&j| j as usize).collect();
         let pattern =
             SymbolicSparseColMatRef::new_checked(size, size, matrix.indptr().into_raw_storage(), None, &indices);
@@ -72,11 +79,7 @@ impl Factor {
             true => symbolic.factorize_numeric_llt_scratch::<f64>(par, Default::default()),
             false => symbolic.factorize_numeric_ldlt_scratch::<f64>(par, Default::default()),
         };
-        crate::memory::ensure(
-            (8 * symbolic.len_val() + scratch.size_bytes()) as f64,
-            &format!("a direct solve with {size} unknowns"),
-        )
-        .map_err(|error| error.help("use the iterative solver, or a coarser mesh"))?;
+        admit(size, 8 * symbolic.len_val() + scratch.size_bytes())?;
         let (mut values, mut buffer) = (vec![0.0; symbolic.len_val()], MemBuffer::try_new(scratch).map_err(too_large)?);
         let (matrix, stack) = (SparseColMatRef::new(pattern, matrix.data()), MemStack::new(&mut buffer));
         let factored = match positive {

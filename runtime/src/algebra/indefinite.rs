@@ -2,7 +2,7 @@
 
 use super::{
     Convergence, Factor, Matrix, Stop, build, diagonal,
-    factor::too_large,
+    factor::{admit, too_large},
     krylov::gmres,
     plus_diagonal, row, times, transposed_times,
     vector::{entrywise, norm, random, update},
@@ -40,6 +40,7 @@ impl Indefinite {
     /// For a singular matrix, the inner error is the unknown that is least determined.
     pub fn new(matrix: &Matrix, scale: &[f64], pinned: &[usize]) -> Result<std::result::Result<Self, usize>> {
         let size = matrix.rows();
+        admit(size, 100 * matrix.nnz())?;
         let mut scaling: Vec<f64> = scale.iter().map(|scale| scale.sqrt().recip()).collect();
         pinned.iter().for_each(|&i| scaling[i] = 0.0);
         let matrix = build(size, size, |i, sum| match scaling[i] {
@@ -70,10 +71,8 @@ impl Indefinite {
         }
         // A shift of the size of rounding keeps a singular matrix from giving NaN, so that its kernel can be found.
         let shifted = plus_diagonal(&matrix, |_| 1e-15);
-        crate::memory::ensure(
-            60.0 * (shifted.nnz() as f64).powf(1.15),
-            &format!("an LU factorisation with {size} unknowns"),
-        )?;
+        // faer does not tell the size of its LU in advance; this is a rough estimate for 3D.
+        admit(size, (60.0 * (shifted.nnz() as f64).powf(1.15)) as usize)?;
         let indices: Vec<usize> = shifted.indices().iter().map(|&j| j as usize).collect();
         let pattern =
             SymbolicSparseColMatRef::new_checked(size, size, shifted.indptr().into_raw_storage(), None, &indices);
@@ -128,6 +127,9 @@ impl Indefinite {
     }
 
     pub fn solve(&self, b: &[f64]) -> Result<(Vec<f64>, Convergence)> {
+        if !norm(&entrywise(b, &self.scaling)).is_finite() {
+            return Err(Error::new("the data are too large for floating point").help("use other units"));
+        }
         self.refine(&entrywise(b, &self.scaling)).map(|(x, convergence)| (entrywise(&x, &self.scaling), convergence))
     }
 }

@@ -65,16 +65,14 @@ impl Smoother {
     pub fn backward(&self, matrix: &Matrix, b: &[f64], old: &[f64], x: &mut [f64]) {
         x.par_chunks_mut(self.block).enumerate().for_each(|(number, x)| {
             let first = number * self.block;
+            x.copy_from_slice(&old[first..][..x.len()]);
             for k in (0..x.len()).rev() {
-                let ((indices, values), [_, middle, high]) =
-                    (row_slices(matrix, first + k), self.cuts[first + k].map(|cut| cut as usize));
-                let after = (middle + 1).min(high);
-                let mut r = b[first + k] - sparse_dot(&indices[..after], &values[..after], |j| old[j]);
-                if high < indices.len() {
-                    r -= sparse_dot(&indices[high..], &values[high..], |j| old[j]);
-                }
-                r -= sparse_dot(&indices[after..high], &values[after..high], |j| x[j - first]);
-                x[k] = old[first + k] + r * self.inverses[first + k];
+                let ((indices, values), [low, _, high]) = (row_slices(matrix, first + k), self.cuts[first + k]);
+                let product = match low == 0 && high as usize == indices.len() {
+                    true => sparse_dot(indices, values, |j| x[j - first]),
+                    false => sparse_dot(indices, values, |j| *x.get(j.wrapping_sub(first)).unwrap_or(&old[j])),
+                };
+                x[k] += (b[first + k] - product) * self.inverses[first + k];
             }
         });
     }

@@ -67,15 +67,19 @@ pub(crate) fn row(matrix: &Matrix, i: usize) -> impl Iterator<Item = (usize, f64
     indices.iter().zip(values).map(|(&column, &value)| (column as usize, value))
 }
 
-/// Σ valueₖ · x[columnₖ]. Two sums halve the wait for each addition.
+/// Σ valueₖ · x[columnₖ].
 #[inline(always)]
 pub(super) fn sparse_dot(indices: &[u32], values: &[f64], x: impl Fn(usize) -> f64) -> f64 {
-    let ((index_pairs, index), (value_pairs, value)) = (indices.as_chunks::<2>(), values.as_chunks::<2>());
-    let mut sums = [index.first().zip(value.first()).map_or(0.0, |(&column, value)| value * x(column as usize)), 0.0];
-    for (columns, values) in index_pairs.iter().zip(value_pairs) {
-        sums = [sums[0] + values[0] * x(columns[0] as usize), sums[1] + values[1] * x(columns[1] as usize)];
+    let (mut sum, mut k) = (0.0, 0);
+    // Adding four at a time shortens the chain of additions, which a long row would wait for.
+    while let (Some(&[i, j, l, m]), Some(&[a, b, c, d])) = (indices.get(k..k + 4), values.get(k..k + 4)) {
+        sum += (a * x(i as usize) + b * x(j as usize)) + (c * x(l as usize) + d * x(m as usize));
+        k += 4;
     }
-    sums[0] + sums[1]
+    for (&column, value) in indices[k..].iter().zip(&values[k..]) {
+        sum += value * x(column as usize);
+    }
+    sum
 }
 
 fn for_each_product(matrix: &Matrix, x: &[f64], y: &mut [f64], store: impl Fn(&mut f64, f64) + Sync) {

@@ -48,7 +48,14 @@ impl Block {
                 if !rest.is_zero() {
                     terms.push((
                         patch.clone(),
-                        Term::Quadrature(Integral::new(scope, what, &[rest], &[test, trial], &patch, Accuracy::System)?),
+                        Term::Quadrature(Integral::new(
+                            scope,
+                            what,
+                            &[rest],
+                            &[test, trial],
+                            &patch,
+                            Accuracy::System,
+                        )?),
                     ));
                 }
                 if !kernels.is_empty() {

@@ -1,6 +1,10 @@
 //! Splits forms by measure and by field, and assembles those with fewer than two arguments.
 
-use super::{Block, Patch, integral::{Accuracy, Integral}, matching::Coefficients};
+use super::{
+    Block, Patch,
+    integral::{Accuracy, Integral},
+    matching::Coefficients,
+};
 use crate::{
     Error, Result,
     expr::{Leaf, Measure, Role, Scalar, Scope, Side},
@@ -106,15 +110,23 @@ pub(crate) fn loads(scope: &Scope, what: &str, form: Scalar) -> Result<Vec<Vec<f
 }
 
 /// Gives `record` the integral of each form, by its number, over each cell or facet, with the cells on its sides.
-fn integrate(scope: &Scope, what: &str, forms: &[Scalar], accuracy: Accuracy, mut record: impl FnMut(usize, [u32; 2], f64)) -> Result<()> {
+fn integrate(
+    scope: &Scope,
+    what: &str,
+    forms: &[Scalar],
+    accuracy: Accuracy,
+    mut record: impl FnMut(usize, [u32; 2], f64),
+) -> Result<()> {
     // Integrands over one domain are evaluated together, and share their sub-expressions.
     let mut domains: Vec<(Measure, Vec<usize>, Vec<Scalar>)> = Vec::new();
     for (number, &form) in forms.iter().enumerate() {
         for (measure, integrand) in scope.integrands(form)? {
-            match domains.iter_mut().find(|domain| domain.0 == measure) {
-                Some((_, numbers, integrands)) => (numbers.push(number), integrands.push(integrand)).0,
-                None => domains.push((measure, vec![number], vec![integrand])),
-            }
+            let at = domains.iter().position(|domain| domain.0 == measure).unwrap_or_else(|| {
+                domains.push((measure, Vec::new(), Vec::new()));
+                domains.len() - 1
+            });
+            domains[at].1.push(number);
+            domains[at].2.push(integrand);
         }
     }
     for (measure, numbers, integrands) in domains {

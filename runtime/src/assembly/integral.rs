@@ -40,7 +40,14 @@ pub(super) struct Integral {
 
 impl Integral {
     /// The integrals of `integrands`; with `symbols` (test, then trial), of one integrand that is linear in each.
-    pub fn new(scope: &Scope, what: &str, integrands: &[Scalar], symbols: &[usize], patch: &Patch, accuracy: Accuracy) -> Result<Self> {
+    pub fn new(
+        scope: &Scope,
+        what: &str,
+        integrands: &[Scalar],
+        symbols: &[usize],
+        patch: &Patch,
+        accuracy: Accuracy,
+    ) -> Result<Self> {
         let graph = &scope.graph;
         graph.check_orders(integrands)?;
         let (of_symbol, mut memo) =
@@ -73,10 +80,10 @@ impl Integral {
         let with_degree =
             |degree| Self::with_rule(scope, what, &terms, symbols, patch, &Rule::new(patch.cell(), degree));
         let accuracy = match accuracy {
-Accuracy::System => (1e-8, 1),
-Accuracy::Norm => (2e-6, integrands.len()),
-Accuracy::Fixed => return with_degree(exact.unwrap_or(usize::MAX).min(least + 4)),
-};
+            Accuracy::System => (1e-8, 1),
+            Accuracy::Norm => (2e-6, integrands.len()),
+            Accuracy::Fixed => return with_degree(exact.unwrap_or(usize::MAX).min(least + 4)),
+        };
         with_degree(converged_degree(patch, (least, exact), accuracy, |sample, degree| {
             with_degree(degree)?.over(sample)
         })?)
@@ -179,7 +186,7 @@ Accuracy::Fixed => return with_degree(exact.unwrap_or(usize::MAX).min(least + 4)
                 self.arguments[0].space.element().dofs()
             };
             transformation.update(element, &maps.inputs, workspace);
-            transformation.to_basis(element, side, width, local, workspace);
+            transformation.apply(element, side, width, local, workspace);
             argument.space.reorder(Reorder::Basis, &maps.cells, side, width, local);
         }
         Ok(())

@@ -82,16 +82,16 @@ pub(crate) fn converged_degree(
     while degree < most {
         let next = (degree + 2.max(degree / 4)).min(most);
         if Rule::new(patch.cell(), next).weights.len() > affordable {
-break;
-}
-let better = evaluate(&sample, next)?;
+            break;
+        }
+        let better = evaluate(&sample, next)?;
         let agrees = |kind: usize| {
             let pairs = values.iter().zip(&better).skip(kind).step_by(kinds);
             let (change, size) =
                 pairs.fold((0.0, 0.0), |(change, size), (old, new)| (change + (old - new).abs(), size + new.abs()));
             change <= tolerance * size
         };
-        if (0..kinds).all(agrees)  {
+        if (0..kinds).all(agrees) {
             break;
         }
         (degree, values) = (next, better);

@@ -112,9 +112,7 @@ pub(super) fn solve(run: &Run, velocity: &Element, pressure: Option<&Element>) -
     let is_negative = scope.form("alpha")?.constant().is_some_and(|alpha| alpha < 0.0);
     let iterative = run.iterates(spaces[0].dofs(), is_negative.then_some("a negative alpha"))?;
     let problem = run.problem;
-    let trusted = problem.has_exact("u")
-        && problem.boundaries.is_empty()
-        && !problem.settings.iter().any(|(name, _)| name.eq_ignore_ascii_case("g"));
+    let trusted = problem.has_exact("u") && problem.boundaries.is_empty() && !problem.is_set("g");
     let flow =
         Stokes::new(run, Some(""), scope, [field, Constraints::zero_on(&spaces[1], &[])], ["nu", "alpha"], LINEAR)?;
     let mut solution = run.finish(["u", "p"].into_iter().zip(flow.solve(run, iterative, trusted)?).collect())?;

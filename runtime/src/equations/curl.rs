@@ -14,7 +14,10 @@ use crate::{
     solvers::{CurlSolver, Decoupled, Gauge, Positive, solve_coupled, solve_gauged},
     space::{Constraints, Essential},
 };
-use unisolve_compiler::{Trace, check::Derivative};
+use unisolve_compiler::{
+    Trace,
+    check::{Derivative, Smoothness},
+};
 
 /// The constraints on the field and on its multiplier, and the number of harmonic fields that the latter removes.
 ///
@@ -62,18 +65,31 @@ fn gauged(
     )?)
 }
 
+/// What the operator does to gradients.
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum Mass {
+    None,
+    /// It has a mass term with the constraint's weight, and so keeps gradients and other fields apart.
+    AsConstraint,
+    Other,
+}
+
 /// Solves with the assembled operator: by its factors, or if it is of second order, with Hiptmair and Xu's preconditioner.
-pub(super) fn assembled(run: &Run, mut stage: Stage, has_mass: bool, iterative: bool) -> Result<Vec<Function>> {
+pub(super) fn assembled(run: &Run, mut stage: Stage, mass: Mass, iterative: bool) -> Result<Vec<Function>> {
     stage.assemble(&[[0, 0], [1, 0]])?;
     run.phase("solve");
     let system = &mut stage.system;
     let (field, matrix) = (&system.fields[0], &system.blocks[&[0, 0]]);
     let solver = match iterative {
-        true => Some(Positive::hiptmair_xu(system.blocks.remove(&[0, 0]).expect("it was assembled"), field, None)?),
+        true => Some(Positive::hiptmair_xu(
+            system.blocks.remove(&[0, 0]).expect("it was assembled"),
+            field,
+            (mass != Mass::None).then(|| &system.fields[1]),
+        )?),
         false => Positive::direct(matrix.clone(), &natural_scale(matrix, &field.masses()?))?,
     };
     if let Some(mut solver) = solver {
-        return gauged(run, &stage, &mut solver, has_mass, iterative);
+        return gauged(run, &stage, &mut solver, mass == Mass::Other, iterative);
     }
     // A negative β or γ has made the operator indefinite.
     system.mirror();
@@ -153,7 +169,7 @@ pub(super) fn quad_curl(run: &Run, element: &Element, always_decoupled: bool) ->
     let stage = run.built_in_stage(Some(""), scope, fields, [&QUAD_CURL.bilinear(), &with_flux(run, LINEAR)])?;
     match iterative || always_decoupled {
         true => finish(run, decoupled(run, stage, &complex.next, has_mass, iterative)?),
-        false => finish(run, assembled(run, stage, has_mass, false)?),
+        false => finish(run, assembled(run, stage, if has_mass { Mass::Other } else { Mass::None }, false)?),
     }
 }
 
@@ -164,41 +180,37 @@ pub(super) fn maxwell(run: &Run, element: &Element) -> Result<Solution> {
     let scope = run.scope(&[&space, &potential], &[])?;
     let mut conditions = run.problem.conditions_on_u(&scope, false)?;
     // An element for quad-curl has functionals of the curl on the boundary, which must stay free here.
-    if element.smoothness(Trace::Curl) != unisolve_compiler::check::Smoothness::None {
+    let is_for_quad_curl = element.smoothness(Trace::Curl) != Smoothness::None;
+    if is_for_quad_curl {
         conditions.iter_mut().for_each(|condition| condition.traces = Some(vec![Trace::Tangential]));
     }
-    let gamma = scope.form("gamma")?;
+    let obstacle = is_for_quad_curl.then_some("Maxwell's equations with an element for quad-curl");
+    let (gamma, (fields, _)) = (scope.form("gamma")?, constrain(&scope, [&space, &potential], &conditions, true)?);
     if gamma.is_zero() {
-        let (fields, _) = constrain(&scope, [&space, &potential], &conditions, true)?;
         let stage = run.built_in_stage(Some(""), scope, fields, [&MAXWELL.bilinear(), &with_flux(run, LINEAR)])?;
-        return finish(run, assembled(run, stage, false, run.iterates(space.dofs(), None)?)?);
+        return finish(run, assembled(run, stage, Mass::None, run.iterates(space.dofs(), obstacle)?)?);
     }
-
-    if run.problem.has_exact("p") || run.problem.settings.iter().any(|(name, _)| name.eq_ignore_ascii_case("g")) {
+    if run.problem.has_exact("p") || run.problem.is_set("g") {
         return Err(Error::new(
             "unless gamma is zero, Maxwell's equations have no `p` and no `g`: the load decides the divergence",
         ));
     }
-    let field = Constraints::new(&scope, "u", &space, &conditions)?;
-    let iterative =
-        run.iterates(space.dofs(), gamma.constant().filter(|&gamma| gamma < 0.0).map(|_| "a negative gamma"))?;
-    let mut stage =
-        run.built_in_stage(Some(""), run.scope(&[&space], &[])?, vec![field], [MAXWELL.energy, "dot(f, v)"])?;
-    stage.assemble(&[[0, 0]])?;
-    run.phase("solve");
-    let system = &mut stage.system;
-    let unknowns = if iterative {
-        let (potential, _) = Constraints::potential(&potential, &system.fields[0].facets, true)?;
-        let matrix = system.blocks.remove(&[0, 0]).expect("it was assembled");
-        vec![Positive::hiptmair_xu(matrix, &system.fields[0], Some(&potential))?.solve(
-            "field",
-            &system.loads[0],
-            run.solver.stop,
-            &run.log,
-        )?]
-    } else {
-        solve_coupled(system, &system.scales()?, &[], &run.log)
-            .map_err(|error| error.help("where gamma is zero in part of the domain, make it small instead"))?
-    };
-    finish(run, stage.functions(&unknowns)?)
+    // Testing with gradients gives (γ u, grad q) = (f, grad q). Imposing that apart keeps the gradient part of u
+    // accurate where γ h² is too small to survive rounding in the matrix.
+    let is_negative = gamma.constant().is_some_and(|gamma| gamma < 0.0);
+    let (sign, load) = (
+        if is_negative { -1 } else { 1 },
+        if run.problem.is_set("f") || !run.problem.has_exact("u") { "f" } else { "gamma * u_exact" },
+    );
+    let bilinear = format!("{} + {sign} * gamma * ({})", MAXWELL.energy, MAXWELL.constraint);
+    let stage = run.built_in_stage(
+        Some(""),
+        scope,
+        fields,
+        [&bilinear, &format!("dot(f, v) + {sign} * dot({load}, grad(q))")],
+    )?;
+    let iterative = run.iterates(space.dofs(), is_negative.then_some("a negative gamma").or(obstacle))?;
+    let mut functions = assembled(run, stage, Mass::AsConstraint, iterative)?;
+    functions.truncate(1);
+    finish(run, functions)
 }

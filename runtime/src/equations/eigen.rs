@@ -71,7 +71,8 @@ pub(super) fn solve(run: &Run, element: &Element, fourth_order: bool, count: usi
             factor.solve(&mut u);
             let mut free = u.clone();
             project(&harmonic, &mut free);
-            is_harmonic = vector::dot(&u, &times(stiffness, &u)) < 0.3 * shift * vector::dot(&vector::entrywise(&free, &scale), &u);
+            is_harmonic = vector::dot(&u, &times(stiffness, &u))
+                < 0.3 * shift * vector::dot(&vector::entrywise(&free, &scale), &u);
             let norm = vector::dot(&free, &times(&mass, &free)).sqrt();
             u = free.iter().map(|entry| entry / norm).collect();
         }
@@ -81,7 +82,12 @@ pub(super) fn solve(run: &Run, element: &Element, fourth_order: bool, count: usi
         harmonic.push(u);
         admit(harmonic.len())?;
     }
-    let pencil = Pencil { stiffness, mass: &mass, invert: &|vectors| factor.solve(vectors), project: &|vectors| project(&harmonic, vectors) };
+    let pencil = Pencil {
+        stiffness,
+        mass: &mass,
+        invert: &|vectors| factor.solve(vectors),
+        project: &|vectors| project(&harmonic, vectors),
+    };
     let pairs = lowest_eigenpairs(&pencil, count, dimension - harmonic.len())?;
     run.log.record("eigenvalue", "inverse iteration", Ok(((), pairs.convergence)))?;
 

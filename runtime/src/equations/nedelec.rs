@@ -4,7 +4,7 @@ use super::{
     Solution,
     brinkman::Stokes,
     built_in::QUAD_CURL,
-    curl::{assembled, constrain, with_flux},
+    curl::{Mass, assembled, constrain, with_flux},
     run::Run,
 };
 use crate::{
@@ -34,7 +34,7 @@ fn maxwell_step(
         fields,
         [&format!("dot(curl(u), curl(v)) + {}", QUAD_CURL.constraint), linear],
     )?;
-    Ok((assembled(run, stage, false, run.iterates(spaces[0].dofs(), None)?)?.swap_remove(0), cavities))
+    Ok((assembled(run, stage, Mass::None, run.iterates(spaces[0].dofs(), None)?)?.swap_remove(0), cavities))
 }
 
 pub(super) fn solve(run: &Run) -> Result<Solution> {

@@ -217,6 +217,10 @@ impl Problem {
         self.exact.iter().any(|(name, _)| names::same(name, field))
     }
 
+    pub(super) fn is_set(&self, source: &str) -> bool {
+        self.settings.iter().any(|(name, _)| names::same(name, source))
+    }
+
     /// Every name that expressions can use, apart from the fields.
     pub(super) fn all_definitions(&self, d: usize) -> Result<Vec<Definition>> {
         let free = |(name, data): &(String, Data)| Definition { name: name.clone(), data: data.clone(), shape: None };

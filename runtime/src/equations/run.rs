@@ -4,7 +4,7 @@ use super::{Equation, Problem, Solution, brinkman, curl, eigen, nedelec, weak_fo
 use crate::{
     Error, Function, Matrix, Mesh, Result, Solver, Space,
     algebra::Rows,
-    assembly::{Block, blocks, loads},
+    assembly::{Block, blocks, integrate_on_cells, loads},
     expr::{Definition, Role, Scalar, Scope},
     solvers::{Log, System},
     space::Constraints,
@@ -116,12 +116,19 @@ impl<'a> Run<'a> {
         };
         // The first parameter multiplies the highest derivatives.
         let leading = built_in.parameters[0].0;
-        if scope.form(leading)?.constant().is_some_and(|value| value < 0.0) {
-            return Err(Error::new(format!("`{leading}` must not be negative")).near(place(leading)));
+        let negative_part = scope.form(&format!("{leading} < 0"))?;
+        if let Some(cell) = integrate_on_cells(&scope, &format!("`{leading}`"), &[negative_part])?[0]
+            .iter()
+            .position(|&volume| volume > 0.0)
+        {
+            return Err(Error::new(format!(
+                "`{leading}` must not be negative, as it is in cell {}",
+                self.mesh.tag(cell)
+            ))
+            .near(place(leading)));
         }
         let has_values = self.problem.boundaries.iter().any(|boundary| !boundary.values.is_empty());
-        let has_source =
-            self.problem.settings.iter().any(|(name, _)| built_in.sources().contains(&name.to_lowercase().as_str()));
+        let has_source = built_in.sources().iter().any(|source| self.problem.is_set(source));
         if built_in.load.is_some() && !(has_values || has_source || self.problem.has_exact("u")) {
             return Err(Error::new("nothing drives this problem, so its solution is zero")
                 .help("give an exact solution, a source, or boundary values"));

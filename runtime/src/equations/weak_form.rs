@@ -8,7 +8,7 @@ use crate::{
     solvers::solve_coupled,
     space::Constraints,
 };
-use unisolve_compiler::{Jet, Mapping, Trace, check::Smoothness, element::Operator, exact::Monomial, text::names};
+use unisolve_compiler::{Jet, Mapping, Trace, check::Smoothness, exact::Monomial, text::names};
 
 /// The load that the exact solution gives: the form's differential operator, found by integrating by parts in
 /// each cell and leaving out the terms on its boundary, plus the form's own boundary terms.
@@ -39,10 +39,20 @@ fn manufactured(scope: &Scope, unknowns: &[Unknown], bilinear: Scalar) -> Result
     Ok(graph.add(terms))
 }
 
+/// Whether the form takes second derivatives of a field whose element is not made for curls or divergences.
+fn is_plate(scope: &Scope, bilinear: Scalar, field: usize) -> bool {
+    scope.graph.leaves(&[bilinear]).into_iter().any(|leaf| {
+        let Leaf::Jet(_, symbol, jet) = leaf else { return false };
+        let symbol = &scope.symbols[symbol];
+        matches!(symbol.role, Role::Test(own) if own == field)
+            && jet.derivative.degree() > 1
+            && symbol.space.element().data().mapping == Mapping::Identity
+    })
+}
+
 /// The norms in which an element is meant to converge.
-fn norms(element: &Element) -> impl Iterator<Item = (&'static str, &'static str)> {
+fn norms(element: &Element, is_plate: bool) -> impl Iterator<Item = (&'static str, &'static str)> {
     let (mapping, has) = (element.data().mapping, |trace| element.smoothness(trace) != Smoothness::None);
-    let is_plate = element.operators().any(|operator| operator == Operator::Hessian);
     let all = [
         ("l2", "#", true),
         ("grad", "grad(#)", is_plate || has(Trace::Value)),
@@ -70,11 +80,7 @@ pub(super) fn solve(run: &Run, bilinear: &Data) -> Result<Solution> {
             .map_err(|error| error.near(place.as_ref()))?;
         spaces.push(space);
     }
-    scope.check_definitions()?;
-    let constrain = |(field, space): (usize, _)| {
-        Constraints::new(&scope, &unknowns[field].name, space, &problem.conditions_on(&scope, field)?)
-    };
-    let fields = spaces.iter().enumerate().map(constrain).collect::<Result<Vec<_>>>()?;
+
     let form = |data: &Data, what: &str, arguments: usize| {
         let form = scope.data(data).and_then(|field| field.as_scalar().copied());
         form.and_then(|form| crate::assembly::check_arguments(&scope, what, form, arguments).map(|()| form))
@@ -92,6 +98,25 @@ pub(super) fn solve(run: &Run, bilinear: &Data) -> Result<Solution> {
             return Err(error.help("for no load, write linear = 0").near(bilinear.place()));
         }
     };
+    let plates: Vec<bool> = (0..unknowns.len()).map(|field| is_plate(&scope, left, field)).collect();
+    let constrain = |(field, space): (usize, _)| {
+        let mut conditions = problem.conditions_on(&scope, field)?;
+        for condition in conditions.iter_mut().filter(|_| plates[field]) {
+            condition.traces.get_or_insert(vec![Trace::Value, Trace::Gradient]);
+        }
+        Constraints::new(&scope, &unknowns[field].name, space, &conditions)
+    };
+    let fields = spaces.iter().enumerate().map(constrain).collect::<Result<Vec<_>>>()?;
+    unknowns
+        .iter()
+        .filter(|unknown| problem.has_exact(&unknown.name))
+        .try_for_each(|unknown| scope.text(&format!("{}_exact", unknown.name)).map(drop))?;
+    if let Some((name, data)) = problem.settings.iter().find(|(name, _)| !scope.has_reached(name)) {
+        return Err(Error::new(format!("`{name}` is set, but nothing uses it"))
+            .help("a source acts through the linear form, as in linear = \"f * v\"")
+            .near(data.place()));
+    }
+    scope.check_definitions()?;
     let mut stage = run.stage(Some(""), scope, fields, [(left, "the bilinear form"), (right, "the linear form")])?;
     stage.assemble(&stage.blocks.keys().copied().collect::<Vec<_>>())?;
 
@@ -135,7 +160,8 @@ pub(super) fn solve(run: &Run, bilinear: &Data) -> Result<Solution> {
     let measured = unknowns.iter().enumerate().filter(|(_, unknown)| problem.has_exact(&unknown.name));
     solution.measure(measured.flat_map(|(field, Unknown { name, element, .. })| {
         let label = move |norm: &str| if field == 0 { norm.to_owned() } else { format!("{name}_{norm}") };
-        norms(element).map(move |(norm, quantity)| (label(norm), [name.clone(), format!("{name}_exact")], quantity))
+        norms(element, plates[field])
+            .map(move |(norm, quantity)| (label(norm), [name.clone(), format!("{name}_exact")], quantity))
     }))?;
     Ok(solution)
 }

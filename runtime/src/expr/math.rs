@@ -70,7 +70,10 @@ impl Function {
             }
             Self::Atan2 => a.atan2(b),
             // A point that rounding has put just below the cut belongs to the side of angle 0.
-            Self::Angle => Some(a.atan2(b)).map_or(0.0, |angle| if angle < -1e-9 { angle + TAU } else { angle }),
+            Self::Angle => match a.atan2(b) {
+                angle if angle < -1e-9 => angle + TAU,
+                angle => angle,
+            },
             Self::Pow => a.powf(b),
             Self::Compare(comparison) => a.partial_cmp(&b).map_or(f64::NAN, |order| f64::from(comparison.holds(order))),
             Self::Select => {

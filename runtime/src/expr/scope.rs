@@ -315,6 +315,11 @@ impl Scope {
         Ok(value)
     }
 
+    /// Whether any expression so far has used a definition.
+    pub fn has_reached(&self, name: &str) -> bool {
+        self.values.borrow().keys().any(|known| names::same(known, name))
+    }
+
     /// Evaluates every definition in order, so that a fault in an unused one is not passed over.
     pub fn check_definitions(&self) -> Result<()> {
         self.definitions.iter().try_for_each(|definition| self.name(&definition.name).map(drop))

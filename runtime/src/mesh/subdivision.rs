@@ -1,6 +1,11 @@
 //! Uniform refinement: each cell is cut into mᵈ cells of equal volume.
 
-use super::{Draft, Mesh, Point, build::admit, geometry::{combination, length}, topology::key};
+use super::{
+    Draft, Mesh, Point,
+    build::admit,
+    geometry::{combination, length},
+    topology::key,
+};
 use crate::{Cell, Result};
 use rustc_hash::FxHashMap;
 use unisolve_compiler::Entity;
@@ -69,7 +74,9 @@ impl Subdivision {
 
     /// The small facets that lie in a facet of the cell.
     fn within(&self, cell: Cell, facet: Entity) -> Vec<Vec<usize>> {
-        let on_facet = |&point: &usize| self.weights[point].iter().enumerate().all(|(v, &w)| w == 0 || cell.vertices_of(facet).contains(&v));
+        let on_facet = |&point: &usize| {
+            self.weights[point].iter().enumerate().all(|(v, &w)| w == 0 || cell.vertices_of(facet).contains(&v))
+        };
         let candidates = self.cells.iter().map(|small| small.iter().copied().filter(on_facet).collect::<Vec<_>>());
         candidates.filter(|points| points.len() == cell.vertices_of(facet).len()).collect()
     }
@@ -97,19 +104,31 @@ impl Mesh {
         }
         // A tetrahedron's inner octahedra are cut along the direction that joins the middles of edges (0, 2) and (1, 3).
         // Of the three such directions, the shortest gives the best shapes.
-        let orders: &[&[usize]] = if cell == Cell::Tetrahedron { &[&[0, 1, 2, 3], &[0, 2, 1, 3], &[0, 1, 3, 2]] } else { &[&[]] };
-        let patterns: Vec<Subdivision> = orders.iter().map(|order| Subdivision::new(cell, 1 << levels).reordered(order)).collect();
+        let orders: &[&[usize]] =
+            if cell == Cell::Tetrahedron { &[&[0, 1, 2, 3], &[0, 2, 1, 3], &[0, 1, 3, 2]] } else { &[&[]] };
+        let patterns: Vec<Subdivision> =
+            orders.iter().map(|order| Subdivision::new(cell, 1 << levels).reordered(order)).collect();
         let choice = |c: usize| {
-            let diagonal = |k: &usize| length(combination(orders[*k].iter().zip([1.0, -1.0, 1.0, -1.0]).map(|(&v, sign)| (sign, self.points()[self.vertices(c)[v] as usize]))));
-            (0..orders.len()).reduce(|best, k| if diagonal(&k) < 0.999 * diagonal(&best) { k } else { best }).unwrap_or(0)
+            let diagonal = |k: &usize| {
+                length(combination(
+                    orders[*k]
+                        .iter()
+                        .zip([1.0, -1.0, 1.0, -1.0])
+                        .map(|(&v, sign)| (sign, self.points()[self.vertices(c)[v] as usize])),
+                ))
+            };
+            (0..orders.len())
+                .reduce(|best, k| if diagonal(&k) < 0.999 * diagonal(&best) { k } else { best })
+                .unwrap_or(0)
         };
-        let small_facets: Vec<Vec<_>> = patterns.iter().map(|pattern| cell.facets().map(|facet| pattern.within(cell, facet)).collect()).collect();
+        let small_facets: Vec<Vec<_>> =
+            patterns.iter().map(|pattern| cell.facets().map(|facet| pattern.within(cell, facet)).collect()).collect();
         let pattern = &patterns[0];
 
         let mut draft = Draft::new(cell, Vec::new(), Vec::new());
         let (mut known, mut numbers) = (FxHashMap::default(), Vec::new());
         for c in 0..self.cell_count() {
-let pattern = &patterns[choice(c)];
+            let pattern = &patterns[choice(c)];
             for (weights, point) in pattern.weights.iter().zip(pattern.points(self.corners(c))) {
                 let mut name: Vec<(u32, usize)> =
                     self.vertices(c).iter().copied().zip(weights.iter().copied()).filter(|part| part.1 > 0).collect();
@@ -131,7 +150,9 @@ let pattern = &patterns[choice(c)];
         let pieces = |&facet: &u32| {
             let [side, _] = self.sides(facet);
             let numbers = &numbers[side.cell * pattern.weights.len()..];
-            small_facets[choice(side.cell)][side.facet.index].iter().map(|points| key(points.iter().map(|&point| numbers[point])))
+            small_facets[choice(side.cell)][side.facet.index]
+                .iter()
+                .map(|points| key(points.iter().map(|&point| numbers[point])))
         };
         draft.facet_groups = self
             .groups_of(d - 1)

@@ -44,7 +44,13 @@ pub(super) fn pressure_prolongation(field: &Constraints) -> Result<Option<Matrix
 
 /// The correction from continuous linear vector fields that vanish on `facets`, with algebraic multigrid for
 /// the matrix that `simplify` makes of the Galerkin matrix.
-fn from_linear_vectors(matrix: &Matrix, scale: &[f64], field: &Constraints, facets: &[u32], simplify: impl Fn(&Matrix, usize, &mut RowSum) + Sync) -> Result<Correction> {
+fn from_linear_vectors(
+    matrix: &Matrix,
+    scale: &[f64],
+    field: &Constraints,
+    facets: &[u32],
+    simplify: impl Fn(&Matrix, usize, &mut RowSum) + Sync,
+) -> Result<Correction> {
     let mesh = field.space.mesh();
     let linear = Constraints::zero_on(&Space::new(mesh, &standard(mesh, "lagrange", 1)?.vector()?)?, facets);
     Ok(Correction::new(matrix, scale, field.transfer_from(&linear, None)?, |galerkin, scale| {
@@ -60,7 +66,9 @@ fn own_component(matrix: &Matrix, i: usize, d: usize) -> impl Iterator<Item = (u
 /// For a vector Laplacian, whose components are nearly independent.
 pub(super) fn for_velocity(matrix: &Matrix, scale: &[f64], field: &Constraints) -> Result<Correction> {
     let d = field.space.mesh().dimension();
-    from_linear_vectors(matrix, scale, field, &field.facets, |galerkin, i, sum| own_component(galerkin, i, d).for_each(|(j, value)| sum.add(j, value)))
+    from_linear_vectors(matrix, scale, field, &field.facets, |galerkin, i, sum| {
+        own_component(galerkin, i, d).for_each(|(j, value)| sum.add(j, value))
+    })
 }
 
 /// For curl curl, which Hiptmair and Xu precondition with a Laplacian for each component.
@@ -71,7 +79,10 @@ pub(super) fn for_curl_curl(matrix: &Matrix, scale: &[f64], field: &Constraints)
     let d = field.space.mesh().dimension();
     from_linear_vectors(matrix, scale, field, &[], |galerkin, i, sum| {
         own_component(galerkin, i, d).for_each(|(j, value)| sum.add(j, value / 2.0));
-        for (j, value) in (0..d).flat_map(|c| own_component(galerkin, i / d * d + c, d)).filter(|&(j, value)| j / d != i / d && value < 0.0) {
+        for (j, value) in (0..d)
+            .flat_map(|c| own_component(galerkin, i / d * d + c, d))
+            .filter(|&(j, value)| j / d != i / d && value < 0.0)
+        {
             sum.add(j / d * d + i % d, value / (2 * d) as f64);
             sum.add(i, -value / (2 * d) as f64);
         }

@@ -14,8 +14,7 @@ impl Positive {
     /// whose gradients it sees; one without is singular, and is solved as it is.
     pub fn hiptmair_xu(matrix: Matrix, field: &Constraints, potential: Option<&Constraints>) -> Result<Self> {
         let scale = natural_scale(&matrix, &field.masses()?);
-        let mut corrections =
-            vec![auxiliary::for_curl_curl(&matrix, &scale, field)?];
+        let mut corrections = vec![auxiliary::for_curl_curl(&matrix, &scale, field)?];
         if let Some(potential) = potential {
             let (gradient, linear) = (
                 field.transfer_from(potential, Some(Derivative::Grad))?,
@@ -120,7 +119,7 @@ fn refuse_singular(solver: &dyn CurlSolver, gauge: &mut Gauge, masses: &[f64]) -
     gauge.split_load(&mut probe)?;
     if solver.reaches_kernel(&probe) {
         return Err(Error::new("the system is singular: the equations do not determine `u`")
-            .help("some field that is no gradient has no energy, as around a hole with natural conditions: prescribe more of the boundary, or make gamma positive"));
+            .help("some field has no energy, as around a hole with natural conditions: prescribe more of the boundary, or make gamma positive everywhere"));
     }
     Ok(())
 }

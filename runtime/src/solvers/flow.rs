@@ -47,9 +47,9 @@ impl FlowSolver {
         let laplacian = |mass: Vec<f64>| {
             let mass = field.reduce_diagonal(&mass);
             let matrix = product(&divergence, &map_entries(&gradient, |i, _, value| value / mass[i]));
-            Ok(auxiliary::through(matrix, auxiliary::pressure_prolongation(pressure)?))
+            auxiliary::pressure_prolongation(pressure).map(|prolongation| auxiliary::through(matrix, prolongation))
         };
-        let resistive = resistive.map(laplacian).transpose().map_err(|error: crate::Error| error)?;
+        let resistive = resistive.map(laplacian).transpose()?;
         Ok(Self(Method::Iterative {
             velocity: Multigrid::with_corrections(stiffness, &scale, vec![correction]),
             divergence,
@@ -83,14 +83,16 @@ impl FlowSolver {
             multiply(divergence, u, source);
             Ok(())
         };
+        let mut correction = vec![0.0; viscous.len()];
         let precondition = |r: &[f64], z: &mut [f64]| {
             let ((force, source), (u, p)) = (r.split_at(size), z.split_at_mut(size));
             cycle(force, u);
-            match resistive {
-                Some(laplacian) => laplacian.apply(source, p),
-                None => p.fill(0.0),
+            p.copy_from_slice(source);
+            vector::update(p, viscous, |source, weight| source * weight);
+            if let Some(laplacian) = resistive {
+                laplacian.apply(source, &mut correction);
+                vector::add(p, 1.0, &correction);
             }
-            vector::add(p, 1.0, &vector::entrywise(source, viscous));
             Ok(())
         };
         let mut u = log.record("flow", "minres + multigrid", minres(apply, precondition, &loads.concat(), stop))?;

@@ -77,12 +77,15 @@ impl<'a> Gauge<'a> {
         };
         Some(move |fields: &mut [f64]| {
             // The inverse of the operator magnifies what one pass would leave.
-for _ in 0..2 {
-let mut potentials: Vec<f64> = fields.chunks(gradient.rows()).flat_map(|u| times(constraint, u)).collect();
-Factor::solve(factor, &mut potentials);
-for (u, potential) in fields.chunks_mut(gradient.rows()).zip(potentials.chunks(gradient.cols().max(1))) {
-multiply_add(-1.0, gradient, potential, u);
-}}
+            for _ in 0..2 {
+                let mut potentials: Vec<f64> =
+                    fields.chunks(gradient.rows()).flat_map(|u| times(constraint, u)).collect();
+                Factor::solve(factor, &mut potentials);
+                for (u, potential) in fields.chunks_mut(gradient.rows()).zip(potentials.chunks(gradient.cols().max(1)))
+                {
+                    multiply_add(-1.0, gradient, potential, u);
+                }
+            }
         })
     }
 }

@@ -50,15 +50,8 @@ impl Space {
 
     /// Whether a derivative is shared by more than two cells, so that it may not belong to a facet's traces.
     fn has_derivatives_on_ridges(&self) -> bool {
-        let data = self.element().data();
-        let dofs = self
-            .nodes()
-            .iter()
-            .filter(|node| node.entity.dimension + 1 < self.mesh().dimension())
-            .flat_map(|node| node.dofs.clone());
-        dofs.flat_map(|dof| &data.functionals.rows[dof])
-            .flat_map(|(piece, _)| &data.pieces[*piece])
-            .any(|(probe, _)| probe.jet.derivative.degree() > 0)
+        let on_ridges = self.nodes().iter().filter(|node| node.entity.dimension + 1 < self.mesh().dimension());
+        on_ridges.flat_map(|node| node.dofs.clone()).any(|dof| self.takes_derivatives(dof))
     }
 
     /// The Gram matrix of the given traces over the given facets, scaled like a mass matrix.
@@ -98,7 +91,14 @@ impl Constraints {
                     "`{name}` cannot take boundary values: {element} has no degrees of freedom there"
                 )));
             }
-            if let Some(trace) = traces.iter().flatten().find(|&&trace| element.smoothness(trace) != Smoothness::Full) {
+            // With a trace that is not continuous, degrees of freedom that belong to another would be fixed too.
+            let clamps = |traces: &&Vec<Trace>| traces.contains(&Trace::Value) && traces.contains(&Trace::Gradient);
+            if let Some(trace) = traces
+                .iter()
+                .filter(|traces| !clamps(traces))
+                .flatten()
+                .find(|&&trace| element.smoothness(trace) != Smoothness::Full)
+            {
                 return Err(Error::new(format!(
                     "the trace `{}` of {element} is not continuous, and cannot be prescribed alone",
                     trace.name()

@@ -144,6 +144,15 @@ impl Space {
         self.nodes().iter().enumerate().filter(move |(_, node)| self.mesh().cell().contains(entity, node.entity))
     }
 
+    /// Whether a cell's degree of freedom involves derivatives.
+    pub(crate) fn takes_derivatives(&self, dof: usize) -> bool {
+        let data = self.element().data();
+        data.functionals.rows[dof]
+            .iter()
+            .flat_map(|(piece, _)| &data.pieces[*piece])
+            .any(|(probe, _)| probe.jet.derivative.degree() > 0)
+    }
+
     /// Adds a local vector for each member of a patch into a global one.
     pub(crate) fn add_local(&self, patch: &Patch, local: &[f64], global: &mut [f64]) {
         for (member, values) in patch.members.iter().zip(local.chunks(self.element().dofs())) {

@@ -19,15 +19,17 @@ const NOISE: f64 = 1e-10;
 impl Space {
     /// The matrix from the coefficients of u in `source` to the degrees of freedom here of u, or of its derivative.
     ///
-    /// Along a complex they are single-valued, and so depend only on the coefficients in the closure of their entity.
-    /// Those of u itself need not be, and are taken from the first cell that has them.
+    /// Those depend only on the coefficients in the closure of their entity. Without a derivative, u is taken to be
+    /// merely continuous, and the functionals of its derivatives, which would have two values, are left at zero.
     pub(crate) fn transfer_from(&self, source: &Space, derivative: Option<Derivative>) -> Result<Matrix> {
         let (mesh, patch) = (self.mesh(), Patch::cells(self.mesh(), 0..0));
         let (sampler, table) = self.pieces_on_frame(source, derivative, &patch)?;
         let (target_mass, source_mass) = (self.mass_diagonal()?, source.mass_diagonal()?);
         let (width, pieces) = (source.element().dofs(), self.element().data().pieces.len());
         let closures: Vec<Vec<_>> =
-            self.nodes().iter().map(|node| source.nodes_within(if derivative.is_some() { node.entity } else { mesh.cell().interior() }).collect()).collect();
+            self.nodes().iter().map(|node| source.nodes_within(node.entity).collect()).collect();
+        let is_kept: Vec<bool> =
+            (0..self.element().dofs()).map(|dof| derivative.is_some() || !self.takes_derivatives(dof)).collect();
         let cells: Vec<[u32; 2]> = (0..mesh.cell_count())
             .filter(|&c| self.dofs_before(c) < self.dofs_before(c + 1))
             .map(|c| [c as u32; 2])
@@ -42,7 +44,7 @@ impl Space {
                     spare.resize(table.rows, Pack::ZERO);
                     apply_table(workspace.isa, &table, values, spare);
                     transformation.update(source.element(), &batch.sides[0].inputs, workspace);
-                    transformation.to_basis(source.element(), Side::Columns, pieces, spare, workspace);
+                    transformation.apply(source.element(), Side::Columns, pieces, spare, workspace);
                     source.reorder(Reorder::Basis, &batch.sides[0].cells, Side::Columns, pieces, spare);
                     self.combine_pieces(width, scratch);
                     let sizes = if derivative.is_some() { scratch.batch.diameters(&patch) } else { Pack::splat(1.0) };
@@ -53,7 +55,7 @@ impl Space {
                         {
                             for (i, dof) in node.dofs.clone().zip(start as usize..) {
                                 let floor = (NOISE / sizes.0[lane]).powi(2) / target_mass[dof];
-                                for &(position, other) in closure {
+                                for &(position, other) in closure.iter().filter(|_| is_kept[i]) {
                                     let entries = other
                                         .dofs
                                         .clone()

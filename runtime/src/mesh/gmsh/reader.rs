@@ -172,7 +172,9 @@ impl Reader<'_> {
     fn blocks(&mut self, what: &str) -> Result<usize> {
         let (blocks, _) = (self.cursor.count("blocks")?, self.cursor.count(what)?);
         if self.version == Version::V41 {
-            (self.cursor.size()?, self.cursor.size()?);
+            // The lowest and the highest tag.
+            self.cursor.size()?;
+            self.cursor.size()?;
         }
         Ok(blocks)
     }
