@@ -35,14 +35,12 @@ pub fn matrix(element: &Element, operators: &str, path: &str, field: &str, coord
     let mut workspace = Workspace::new(if path == "scalar" { Isa::SCALAR } else { Isa::best() });
     let mut term = vec![Pack::ZERO; element.matrix_length()];
     let (mut matrix, inverse_side) = (term.clone(), side.recip());
-    let mut compute = |batch: &[[Point; 4]; LANES], matrix: &mut [Pack]| {
-        let mut j = [Pack::ZERO; 10];
-        for lane in (0..LANES).step_by(2) {
-            for at in 0..9 {
-                let entry = |corners: &[Point; 4]| (corners[at % 3 + 1][at / 3] - corners[0][at / 3]) * inverse_side;
-                j[at].0[lane..lane + 2].copy_from_slice(&[entry(&batch[lane]), entry(&batch[lane + 1])]);
-            }
+    let gather = |batch: &[[Point; 4]; LANES], j: &mut [Pack; 10]| {
+        for (lane, corners) in batch.iter().enumerate() {
+            (0..9).for_each(|at| j[at].0[lane] = (corners[at % 3 + 1][at / 3] - corners[0][at / 3]) * inverse_side);
         }
+    };
+    let mut compute = |j: &mut [Pack; 10], matrix: &mut [Pack]| {
         workspace.isa.vectorise(
             #[inline(always)]
             || {
@@ -51,9 +49,9 @@ pub fn matrix(element: &Element, operators: &str, path: &str, field: &str, coord
                 j[9] = Pack::from_fn(|l| {
                     (j[0].0[l] * minor(1, 2, l) + j[1].0[l] * minor(2, 0, l) + j[2].0[l] * minor(0, 1, l)).abs()
                 });
-                element.matrix(operators[0], &j, matrix, &mut workspace);
+                element.matrix(operators[0], j, matrix, &mut workspace);
                 for &operator in &operators[1..] {
-                    element.matrix(operator, &j, &mut term, &mut workspace);
+                    element.matrix(operator, j, &mut term, &mut workspace);
                     for (sum, more) in matrix.iter_mut().zip(&term) {
                         *sum = Pack::from_fn(|lane| sum.0[lane] + more.0[lane]);
                     }
@@ -61,11 +59,19 @@ pub fn matrix(element: &Element, operators: &str, path: &str, field: &str, coord
             },
         );
     };
-    let seconds = time(|| batches.iter().for_each(|batch| compute(batch, black_box(&mut matrix))));
+    // A wide load must wait for the narrow stores just before it, so several batches are gathered ahead.
+    let mut jacobians = [[Pack::ZERO; 10]; 8];
+    let seconds = time(|| {
+        for block in batches.chunks(jacobians.len()) {
+            block.iter().zip(&mut jacobians).for_each(|(batch, j)| gather(batch, j));
+            jacobians[..block.len()].iter_mut().for_each(|j| compute(j, black_box(&mut matrix)));
+        }
+    });
 
     let (mut energy, size) = (0.0, element.dofs());
     for batch in &batches[..CHECKED / LANES] {
-        compute(batch, &mut matrix);
+        gather(batch, &mut jacobians[0]);
+        compute(&mut jacobians[0], &mut matrix);
         for (lane, corners) in batch.iter().enumerate() {
             let c = coefficients(element, corners, field)?;
             energy += element

@@ -9,20 +9,24 @@ const TILE: usize = 4;
 
 type Tile<S> = [[<S as Simd>::f64s; TILE]; TILE];
 
-/// Rows of M that are applied together. Entries are positions in the list that `Transformation::update` fills.
+/// Rows of M that are applied together.
 #[derive(Debug)]
 struct Panel {
     rows: [usize; TILE],
     /// For each row, a column where it has a 1, which costs no multiplication; or else one past the last column.
     units: [usize; TILE],
-    /// The other columns, each with its entry in each row.
-    columns: Vec<(usize, [usize; TILE])>,
+    /// The other columns that any of the rows uses.
+    columns: Vec<usize>,
+    /// Where the entries in those columns start in `Plan::entries`.
+    first: usize,
 }
 
 /// The pattern of M = U + D, where U holds the units, arranged for speed.
 #[derive(Debug)]
 pub(crate) struct Plan {
     panels: Vec<Panel>,
+    /// For each column of each panel, the positions of its entries among the program's outputs, a 0 and a 1.
+    entries: Vec<[usize; TILE]>,
     /// The columns that D uses, in groups.
     mixed: Vec<[usize; TILE]>,
     outputs: usize,
@@ -50,27 +54,19 @@ impl Plan {
         let mut order: Vec<usize> = (0..matrix.rows.len()).collect();
         order.sort_by_cached_key(|&row| (rest(row).count(), rest(row).map(|entry| entry.0).collect::<Vec<_>>()));
         let used = |rows: &[usize]| distinct(rows.iter().flat_map(|&row| rest(row).map(|entry| entry.0)));
-        let panel = |members: &[usize]| {
-            let rows = padded(members);
+        let (mut panels, mut entries) = (Vec::new(), Vec::new());
+        for members in order.chunks(TILE) {
+            let (rows, columns, first) = (padded(members), used(members), entries.len());
             let entry =
                 |row, column| rest(row).find(|entry| entry.0 == column).map_or(zero, |entry| entry.1.unwrap_or(one));
-            Panel {
-                rows,
-                units: rows.map(unit),
-                columns: used(members).into_iter().map(|c| (c, rows.map(|row| entry(row, c)))).collect(),
-            }
-        };
+            entries.extend(columns.iter().map(|&column| rows.map(|row| entry(row, column))));
+            panels.push(Panel { rows, units: rows.map(unit), columns, first });
+        }
         let packed = crate::matrices::packed_positions(frame, 1);
         let position =
             |i: usize, j: usize| if i.max(j) < frame { packed[i * frame + j] } else { packed[packed.len() - 1] + 1 };
         let positions = (0..(frame + 1).pow(2)).map(|at| position(at / (frame + 1), at % (frame + 1))).collect();
-        Self {
-            panels: order.chunks(TILE).map(panel).collect(),
-            mixed: used(&order).chunks(TILE).map(padded).collect(),
-            outputs,
-            frame,
-            positions,
-        }
+        Self { panels, entries, mixed: used(&order).chunks(TILE).map(padded).collect(), outputs, frame, positions }
     }
 
     /// The floating-point operations of M A Mᵀ.
@@ -82,22 +78,20 @@ impl Plan {
     }
 }
 
-/// Adds the panel's rows of D times the four columns that `column(k, c)` gives.
+/// Adds the panel's rows of D times the four columns whose row k `row` gives.
 #[inline(always)]
 fn add_panel<'a, S: Simd>(
     l: Lanes<S>,
     sums: &mut Tile<S>,
     panel: &Panel,
-    entries: &[Pack],
-    column: impl Fn(usize, usize) -> &'a Pack,
+    entries: &[[Pack; TILE]],
+    row: impl Fn(usize) -> [&'a Pack; TILE],
 ) {
-    for (k, own) in &panel.columns {
-        let mut values = [l.splat(0.0); TILE];
-        for c in 0..TILE {
-            values[c] = l.load(column(*k, c));
-        }
+    for (&k, own) in panel.columns.iter().zip(&entries[panel.first..]) {
+        let [a, b, c, d] = row(k);
+        let values = [l.load(a), l.load(b), l.load(c), l.load(d)];
         for r in 0..TILE {
-            let entry = l.load(&entries[own[r]]);
+            let entry = l.load(&own[r]);
             for c in 0..TILE {
                 sums[r][c] = l.add_mul(sums[r][c], entry, values[c]);
             }
@@ -105,28 +99,26 @@ fn add_panel<'a, S: Simd>(
     }
 }
 
-/// The panel's rows of M times four columns. Row `frame` of those must be zero.
+/// The panel's rows of U times four such columns, whose row past the last must be zero.
 #[inline(always)]
-fn times_panel<'a, S: Simd>(
-    l: Lanes<S>,
-    panel: &Panel,
-    entries: &[Pack],
-    column: impl Fn(usize, usize) -> &'a Pack,
-) -> Tile<S> {
+fn units_times<'a, S: Simd>(l: Lanes<S>, panel: &Panel, row: impl Fn(usize) -> [&'a Pack; TILE]) -> Tile<S> {
     let mut sums = [[l.splat(0.0); TILE]; TILE];
     for r in 0..TILE {
-        for c in 0..TILE {
-            sums[r][c] = l.load(column(panel.units[r], c));
-        }
+        let [a, b, c, d] = row(panel.units[r]);
+        sums[r] = [l.load(a), l.load(b), l.load(c), l.load(d)];
     }
-    add_panel(l, &mut sums, panel, entries, column);
     sums
+}
+
+#[inline(always)]
+fn four<T>(each: impl Fn(usize) -> T) -> [T; TILE] {
+    [each(0), each(1), each(2), each(3)]
 }
 
 /// M times a matrix. Each matrix comes with its steps between rows and between columns.
 struct Product<'a> {
     plan: &'a Plan,
-    entries: &'a [Pack],
+    entries: &'a [[Pack; TILE]],
     width: usize,
     source: (&'a [Pack], [usize; 2]),
     target: (&'a mut [Pack], [usize; 2]),
@@ -139,9 +131,10 @@ impl Task for Product<'_> {
         for start in (0..self.width).step_by(TILE) {
             let tile: [usize; TILE] = std::array::from_fn(|c| (start + c).min(self.width - 1));
             for panel in &self.plan.panels {
-                let sums = times_panel(l, panel, self.entries, |k, c| {
-                    if k < frame { &source[k * from[0] + tile[c] * from[1]] } else { &Pack::ZERO }
-                });
+                let row =
+                    |k: usize| four(|c| if k < frame { &source[k * from[0] + tile[c] * from[1]] } else { &Pack::ZERO });
+                let mut sums = units_times(l, panel, row);
+                add_panel(l, &mut sums, panel, self.entries, row);
                 for r in 0..TILE {
                     for c in 0..TILE {
                         l.store(&mut self.target.0[panel.rows[r] * to[0] + tile[c] * to[1]], sums[r][c]);
@@ -152,45 +145,52 @@ impl Task for Product<'_> {
     }
 }
 
-/// M A Mᵀ = (M A) Uᵀ + (M A) Dᵀ for a symmetric A, one triangle of it. Of M A, only the few columns that D uses
-/// are kept, for one panel at a time.
+/// One triangle of M A Mᵀ = U A Uᵀ + D H + (D H)ᵀ, for a symmetric A and H = A (U + D / 2)ᵀ. Only the few rows of H
+/// that D meets are needed.
 struct Congruence<'a> {
     plan: &'a Plan,
-    entries: &'a [Pack],
+    entries: &'a [[Pack; TILE]],
     source: &'a [Pack],
     target: &'a mut [Pack],
     /// The position of each entry of the target.
     positions: &'a [u32],
-    strip: &'a mut [[Pack; TILE]],
+    /// H, by panel and row.
+    half: &'a mut [[Pack; TILE]],
 }
 
 impl Task for Congruence<'_> {
     #[inline(always)]
     fn run<S: Simd>(&mut self, l: Lanes<S>) {
         let (plan, source, size) = (self.plan, self.source, self.positions.len().isqrt());
-        let row_of = |k: usize| &plan.positions[k * (plan.frame + 1)..][..plan.frame + 1];
-        for (number, panel) in plan.panels.iter().enumerate() {
-            for group in &plan.mixed {
-                let sums = times_panel(l, panel, self.entries, |k, c| &source[row_of(k)[group[c]] as usize]);
+        let among = |columns: [usize; TILE]| {
+            move |k: usize| {
+                let positions = &plan.positions[k * (plan.frame + 1)..];
+                four(|c| &source[positions[columns[c]] as usize])
+            }
+        };
+        for (panel, half) in plan.panels.iter().zip(self.half.chunks_mut(plan.frame)) {
+            for &group in &plan.mixed {
+                let mut sums = [[l.splat(0.0); TILE]; TILE];
+                add_panel(l, &mut sums, panel, self.entries, among(group));
+                let units = units_times(l, panel, among(group));
                 for c in 0..TILE {
                     for r in 0..TILE {
-                        l.store(&mut self.strip[group[c]][r], sums[r][c]);
+                        l.store(&mut half[group[c]][r], l.add_mul(units[r][c], l.splat(0.5), sums[r][c]));
                     }
                 }
             }
-            for other in &plan.panels[number..] {
-                let sums = times_panel(l, panel, self.entries, |k, c| &source[row_of(k)[other.units[c]] as usize]);
-                let mut turned = sums;
+        }
+        let halves = || plan.panels.iter().zip(self.half.chunks(plan.frame));
+        for (number, (panel, own_half)) in halves().enumerate() {
+            for (other, other_half) in halves().skip(number) {
+                let mut sums = units_times(l, other, among(panel.units));
+                add_panel(l, &mut sums, other, self.entries, |k| own_half[k].each_ref());
+                let mut turned = four(|r| four(|c| sums[c][r]));
+                add_panel(l, &mut turned, panel, self.entries, |k| other_half[k].each_ref());
                 for r in 0..TILE {
+                    let positions = &self.positions[panel.rows[r] * size..][..size];
                     for c in 0..TILE {
-                        turned[r][c] = sums[c][r];
-                    }
-                }
-                add_panel(l, &mut turned, other, self.entries, |k, c| &self.strip[k][c]);
-                for r in 0..TILE {
-                    let positions = &self.positions[other.rows[r] * size..][..size];
-                    for c in 0..TILE {
-                        l.store(&mut self.target[positions[panel.rows[c]] as usize], turned[r][c]);
+                        l.store(&mut self.target[positions[other.rows[c]] as usize], turned[r][c]);
                     }
                 }
             }
@@ -210,17 +210,29 @@ pub enum Side {
 /// M(J) for one batch of cells.
 #[derive(Clone, Debug, Default)]
 pub struct Transformation {
+    /// The program's outputs, a 0 and a 1.
+    values: Vec<Pack>,
+    /// The same, in the order in which the panels read them.
     entries: Vec<Pack>,
-    strip: Vec<Pack>,
+    half: Vec<Pack>,
 }
 
 impl Transformation {
     /// Evaluates M for the cells with the given Jacobians.
     pub fn update(&mut self, element: &Element, inputs: &[Pack], workspace: &mut Workspace) {
         let Some((matrix, plan)) = element.transformation() else { return };
-        let entries = at_least(&mut self.entries, plan.outputs + 2);
-        element.run(matrix.program, inputs, entries, workspace);
-        entries[plan.outputs..].copy_from_slice(&[Pack::ZERO, Pack::splat(1.0)]);
+        let values = at_least(&mut self.values, plan.outputs + 2);
+        element.run(matrix.program, inputs, values, workspace);
+        values[plan.outputs..].copy_from_slice(&[Pack::ZERO, Pack::splat(1.0)]);
+        let entries = at_least(&mut self.entries, TILE * plan.entries.len());
+        workspace.isa.vectorise(
+            #[inline(always)]
+            || {
+                for (entry, &position) in entries.iter_mut().zip(plan.entries.as_flattened()) {
+                    *entry = values[position];
+                }
+            },
+        );
     }
 
     /// M A Mᵀ, for the upper triangle of A followed by a zero.
@@ -232,8 +244,8 @@ impl Transformation {
         target: &mut [Pack],
         positions: &[u32],
     ) {
-        let strip = at_least(&mut self.strip, TILE * plan.frame).as_chunks_mut().0;
-        isa.run(Congruence { plan, entries: &self.entries, source, target, positions, strip });
+        let half = at_least(&mut self.half, TILE * plan.frame * plan.panels.len()).as_chunks_mut().0;
+        isa.run(Congruence { plan, entries: self.entries.as_chunks().0, source, target, positions, half });
     }
 
     /// Turns one index of a matrix, stored by rows, from frame functions to basis functions. The other has `width` values.
@@ -248,7 +260,13 @@ impl Transformation {
         let Some((_, plan)) = element.transformation() else { return };
         let steps = |count| if side == Side::Rows { [width, 1] } else { [1, count] };
         let target = (at_least(&mut workspace.product, element.dofs() * width), steps(element.dofs()));
-        workspace.isa.run(Product { plan, entries: &self.entries, width, source: (matrix, steps(plan.frame)), target });
+        workspace.isa.run(Product {
+            plan,
+            entries: self.entries.as_chunks().0,
+            width,
+            source: (matrix, steps(plan.frame)),
+            target,
+        });
         std::mem::swap(matrix, &mut workspace.product);
     }
 
@@ -259,7 +277,7 @@ impl Transformation {
         frame.resize(plan.frame, Pack::ZERO);
         for (row, coefficient) in matrix.rows.iter().zip(coefficients) {
             for &(column, entry) in row {
-                frame[column].add_product(&self.entries[entry.unwrap_or(plan.outputs + 1)], coefficient);
+                frame[column].add_product(&self.values[entry.unwrap_or(plan.outputs + 1)], coefficient);
             }
         }
     }

@@ -126,12 +126,6 @@ impl Definition {
         std::array::from_fn(|dimension| self.dofs_on(Entity { dimension, index: 0 }).len())
     }
 
-    /// The reference coordinates of the point at which `dof` is taken, unless it is a moment.
-    pub fn point_of(&self, dof: usize) -> Option<&[crate::exact::Q]> {
-        let site = &self.sites[self.functionals[dof].terms.first()?.1.leading()?.0.site];
-        (site.cell == Cell::Point).then_some(&site.origin[..])
-    }
-
     /// One copy of a scalar element for each component of a vector, with the copies of a functional adjacent.
     pub fn vector(mut self) -> Result<Self> {
         if !self.shape.is_empty() {

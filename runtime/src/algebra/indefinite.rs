@@ -21,7 +21,7 @@ const SHIFT_DOWN: f64 = 1e-7;
 const SINGULAR: f64 = 1e-14;
 
 enum Approximation {
-    Symmetric(Factor),
+    Symmetric(Box<Factor>),
     /// Of the transpose, whose columns are our rows.
     General(Box<Lu<usize, f64>>),
 }
@@ -58,7 +58,8 @@ impl Indefinite {
             let shifted = || {
                 Factor::new(&plus_diagonal(&matrix, |i| if entries[i] > 1e-12 { SHIFT_UP } else { -SHIFT_DOWN }), false)
             };
-            solver = definite.map_or_else(shifted, |factor| Ok(Some(factor)))?.map(Approximation::Symmetric);
+            solver =
+                definite.map_or_else(shifted, |factor| Ok(Some(factor)))?.map(Box::new).map(Approximation::Symmetric);
         }
         if let Some(approximation) = solver {
             let solver = Self { matrix: matrix.clone(), scaling: scaling.clone(), approximation };

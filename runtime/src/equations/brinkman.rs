@@ -110,7 +110,7 @@ pub(super) fn solve(run: &Run, velocity: &Element, pressure: Option<&Element>) -
     let scope = run.scope(&[&spaces[0], &spaces[1]], &[])?;
     let field = Constraints::new(&scope, "u", &spaces[0], &run.problem.conditions_on_u(&scope, false)?)?;
     let is_negative = scope.form("alpha")?.constant().is_some_and(|alpha| alpha < 0.0);
-    let iterative = run.iterates(spaces[0].dofs(), is_negative.then_some("a negative alpha"))?;
+    let iterative = run.iterates(&spaces[0], is_negative.then_some("a negative alpha"))?;
     let problem = run.problem;
     let trusted = problem.has_exact("u") && problem.boundaries.is_empty() && !problem.is_set("g");
     let flow =

@@ -147,7 +147,7 @@ fn finish(run: &Run, functions: Vec<Function>) -> Result<Solution> {
 pub(super) fn quad_curl(run: &Run, element: &Element, always_decoupled: bool) -> Result<Solution> {
     fitness::require(element, "quad-curl", Trace::Curl, false)?;
     let space = Space::new(run.mesh, element)?;
-    let may_decouple = always_decoupled || run.iterates(space.dofs(), None)?;
+    let may_decouple = always_decoupled || run.iterates(&space, None)?;
     let complex = neighbours(element, "quad-curl", [1, if may_decouple { 2 } else { 0 }])?;
     let potential = Space::new(run.mesh, &complex.potential(element, "quad-curl")?)?;
     let scope = run.scope(&[&space, &potential], &[])?;
@@ -165,7 +165,7 @@ pub(super) fn quad_curl(run: &Run, element: &Element, always_decoupled: bool) ->
     if let Some(reason) = obstacle.filter(|_| always_decoupled) {
         return Err(Error::new(format!("there is no decoupled method for {reason}")).help("use method = \"mixed\""));
     }
-    let iterative = run.iterates(space.dofs(), obstacle)?;
+    let iterative = run.iterates(&space, obstacle)?;
     let stage = run.built_in_stage(Some(""), scope, fields, [&QUAD_CURL.bilinear(), &with_flux(run, LINEAR)])?;
     match iterative || always_decoupled {
         true => finish(run, decoupled(run, stage, &complex.next, has_mass, iterative)?),
@@ -188,7 +188,7 @@ pub(super) fn maxwell(run: &Run, element: &Element) -> Result<Solution> {
     let (gamma, (fields, _)) = (scope.form("gamma")?, constrain(&scope, [&space, &potential], &conditions, true)?);
     if gamma.is_zero() {
         let stage = run.built_in_stage(Some(""), scope, fields, [&MAXWELL.bilinear(), &with_flux(run, LINEAR)])?;
-        return finish(run, assembled(run, stage, Mass::None, run.iterates(space.dofs(), obstacle)?)?);
+        return finish(run, assembled(run, stage, Mass::None, run.iterates(&space, obstacle)?)?);
     }
     if run.problem.has_exact("p") || run.problem.is_set("g") {
         return Err(Error::new(
@@ -209,7 +209,7 @@ pub(super) fn maxwell(run: &Run, element: &Element) -> Result<Solution> {
         fields,
         [&bilinear, &format!("dot(f, v) + {sign} * dot({load}, grad(q))")],
     )?;
-    let iterative = run.iterates(space.dofs(), is_negative.then_some("a negative gamma").or(obstacle))?;
+    let iterative = run.iterates(&space, is_negative.then_some("a negative gamma").or(obstacle))?;
     let mut functions = assembled(run, stage, Mass::AsConstraint, iterative)?;
     functions.truncate(1);
     finish(run, functions)

@@ -21,7 +21,7 @@ pub(super) fn solve(run: &Run, element: &Element, fourth_order: bool, count: usi
     let (equation, trace) =
         if fourth_order { ("quad-curl", Trace::Curl) } else { ("Maxwell's equations", Trace::Tangential) };
     fitness::require(element, equation, trace, !fourth_order)?;
-    run.iterates(0, Some("eigenvalues"))?;
+    run.require_direct("eigenvalues")?;
     let potential = neighbours(element, equation, [1, 0])?.potential(element, equation)?;
     let (space, potential) = (Space::new(run.mesh, element)?, Space::new(run.mesh, &potential)?);
     let scope = run.scope(&[&space, &potential], &[])?;

@@ -34,7 +34,7 @@ fn maxwell_step(
         fields,
         [&format!("dot(curl(u), curl(v)) + {}", QUAD_CURL.constraint), linear],
     )?;
-    Ok((assembled(run, stage, Mass::None, run.iterates(spaces[0].dofs(), None)?)?.swap_remove(0), cavities))
+    Ok((assembled(run, stage, Mass::None, run.iterates(spaces[0], None)?)?.swap_remove(0), cavities))
 }
 
 pub(super) fn solve(run: &Run) -> Result<Solution> {
@@ -78,7 +78,7 @@ pub(super) fn solve(run: &Run) -> Result<Solution> {
         .try_for_each(|condition| condition.value.unary(&scope.graph, "curl").map(|curl| condition.value = curl))?;
     let fields = [Constraints::new(&scope, "curl u", &spaces[0], &conditions)?, Constraints::zero_on(&spaces[1], &[])];
     let flow = Stokes::new(run, Some("step-2-"), scope, fields, ["mu", "beta"], "dot(curl(w), v)")?;
-    let phi = flow.solve(run, run.iterates(spaces[0].dofs(), None)?, run.problem.boundaries.is_empty())?.swap_remove(0);
+    let phi = flow.solve(run, run.iterates(&spaces[0], None)?, run.problem.boundaries.is_empty())?.swap_remove(0);
 
     let (linear, conditions) =
         (with_flux(run, "dot(phi, curl(v)) - g * q"), |scope: &Scope| run.problem.conditions_on_u(scope, true));

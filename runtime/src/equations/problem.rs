@@ -42,6 +42,9 @@ pub(crate) struct Unknown {
     pub place: Option<Place>,
 }
 
+/// What is told the name of each phase.
+type Progress = Arc<dyn Fn(&str) + Send + Sync>;
+
 /// An equation with its data. Faults in either are reported by [`Problem::solve`].
 ///
 /// The built-in equations call their unknowns `u` and `p`, their sources `f` and `g`, and prescribe `u` on the
@@ -59,7 +62,7 @@ pub struct Problem {
     pub(crate) boundaries: Vec<Boundary>,
     pub(crate) solver: Solver,
     pub(crate) keep_matrices: bool,
-    pub(crate) progress: Option<Arc<dyn Fn(&str) + Send + Sync>>,
+    pub(crate) progress: Option<Progress>,
 }
 
 fn replace<T>(list: &mut Vec<(String, T)>, name: &str, value: T) {

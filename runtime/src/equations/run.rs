@@ -15,8 +15,9 @@ use std::{
     time::Instant,
 };
 
-/// In 3D, iteration wins from about this many unknowns. In 2D, factorisation wins at every size that fits.
-const ITERATE_FROM: usize = 40_000;
+/// In 3D, iteration wins from about this many unknowns: for elements with up to 20 degrees of freedom, and for larger
+/// ones, which take more iterations. In 2D, factorisation wins at every size that fits.
+const ITERATE_FROM: [usize; 2] = [40_000, 100_000];
 /// Up to this many, a factorisation is worth trying when the iteration that we chose has failed.
 const FALL_BACK_UP_TO: usize = 500_000;
 
@@ -141,18 +142,25 @@ impl<'a> Run<'a> {
         self.problem.progress.iter().for_each(|report| report(name));
     }
 
-    /// Whether to iterate on a system of this size. `obstacle` says why that is not possible, if it is not.
-    pub fn iterates(&self, unknowns: usize, obstacle: Option<&str>) -> Result<bool> {
+    /// Refuses a request to iterate, for the given reason.
+    pub fn require_direct(&self, reason: &str) -> Result<()> {
+        if self.solver.iterative == Some(true) {
+            return Err(Error::new(format!("there is no iterative solver for {reason}")).help("use the direct solver"));
+        }
+        Ok(())
+    }
+
+    /// Whether to iterate on a system in this space. `obstacle` says why that is not possible, if it is not.
+    pub fn iterates(&self, space: &Space, obstacle: Option<&str>) -> Result<bool> {
+        let (unknowns, threshold) = (space.dofs(), ITERATE_FROM[usize::from(space.element().dofs() > 20)]);
         match (self.solver.iterative, obstacle) {
-            (Some(true), Some(reason)) => {
-                Err(Error::new(format!("there is no iterative solver for {reason}")).help("use the direct solver"))
-            }
-            (Some(choice), _) => Ok(choice),
-            (None, None) if self.mesh.dimension() == 3 && unknowns >= ITERATE_FROM => {
+            (_, Some(reason)) => self.require_direct(reason).map(|()| false),
+            (Some(choice), None) => Ok(choice),
+            (None, None) if self.mesh.dimension() == 3 && unknowns >= threshold => {
                 self.iterated.set(self.iterated.get().max(Some(unknowns)));
                 Ok(true)
             }
-            (None, _) => Ok(false),
+            (None, None) => Ok(false),
         }
     }
 

@@ -69,7 +69,7 @@ pub(super) fn solve(run: &Run, bilinear: &Data) -> Result<Solution> {
     if unknowns.is_empty() {
         return Err(Error::new("a weak form needs at least one field"));
     }
-    run.iterates(0, Some("weak forms"))?;
+    run.require_direct("weak forms")?;
     let mut scope = run.scope(&[], &[])?;
     let mut spaces = Vec::new();
     for (field, Unknown { name, test, element, place }) in unknowns.iter().enumerate() {

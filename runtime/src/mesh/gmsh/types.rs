@@ -2,9 +2,12 @@
 
 use crate::{Cell, mesh::file::Kind};
 
-/// For each shape, its types as (number, order, nodes), starting with the linear one.
+/// A type's number, order and nodes.
+type Entry = (u64, usize, usize);
+
+/// For each shape, its types, starting with the linear one.
 #[rustfmt::skip]
-const TYPES: [(Kind, &[(u64, usize, usize)]); 8] = [
+const TYPES: [(Kind, &[Entry]); 8] = [
     (Kind::Plain(Cell::Point), &[(15, 1, 1)]),
     (Kind::Plain(Cell::Interval), &[(1, 1, 2), (8, 2, 3), (26, 3, 4), (27, 4, 5), (28, 5, 6), (62, 6, 7), (63, 7, 8), (64, 8, 9), (65, 9, 10), (66, 10, 11)]),
     (Kind::Plain(Cell::Triangle), &[(2, 1, 3), (9, 2, 6), (20, 3, 9), (21, 3, 10), (22, 4, 12), (23, 4, 15), (24, 5, 15), (25, 5, 21), (42, 6, 28), (43, 7, 36), (44, 8, 45), (45, 9, 55), (46, 10, 66)]),
