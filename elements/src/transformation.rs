@@ -69,6 +69,16 @@ impl Plan {
         Self { panels, entries, mixed: used(&order).chunks(TILE).map(padded).collect(), outputs, frame, positions }
     }
 
+    /// Four entries of row `k` of a symmetric matrix over the frame. A call here would spill every sum.
+    #[inline(always)]
+    fn row_of<'a>(&self, matrix: &'a [Pack], k: usize, columns: &[usize; TILE]) -> [&'a Pack; TILE] {
+        let positions = &self.positions[k * (self.frame + 1)..];
+        four(
+            #[inline(always)]
+            |c| &matrix[positions[columns[c]] as usize],
+        )
+    }
+
     /// The floating-point operations of M A Mᵀ.
     pub fn congruence_flops(&self) -> usize {
         self.panels
@@ -115,6 +125,11 @@ fn four<T>(each: impl Fn(usize) -> T) -> [T; TILE] {
     [each(0), each(1), each(2), each(3)]
 }
 
+#[inline(always)]
+fn refs([a, b, c, d]: &[Pack; TILE]) -> [&Pack; TILE] {
+    [a, b, c, d]
+}
+
 /// M times a matrix. Each matrix comes with its steps between rows and between columns.
 struct Product<'a> {
     plan: &'a Plan,
@@ -131,10 +146,30 @@ impl Task for Product<'_> {
         for start in (0..self.width).step_by(TILE) {
             let tile: [usize; TILE] = std::array::from_fn(|c| (start + c).min(self.width - 1));
             for panel in &self.plan.panels {
-                let row =
-                    |k: usize| four(|c| if k < frame { &source[k * from[0] + tile[c] * from[1]] } else { &Pack::ZERO });
-                let mut sums = units_times(l, panel, row);
-                add_panel(l, &mut sums, panel, self.entries, row);
+                let mut sums = units_times(
+                    l,
+                    panel,
+                    #[inline(always)]
+                    |k| {
+                        four(
+                            #[inline(always)]
+                            |c| if k < frame { &source[k * from[0] + tile[c] * from[1]] } else { &Pack::ZERO },
+                        )
+                    },
+                );
+                add_panel(
+                    l,
+                    &mut sums,
+                    panel,
+                    self.entries,
+                    #[inline(always)]
+                    |k| {
+                        four(
+                            #[inline(always)]
+                            |c| &source[k * from[0] + tile[c] * from[1]],
+                        )
+                    },
+                );
                 for r in 0..TILE {
                     for c in 0..TILE {
                         l.store(&mut self.target.0[panel.rows[r] * to[0] + tile[c] * to[1]], sums[r][c]);
@@ -162,17 +197,24 @@ impl Task for Congruence<'_> {
     #[inline(always)]
     fn run<S: Simd>(&mut self, l: Lanes<S>) {
         let (plan, source, size) = (self.plan, self.source, self.positions.len().isqrt());
-        let among = |columns: [usize; TILE]| {
-            move |k: usize| {
-                let positions = &plan.positions[k * (plan.frame + 1)..];
-                four(|c| &source[positions[columns[c]] as usize])
-            }
-        };
+
         for (panel, half) in plan.panels.iter().zip(self.half.chunks_mut(plan.frame)) {
             for &group in &plan.mixed {
                 let mut sums = [[l.splat(0.0); TILE]; TILE];
-                add_panel(l, &mut sums, panel, self.entries, among(group));
-                let units = units_times(l, panel, among(group));
+                add_panel(
+                    l,
+                    &mut sums,
+                    panel,
+                    self.entries,
+                    #[inline(always)]
+                    |k| plan.row_of(source, k, &group),
+                );
+                let units = units_times(
+                    l,
+                    panel,
+                    #[inline(always)]
+                    |k| plan.row_of(source, k, &group),
+                );
                 for c in 0..TILE {
                     for r in 0..TILE {
                         l.store(&mut half[group[c]][r], l.add_mul(units[r][c], l.splat(0.5), sums[r][c]));
@@ -183,10 +225,34 @@ impl Task for Congruence<'_> {
         let halves = || plan.panels.iter().zip(self.half.chunks(plan.frame));
         for (number, (panel, own_half)) in halves().enumerate() {
             for (other, other_half) in halves().skip(number) {
-                let mut sums = units_times(l, other, among(panel.units));
-                add_panel(l, &mut sums, other, self.entries, |k| own_half[k].each_ref());
-                let mut turned = four(|r| four(|c| sums[c][r]));
-                add_panel(l, &mut turned, panel, self.entries, |k| other_half[k].each_ref());
+                let mut sums = units_times(
+                    l,
+                    other,
+                    #[inline(always)]
+                    |k| plan.row_of(source, k, &panel.units),
+                );
+                add_panel(
+                    l,
+                    &mut sums,
+                    other,
+                    self.entries,
+                    #[inline(always)]
+                    |k| refs(&own_half[k]),
+                );
+                let mut turned = sums;
+                for r in 0..TILE {
+                    for c in 0..TILE {
+                        turned[r][c] = sums[c][r];
+                    }
+                }
+                add_panel(
+                    l,
+                    &mut turned,
+                    panel,
+                    self.entries,
+                    #[inline(always)]
+                    |k| refs(&other_half[k]),
+                );
                 for r in 0..TILE {
                     let positions = &self.positions[panel.rows[r] * size..][..size];
                     for c in 0..TILE {

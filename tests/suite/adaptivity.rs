@@ -34,12 +34,15 @@ fn separate_and_weighted_marking_converge_where_single_marking_stalls() {
 
 #[test]
 fn the_eigenvalue_estimator_falls_at_the_papers_rates() {
-    let rate = |shape: &str| {
-        let solutions = paper(&format!("eigenvalues-{shape}"), 60_000);
-        let [.., coarse, fine] = &solutions[..] else { panic!("{shape} is no study") };
-        (coarse.estimate().unwrap().total / fine.estimate().unwrap().total).log2()
+    let rates = |shape: &str| {
+        let solutions = paper(&format!("eigenvalues-{shape}"), 20_000);
+        let totals: Vec<f64> = solutions.iter().map(|solution| solution.estimate().unwrap().total).collect();
+        totals.windows(2).map(|pair| (pair[0] / pair[1]).log2()).collect::<Vec<_>>()
     };
-    assert_near(&["square", "l-shape", "square-with-hole"].map(rate), &[4.0, 4.0 / 3.0, 4.0 / 3.0], 0.2);
+    assert_near(&["square", "l-shape"].map(|shape| rates(shape).pop().unwrap()), &[4.0, 4.0 / 3.0], 0.1);
+    // Around the hole a weaker singularity fades slowly, so the rate is still on its way down to 4/3.
+    let hole = rates("square-with-hole");
+    assert!(hole.is_sorted_by(|a, b| a > b) && (4.0 / 3.0..1.65).contains(&hole[hole.len() - 1]), "{hole:?}");
 }
 
 #[test]

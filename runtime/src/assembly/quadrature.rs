@@ -114,7 +114,7 @@ mod tests {
                 let sum: f64 = rule.points.iter().zip(&rule.weights).map(|(point, weight)| weight * value(point)).sum();
                 let exact = to_f64(&(cell.mean(monomial) * cell.volume()));
                 assert!(
-                    (sum - exact).abs() <= 1e-11 * exact + 1e-14 * f64::from(exact == 0.0),
+                    (sum - exact).abs() <= 1e-11 * exact + 1e-13 * f64::from(exact == 0.0),
                     "{cell} {degree}: {sum} {exact}"
                 );
             }

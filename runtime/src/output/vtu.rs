@@ -55,7 +55,7 @@ impl Solution {
         let (cell, cells, d) = (mesh.cell(), mesh.cell_count(), mesh.dimension());
         let degree =
             self.fields.iter().map(|(_, function)| function.space().element().polynomial_degree()).max().unwrap_or(1);
-        let finest = if cell.is_simplex() { degree } else { degree.div_ceil(d) }.clamp(1, 6 * (4 - d));
+        let finest = if cell.is_simplex() { degree } else { degree.div_ceil(d) }.clamp(1, 4 * (4 - d));
         let pattern =
             Subdivision::new(cell, (1..=finest).rfind(|m| cells * m.pow(d as u32) <= MAX_SMALL_CELLS).unwrap_or(1));
         let points: Vec<Point> =

@@ -3,7 +3,7 @@
 use super::{Gauge, Log, Positive, auxiliary};
 use crate::{
     Error, Matrix, Result,
-    algebra::{Correction, Multigrid, Stop, conjugate_gradients, multiply, natural_scale, vector},
+    algebra::{Correction, Multigrid, Stop, conjugate_gradients, multiply, natural_scale, plus_diagonal, vector},
     space::Constraints,
 };
 use std::cell::RefCell;
@@ -20,8 +20,10 @@ impl Positive {
                 field.transfer_from(potential, Some(Derivative::Grad))?,
                 auxiliary::potential_prolongation(potential, true)?,
             );
-            corrections
-                .push(Correction::new(&matrix, &scale, gradient, |laplacian, _| auxiliary::through(laplacian, linear)));
+            corrections.push(Correction::new(&matrix, &scale, gradient, |laplacian, scale| {
+                // Where the mass term is lost in rounding, this keeps the correction from magnifying what is left.
+                auxiliary::through(plus_diagonal(&laplacian, |i| 1e-10 * scale[i]), linear)
+            }));
         }
         Ok(Self::Iterative(Multigrid::with_corrections(matrix, &scale, corrections), "cg + hiptmair-xu"))
     }
