@@ -61,13 +61,18 @@ pub enum Command {
         file: PathBuf,
     },
     /// Run a problem file
-    #[command(after_help = "Examples:\n  unisolve solve problem.toml\n  unisolve solve problem.toml --out results")]
+    #[command(
+        after_help = "Examples:\n  unisolve solve problem.toml\n  unisolve solve problem.toml --out results\n  mpirun -n 4 unisolve solve problem.toml -- -flow_ksp_monitor"
+    )]
     Solve {
         /// The problem file
         file: PathBuf,
         /// Also write the table, a plot and the solutions into this folder
         #[arg(long, value_name = "DIR")]
         out: Option<PathBuf>,
+        /// Options for PETSc, under mpirun
+        #[arg(last = true, value_name = "PETSC_OPTION")]
+        petsc: Vec<String>,
     },
     /// Write an HTML page about an element, or with no SPEC, a gallery of the catalogue
     #[command(after_help = "Examples:\n  unisolve report huang --out huang.html\n  unisolve report > gallery.html")]

@@ -8,9 +8,18 @@ use std::{
 use unisolve::{Error, Result};
 
 static READER_LEFT: AtomicBool = AtomicBool::new(false);
+static MUTED: AtomicBool = AtomicBool::new(false);
+
+/// From now on only errors are shown, as suits all ranks but the first.
+pub fn mute() {
+    MUTED.store(true, Ordering::Relaxed);
+}
 
 /// A reader that stops early, as `head` does, is no error.
 pub fn print(text: &str) -> Result<()> {
+    if MUTED.load(Ordering::Relaxed) {
+        return Ok(());
+    }
     progress("");
     match stdout().write_all(text.as_bytes()).and_then(|()| stdout().flush()) {
         Err(cause) if cause.kind() == ErrorKind::BrokenPipe => READER_LEFT.store(true, Ordering::Relaxed),
@@ -29,9 +38,15 @@ pub fn reader_left() -> bool {
 
 /// Replaces the status line, on a terminal only.
 pub fn progress(status: &str) {
-    if stderr().is_terminal() {
+    if stderr().is_terminal() && !MUTED.load(Ordering::Relaxed) {
         // There is nowhere left to report a failure to report.
         let _ = write!(stderr(), "\r\x1b[K{status}");
+    }
+}
+
+pub fn warn(message: impl Display) {
+    if !MUTED.load(Ordering::Relaxed) {
+        note("warning", message);
     }
 }
 

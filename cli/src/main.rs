@@ -3,6 +3,7 @@
 mod arguments;
 mod commands;
 mod console;
+mod launcher;
 mod report;
 mod results;
 
@@ -23,7 +24,9 @@ fn run(Arguments { command, json }: Arguments) -> Result<ExitCode> {
         }
         Command::New { name } => commands::new(&name, json),
         Command::Mesh { file } => commands::mesh(&file, json),
-        Command::Solve { file, out } => commands::solve(&file, out.as_deref(), json),
+        Command::Solve { file, out, petsc } => {
+            launcher::run(&petsc, |world| commands::solve(&file, out.as_deref(), json, world))
+        }
         Command::Report { spec, degree, cell, out } => {
             report::write(spec.map(|spec| arguments::Choice { spec, degree, cell }), out.as_deref())
         }

@@ -32,6 +32,7 @@
 mod adapt;
 mod algebra;
 mod assembly;
+mod cluster;
 mod equations;
 mod expr;
 mod memory;
@@ -60,6 +61,7 @@ pub use unisolve_elements::{Element, Family};
 #[doc(hidden)]
 pub mod __private {
     pub use crate::{
+        cluster::World,
         memory::peak as peak_memory,
         output::{significant, write_atomically},
     };

@@ -12,7 +12,7 @@ pub fn mesh(path: &Path, json: bool) -> Result<()> {
     let mut warnings = file.warnings();
     let obstacle = file.into_mesh().err();
     warnings.extend(obstacle.iter().map(ToString::to_string));
-    warnings.iter().for_each(|warning| console::note("warning", warning));
+    warnings.iter().for_each(console::warn);
     if json {
         let group = |(group, size): &(Group, usize)| json!({ "dimension": group.dimension, "number": group.number, "name": group.name, "size": size });
         return console::print_json(&json!({

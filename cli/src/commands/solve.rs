@@ -8,7 +8,10 @@ use std::{
         atomic::{AtomicUsize, Ordering},
     },
 };
-use unisolve::{__private::write_atomically, Error, Result, Solution, Study};
+use unisolve::{
+    __private::{World, write_atomically},
+    Error, Result, Solution, Study,
+};
 
 /// The folder of `--out`. Every file is named after the problem file.
 struct Folder {
@@ -49,17 +52,12 @@ impl Folder {
     }
 }
 
-pub fn solve(path: &Path, out: Option<&Path>, json: bool) -> Result<()> {
-    let ranks =
-        ["OMPI_COMM_WORLD_SIZE", "PMI_SIZE"].iter().find_map(|name| std::env::var(name).ok()?.parse::<usize>().ok());
-    if let Some(ranks @ 2..) = ranks {
-        let error = Error::new(format!(
-            "this program does not use MPI, so each of the {ranks} ranks would solve the whole problem"
-        ));
-        return Err(error.help("start it without mpirun; it uses all cores of one machine"));
-    }
+pub fn solve(path: &Path, out: Option<&Path>, json: bool, world: Option<World>) -> Result<()> {
     let mut study = Study::read(path)?;
-    study.warnings().iter().for_each(|warning| console::note("warning", warning));
+    world.map_or(Ok(()), |world| study.distribute(world))?;
+    // One rank cannot stop without the others.
+    let nobody_reads = || world.is_none() && out.is_none() && console::reader_left();
+    study.warnings().iter().for_each(console::warn);
     let folder = out.map(|directory| Folder::create(directory, path)).transpose()?;
     let (done, total) = (
         Arc::new(AtomicUsize::new(0)),
@@ -73,14 +71,16 @@ pub fn solve(path: &Path, out: Option<&Path>, json: bool) -> Result<()> {
     let (mut results, mut last_adapted) = (Results::new(&study, path), None);
     let outcome = study.solve(|solution| {
         let row = done.fetch_add(1, Ordering::Relaxed);
-        results.push(solution, &study)?;
+        results.push(solution, &study, world)?;
         if !json {
             console::print(&results.lines_of_last_row())?;
         }
         let Some(folder) = &folder else {
-            return if console::reader_left() { Err(Error::new("nobody reads the table any more")) } else { Ok(()) };
+            return if nobody_reads() { Err(Error::new("nobody reads the table any more")) } else { Ok(()) };
         };
-        folder.write_results(&results)?;
+        if world.is_none_or(|world| world.rank() == 0) {
+            folder.write_results(&results)?;
+        }
         match study.levels() {
             Some((_, [_])) => folder.write_solution(solution, "")?,
             Some((name, levels)) => folder.write_solution(solution, &format!("-{name}{}", levels[row]))?,
@@ -92,17 +92,16 @@ pub fn solve(path: &Path, out: Option<&Path>, json: bool) -> Result<()> {
         folder.write_solution(solution, "")?;
         solution.mesh().write_gmsh(folder.path("-adapted.msh"))?;
     }
-    if folder.is_none() && console::reader_left() {
+    if nobody_reads() {
         return Ok(());
     }
     outcome?;
     if let Some((tolerance, estimate)) =
         study.tolerance().zip(results.last_estimate()).filter(|(tolerance, estimate)| estimate > tolerance)
     {
-        console::note(
-            "warning",
-            format!("`max_dofs` was reached with the estimate at {estimate:.3e}, above the tolerance of {tolerance:e}"),
-        );
+        console::warn(format!(
+            "`max_dofs` was reached with the estimate at {estimate:.3e}, above the tolerance of {tolerance:e}"
+        ));
     }
     if json { console::print_json(&results.json()) } else { console::print(&results.footer()) }
 }

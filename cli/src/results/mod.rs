@@ -5,7 +5,10 @@ mod table;
 
 use serde_json::{Map, Value, json};
 use std::path::Path;
-use unisolve::{Point, Result, Solution, Solve, Study};
+use unisolve::{
+    __private::{World, peak_memory},
+    Point, Result, Solution, Solve, Study,
+};
 
 /// One number of a row.
 struct Entry {
@@ -65,7 +68,7 @@ impl Results {
         }
     }
 
-    pub fn push(&mut self, solution: &Solution, study: &Study) -> Result<()> {
+    pub fn push(&mut self, solution: &Solution, study: &Study, world: Option<World>) -> Result<()> {
         let shown = solution.fields().take(if solution.eigenvalues().is_empty() { usize::MAX } else { 1 });
         let describe = |(name, function): (&str, &unisolve::Function)| {
             let element = function.space().element();
@@ -74,7 +77,7 @@ impl Results {
         (self.elements, self.dimension) =
             (shown.map(describe).collect::<Vec<_>>().join(", "), solution.mesh().cell().dimension());
         let (level, cells) =
-            (study.levels().map_or(self.rows.len(), |levels| levels.1[self.rows.len()]), solution.mesh().cell_count());
+            (study.levels().map_or(self.rows.len(), |levels| levels.1[self.rows.len()]), solution.cells());
         let mut entries = Vec::new();
         let mut add = |kind, name: &str, value| entries.push(Entry { name: name.to_owned(), value, kind });
         let mut json = json!({ self.level_name: level, "cells": cells, "dofs": solution.dofs() });
@@ -120,7 +123,16 @@ impl Results {
         let solve = |s: &Solve| json!({ "system": s.system, "method": s.method, "count": s.count, "iterations": s.iterations, "residual": s.residual });
         json["solves"] = solution.solves().iter().map(solve).collect();
         json["seconds"] = object(solution.seconds().iter().copied());
-        json["peak_memory"] = json!(unisolve::__private::peak_memory());
+        json["peak_memory"] = json!(peak_memory());
+        if let Some(world) = world {
+            let [cells, peaks] =
+                [solution.mesh().cell_count() as f64, peak_memory().unwrap_or(f64::NAN)].map(|own| world.gather(own));
+            json["ranks"] = cells
+                .iter()
+                .zip(peaks)
+                .map(|(&cells, peak)| json!({ "cells": cells as usize, "peak_memory": peak }))
+                .collect();
+        }
         let seconds = solution.seconds().iter().map(|phase| phase.1).sum();
         self.rows.push(Row {
             level,

@@ -12,6 +12,9 @@ use faer::{
     },
 };
 
+/// The shares of its diagonal that are added to a singular matrix, until one outweighs the rounding.
+pub(crate) const REGULARISATIONS: [f64; 2] = [2e-14, 1e-11];
+
 /// L Lᵀ of a positive matrix, or L D Lᵀ with no pivoting.
 pub(crate) struct Factor {
     symbolic: SymbolicCholesky<usize>,
@@ -130,7 +133,7 @@ impl Factor {
     /// Of all solutions of a consistent system, this one picks the smallest in that diagonal's norm, so that
     /// applying A to it loses no digits even on a strongly graded mesh.
     pub fn regularised(matrix: &Matrix, scale: &[f64]) -> Result<Option<(Self, f64)>> {
-        for epsilon in [2e-14, 1e-11] {
+        for epsilon in REGULARISATIONS {
             if let Some(factor) = Self::new(&super::plus_diagonal(matrix, |i| epsilon * scale[i]), true)? {
                 return Ok(Some((factor, epsilon)));
             }

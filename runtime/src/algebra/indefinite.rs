@@ -34,6 +34,17 @@ pub(crate) struct Indefinite {
     approximation: Approximation,
 }
 
+/// S A S with the identity in the `pinned` rows, and the diagonal S = `scale`^−½ with zeros there.
+pub(crate) fn equilibrated(matrix: &Matrix, scale: &[f64], pinned: &[usize]) -> (Matrix, Vec<f64>) {
+    let mut scaling: Vec<f64> = scale.iter().map(|scale| scale.sqrt().recip()).collect();
+    pinned.iter().for_each(|&i| scaling[i] = 0.0);
+    let matrix = build(matrix.rows(), matrix.rows(), |i, sum| match scaling[i] {
+        0.0 => sum.add(i, 1.0),
+        own => row(matrix, i).for_each(|(j, value)| sum.add(j, own * value * scaling[j])),
+    });
+    (matrix, scaling)
+}
+
 impl Indefinite {
     /// Factors `matrix` with the `pinned` unknowns held at zero. `scale` is positive and of the size of its diagonal.
     ///
@@ -41,12 +52,7 @@ impl Indefinite {
     pub fn new(matrix: &Matrix, scale: &[f64], pinned: &[usize]) -> Result<std::result::Result<Self, usize>> {
         let size = matrix.rows();
         admit(size, 100 * matrix.nnz())?;
-        let mut scaling: Vec<f64> = scale.iter().map(|scale| scale.sqrt().recip()).collect();
-        pinned.iter().for_each(|&i| scaling[i] = 0.0);
-        let matrix = build(size, size, |i, sum| match scaling[i] {
-            0.0 => sum.add(i, 1.0),
-            own => row(matrix, i).for_each(|(j, value)| sum.add(j, own * value * scaling[j])),
-        });
+        let (matrix, scaling) = equilibrated(matrix, scale, pinned);
         let probe = random(size, 1);
         let (mut asymmetry, entries) = (times(&matrix, &probe), diagonal(&matrix));
         update(&mut asymmetry, &transposed_times(&matrix, &probe), |a, b| a - b);

@@ -4,7 +4,7 @@
 //! accept a singular matrix if the right-hand side is in its range.
 
 use super::vector::{BLOCK, add, dot, norm, update};
-use crate::{Error, Result};
+use crate::{Error, Result, memory::in_huge_pages};
 use rayon::prelude::*;
 
 /// When to stop iterating.
@@ -25,10 +25,16 @@ pub(crate) struct Convergence {
 pub(crate) trait Map: FnMut(&[f64], &mut [f64]) -> Result<()> {}
 impl<F: FnMut(&[f64], &mut [f64]) -> Result<()>> Map for F {}
 
+pub(crate) fn infallible(mut map: impl FnMut(&[f64], &mut [f64])) -> impl Map {
+    move |x: &[f64], y: &mut [f64]| {
+        map(x, y);
+        Ok(())
+    }
+}
+
 /// Recomputes the residual, and refuses a solution that misses the tolerance by more than rounding explains.
-fn verify(
-    mut matrix: impl Map,
-    mut preconditioner: impl Map,
+pub(crate) fn verify(
+    (mut matrix, mut preconditioner, dot): (impl Map, impl Map, impl Fn(&[f64], &[f64]) -> f64),
     b: &[f64],
     x: &[f64],
     (initial, iterations): (f64, usize),
@@ -49,7 +55,8 @@ fn verify(
     )))
 }
 
-fn check_start(square: f64) -> Result<f64> {
+/// The norm of the right-hand side, from its square.
+pub(crate) fn check_start(square: f64) -> Result<f64> {
     match square {
         0.0..f64::INFINITY => Ok(square.sqrt()),
         _ => Err(Error::new("no convergence: the matrix is not positive, or the numbers overflow")),
@@ -63,7 +70,7 @@ pub(crate) fn conjugate_gradients(
     b: &[f64],
     stop: Stop,
 ) -> Result<(Vec<f64>, Convergence)> {
-    let zeros = || vec![0.0; b.len()];
+    let zeros = || in_huge_pages(vec![0.0; b.len()]);
     let (mut x, mut r, mut z, mut image) = (zeros(), b.to_vec(), zeros(), zeros());
     preconditioner(&r, &mut z)?;
     let (mut direction, mut square) = (z.clone(), dot(&r, &z));
@@ -85,7 +92,7 @@ pub(crate) fn conjugate_gradients(
         update(&mut direction, &z, |direction, z| z - overlap * direction);
         (square, iterations) = (dot(&r, &z), iterations + 1);
     }
-    verify(matrix, preconditioner, b, &x, (initial, iterations), stop).map(|convergence| (x, convergence))
+    verify((matrix, preconditioner, dot), b, &x, (initial, iterations), stop).map(|convergence| (x, convergence))
 }
 
 /// For a symmetric matrix and a positive preconditioner: the Lanczos process with Givens rotations.
@@ -95,7 +102,7 @@ pub(crate) fn minres(
     b: &[f64],
     stop: Stop,
 ) -> Result<(Vec<f64>, Convergence)> {
-    let zeros = || vec![0.0; b.len()];
+    let zeros = || in_huge_pages(vec![0.0; b.len()]);
     // The Lanczos vectors v and z = preconditioner · v are kept unscaled; `length` is the norm of the current one.
     let (mut x, mut v_old, mut v, mut z, mut z_new, mut image) =
         (zeros(), zeros(), b.to_vec(), zeros(), zeros(), zeros());
@@ -140,7 +147,7 @@ pub(crate) fn minres(
         std::mem::swap(&mut z, &mut z_new);
         (length_old, length, residual, iterations) = (length, length_new, -s * residual, iterations + 1);
     }
-    verify(matrix, preconditioner, b, &x, (initial, iterations), stop).map(|convergence| (x, convergence))
+    verify((matrix, preconditioner, dot), b, &x, (initial, iterations), stop).map(|convergence| (x, convergence))
 }
 
 /// Makes the Euclidean residual least over the preconditioned Krylov vectors, with no restart. The caller checks it.

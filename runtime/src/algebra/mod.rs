@@ -13,9 +13,10 @@ pub(crate) mod vector;
 
 pub(crate) use dense::symmetric_eigen;
 pub(crate) use eigen::{Pencil, lowest_eigenpairs};
-pub(crate) use factor::Factor;
-pub(crate) use indefinite::Indefinite;
-pub(crate) use krylov::{Convergence, Stop, conjugate_gradients, minres};
-pub(crate) use multigrid::{Correction, Multigrid};
+pub(crate) use factor::{Factor, REGULARISATIONS};
+pub(crate) use indefinite::{Indefinite, equilibrated};
+pub(crate) use krylov::{Convergence, Map, Stop, check_start, conjugate_gradients, infallible, minres, verify};
+pub(crate) use multigrid::{Correction, Multigrid, galerkin};
+pub(crate) use smoother::NULL_ROW;
 pub use sparse::Matrix;
 pub(crate) use sparse::*;

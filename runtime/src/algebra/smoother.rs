@@ -4,7 +4,7 @@ use super::{Matrix, diagonal, row, row_slices, sparse::sparse_dot};
 use rayon::prelude::*;
 
 /// A diagonal entry below this share of its natural size is the rounding error of a zero.
-const NULL_ROW: f64 = 1e-12;
+pub(crate) const NULL_ROW: f64 = 1e-12;
 
 pub(super) struct Smoother {
     block: usize,

@@ -140,10 +140,11 @@ fn integrate(
     Ok(())
 }
 
-/// The values of forms with no argument.
+/// The values of forms with no argument, over the whole mesh.
 pub(crate) fn integrals(scope: &Scope, what: &str, forms: &[Scalar]) -> Result<Vec<f64>> {
     let mut sums = vec![0.0; forms.len()];
     integrate(scope, what, forms, Accuracy::Norm, |number, _, value| sums[number] += value)?;
+    sums.iter_mut().for_each(|sum| *sum = scope.mesh.sum(*sum));
     match sums.iter().all(|sum| sum.is_finite()) {
         true => Ok(sums),
         false => Err(Error::new(format!("{what} is too large for floating point")).help("use other units")),

@@ -4,7 +4,7 @@
 //! cells on a border are computed twice, and each entry is summed in the order of the cells whatever the cut.
 
 use super::Patch;
-use crate::{Matrix, Result, Space, algebra::from_parts};
+use crate::{Matrix, Result, Space, algebra::from_parts, memory::in_huge_pages};
 use rayon::prelude::*;
 use std::ops::Range;
 use unisolve_elements::Pack;
@@ -21,7 +21,6 @@ struct Plan {
 }
 
 /// For each test node of a stripe, its first row and number of rows, and its columns.
-#[derive(Default)]
 struct Columns {
     nodes: Vec<(usize, usize, Range<usize>)>,
     indices: Vec<u32>,
@@ -50,7 +49,7 @@ fn plan(test: &Space, trial: &Space, own_cells: Range<usize>) -> (Plan, Columns)
     let mut ends = vec![0u32; rows.len() + 1];
     pairs().filter_map(|pair| local_row(pair.2)).for_each(|row| ends[row + 1] += 1);
     (0..rows.len()).for_each(|row| ends[row + 1] += ends[row]);
-    let mut sorted = vec![(0u32, 0u32); ends[rows.len()] as usize];
+    let mut sorted = in_huge_pages(vec![(0u32, 0u32); ends[rows.len()] as usize]);
     pairs().for_each(|(k, a, start)| {
         if let Some(row) = local_row(start) {
             sorted[ends[row] as usize] = (k as u32, a as u32);
@@ -58,9 +57,10 @@ fn plan(test: &Space, trial: &Space, own_cells: Range<usize>) -> (Plan, Columns)
         }
     });
 
-    let mut offsets = vec![0; cells.len() * test_nodes.len() * trial_nodes.len()];
-    let (mut columns, mut neighbours, mut marks) =
-        (Columns::default(), Vec::<u64>::new(), vec![[0u32; 2]; trial.dofs()]);
+    let mut offsets = in_huge_pages(vec![0; cells.len() * test_nodes.len() * trial_nodes.len()]);
+    let indices = in_huge_pages(Vec::with_capacity(sorted.len() * trial.element().dofs()));
+    let mut columns = Columns { nodes: Vec::new(), indices };
+    let (mut neighbours, mut marks) = (Vec::<u64>::new(), vec![[0u32; 2]; trial.dofs()]);
     let (mut row, mut first_pair) = (0, 0);
     while row < rows.len() {
         let incident = &sorted[first_pair..ends[row] as usize];
@@ -114,7 +114,7 @@ impl Pattern {
         for (_, size, range) in columns.iter().flat_map(|columns| &columns.nodes) {
             (0..*size).for_each(|_| starts.push(starts[starts.len() - 1] + range.len()));
         }
-        let mut indices = vec![0; starts[test.dofs()]];
+        let mut indices = in_huge_pages(vec![0; starts[test.dofs()]]);
         let parts = split(&mut indices, plans.iter().map(|plan| starts[plan.rows.end] - starts[plan.rows.start]));
         parts.into_par_iter().zip(columns).for_each(|(mut part, columns)| {
             for (_, size, range) in columns.nodes {
@@ -122,7 +122,7 @@ impl Pattern {
                 rows.chunks_mut(range.len()).for_each(|row| row.copy_from_slice(&columns.indices[range.clone()]));
             }
         });
-        let values = vec![0.0; indices.len()];
+        let values = in_huge_pages(vec![0.0; indices.len()]);
         Ok((
             Self { test: test.clone(), trial: trial.clone(), plans },
             from_parts(trial.dofs(), starts, indices, values),

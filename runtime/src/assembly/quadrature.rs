@@ -76,7 +76,8 @@ pub(crate) fn converged_degree(
         return Ok(most);
     }
     // Singular data never converge, and must not make a large mesh slow.
-    let affordable = (400_000 / patch.members.len().max(1)).max(100);
+    let ranks = patch.mesh.part().map_or(1, |part| part.world.size());
+    let affordable = (400_000 / (ranks * patch.members.len()).max(1)).max(100);
     let sample = patch.sample();
     let (mut degree, mut values) = (least + 2, evaluate(&sample, least + 2)?);
     while degree < most {

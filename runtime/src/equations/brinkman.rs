@@ -8,9 +8,7 @@ use super::{
 };
 use crate::{
     Element, Error, Function, Result, Space,
-    algebra::vector::dot,
     assembly::{blocks, loads},
-    expr::Scope,
     output::significant,
     solvers::{Constant, Flow, FlowSolver},
     space::Constraints,
@@ -31,13 +29,12 @@ impl Stokes {
     pub fn new(
         run: &Run,
         label: Option<&str>,
-        scope: Scope,
-        fields: [Constraints; 2],
+        (fields, known): ([Constraints; 2], &[(&str, &Function)]),
         coefficients: [&'static str; 2],
         linear: &str,
     ) -> Result<Self> {
         let bilinear = BRINKMAN.bilinear().replace("nu", coefficients[0]).replace("alpha", coefficients[1]);
-        let mut stage = run.built_in_stage(label, scope, fields.into(), [&bilinear, linear])?;
+        let mut stage = run.built_in_stage(label, (fields.into(), known), [&bilinear, linear])?;
         stage.assemble(&[[0, 0], [1, 0]])?;
         stage.system.mirror();
         let scales = stage.system.scales()?;
@@ -88,8 +85,7 @@ impl Stokes {
             .then(|| loads(scope, "the exact `p`", scope.form("p_exact * q")?))
             .transpose()?;
         for constant in &self.constants {
-            let integral = exact.as_ref().map_or(0.0, |loads| dot(&loads[1], &constant.vector));
-            constant.set_mean(&mut unknowns[1], integral / dot(&constant.integrals, &constant.vector));
+            constant.set_mean(&mut unknowns[1], exact.as_ref().map_or(0.0, |loads| constant.density(&loads[1])));
         }
         self.stage.functions(&unknowns)
     }
@@ -107,14 +103,14 @@ pub(super) fn solve(run: &Run, velocity: &Element, pressure: Option<&Element>) -
             .help("give it as `pressure`, or as `next` under [complex] in the spec")
     })?;
     let spaces = [Space::new(run.mesh, velocity)?, Space::new(run.mesh, &pressure)?];
-    let scope = run.scope(&[&spaces[0], &spaces[1]], &[])?;
+    let scope = run.scope(&[&spaces[0], &spaces[1]])?;
     let field = Constraints::new(&scope, "u", &spaces[0], &run.problem.conditions_on_u(&scope, false)?)?;
     let is_negative = scope.form("alpha")?.constant().is_some_and(|alpha| alpha < 0.0);
     let iterative = run.iterates(&spaces[0], is_negative.then_some("a negative alpha"))?;
     let problem = run.problem;
     let trusted = problem.has_exact("u") && problem.boundaries.is_empty() && !problem.is_set("g");
     let flow =
-        Stokes::new(run, Some(""), scope, [field, Constraints::zero_on(&spaces[1], &[])], ["nu", "alpha"], LINEAR)?;
+        Stokes::new(run, Some(""), ([field, Constraints::zero_on(&spaces[1], &[])], &[]), ["nu", "alpha"], LINEAR)?;
     let mut solution = run.finish(["u", "p"].into_iter().zip(flow.solve(run, iterative, trusted)?).collect())?;
     run.phase("errors");
     solution.divergence = Some(solution.largest("div(u) - g", 2 * velocity.polynomial_degree().min(4))?);

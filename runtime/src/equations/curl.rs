@@ -54,15 +54,7 @@ fn gauged(
     let system = &stage.system;
     let mut gauge =
         Gauge::new([&system.fields[0], &system.fields[1]], &system.blocks[&[1, 0]], !has_mass, iterative, &run.log)?;
-    stage.functions(&solve_gauged(
-        solver,
-        &mut gauge,
-        &system.loads,
-        &system.fields[0].masses()?,
-        has_mass,
-        run.solver.stop,
-        &run.log,
-    )?)
+    stage.functions(&solve_gauged(solver, &mut gauge, &system.loads, has_mass, run.solver.stop, &run.log)?)
 }
 
 /// What the operator does to gradients.
@@ -86,7 +78,7 @@ pub(super) fn assembled(run: &Run, mut stage: Stage, mass: Mass, iterative: bool
             field,
             (mass != Mass::None).then(|| &system.fields[1]),
         )?),
-        false => Positive::direct(matrix.clone(), &natural_scale(matrix, &field.masses()?))?,
+        false => Positive::direct(matrix.clone(), &natural_scale(matrix, &field.masses()?), field)?,
     };
     if let Some(mut solver) = solver {
         return gauged(run, &stage, &mut solver, mass == Mass::Other, iterative);
@@ -106,31 +98,24 @@ fn decoupled(run: &Run, mut stage: Stage, next: &[Element], has_mass: bool, iter
     run.phase("solve");
     let system = &mut stage.system;
     let (field, spaces) = (&system.fields[0], [Space::new(run.mesh, &next[0])?, Space::new(run.mesh, &next[1])?]);
-    let whole_curl = spaces[0].transfer_from(&field.space, Some(Derivative::Curl))?;
-    let velocity =
-        Constraints { lift: times(&whole_curl, &field.lift), ..Constraints::zero_on(&spaces[0], &field.facets) };
+    let mut velocity = Constraints::zero_on(&spaces[0], &field.facets).on(run.part)?;
+    let whole_curl = velocity.space.transfer_from(&field.space, Some(Derivative::Curl))?;
+    velocity.lift = times(&whole_curl, &field.lift);
     let curl = velocity.reduce_map(&whole_curl, field)?;
     drop(whole_curl);
 
-    let scope = run.scope(&[&spaces[0], &spaces[1]], &[])?;
-    let mut flow = brinkman::Stokes::new(
-        run,
-        None,
-        scope,
-        [velocity, Constraints::zero_on(&spaces[1], &[])],
-        ["mu", "beta"],
-        "0",
-    )?;
+    let fields = [velocity, Constraints::zero_on(&spaces[1], &[])];
+    let mut flow = brinkman::Stokes::new(run, None, (fields, &[]), ["mu", "beta"], "0")?;
     run.phase("solve");
     let solver = flow.solver(run, iterative)?;
-    let (velocity, pressures) = (&flow.stage.system.fields[0], flow.stage.system.fields[1].unknowns());
+    let (velocity, pressure) = (&flow.stage.system.fields[0], &flow.stage.system.fields[1]);
     // A tunnel through the domain carries a flow that is no curl; the dimensions then do not add up.
-    let is_exact =
-        system.fields[1].unknowns() + velocity.unknowns() + flow.constants.len() == field.unknowns() + pressures;
+    let is_exact = system.fields[1].all_unknowns() + velocity.all_unknowns() + flow.constants.len()
+        == field.all_unknowns() + pressure.all_unknowns();
     let mut solver = Decoupled::new(
         [field, velocity],
         curl,
-        (solver, pressures),
+        (solver, pressure.unknowns()),
         system.blocks.remove(&[0, 0]),
         is_exact,
         iterative,
@@ -150,7 +135,7 @@ pub(super) fn quad_curl(run: &Run, element: &Element, always_decoupled: bool) ->
     let may_decouple = always_decoupled || run.iterates(&space, None)?;
     let complex = neighbours(element, "quad-curl", [1, if may_decouple { 2 } else { 0 }])?;
     let potential = Space::new(run.mesh, &complex.potential(element, "quad-curl")?)?;
-    let scope = run.scope(&[&space, &potential], &[])?;
+    let scope = run.scope(&[&space, &potential])?;
     let has_mass = !scope.form("gamma")?.is_zero();
     let (fields, _) = constrain(&scope, [&space, &potential], &run.problem.conditions_on_u(&scope, true)?, !has_mass)?;
 
@@ -166,7 +151,7 @@ pub(super) fn quad_curl(run: &Run, element: &Element, always_decoupled: bool) ->
         return Err(Error::new(format!("there is no decoupled method for {reason}")).help("use method = \"mixed\""));
     }
     let iterative = run.iterates(&space, obstacle)?;
-    let stage = run.built_in_stage(Some(""), scope, fields, [&QUAD_CURL.bilinear(), &with_flux(run, LINEAR)])?;
+    let stage = run.built_in_stage(Some(""), (fields, &[]), [&QUAD_CURL.bilinear(), &with_flux(run, LINEAR)])?;
     match iterative || always_decoupled {
         true => finish(run, decoupled(run, stage, &complex.next, has_mass, iterative)?),
         false => finish(run, assembled(run, stage, if has_mass { Mass::Other } else { Mass::None }, false)?),
@@ -177,7 +162,7 @@ pub(super) fn maxwell(run: &Run, element: &Element) -> Result<Solution> {
     fitness::require(element, "Maxwell's equations", Trace::Tangential, true)?;
     let potential = neighbours(element, "Maxwell's equations", [1, 0])?.potential(element, "Maxwell's equations")?;
     let (space, potential) = (Space::new(run.mesh, element)?, Space::new(run.mesh, &potential)?);
-    let scope = run.scope(&[&space, &potential], &[])?;
+    let scope = run.scope(&[&space, &potential])?;
     let mut conditions = run.problem.conditions_on_u(&scope, false)?;
     // An element for quad-curl has functionals of the curl on the boundary, which must stay free here.
     let is_for_quad_curl = element.smoothness(Trace::Curl) != Smoothness::None;
@@ -187,7 +172,7 @@ pub(super) fn maxwell(run: &Run, element: &Element) -> Result<Solution> {
     let obstacle = is_for_quad_curl.then_some("Maxwell's equations with an element for quad-curl");
     let (gamma, (fields, _)) = (scope.form("gamma")?, constrain(&scope, [&space, &potential], &conditions, true)?);
     if gamma.is_zero() {
-        let stage = run.built_in_stage(Some(""), scope, fields, [&MAXWELL.bilinear(), &with_flux(run, LINEAR)])?;
+        let stage = run.built_in_stage(Some(""), (fields, &[]), [&MAXWELL.bilinear(), &with_flux(run, LINEAR)])?;
         return finish(run, assembled(run, stage, Mass::None, run.iterates(&space, obstacle)?)?);
     }
     if run.problem.has_exact("p") || run.problem.is_set("g") {
@@ -205,8 +190,7 @@ pub(super) fn maxwell(run: &Run, element: &Element) -> Result<Solution> {
     let bilinear = format!("{} + {sign} * gamma * ({})", MAXWELL.energy, MAXWELL.constraint);
     let stage = run.built_in_stage(
         Some(""),
-        scope,
-        fields,
+        (fields, &[]),
         [&bilinear, &format!("dot(f, v) + {sign} * dot({load}, grad(q))")],
     )?;
     let iterative = run.iterates(&space, is_negative.then_some("a negative gamma").or(obstacle))?;

@@ -24,7 +24,7 @@ pub(super) fn solve(run: &Run, element: &Element, fourth_order: bool, count: usi
     run.require_direct("eigenvalues")?;
     let potential = neighbours(element, equation, [1, 0])?.potential(element, equation)?;
     let (space, potential) = (Space::new(run.mesh, element)?, Space::new(run.mesh, &potential)?);
-    let scope = run.scope(&[&space, &potential], &[])?;
+    let scope = run.scope(&[&space, &potential])?;
     let mut conditions = run.problem.conditions_on_u(&scope, fourth_order)?;
     if conditions.iter().flat_map(|condition| &condition.value.entries).any(|entry| !entry.is_zero()) {
         return Err(Error::new("an eigenvalue problem has zero boundary values"));
@@ -34,7 +34,7 @@ pub(super) fn solve(run: &Run, element: &Element, fourth_order: bool, count: usi
     }
     let (fields, cavities) = constrain(&scope, [&space, &potential], &conditions, true)?;
     let built_in = run.problem.equation.built_in().expect("eigenvalue problems are built in");
-    let mut stage = run.built_in_stage(Some(""), scope, fields, [&built_in.bilinear(), "0"])?;
+    let mut stage = run.built_in_stage(Some(""), (fields, &[]), [&built_in.bilinear(), "0"])?;
     stage.assemble(&[[0, 0], [1, 0]])?;
     let (system, field) = (&stage.system, &stage.system.fields[0]);
     let (stiffness, mass) = (&system.blocks[&[0, 0]], field.reduce(&space.block(MASS)?.matrix()?, field));

@@ -26,19 +26,18 @@ fn maxwell_step(
     run.phase("assembly");
     let [space, potential] = elements.map(|(name, degree)| Space::new(run.mesh, &standard(run.mesh, name, degree)?));
     let spaces = [&space?, &potential?];
-    let scope = run.scope(&spaces, known)?;
+    let scope = run.scope(&spaces)?;
     let (fields, cavities) = constrain(&scope, spaces, &conditions(&scope)?, true)?;
     let stage = run.built_in_stage(
         Some(label),
-        scope,
-        fields,
+        (fields, known),
         [&format!("dot(curl(u), curl(v)) + {}", QUAD_CURL.constraint), linear],
     )?;
     Ok((assembled(run, stage, Mass::None, run.iterates(spaces[0], None)?)?.swap_remove(0), cavities))
 }
 
 pub(super) fn solve(run: &Run) -> Result<Solution> {
-    let (mesh, scope) = (run.mesh, run.scope(&[], &[])?);
+    let (mesh, scope) = (run.mesh, run.scope(&[])?);
     let refuse = |reason: &str| {
         Err(Error::new(format!("the method `decoupled-nedelec` needs {reason}"))
             .help("use method = \"mixed\" with an element"))
@@ -71,13 +70,13 @@ pub(super) fn solve(run: &Run) -> Result<Solution> {
         Space::new(mesh, &standard(mesh, "crouzeix-raviart", 1)?.vector()?)?,
         Space::new(mesh, &standard(mesh, "discontinuous", 0)?)?,
     ];
-    let scope = run.scope(&[&spaces[0], &spaces[1]], &[("w", &w)])?;
+    let scope = run.scope(&[&spaces[0], &spaces[1]])?;
     let mut conditions = run.problem.conditions_on_u(&scope, true)?;
     conditions
         .iter_mut()
         .try_for_each(|condition| condition.value.unary(&scope.graph, "curl").map(|curl| condition.value = curl))?;
     let fields = [Constraints::new(&scope, "curl u", &spaces[0], &conditions)?, Constraints::zero_on(&spaces[1], &[])];
-    let flow = Stokes::new(run, Some("step-2-"), scope, fields, ["mu", "beta"], "dot(curl(w), v)")?;
+    let flow = Stokes::new(run, Some("step-2-"), (fields, &[("w", &w)]), ["mu", "beta"], "dot(curl(w), v)")?;
     let phi = flow.solve(run, run.iterates(&spaces[0], None)?, run.problem.boundaries.is_empty())?.swap_remove(0);
 
     let (linear, conditions) =

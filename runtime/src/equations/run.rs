@@ -39,7 +39,10 @@ impl Clock {
 
 pub(super) struct Run<'a> {
     pub problem: &'a Problem,
+    /// The whole mesh, on which spaces are made and constrained.
     pub mesh: &'a Mesh,
+    /// The cells that this rank assembles.
+    pub part: &'a Mesh,
     pub solver: Solver,
     pub definitions: Vec<Definition>,
     pub log: Log,
@@ -70,12 +73,14 @@ impl Stage {
 }
 
 impl<'a> Run<'a> {
-    pub fn new(problem: &'a Problem, mesh: &'a Mesh, solver: Solver) -> Result<Self> {
+    pub fn new(problem: &'a Problem, part: &'a Mesh, solver: Solver) -> Result<Self> {
+        let mesh = part.whole();
         let clock = RefCell::new(Clock { seconds: Vec::new(), current: ("assembly", Instant::now()) });
         let definitions = problem.all_definitions(mesh.dimension())?;
         Ok(Self {
             problem,
             mesh,
+            part,
             solver,
             definitions,
             log: Log::default(),
@@ -107,7 +112,7 @@ impl<'a> Run<'a> {
         if self.mesh.dimension() == 1 {
             return Err(Error::new("this equation needs a mesh in 2D or 3D"));
         }
-        let scope = self.scope(&[], &[])?;
+        let scope = Scope::with(self.part, &self.definitions)?;
         scope.check_definitions()?;
         let place = |name: &str| {
             self.definitions
@@ -124,7 +129,7 @@ impl<'a> Run<'a> {
         {
             return Err(Error::new(format!(
                 "`{leading}` must not be negative, as it is in cell {}",
-                self.mesh.tag(cell)
+                self.part.tag(cell)
             ))
             .near(place(leading)));
         }
@@ -168,9 +173,13 @@ impl<'a> Run<'a> {
         self.log.failed.get() && self.iterated.get().is_some_and(|unknowns| unknowns <= FALL_BACK_UP_TO)
     }
 
-    /// A scope with the problem's data, the unknowns u and p in `spaces` with their test functions, and known functions.
-    pub fn scope(&self, spaces: &[&Space], known: &[(&str, &Function)]) -> Result<Scope> {
-        let mut scope = Scope::with(self.mesh, &self.definitions)?;
+    /// A scope with the problem's data, and the unknowns u and p in `spaces` with their test functions.
+    pub fn scope(&self, spaces: &[&Space]) -> Result<Scope> {
+        self.scope_with(spaces, &[])
+    }
+
+    fn scope_with(&self, spaces: &[&Space], known: &[(&str, &Function)]) -> Result<Scope> {
+        let mut scope = Scope::with(spaces.first().map_or(self.mesh, |space| space.mesh()), &self.definitions)?;
         for (field, (space, [trial, test])) in spaces.iter().zip([["u", "v"], ["p", "q"]]).enumerate() {
             scope.bind(trial, space, Role::Trial(field))?;
             scope.bind(test, space, Role::Test(field))?;
@@ -212,14 +221,15 @@ impl<'a> Run<'a> {
         Ok(Stage { system: System::new(&names, fields, &loads), blocks, scope })
     }
 
-    /// The same, for the texts of a built-in equation.
+    /// The same on this rank's part, for the texts of a built-in equation in the fields and in `known` functions.
     pub fn built_in_stage(
         &self,
         label: Option<&str>,
-        scope: Scope,
-        fields: Vec<Constraints>,
+        (fields, known): (Vec<Constraints>, &[(&str, &Function)]),
         [bilinear, linear]: [&str; 2],
     ) -> Result<Stage> {
+        let fields = fields.into_iter().map(|field| field.on(self.part)).collect::<Result<Vec<_>>>()?;
+        let scope = self.scope_with(&fields.iter().map(|field| &field.space).collect::<Vec<_>>(), known)?;
         let forms = [(scope.form(bilinear)?, "a coefficient"), (scope.form(linear)?, "the load")];
         self.stage(label, scope, fields, forms)
     }

@@ -2,7 +2,7 @@
 
 use super::{Equation, Problem};
 use crate::{
-    Error, Estimate, Function, Matrix, Mesh, Point, Result, Solve,
+    Error, Estimate, Function, Matrix, Mesh, Point, Result, Solve, Space,
     assembly::{Patch, Rule, Sampler, integrals, integrate_on_cells},
     expr::{Definition, Role, Scope},
     mesh::geometry::show,
@@ -65,7 +65,13 @@ impl Solution {
 
     /// The degrees of freedom of the first field, those on the boundary included.
     pub fn dofs(&self) -> usize {
-        self.fields[0].1.space().dofs()
+        Space::count(self.mesh().whole(), self.fields[0].1.space().element())
+    }
+
+    /// The cells of the whole mesh, of which [`Self::mesh`] is one rank's part under MPI.
+    #[doc(hidden)]
+    pub fn cells(&self) -> usize {
+        self.mesh().whole().cell_count()
     }
 
     /// The fields, each with its name.
@@ -141,10 +147,14 @@ impl Solution {
         let (mesh, scope) = (self.mesh(), self.scope()?);
         let outside = || Error::new(format!("the point {} is outside the mesh", show(point, 3)));
         let (cell, at) = mesh
+            .whole()
             .locate(point)
             .filter(|(_, at)| at[mesh.dimension()..].iter().all(|&x| x == 0.0))
             .ok_or_else(outside)?;
-        sample(&scope, expression, &Patch::cells(mesh, [cell as u32].into_iter()), &[at])
+        let own = mesh.part().map_or(Some(cell), |part| part.cells.binary_search(&(cell as u32)).ok());
+        let mut values = sample(&scope, expression, &Patch::cells(mesh, own.iter().map(|&cell| cell as u32)), &[at])?;
+        values.resize(scope.text(expression)?.entries.len(), 0.0);
+        Ok(values.into_iter().map(|value| mesh.sum(value)).collect())
     }
 
     /// The largest magnitude of a scalar at the points of the quadrature rule of the given degree.
@@ -155,7 +165,7 @@ impl Solution {
             &Patch::all_cells(self.mesh()),
             &Rule::new(self.mesh().cell(), degree).points,
         )?;
-        Ok(values.into_iter().fold(0.0, |most, value| value.abs().max(most)))
+        Ok(self.mesh().max(values.into_iter().fold(0.0, |most, value| value.abs().max(most))))
     }
 
     /// Measures errors, each given by its name, the field with its exact solution, and the quantity with `#` for either.
@@ -167,7 +177,7 @@ impl Solution {
                 if name == "pressure_l2" && matches!(self.problem.equation, Equation::Brinkman { .. }) {
                     text = format!(
                         "{text} - {:e}",
-                        integrals(&scope, what, &[scope.form(&text)?])?[0] / self.mesh().volume()
+                        integrals(&scope, what, &[scope.form(&text)?])?[0] / self.mesh().whole().volume()
                     );
                 }
                 forms.push(scope.form(&format!("norm2({text})"))?);

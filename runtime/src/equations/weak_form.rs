@@ -70,7 +70,7 @@ pub(super) fn solve(run: &Run, bilinear: &Data) -> Result<Solution> {
         return Err(Error::new("a weak form needs at least one field"));
     }
     run.require_direct("weak forms")?;
-    let mut scope = run.scope(&[], &[])?;
+    let mut scope = run.scope(&[])?;
     let mut spaces = Vec::new();
     for (field, Unknown { name, test, element, place }) in unknowns.iter().enumerate() {
         let space = Space::new(run.mesh, element)?;

@@ -131,7 +131,17 @@ impl Draft {
         };
         let (groups, facets) = (all.filter_map(tidy).collect(), Facets::new(&sorted));
         let Self { points, vertices, tags, marks, .. } = self;
-        Ok(Mesh(Arc::new(MeshData { cell, points, vertices, tags, facets, edges: OnceLock::new(), groups, marks })))
+        Ok(Mesh(Arc::new(MeshData {
+            cell,
+            points,
+            vertices,
+            tags,
+            facets,
+            edges: OnceLock::new(),
+            groups,
+            marks,
+            part: None,
+        })))
     }
 
     /// The order of the remaining points is kept, and with it that of each key.

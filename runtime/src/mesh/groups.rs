@@ -65,7 +65,7 @@ impl Mesh {
             candidates.clone().filter(|m| matches(&m.group)).flat_map(|m| m.members.iter().copied()).collect();
         found.sort_unstable();
         found.dedup();
-        if !found.is_empty() {
+        if candidates.clone().any(|members| matches(&members.group)) {
             return Ok(found);
         }
         let listed: Vec<String> = candidates.map(|members| members.group.to_string()).collect();

@@ -2,6 +2,7 @@
 
 mod bisection;
 mod build;
+mod extract;
 mod file;
 pub(crate) mod geometry;
 mod gmsh;
@@ -49,6 +50,7 @@ struct MeshData {
     groups: Vec<groups::Members>,
     /// How each cell is bisected next, by tag, once the mesh has been.
     marks: Vec<bisection::Marks>,
+    part: Option<crate::cluster::Part>,
 }
 
 impl Mesh {

@@ -106,7 +106,11 @@ impl Mesh {
 
     pub(crate) fn is_on_boundary(&self, facet: u32) -> bool {
         let [first, second] = self.0.facets.sides[facet as usize];
-        first == second
+        let in_whole = |whole: &Mesh| {
+            let [Side { cell, facet }, _] = self.sides(facet);
+            whole.is_on_boundary(whole.facets_of(self.in_whole(cell))[facet.index])
+        };
+        first == second && self.part().is_none_or(|part| in_whole(&part.whole))
     }
 
     pub(crate) fn boundary_facets(&self) -> Vec<u32> {

@@ -1,5 +1,6 @@
 //! Files that a solution is saved as.
 
+mod pvtu;
 mod vtu;
 
 use crate::{Error, Result, Solution};

@@ -35,6 +35,11 @@ fn array<const N: usize>(
     writeln!(out, "</DataArray>")
 }
 
+/// ParaView takes only three components for a vector.
+pub(super) fn padded(components: usize) -> usize {
+    if components == 2 { 3 } else { components }
+}
+
 impl Solution {
     /// What is written of the fields: each with its name in the file. The names are identifiers, which need no escaping.
     #[doc(hidden)]
@@ -51,13 +56,22 @@ impl Solution {
 
     /// Saves the fields, their curls, the regions and any error indicators as a VTU file.
     pub fn write_vtu(&self, path: impl AsRef<Path>) -> Result<()> {
+        match self.mesh().part() {
+            Some(part) if part.world.size() > 1 => self.write_pieces(path.as_ref(), part.world),
+            _ => self.write_piece(path.as_ref()),
+        }
+    }
+
+    pub(super) fn write_piece(&self, path: &Path) -> Result<()> {
         let (mesh, scope) = (self.mesh(), self.scope()?);
         let (cell, cells, d) = (mesh.cell(), mesh.cell_count(), mesh.dimension());
         let degree =
             self.fields.iter().map(|(_, function)| function.space().element().polynomial_degree()).max().unwrap_or(1);
         let finest = if cell.is_simplex() { degree } else { degree.div_ceil(d) }.clamp(1, 4 * (4 - d));
-        let pattern =
-            Subdivision::new(cell, (1..=finest).rfind(|m| cells * m.pow(d as u32) <= MAX_SMALL_CELLS).unwrap_or(1));
+        let pattern = Subdivision::new(
+            cell,
+            (1..=finest).rfind(|m| self.cells() * m.pow(d as u32) <= MAX_SMALL_CELLS).unwrap_or(1),
+        );
         let points: Vec<Point> =
             pattern.points((0..cell.vertex_count()).map(|v| cell.vertex(v).map(|x| x as f64))).collect();
         let (count, small_cells, corners) = (points.len(), cells * pattern.cells.len(), cell.vertex_count());
@@ -80,7 +94,7 @@ impl Solution {
         });
         let of_small_cells = || (0..small_cells).map(|small| small / pattern.cells.len());
 
-        write_atomically(path.as_ref(), |out| {
+        write_atomically(path, |out| {
             writeln!(
                 out,
                 "<?xml version=\"1.0\"?>\n<VTKFile type=\"UnstructuredGrid\" version=\"1.0\" byte_order=\"LittleEndian\" header_type=\"UInt64\">"
@@ -118,8 +132,7 @@ impl Solution {
             writeln!(out, "</Cells>\n<PointData>")?;
             for (name, values) in &fields {
                 let components = values.len() / (cells * count);
-                // ParaView takes only three components for a vector.
-                let padded = if components == 2 { 3 } else { components };
+                let padded = padded(components);
                 let entry = |at: usize| {
                     let (point, component) = (at / padded, at % padded);
                     if component < components {

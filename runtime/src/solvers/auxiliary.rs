@@ -4,42 +4,79 @@
 
 use crate::{
     Element, Family, Matrix, Mesh, Result, Space,
-    algebra::{Correction, Multigrid, RowSum, build, diagonal, row},
+    algebra::{Correction, Multigrid, RowSum, build, diagonal, plus_diagonal, row},
     space::Constraints,
 };
+use unisolve_compiler::check::Derivative;
 
 /// The elements that preconditioners and the decoupled method of Cao, Chen and Huang are defined with.
 pub(crate) fn standard(mesh: &Mesh, name: &str, degree: usize) -> Result<Element> {
     Family::named(name)?.element(mesh.cell(), degree)
 }
 
+/// The matrix into a field's unknowns from those of a smaller space.
+pub(crate) struct Prolongation {
+    pub matrix: Matrix,
+    pub from: Constraints,
+}
+
+impl Prolongation {
+    fn new(field: &Constraints, from: Constraints) -> Result<Self> {
+        Ok(Self { matrix: field.transfer_from(&from, None)?, from })
+    }
+
+    pub fn gradient(field: &Constraints, from: Constraints) -> Result<Self> {
+        Ok(Self { matrix: field.transfer_from(&from, Some(Derivative::Grad))?, from })
+    }
+}
+
 /// For a Laplacian: a smoother and then multigrid in the space of the prolongation, or with none, multigrid alone.
-pub(super) fn through(matrix: Matrix, prolongation: Option<Matrix>) -> Multigrid {
+pub(super) fn through(matrix: Matrix, prolongation: Option<Prolongation>) -> Multigrid {
     let scale = diagonal(&matrix);
     let Some(prolongation) = prolongation else { return Multigrid::algebraic(matrix, &scale) };
-    let correction = Correction::new(&matrix, &scale, prolongation, Multigrid::algebraic);
+    let correction = Correction::new(&matrix, &scale, prolongation.matrix, Multigrid::algebraic);
     Multigrid::with_corrections(matrix, &scale, vec![correction])
 }
 
-fn prolongation(field: &Constraints, coarse: &Constraints) -> Result<Option<Matrix>> {
-    (coarse.space.dofs() != field.space.dofs()).then(|| field.transfer_from(coarse, None)).transpose()
+/// Continuous linear scalars or vectors beside `field`, which vanish on `facets`.
+pub(super) fn linear(field: &Constraints, is_vector: bool, facets: &[u32]) -> Result<Constraints> {
+    let (mesh, scalar) = (field.space.mesh(), standard(field.space.mesh(), "lagrange", 1)?);
+    Constraints::zero_on(&Space::new(mesh.whole(), &if is_vector { scalar.vector()? } else { scalar })?, facets)
+        .on(mesh)
 }
 
-/// Into a continuous scalar space, from the linear one, unless it is that.
-pub(super) fn potential_prolongation(field: &Constraints, floating: bool) -> Result<Option<Matrix>> {
-    let mesh = field.space.mesh();
-    prolongation(
-        field,
-        &Constraints::potential(&Space::new(mesh, &standard(mesh, "lagrange", 1)?)?, &field.facets, floating)?.0,
-    )
+pub(super) fn linear_vectors(field: &Constraints, facets: &[u32]) -> Result<Prolongation> {
+    Prolongation::new(field, linear(field, true, facets)?)
 }
 
-/// Into the space of a pressure, from the lowest space of its kind, unless it is that.
-pub(super) fn pressure_prolongation(field: &Constraints) -> Result<Option<Matrix>> {
-    let mesh = field.space.mesh();
+/// From the space of a standard element with the given constraints, unless the field's is that.
+fn from_lowest(
+    field: &Constraints,
+    (name, degree): (&str, usize),
+    constrain: impl FnOnce(&Space) -> Result<Constraints>,
+) -> Result<Option<Prolongation>> {
+    let (mesh, lowest) = (field.space.mesh(), standard(field.space.mesh(), name, degree)?);
+    let make = || Prolongation::new(field, constrain(&Space::new(mesh.whole(), &lowest)?)?.on(mesh)?);
+    (lowest.dofs() != field.space.element().dofs()).then(make).transpose()
+}
+
+/// Into a continuous scalar space, from the linear one.
+pub(super) fn potential_prolongation(field: &Constraints, floating: bool) -> Result<Option<Prolongation>> {
+    from_lowest(field, ("lagrange", 1), |space| Ok(Constraints::potential(space, &field.facets, floating)?.0))
+}
+
+/// Into the space of a pressure, from the lowest space of its kind.
+pub(super) fn pressure_prolongation(field: &Constraints) -> Result<Option<Prolongation>> {
     let is_continuous = field.space.element().data().entity_dofs[0] > 0;
-    let coarse = if is_continuous { standard(mesh, "lagrange", 1) } else { standard(mesh, "discontinuous", 0) };
-    prolongation(field, &Constraints::zero_on(&Space::new(mesh, &coarse?)?, &[]))
+    let lowest = if is_continuous { ("lagrange", 1) } else { ("discontinuous", 0) };
+    from_lowest(field, lowest, |space| Ok(Constraints::zero_on(space, &[])))
+}
+
+/// The Galerkin matrix of curl curl and a mass term on gradients, from the given one with its scale.
+///
+/// Where the mass term is lost in rounding, the shift keeps a correction from magnifying what is left.
+pub(super) fn on_gradients(galerkin: &Matrix, scale: &[f64]) -> Matrix {
+    plus_diagonal(galerkin, |i| 1e-10 * scale[i])
 }
 
 /// The correction from continuous linear vector fields that vanish on `facets`, with algebraic multigrid for
@@ -51,9 +88,7 @@ fn from_linear_vectors(
     facets: &[u32],
     simplify: impl Fn(&Matrix, usize, &mut RowSum) + Sync,
 ) -> Result<Correction> {
-    let mesh = field.space.mesh();
-    let linear = Constraints::zero_on(&Space::new(mesh, &standard(mesh, "lagrange", 1)?.vector()?)?, facets);
-    Ok(Correction::new(matrix, scale, field.transfer_from(&linear, None)?, |galerkin, scale| {
+    Ok(Correction::new(matrix, scale, linear_vectors(field, facets)?.matrix, |galerkin, scale| {
         Multigrid::algebraic(build(galerkin.rows(), galerkin.cols(), |i, sum| simplify(&galerkin, i, sum)), scale)
     }))
 }

@@ -1,27 +1,43 @@
 //! Solves all fields of a system at once, directly.
 
-use super::{Constant, Log, System};
+use super::{Constant, Log, System, distributed::DistributedSaddle};
 use crate::{Error, Result, algebra::Indefinite};
 
 pub(super) struct Coupled {
-    solver: Indefinite,
+    solver: Factors,
     offsets: Vec<usize>,
+}
+
+enum Factors {
+    Serial(Indefinite),
+    Distributed(DistributedSaddle),
 }
 
 impl Coupled {
     pub fn new(system: &System, scales: &[Vec<f64>], constants: &[Constant]) -> Result<Self> {
         let offsets = system.offsets();
-        let pinned: Vec<usize> = constants.iter().map(|constant| offsets[constant.field] + constant.pivot()).collect();
-        let solver = Indefinite::new(&system.matrix(), &scales.concat(), &pinned)?.map_err(|unknown| {
-            let name = &system.names[offsets.partition_point(|&offset| offset <= unknown) - 1];
+        let pivot = |constant: &Constant| Some(offsets[constant.field] + constant.pivot()?);
+        let (matrix, scale, pinned) =
+            (system.matrix(), scales.concat(), constants.iter().filter_map(pivot).collect::<Vec<_>>());
+        let singular = |name: &str| {
             Error::new(format!("the system is singular: the equations do not determine `{name}`"))
                 .help("a boundary condition may be missing, or the elements may not be a stable pair")
-        })?;
+        };
+        let solver = if system.fields[0].layout.is_some() {
+            let solver = DistributedSaddle::new(&matrix, &system.fields, &scale, &pinned)?;
+            Factors::Distributed(solver.ok_or_else(|| singular(&system.names.join("` and `")))?)
+        } else {
+            let name = |unknown| &system.names[offsets.partition_point(|&offset| offset <= unknown) - 1];
+            Factors::Serial(Indefinite::new(&matrix, &scale, &pinned)?.map_err(|unknown| singular(name(unknown)))?)
+        };
         Ok(Self { solver, offsets })
     }
 
     pub fn solve(&self, loads: &[Vec<f64>], name: &'static str, log: &Log) -> Result<Vec<Vec<f64>>> {
-        let all = log.record(name, "direct", self.solver.solve(&loads.concat()))?;
+        let all = match &self.solver {
+            Factors::Serial(solver) => log.record(name, "direct", solver.solve(&loads.concat())),
+            Factors::Distributed(solver) => log.record(name, "mumps", solver.solve(&loads.concat())),
+        }?;
         Ok(self.offsets.windows(2).map(|range| all[range[0]..range[1]].to_vec()).collect())
     }
 }

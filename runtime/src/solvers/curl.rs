@@ -1,33 +1,12 @@
 //! Solves for a field whose operator does not see gradients, or sees them only through a mass term.
 
-use super::{Gauge, Log, Positive, auxiliary};
+use super::{Gauge, Log, Positive, distributed::outer_iteration};
 use crate::{
-    Error, Matrix, Result,
-    algebra::{Correction, Multigrid, Stop, conjugate_gradients, multiply, natural_scale, plus_diagonal, vector},
+    Error, Result,
+    algebra::{Stop, conjugate_gradients, vector},
     space::Constraints,
 };
 use std::cell::RefCell;
-use unisolve_compiler::check::Derivative;
-
-impl Positive {
-    /// Conjugate gradients with the Hiptmair–Xu preconditioner. A matrix with a mass term needs the `potential`
-    /// whose gradients it sees; one without is singular, and is solved as it is.
-    pub fn hiptmair_xu(matrix: Matrix, field: &Constraints, potential: Option<&Constraints>) -> Result<Self> {
-        let scale = natural_scale(&matrix, &field.masses()?);
-        let mut corrections = vec![auxiliary::for_curl_curl(&matrix, &scale, field)?];
-        if let Some(potential) = potential {
-            let (gradient, linear) = (
-                field.transfer_from(potential, Some(Derivative::Grad))?,
-                auxiliary::potential_prolongation(potential, true)?,
-            );
-            corrections.push(Correction::new(&matrix, &scale, gradient, |laplacian, scale| {
-                // Where the mass term is lost in rounding, this keeps the correction from magnifying what is left.
-                auxiliary::through(plus_diagonal(&laplacian, |i| 1e-10 * scale[i]), linear)
-            }));
-        }
-        Ok(Self::Iterative(Multigrid::with_corrections(matrix, &scale, corrections), "cg + hiptmair-xu"))
-    }
-}
 
 /// The operator A of a gauged problem, with a way to invert it on loads that gradients do not feel.
 pub(crate) trait CurlSolver {
@@ -39,28 +18,21 @@ pub(crate) trait CurlSolver {
     fn can_be_exact(&self) -> bool {
         true
     }
-    /// Whether it can tell that `b` reaches into A's kernel.
-    fn reaches_kernel(&self, _b: &[f64]) -> bool {
-        false
-    }
+    /// Whether it can tell that `b`, a load on `field`, reaches into A's kernel.
+    fn reaches_kernel(&self, b: &[f64], field: &Constraints) -> bool;
 }
 
 impl CurlSolver for Positive {
     fn apply(&self, x: &[f64], y: &mut [f64]) {
-        multiply(self.matrix(), x, y);
+        self.multiply(x, y);
     }
 
     fn invert(&mut self, b: &[f64], exact: bool, stop: Stop, log: &Log) -> Result<Vec<f64>> {
-        if let (Self::Direct(_, factor, _), false) = (&*self, exact) {
-            let mut x = b.to_vec();
-            factor.solve(&mut x);
-            return Ok(x);
-        }
-        self.solve("field", b, stop, log)
+        (!exact).then(|| self.through_factors(b)).flatten().map_or_else(|| self.solve("field", b, stop, log), Ok)
     }
 
-    fn reaches_kernel(&self, b: &[f64]) -> bool {
-        Positive::reaches_kernel(self, b)
+    fn reaches_kernel(&self, b: &[f64], field: &Constraints) -> bool {
+        Positive::reaches_kernel(self, b, field)
     }
 }
 
@@ -69,12 +41,11 @@ pub(crate) fn solve_gauged(
     solver: &mut dyn CurlSolver,
     gauge: &mut Gauge,
     loads: &[Vec<f64>],
-    masses: &[f64],
     has_mass: bool,
     stop: Stop,
     log: &Log,
 ) -> Result<[Vec<f64>; 2]> {
-    let size = masses.len();
+    let (size, layout) = (loads[0].len(), gauge.field.layout.clone());
     let (mut u, mut load, mut image) = (vec![0.0; size], loads[0].clone(), vec![0.0; size]);
     if has_mass {
         gauge.impose(&mut u, Some(&loads[1]))?;
@@ -83,9 +54,7 @@ pub(crate) fn solve_gauged(
     }
     let mut p = gauge.split_load(&mut load)?;
     if solver.can_be_exact() && !has_mass {
-        u = solver
-            .invert(&load, true, stop, log)
-            .or_else(|error| refuse_singular(solver, gauge, masses).and(Err(error)))?;
+        u = solver.invert(&load, true, stop, log).or_else(|error| refuse_singular(solver, gauge).and(Err(error)))?;
     } else {
         // Conjugate gradients among the fields that meet the constraint.
         let shared = RefCell::new((&mut *solver, &mut *gauge));
@@ -101,25 +70,30 @@ pub(crate) fn solve_gauged(
             z.copy_from_slice(&solver.invert(z, false, stop, log)?);
             gauge.impose(z, None)
         };
-        vector::add(&mut u, 1.0, &log.record("outer", "cg", conjugate_gradients(apply, precondition, &load, stop))?);
+        let outcome = match layout {
+            Some(layout) => outer_iteration(&layout, apply, precondition, &load, stop),
+            None => conjugate_gradients(apply, precondition, &load, stop),
+        };
+        vector::add(&mut u, 1.0, &log.record("outer", "cg", outcome)?);
         solver.apply(&u, &mut image);
         vector::update(&mut image, &loads[0], |au, load| load - au);
         p = gauge.split_load(&mut image)?;
     }
-    refuse_singular(solver, gauge, masses)?;
+    refuse_singular(solver, gauge)?;
     gauge.impose(&mut u, Some(&loads[1]))?;
     Ok([u, p])
 }
 
 /// A load may happen to miss a kernel that a random one finds.
-fn refuse_singular(solver: &dyn CurlSolver, gauge: &mut Gauge, masses: &[f64]) -> Result<()> {
-    if gauge.projection().is_none() || gauge.unknowns() >= masses.len() {
+fn refuse_singular(solver: &dyn CurlSolver, gauge: &mut Gauge) -> Result<()> {
+    if !gauge.is_direct() || gauge.multiplier.all_unknowns() >= gauge.field.all_unknowns() {
         return Ok(());
     }
+    let masses = gauge.field.masses()?;
     let mut probe: Vec<f64> =
         vector::random(masses.len(), 7).iter().zip(masses).map(|(x, mass)| x * mass.sqrt()).collect();
     gauge.split_load(&mut probe)?;
-    if solver.reaches_kernel(&probe) {
+    if solver.reaches_kernel(&probe, gauge.field) {
         return Err(Error::new("the system is singular: the equations do not determine `u`")
             .help("some field has no energy, as around a hole with natural conditions: prescribe more of the boundary, or make gamma positive everywhere"));
     }

@@ -54,7 +54,8 @@ impl Decoupled {
             Positive::hiptmair_xu(matrix, field, None)?
         } else {
             let scale = natural_scale(&matrix, &field.masses()?);
-            Positive::direct(matrix, &scale)?.ok_or_else(|| Error::new("the curl-curl matrix cannot be factored"))?
+            Positive::direct(matrix, &scale, field)?
+                .ok_or_else(|| Error::new("the curl-curl matrix cannot be factored"))?
         };
         Ok(Self {
             boundary_load: vec![0.0; curl.rows()],
@@ -81,7 +82,7 @@ impl Decoupled {
 
 impl CurlSolver for Decoupled {
     fn apply(&self, x: &[f64], y: &mut [f64]) {
-        multiply(&self.curl_transposed, &times(self.flow.stiffness(), &times(&self.curl, x)), y);
+        multiply(&self.curl_transposed, &self.flow.stiffness_times(&times(&self.curl, x)), y);
         if let Some(mass) = &self.mass {
             multiply_add(1.0, mass, x, y);
         }
@@ -105,7 +106,7 @@ impl CurlSolver for Decoupled {
         self.is_exact && self.mass.is_none()
     }
 
-    fn reaches_kernel(&self, b: &[f64]) -> bool {
-        self.mass.is_none() && self.curl_curl.reaches_kernel(b)
+    fn reaches_kernel(&self, b: &[f64], field: &Constraints) -> bool {
+        self.mass.is_none() && self.curl_curl.reaches_kernel(b, field)
     }
 }

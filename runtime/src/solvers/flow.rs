@@ -1,9 +1,11 @@
 //! Stokes and Brinkman systems: directly, or by MINRES with a block preconditioner.
 
-use super::{Constant, Log, System, auxiliary, coupled::Coupled};
+use super::{Constant, Log, System, auxiliary, coupled::Coupled, distributed::DistributedFlow};
 use crate::{
     Matrix, Result,
-    algebra::{Multigrid, Stop, diagonal, map_entries, minres, multiply, multiply_add, product, vector},
+    algebra::{
+        Multigrid, Stop, diagonal, infallible, map_entries, minres, multiply, multiply_add, product, times, vector,
+    },
 };
 
 /// What the preconditioner needs to know of −ν Δu + α u + grad p beyond the system's matrices.
@@ -18,12 +20,13 @@ pub(crate) struct FlowSolver(Method);
 
 enum Method {
     Direct(Coupled, Matrix),
+    Distributed(DistributedFlow),
     Iterative {
         velocity: Multigrid,
         divergence: Matrix,
         gradient: Matrix,
         viscous: Vec<f64>,
-        resistive: Option<Multigrid>,
+        resistive: Option<Box<Multigrid>>,
     },
 }
 
@@ -33,11 +36,19 @@ impl FlowSolver {
         let direct = flow.is_none().then(|| Coupled::new(system, scales, constants)).transpose()?;
         let [stiffness, divergence, gradient] =
             [[0, 0], [1, 0], [0, 1]].map(|key| system.blocks.remove(&key).expect("a flow has these blocks"));
-        let Some(Flow { viscous, resistive }) = flow else {
+        let Some(flow) = flow else {
             return Ok(Self(Method::Direct(direct.expect("it was factored"), stiffness)));
         };
         let (field, pressure) = (&system.fields[0], &system.fields[1]);
-        let scale = diagonal(&stiffness);
+        if field.layout.is_some() {
+            drop(gradient);
+            return Ok(Self(Method::Distributed(DistributedFlow::new(
+                [stiffness, divergence],
+                [field, pressure],
+                flow,
+            )?)));
+        }
+        let (scale, Flow { viscous, resistive }) = (diagonal(&stiffness), flow);
         let correction = auxiliary::for_velocity(&stiffness, &scale, field)?;
         // Cahouet and Chabard: the Schur complement's inverse is about ν M⁻¹ + α (−Δ)⁻¹, for every ν and α.
         let viscous = viscous.map_or_else(
@@ -49,7 +60,7 @@ impl FlowSolver {
             let matrix = product(&divergence, &map_entries(&gradient, |i, _, value| value / mass[i]));
             auxiliary::pressure_prolongation(pressure).map(|prolongation| auxiliary::through(matrix, prolongation))
         };
-        let resistive = resistive.map(laplacian).transpose()?;
+        let resistive = resistive.map(laplacian).transpose()?.map(Box::new);
         Ok(Self(Method::Iterative {
             velocity: Multigrid::with_corrections(stiffness, &scale, vec![correction]),
             divergence,
@@ -59,11 +70,12 @@ impl FlowSolver {
         }))
     }
 
-    /// The velocity's block.
-    pub fn stiffness(&self) -> &Matrix {
+    /// The product with the velocity's block.
+    pub fn stiffness_times(&self, u: &[f64]) -> Vec<f64> {
         match &self.0 {
-            Method::Direct(_, stiffness) => stiffness,
-            Method::Iterative { velocity, .. } => &velocity.matrix,
+            Method::Direct(_, stiffness) => times(stiffness, u),
+            Method::Distributed(flow) => flow.stiffness.times_local(u),
+            Method::Iterative { velocity, .. } => times(&velocity.matrix, u),
         }
     }
 
@@ -71,20 +83,20 @@ impl FlowSolver {
     pub fn solve(&mut self, loads: &[Vec<f64>], stop: Stop, log: &Log) -> Result<Vec<Vec<f64>>> {
         let (velocity, divergence, gradient, viscous, resistive) = match &mut self.0 {
             Method::Direct(coupled, _) => return coupled.solve(loads, "flow", log),
+            Method::Distributed(flow) => return flow.solve(loads, stop, log),
             Method::Iterative { velocity, divergence, gradient, viscous, resistive } => {
                 (velocity, divergence, gradient, viscous, resistive)
             }
         };
         let ((stiffness, mut cycle), size) = (velocity.split(), loads[0].len());
-        let apply = |x: &[f64], y: &mut [f64]| {
+        let apply = infallible(|x, y| {
             let ((u, p), (force, source)) = (x.split_at(size), y.split_at_mut(size));
             multiply(stiffness, u, force);
             multiply_add(1.0, gradient, p, force);
             multiply(divergence, u, source);
-            Ok(())
-        };
+        });
         let mut correction = vec![0.0; viscous.len()];
-        let precondition = |r: &[f64], z: &mut [f64]| {
+        let precondition = infallible(|r, z| {
             let ((force, source), (u, p)) = (r.split_at(size), z.split_at_mut(size));
             cycle(force, u);
             p.copy_from_slice(source);
@@ -93,8 +105,7 @@ impl FlowSolver {
                 laplacian.apply(source, &mut correction);
                 vector::add(p, 1.0, &correction);
             }
-            Ok(())
-        };
+        });
         let mut u = log.record("flow", "minres + multigrid", minres(apply, precondition, &loads.concat(), stop))?;
         let p = u.split_off(size);
         Ok(vec![u, p])

@@ -3,7 +3,7 @@
 //! With G the discrete gradient and B the constraint's matrix, L = B G is the Laplacian of the multiplier's space,
 //! and 1 − G L⁻¹ B takes the gradient part out of a field.
 
-use super::{Log, Positive, auxiliary};
+use super::{Log, Positive};
 use crate::{
     Error, Matrix, Result,
     algebra::{Factor, Stop, diagonal, multiply_add, product, times, transposed_times, vector},
@@ -15,6 +15,8 @@ use unisolve_compiler::check::Derivative;
 const STOP: Stop = Stop { tolerance: 1e-8, iterations: 1000 };
 
 pub(crate) struct Gauge<'a> {
+    pub field: &'a Constraints,
+    pub multiplier: &'a Constraints,
     gradient: Matrix,
     constraint: &'a Matrix,
     laplacian: Positive,
@@ -24,7 +26,7 @@ pub(crate) struct Gauge<'a> {
 impl<'a> Gauge<'a> {
     /// `floating` says whether the multiplier has a free constant on each further part of its boundary.
     pub fn new(
-        [field, multiplier]: [&Constraints; 2],
+        [field, multiplier]: [&'a Constraints; 2],
         constraint: &'a Matrix,
         floating: bool,
         iterative: bool,
@@ -33,19 +35,15 @@ impl<'a> Gauge<'a> {
         let gradient = field.transfer_from(multiplier, Some(Derivative::Grad))?;
         let matrix = product(constraint, &gradient);
         let laplacian = match iterative {
-            true => Positive::Iterative(
-                auxiliary::through(matrix, auxiliary::potential_prolongation(multiplier, floating)?),
-                "cg + multigrid",
-            ),
-            false => Positive::direct(matrix.clone(), &diagonal(&matrix))?
+            true => Positive::laplacian(matrix, multiplier, floating)?,
+            false => Positive::direct(matrix.clone(), &diagonal(&matrix), multiplier)?
                 .ok_or_else(|| Error::new("the multiplier's Laplacian is singular"))?,
         };
-        Ok(Self { gradient, constraint, laplacian, log })
+        Ok(Self { field, multiplier, gradient, constraint, laplacian, log })
     }
 
-    /// The number of the multiplier's unknowns.
-    pub fn unknowns(&self) -> usize {
-        self.gradient.cols()
+    pub fn is_direct(&self) -> bool {
+        self.laplacian.is_direct()
     }
 
     /// Splits a load into the part that gradients do not feel, which it leaves, and Bᵀ p, of which it gives p.
@@ -69,7 +67,7 @@ impl<'a> Gauge<'a> {
         Ok(())
     }
 
-    /// Takes the gradient part out of fields that stand one after another. It needs the direct Poisson solver.
+    /// Takes the gradient part out of fields that stand one after another. It needs the serial, direct Poisson solver.
     pub fn projection(&self) -> Option<impl Fn(&mut [f64]) + Sync + '_> {
         let (Positive::Direct(_, factor, _), gradient, constraint) = (&self.laplacian, &self.gradient, self.constraint)
         else {

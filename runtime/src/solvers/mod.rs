@@ -4,6 +4,7 @@ pub(crate) mod auxiliary;
 mod coupled;
 mod curl;
 mod decoupled;
+mod distributed;
 mod flow;
 mod gauge;
 mod positive;

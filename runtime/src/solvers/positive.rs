@@ -1,70 +1,132 @@
 //! A solver for one positive semi-definite matrix: by its factors, or by conjugate gradients with multigrid.
 
-use super::Log;
+use super::{Log, auxiliary, distributed::DistributedPositive};
 use crate::{
     Error, Matrix, Result,
-    algebra::{Convergence, Factor, Multigrid, Stop, conjugate_gradients, multiply, multiply_add, vector},
+    algebra::{
+        Convergence, Correction, Factor, Multigrid, Stop, conjugate_gradients, infallible, multiply, natural_scale,
+        vector,
+    },
+    space::Constraints,
 };
+use unisolve_compiler::check::Derivative;
 
 pub(crate) enum Positive {
     /// With the scale of its diagonal.
     Direct(Matrix, Factor, Vec<f64>),
     Iterative(Multigrid, &'static str),
+    Distributed(DistributedPositive),
 }
 
 impl Positive {
     /// `None` if the matrix is not positive.
-    pub fn direct(matrix: Matrix, scale: &[f64]) -> Result<Option<Self>> {
+    pub fn direct(matrix: Matrix, scale: &[f64], field: &Constraints) -> Result<Option<Self>> {
+        if field.layout.is_some() {
+            return Ok(DistributedPositive::direct(&matrix, scale, field)?.map(Self::Distributed));
+        }
         Ok(Factor::regularised(&matrix, scale)?.map(|(factor, _)| Self::Direct(matrix, factor, scale.to_vec())))
     }
 
-    pub fn matrix(&self) -> &Matrix {
+    /// Conjugate gradients with multigrid, for a potential that may be `floating`.
+    pub fn laplacian(matrix: Matrix, field: &Constraints, floating: bool) -> Result<Self> {
+        let linear = auxiliary::potential_prolongation(field, floating)?;
+        Ok(match field.layout {
+            Some(_) => Self::Distributed(DistributedPositive::laplacian(&matrix, field, linear)),
+            None => Self::Iterative(auxiliary::through(matrix, linear), "cg + multigrid"),
+        })
+    }
+
+    /// Conjugate gradients with the Hiptmair–Xu preconditioner. A matrix with a mass term needs the `potential`
+    /// whose gradients it sees; one without is singular, and is solved as it is.
+    pub fn hiptmair_xu(matrix: Matrix, field: &Constraints, potential: Option<&Constraints>) -> Result<Self> {
+        let scale = natural_scale(&matrix, &field.masses()?);
+        if field.layout.is_some() {
+            return DistributedPositive::ams(matrix, &scale, field, potential).map(Self::Distributed);
+        }
+        let mut corrections = vec![auxiliary::for_curl_curl(&matrix, &scale, field)?];
+        if let Some(potential) = potential {
+            let gradient = field.transfer_from(potential, Some(Derivative::Grad))?;
+            let linear = auxiliary::potential_prolongation(potential, true)?;
+            corrections.push(Correction::new(&matrix, &scale, gradient, |laplacian, scale| {
+                auxiliary::through(auxiliary::on_gradients(&laplacian, scale), linear)
+            }));
+        }
+        Ok(Self::Iterative(Multigrid::with_corrections(matrix, &scale, corrections), "cg + hiptmair-xu"))
+    }
+
+    pub fn is_direct(&self) -> bool {
         match self {
-            Self::Direct(matrix, ..) => matrix,
-            Self::Iterative(multigrid, _) => &multigrid.matrix,
+            Self::Distributed(solver) => solver.is_direct(),
+            serial => matches!(serial, Self::Direct(..)),
+        }
+    }
+
+    /// y ← A x.
+    pub fn multiply(&self, x: &[f64], y: &mut [f64]) {
+        match self {
+            Self::Direct(matrix, ..) | Self::Iterative(Multigrid { matrix, .. }, _) => multiply(matrix, x, y),
+            Self::Distributed(solver) => solver.multiply(x, y),
+        }
+    }
+
+    /// What the regularised factors alone make of `b`, if there are factors.
+    pub fn through_factors(&self, b: &[f64]) -> Option<Vec<f64>> {
+        match self {
+            Self::Direct(_, factor, _) => {
+                let mut x = b.to_vec();
+                factor.solve(&mut x);
+                Some(x)
+            }
+            Self::Iterative(..) => None,
+            Self::Distributed(solver) => solver.is_direct().then(|| solver.approximate(b)),
         }
     }
 
     /// Solves a consistent system. A direct solve goes on to full accuracy, whatever `stop` asks.
     pub fn solve(&mut self, name: &'static str, b: &[f64], stop: Stop, log: &Log) -> Result<Vec<f64>> {
         match self {
-            Self::Direct(matrix, factor, scale) => log.record(name, "direct", refine(matrix, factor, scale, b)),
+            Self::Direct(matrix, factor, scale) => log.record(
+                name,
+                "direct",
+                refine((|x, y| multiply(matrix, x, y), |r| factor.solve(r), |sum| sum), scale, b),
+            ),
             Self::Iterative(multigrid, method) => {
-                let (matrix, mut cycle) = multigrid.split();
-                let precondition = |r: &[f64], z: &mut [f64]| {
-                    cycle(r, z);
-                    Ok(())
-                };
-                let apply = |x: &[f64], y: &mut [f64]| {
-                    multiply(matrix, x, y);
-                    Ok(())
-                };
-                log.record(name, method, conjugate_gradients(apply, precondition, b, stop))
+                let (matrix, cycle) = multigrid.split();
+                let apply = infallible(|x, y| multiply(matrix, x, y));
+                log.record(name, method, conjugate_gradients(apply, infallible(cycle), b, stop))
             }
+            Self::Distributed(solver) => solver.solve(name, b, stop, log),
         }
     }
 
     /// Whether the factors show that `b`, which is meant to be in the matrix's range, reaches into its kernel.
-    pub fn reaches_kernel(&self, b: &[f64]) -> bool {
-        let Self::Direct(matrix, factor, _) = self else { return false };
-        let mut x = b.to_vec();
-        factor.solve(&mut x);
+    pub fn reaches_kernel(&self, b: &[f64], field: &Constraints) -> bool {
+        let Some(x) = self.through_factors(b) else { return false };
+        let mut image = vec![0.0; x.len()];
+        self.multiply(&x, &mut image);
+        let [energy, work] = [&image, b].map(|load| field.space.mesh().sum(vector::dot(&x, load)));
         // In the kernel, only the regularisation resists.
-        vector::dot(&x, &crate::algebra::times(matrix, &x)) < 0.3 * vector::dot(&x, b)
+        energy < 0.3 * work
     }
 }
 
 /// Iterative refinement, which undoes the regularisation of the factors, until the residual stops falling.
-fn refine(matrix: &Matrix, factor: &Factor, scale: &[f64], b: &[f64]) -> Result<(Vec<f64>, Convergence)> {
+///
+/// It takes the product with the matrix, a solve in place with the factors, and the sum over all ranks.
+pub(super) fn refine(
+    (multiply, solve, sum): (impl Fn(&[f64], &mut [f64]), impl Fn(&mut [f64]), impl Fn(f64) -> f64),
+    scale: &[f64],
+    b: &[f64],
+) -> Result<(Vec<f64>, Convergence)> {
     let size =
-        |x: &[f64], power: i32| x.iter().zip(scale).map(|(x, scale)| x * x * scale.powi(power)).sum::<f64>().sqrt();
+        |x: &[f64], power: i32| sum(x.iter().zip(scale).map(|(x, scale)| x * x * scale.powi(power)).sum()).sqrt();
     let (mut x, mut r, initial) = (vec![0.0; b.len()], b.to_vec(), size(b, -1));
     let (mut left, mut iterations) = (initial, 0);
     while left > 1e-14 * initial {
-        factor.solve(&mut r);
+        solve(&mut r);
         vector::add(&mut x, 1.0, &r);
-        r.copy_from_slice(b);
-        multiply_add(-1.0, matrix, &x, &mut r);
+        multiply(&x, &mut r);
+        vector::update(&mut r, b, |ax, b| b - ax);
         let before = std::mem::replace(&mut left, size(&r, -1));
         iterations += 1;
         if left > 0.5 * before {

@@ -1,12 +1,13 @@
 //! The linear system of a weak form, with the boundary values eliminated.
 
 use crate::{
-    Error, Matrix, Result,
+    Error, Matrix, Mesh, Result,
     algebra::{build, multiply_add, natural_scale, row, times, transpose, transposed_times, vector},
     assembly::Block,
+    cluster::Layout,
     space::Constraints,
 };
-use std::collections::BTreeMap;
+use std::{collections::BTreeMap, rc::Rc};
 
 pub(crate) struct System {
     pub names: Vec<String>,
@@ -23,22 +24,34 @@ pub(crate) struct Constant {
     pub vector: Vec<f64>,
     /// The integral of each basis function over the body.
     pub integrals: Vec<f64>,
+    layout: Option<Rc<Layout>>,
 }
 
 impl Constant {
-    /// An unknown that, held at zero, fixes it.
-    pub fn pivot(&self) -> usize {
-        let weight = |i: &usize| (self.vector[*i] * self.integrals[*i]).abs();
-        (0..self.vector.len()).max_by(|i, j| weight(i).total_cmp(&weight(j))).unwrap_or(0)
+    /// An unknown that, held at zero, fixes it; `None` on a rank that does not have that one.
+    pub fn pivot(&self) -> Option<usize> {
+        let weights: Vec<f64> = self.vector.iter().zip(&self.integrals).map(|(a, b)| (a * b).abs()).collect();
+        let heaviest = (0..weights.len()).max_by(|&i, &j| weights[i].total_cmp(&weights[j]));
+        let Some(layout) = &self.layout else { return heaviest };
+        let most = layout.world.max(heaviest.map_or(0.0, |i| weights[i]));
+        let number =
+            layout.world.max(heaviest.filter(|&i| weights[i] == most).map_or(0.0, |i| layout.numbers[i] as f64));
+        layout.numbers.iter().position(|&own| own as f64 == number)
+    }
+
+    fn dot(&self, load: &[f64], function: &[f64]) -> f64 {
+        let own = vector::dot(load, function);
+        self.layout.as_ref().map_or(own, |layout| layout.world.sum(own))
+    }
+
+    /// The value of a load on it, over the volume of its body.
+    pub fn density(&self, load: &[f64]) -> f64 {
+        self.dot(load, &self.vector) / self.dot(&self.integrals, &self.vector)
     }
 
     /// Adds the multiple that gives `x` this mean.
     pub fn set_mean(&self, x: &mut [f64], mean: f64) {
-        vector::add(
-            x,
-            mean - vector::dot(&self.integrals, x) / vector::dot(&self.integrals, &self.vector),
-            &self.vector,
-        );
+        vector::add(x, mean - self.dot(&self.integrals, x) / self.dot(&self.integrals, &self.vector), &self.vector);
     }
 }
 
@@ -73,6 +86,10 @@ impl System {
         self.blocks.insert([0, 1], transpose(&self.blocks[&[1, 0]]));
     }
 
+    fn mesh(&self) -> &Mesh {
+        self.fields[0].space.mesh()
+    }
+
     /// Where each field starts among all unknowns, and where the last ends.
     pub fn offsets(&self) -> Vec<usize> {
         (0..=self.fields.len()).map(|field| self.fields[..field].iter().map(Constraints::unknowns).sum()).collect()
@@ -80,10 +97,10 @@ impl System {
 
     /// All blocks as one matrix.
     pub fn matrix(&self) -> Matrix {
-        let (offsets, count) = (self.offsets(), self.fields.len());
+        let (offsets, count, blocks) = (self.offsets(), self.fields.len(), &self.blocks);
         build(offsets[count], offsets[count], |i, sum| {
             let test = offsets.partition_point(|&offset| offset <= i) - 1;
-            for (&[_, trial], block) in self.blocks.range([test, 0]..[test, count]) {
+            for (&[_, trial], block) in blocks.range([test, 0]..[test, count]) {
                 row(block, i - offsets[test]).for_each(|(j, value)| sum.add(offsets[trial] + j, value));
             }
         })
@@ -109,6 +126,7 @@ impl System {
                 }
             }
             let ratio = schur.iter().zip(&masses[field]).map(|(entry, mass)| entry / mass).fold(0.0, f64::max);
+            let ratio = self.mesh().max(ratio);
             if ratio > 0.0 {
                 let own = |i: usize| scales[field].as_ref().map_or(1e-20 * ratio * masses[field][i], |scale| scale[i]);
                 scales[field] = Some((0..schur.len()).map(|i| schur[i].max(own(i))).collect());
@@ -128,14 +146,12 @@ impl System {
                 .blocks
                 .iter()
                 .filter(|(key, _)| key[1] == field)
-                .map(|(key, block)| size(&times(block, &vector), &scales[key[0]], -1));
-            let rows = self
-                .blocks
-                .iter()
-                .filter(|(key, _)| key[0] == field)
-                .map(|(key, block)| size(&transposed_times(block, &vector), &scales[key[1]], -1));
-            if columns.chain(rows).sum::<f64>() <= 1e-20 * size(&vector, &scales[field], 1) {
-                constants.push(Constant { field, vector, integrals });
+                .map(|(key, block)| size(&self.fields[key[0]].summed(times(block, &vector)), &scales[key[0]], -1));
+            let rows = self.blocks.iter().filter(|(key, _)| key[0] == field).map(|(key, block)| {
+                size(&self.fields[key[1]].summed(transposed_times(block, &vector)), &scales[key[1]], -1)
+            });
+            if self.mesh().sum(columns.chain(rows).sum()) <= 1e-20 * self.mesh().sum(size(&vector, &scales[field], 1)) {
+                constants.push(Constant { field, vector, integrals, layout: self.fields[field].layout.clone() });
             }
         }
         Ok(constants)
@@ -153,14 +169,10 @@ impl System {
             lifts +=
                 stiffness * vector::dot(&vector::entrywise(&field.lift, &field.lift), field.space.mass_diagonal()?);
         }
-        let noise = 1e-12
-            * (lifts * vector::dot(&vector::entrywise(&constant.vector, &constant.vector), &scales[constant.field]))
-                .sqrt();
-        vector::add(
-            &mut self.loads[constant.field],
-            -defect / vector::dot(&constant.integrals, &constant.vector),
-            &constant.integrals,
-        );
+        let energy = vector::dot(&vector::entrywise(&constant.vector, &constant.vector), &scales[constant.field]);
+        let [defect, size, lifts, energy] = [defect, size, lifts, energy].map(|own| self.mesh().sum(own));
+        let (noise, density) = (1e-12 * (lifts * energy).sqrt(), constant.density(&self.loads[constant.field]));
+        vector::add(&mut self.loads[constant.field], -density, &constant.integrals);
         Ok((defect.abs() > 1e-5 * size + noise).then_some(defect))
     }
 }

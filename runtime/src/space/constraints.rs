@@ -5,10 +5,11 @@ use crate::{
     Error, Matrix, Result,
     algebra::{self, Rows},
     assembly::{Patch, blocks},
+    cluster::Layout,
     expr::{Field, Measure, Role, Scope},
 };
 use nalgebra::DMatrix;
-use std::collections::BTreeMap;
+use std::{collections::BTreeMap, rc::Rc};
 use unisolve_compiler::{
     Trace,
     check::{Derivative, Smoothness},
@@ -32,10 +33,12 @@ pub(crate) struct Constraints {
     pub lift: Vec<f64>,
     /// P, whose columns span the functions with zero boundary values.
     pub basis: Matrix,
-    /// The facets that have a condition, ascending.
+    /// The facets of the whole mesh that have a condition, ascending.
     pub facets: Vec<u32>,
     /// Whether every condition fixes all degrees of freedom on its facets.
     pub is_plain: bool,
+    /// On a part of a mesh, how the ranks share the unknowns.
+    pub layout: Option<Rc<Layout>>,
 }
 
 impl Space {
@@ -166,7 +169,14 @@ impl Constraints {
         facets.sort_unstable();
         facets.dedup();
         is_plain &= conditions.iter().all(|condition| condition.traces.is_none());
-        Ok(Self { space: space.clone(), lift, basis: Rows::stack(next as usize, vec![rows]), facets, is_plain })
+        Ok(Self {
+            space: space.clone(),
+            lift,
+            basis: Rows::stack(next as usize, vec![rows]),
+            facets,
+            is_plain,
+            layout: None,
+        })
     }
 
     /// Zero values on the given facets.
@@ -179,7 +189,14 @@ impl Constraints {
             next += u32::from(!fixed);
         }
         let basis = Rows::stack(next as usize, vec![rows]);
-        Self { space: space.clone(), lift: vec![0.0; space.dofs()], basis, facets: facets.to_vec(), is_plain: true }
+        Self {
+            space: space.clone(),
+            lift: vec![0.0; space.dofs()],
+            basis,
+            facets: facets.to_vec(),
+            is_plain: true,
+            layout: None,
+        }
     }
 
     /// The length of x.

@@ -59,8 +59,7 @@ impl Space {
         let tables: Vec<(usize, &[u32])> = (0..d)
             .map(|dimension| if counts[dimension] > 0 { mesh.entities(dimension) } else { (0, &[][..]) })
             .collect();
-        let total = tables.iter().zip(counts).map(|(table, count)| table.0 * count).sum::<usize>()
-            + mesh.cell_count() * counts[d];
+        let total = Self::count(mesh, element);
         if total >= i32::MAX as usize {
             return Err(Error::new(format!(
                 "{element} on this mesh has {total} degrees of freedom, above the limit of 2³¹"
@@ -94,6 +93,16 @@ impl Space {
             symmetries,
             mass_diagonal: OnceLock::new(),
         })))
+    }
+
+    /// The degrees of freedom that `element` has on `mesh`.
+    pub(crate) fn count(mesh: &Mesh, element: &Element) -> usize {
+        let (d, counts) = (mesh.dimension(), element.data().entity_dofs);
+        let entities = |dimension| if dimension == d { mesh.cell_count() } else { mesh.entities(dimension).0 };
+        (0..=d)
+            .filter(|&dimension| counts[dimension] > 0)
+            .map(|dimension| entities(dimension) * counts[dimension])
+            .sum()
     }
 
     /// The mesh.
@@ -167,6 +176,11 @@ impl Space {
         }
         let diagonal = self.block("inner(u, v)")?.diagonal()?;
         Ok(self.0.mass_diagonal.get_or_init(|| diagonal))
+    }
+
+    /// Takes these for the squared norms, unless they are known.
+    pub(crate) fn set_mass_diagonal(&self, diagonal: Vec<f64>) {
+        self.0.mass_diagonal.get_or_init(|| diagonal);
     }
 }
 

@@ -12,10 +12,10 @@ use std::collections::{BTreeMap, BTreeSet};
 impl Space {
     /// The body of the mesh that each degree of freedom is in.
     fn bodies(&self) -> Vec<u32> {
-        let (mesh, of_vertices) = (self.mesh(), self.mesh().bodies());
+        let (mesh, of_vertices) = (self.mesh(), self.mesh().whole().bodies());
+        let body = |cell| of_vertices[mesh.whole().vertices(mesh.in_whole(cell))[0] as usize];
         let mut bodies = Vec::with_capacity(self.dofs());
-        (0..mesh.cell_count())
-            .for_each(|cell| bodies.resize(self.dofs_before(cell + 1), of_vertices[mesh.vertices(cell)[0] as usize]));
+        (0..mesh.cell_count()).for_each(|cell| bodies.resize(self.dofs_before(cell + 1), body(cell)));
         bodies
     }
 }
@@ -52,7 +52,7 @@ impl Constraints {
             }
         }
         let basis = build(space.dofs(), zero.unknowns() + count, |dof, sum| {
-            let on_wall = wall_of[dof].map(|wall| (zero.unknowns() + wall, one.coefficients()[dof]));
+            let on_wall = wall_of[dof].map(|wall| (zero.basis.cols() + wall, one.coefficients()[dof]));
             row(&zero.basis, dof).chain(on_wall).for_each(|(column, value)| sum.add(column, value));
         });
         Ok((Self { basis, ..zero }, count))
@@ -60,7 +60,7 @@ impl Constraints {
 
     /// The bodies of the mesh that have no boundary condition.
     pub fn open_bodies(&self) -> BTreeSet<u32> {
-        let mesh = self.space.mesh();
+        let mesh = self.space.mesh().whole();
         let bodies = mesh.bodies();
         let mut open: BTreeSet<u32> = bodies.chunk_by(|a, b| a == b).map(|run| run[0]).collect();
         for vertex in self.facets.iter().flat_map(|&facet| mesh.facet_vertices(facet).take(1)) {

@@ -4,7 +4,7 @@ mod equation;
 mod meshes;
 mod options;
 
-use crate::{Adapt, Error, Mesh, Point, Problem, Result, Solution};
+use crate::{Adapt, Error, Mesh, Point, Problem, Result, Solution, cluster::World, equations::Equation};
 use meshes::Meshes;
 use std::{path::Path, sync::Arc, time::Instant};
 use unisolve_compiler::text::{Place, Source, Table};
@@ -26,6 +26,7 @@ pub struct Study {
     /// The eigenvalues to estimate for, if estimators are wanted on meshes that are not adapted.
     estimated: Option<Vec<usize>>,
     points: Vec<(Point, Place)>,
+    world: Option<World>,
 }
 
 impl Study {
@@ -55,6 +56,7 @@ impl Study {
             adapt,
             estimated: output.estimated,
             points: output.points,
+            world: None,
         })
     }
 
@@ -71,8 +73,9 @@ impl Study {
             self.problem.progress.iter().for_each(|report| report("mesh"));
             let start = Instant::now();
             let mesh = self.meshes.build(number).map_err(in_file)?;
-            let seconds = start.elapsed().as_secs_f64();
             self.check_points(&mesh)?;
+            let mesh = self.world.map_or(mesh.clone(), |world| mesh.share(world));
+            let seconds = start.elapsed().as_secs_f64();
             if let Some(adapt) = &self.adapt {
                 return self.problem.adapt(&mesh, adapt, each).map(drop).map_err(in_file);
             }
@@ -120,6 +123,24 @@ impl Study {
     /// The points at which values are wanted.
     pub fn points(&self) -> impl Iterator<Item = Point> {
         self.points.iter().map(|(point, _)| *point)
+    }
+
+    /// Has the ranks share the work. One rank alone solves without PETSc what ranks cannot share.
+    pub fn distribute(&mut self, world: World) -> Result<()> {
+        let obstacle = match self.problem.equation {
+            Equation::Eigen { .. } => "an eigenvalue problem",
+            Equation::WeakForm(_) => "a weak form",
+            _ if self.adapt.is_some() => "[adapt]",
+            _ if self.estimated.is_some() => "`estimators`",
+            _ if self.problem.keep_matrices => "`matrices`",
+            _ => "",
+        };
+        if !obstacle.is_empty() && world.size() > 1 {
+            let error = Error::new(format!("{obstacle} cannot be shared between ranks"));
+            return Err(error.help("start it without mpirun").within(&self.name));
+        }
+        self.world = obstacle.is_empty().then_some(world);
+        Ok(())
     }
 
     /// Has `report` called with the name of each phase as it starts.

@@ -1,0 +1,66 @@
+//! The functions of `shim.c`.
+
+use std::ffi::{c_char, c_void};
+
+/// Any object of PETSc.
+pub type Object = *mut c_void;
+/// Zero for success.
+pub type Code = i32;
+
+#[repr(C)]
+pub struct Maps {
+    pub apply: unsafe extern "C" fn(context: *mut c_void, preconditioner: i32, x: *const f64, y: *mut f64) -> i32,
+    pub context: *mut c_void,
+}
+
+/// Without the feature no `World` starts, and so nothing calls these. Declaring them all the same has every build
+/// check the code above them.
+macro_rules! shim {
+    ($(fn $name:ident($($argument:ident: $type:ty),* $(,)?) $(-> $result:ty)?;)*) => {
+        #[cfg(feature = "petsc")]
+        unsafe extern "C" {
+            $(pub fn $name($($argument: $type),*) $(-> $result)?;)*
+        }
+        $(
+            #[cfg(not(feature = "petsc"))]
+            pub unsafe fn $name($(_: $type),*) $(-> $result)? {
+                unreachable!("this build has no PETSc")
+            }
+        )*
+    };
+}
+
+shim! {
+    fn unisolve_message() -> *const c_char;
+    fn unisolve_start(argc: i32, argv: *mut *mut c_char, rank: *mut i32, size: *mut i32, widths: *mut usize) -> Code;
+    fn unisolve_finish() -> Code;
+    fn unisolve_be_first();
+    fn unisolve_abort() -> Code;
+    fn unisolve_reduce(values: *mut f64, count: i32, largest: i32) -> Code;
+    fn unisolve_destroy(object: Object) -> Code;
+    fn unisolve_offer_option(name: *const c_char, value: *const c_char, taken: *mut i32) -> Code;
+    fn unisolve_clear_option(name: *const c_char) -> Code;
+    fn unisolve_unused_options(list: *mut c_char, capacity: usize) -> Code;
+    fn unisolve_partition(own: i32, all: i32, starts: *const i32, neighbours: *const i32, ranks: *mut i32) -> Code;
+    fn unisolve_vector(owned: i32, vector: *mut Object) -> Code;
+    fn unisolve_links(vector: Object, count: i32, numbers: *const i32, links: *mut Object) -> Code;
+    fn unisolve_collect(links: Object, local: *const f64, owned: *mut f64) -> Code;
+    fn unisolve_spread(links: Object, owned: *const f64, local: *mut f64) -> Code;
+    fn unisolve_matrix(
+        rows: i32, columns: i32, components: i32, inside: *const i32, outside: *const i32, matrix: *mut Object,
+    ) -> Code;
+    fn unisolve_add_row(matrix: Object, row: i32, count: i32, columns: *const i32, values: *const f64) -> Code;
+    fn unisolve_assemble(matrix: Object) -> Code;
+    fn unisolve_gram(matrix: Object, vector: Object, weights: *const f64, gram: *mut Object) -> Code;
+    fn unisolve_apply(map: Object, transposed: i32, from: Object, x: *const f64, to: Object, y: *mut f64) -> Code;
+    fn unisolve_preconditioner(prefix: *const c_char, matrix: Object, prolongation: Object, pc: *mut Object) -> Code;
+    fn unisolve_auxiliary_spaces(
+        pc: Object, dimension: i32, vectors: Object, gradient: Object, laplacian: Object,
+    ) -> Code;
+    fn unisolve_set_up(pc: Object) -> Code;
+    fn unisolve_factor(pc: Object, positive: i32, report: *mut i32) -> Code;
+    fn unisolve_krylov(
+        prefix: *const c_char, maps: *mut Maps, owned: i32, b: *const f64, x: *mut f64, tolerance: f64,
+        iterations: *mut i32,
+    ) -> Code;
+}

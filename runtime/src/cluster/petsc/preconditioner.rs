@@ -1,0 +1,130 @@
+//! hypre's multigrids and MUMPS's factors. Each is set up by options under a prefix, which the user's override.
+
+use super::{
+    DistributedMatrix, Layout, ffi,
+    matrix::apply,
+    world::{Handle, text},
+};
+use crate::{Error, Result};
+use std::{ptr::null_mut, rc::Rc};
+
+/// It is symmetric, and inverts nothing on its coarsest level, where a singular matrix would be.
+const BOOMERAMG: [(&str, &str); 7] = [
+    ("pc_type", "hypre"),
+    ("pc_hypre_boomeramg_coarsen_type", "HMIS"),
+    ("pc_hypre_boomeramg_interp_type", "ext+i"),
+    ("pc_hypre_boomeramg_P_max", "4"),
+    ("pc_hypre_boomeramg_no_CF", "true"),
+    ("pc_hypre_boomeramg_relax_type_all", "l1scaled-SOR/Jacobi"),
+    ("pc_hypre_boomeramg_relax_type_coarse", "l1scaled-SOR/Jacobi"),
+];
+
+/// Gauss–Seidel within each rank. It need not converge between ranks, so Chebyshev's method scales it.
+const TWO_LEVELS: [(&str, &str); 7] = [
+    ("pc_type", "mg"),
+    ("pc_mg_levels", "2"),
+    ("pc_mg_galerkin", "both"),
+    ("mg_levels_ksp_type", "chebyshev"),
+    ("mg_levels_ksp_max_it", "1"),
+    ("mg_levels_pc_type", "sor"),
+    ("mg_coarse_ksp_type", "preonly"),
+];
+
+/// Cycle 1 treats the vector space as a whole, and so allows potentials of a higher degree than its own.
+const AMS: [(&str, &str); 4] = [
+    ("pc_type", "hypre"),
+    ("pc_hypre_type", "ams"),
+    ("pc_hypre_ams_cycle_type", "1"),
+    ("pc_hypre_ams_print_level", "0"),
+];
+
+const MUMPS: [(&str, &str); 2] = [("pc_type", "cholesky"), ("pc_factor_mat_solver_type", "mumps")];
+
+/// A saddle point needs far more room than MUMPS's analysis foresees, and a pivot below this share of the norm is null.
+const PIVOTING: [(&str, &str); 3] =
+    [("mat_mumps_icntl_14", "200"), ("mat_mumps_icntl_24", "1"), ("mat_mumps_cntl_3", "1e-13")];
+
+/// It maps owned vectors to owned vectors.
+pub(crate) struct Preconditioner {
+    layout: Rc<Layout>,
+    /// `None` if there are no unknowns.
+    handle: Option<Handle>,
+}
+
+impl Preconditioner {
+    fn new(prefix: &str, matrix: &DistributedMatrix, prolongation: Option<&DistributedMatrix>) -> Self {
+        let (layout, prefix) = (matrix.rows.clone(), text(prefix));
+        let below = prolongation.map_or(null_mut(), |prolongation| prolongation.handle.0);
+        // SAFETY: PETSc copies the prefix, and takes references to the matrices.
+        let create = |out| unsafe { ffi::unisolve_preconditioner(prefix.as_ptr(), matrix.handle.0, below, out) };
+        Self { handle: (!matrix.is_empty()).then(|| layout.world.create(create)), layout }
+    }
+
+    fn call(&self, function: impl FnOnce(ffi::Object) -> ffi::Code) {
+        if let Some(handle) = &self.handle {
+            self.layout.world.call(|| function(handle.0));
+        }
+    }
+
+    fn set_up(self) -> Self {
+        // SAFETY: the handle is a preconditioner.
+        self.call(|pc| unsafe { ffi::unisolve_set_up(pc) });
+        self
+    }
+
+    /// For a Laplacian: a smoother and then BoomerAMG in the space of the prolongation, or with none, BoomerAMG alone.
+    pub fn multigrid(prefix: &str, matrix: &DistributedMatrix, prolongation: Option<&DistributedMatrix>) -> Self {
+        let (world, prolongation) = (matrix.rows.world, prolongation.filter(|map| !map.is_empty()));
+        let set_up = || Self::new(prefix, matrix, prolongation).set_up();
+        match prolongation {
+            Some(_) => {
+                world.with_defaults(&[(prefix, &TWO_LEVELS), (&format!("{prefix}mg_coarse_"), &BOOMERAMG)], set_up)
+            }
+            None => world.with_defaults(&[(prefix, &BOOMERAMG)], set_up),
+        }
+    }
+
+    /// Hiptmair and Xu's, from linear `vectors` and the `gradient` of potentials, whose Galerkin matrix is
+    /// `laplacian`; with none, the matrix vanishes on gradients.
+    pub fn ams(
+        prefix: &str,
+        matrix: &DistributedMatrix,
+        (vectors, dimension): (&DistributedMatrix, usize),
+        gradient: &DistributedMatrix,
+        laplacian: Option<&DistributedMatrix>,
+    ) -> Self {
+        let laplacian = laplacian.map_or(null_mut(), |laplacian| laplacian.handle.0);
+        matrix.rows.world.with_defaults(&[(prefix, &AMS)], || {
+            let ams = Self::new(prefix, matrix, None);
+            // SAFETY: PETSc copies the matrices, and takes a null pointer for no Laplacian.
+            ams.call(|pc| unsafe {
+                ffi::unisolve_auxiliary_spaces(pc, dimension as i32, vectors.handle.0, gradient.handle.0, laplacian)
+            });
+            ams.set_up()
+        })
+    }
+
+    /// The factors of a symmetric matrix; `None` if it is singular, or is meant to be `positive` and is not.
+    pub fn factors(prefix: &str, matrix: &DistributedMatrix, positive: bool) -> Result<Option<Self>> {
+        let (defaults, mut report) = ([(prefix, &MUMPS[..]), (prefix, if positive { &[] } else { &PIVOTING })], [0; 3]);
+        let factors = matrix.rows.world.with_defaults(&defaults, || {
+            let factors = Self::new(prefix, matrix, None);
+            // SAFETY: the report has three entries.
+            factors.call(|pc| unsafe { ffi::unisolve_factor(pc, positive.into(), report.as_mut_ptr()) });
+            factors
+        });
+        match report {
+            [(0..), negative, 0] if negative == 0 || !positive => Ok(Some(factors)),
+            [(0..) | -6 | -10 | -40, ..] => Ok(None),
+            [status, ..] => Err(Error::new(format!(
+                "MUMPS failed on {} unknowns with status {status}, most likely for lack of memory",
+                matrix.rows.total()
+            ))
+            .help("use the iterative solver, or more ranks")),
+        }
+    }
+
+    pub fn apply(&self, b: &[f64], x: &mut [f64]) {
+        self.handle.iter().for_each(|handle| apply(handle, false, [&self.layout; 2], b, x));
+    }
+}

@@ -1,0 +1,282 @@
+/* The calls to PETSc and MPI. Their handles and constants are macros that differ between installations, so only C
+ * can name them. Each function gives PETSc's error code; ffi.rs declares them. */
+#include <petscksp.h>
+#include <petscsf.h>
+
+#if !defined(PETSC_HAVE_HYPRE) || !defined(PETSC_HAVE_MUMPS)
+#error "unisolve needs a PETSc that was configured with hypre and MUMPS"
+#endif
+#if !defined(PETSC_USE_REAL_DOUBLE) || defined(PETSC_USE_COMPLEX) || defined(PETSC_USE_64BIT_INDICES)
+#error "unisolve needs a PETSc with real scalars in double precision and 32-bit indices"
+#endif
+
+#define WORLD PETSC_COMM_WORLD
+#define CALL(call) do { int code = (call); if (code) return code; } while (0)
+#define CALL_MPI(call) CALL((call) == MPI_SUCCESS ? 0 : PETSC_ERR_MPI)
+
+static char message[1024];
+/* One number on rank 0: how many ranks have failed. */
+static MPI_Win failures = MPI_WIN_NULL;
+
+/* Keeps the message of the innermost call, in place of a traceback from every rank. */
+static PetscErrorCode keep_message(MPI_Comm comm, int line, const char *function, const char *file,
+                                   PetscErrorCode code, PetscErrorType type, const char *text, void *context) {
+    if (type == PETSC_ERROR_INITIAL) snprintf(message, sizeof message, "%s (in %s)", text, function);
+    return code;
+}
+
+const char *unisolve_message(void) { return message; }
+
+/* `widths` are the bytes of an index and a scalar in the library that was loaded, which may not be the headers'. */
+int unisolve_start(int argc, char **argv, int *rank, int *size, size_t widths[2]) {
+    int provided, *count;
+    CALL_MPI(MPI_Init_thread(NULL, NULL, MPI_THREAD_FUNNELED, &provided));
+    CALL_MPI(MPI_Comm_rank(MPI_COMM_WORLD, rank));
+    CALL_MPI(MPI_Comm_size(MPI_COMM_WORLD, size));
+    CALL_MPI(MPI_Win_allocate(sizeof(int), sizeof(int), MPI_INFO_NULL, MPI_COMM_WORLD, &count, &failures));
+    *count = 0;
+    CALL_MPI(MPI_Win_fence(MPI_MODE_NOSUCCEED, failures));
+    CALL(PetscOptionsSetValue(NULL, "-no_signal_handler", "true"));
+    CALL(PetscInitialize(&argc, &argv, NULL, NULL));
+    CALL(PetscPushErrorHandler(keep_message, NULL));
+    CALL(PetscDataTypeGetSize(PETSC_INT, &widths[0]));
+    return PetscDataTypeGetSize(PETSC_SCALAR, &widths[1]);
+}
+
+int unisolve_finish(void) {
+    CALL(PetscPopErrorHandler());
+    CALL(PetscFinalize());
+    CALL_MPI(MPI_Win_free(&failures));
+    CALL_MPI(MPI_Finalize());
+    return 0;
+}
+
+/* Returns on the first rank to call it, or if that cannot be told. Any other waits to be ended. */
+void unisolve_be_first(void) {
+    int one = 1, earlier = 0, flag;
+    if (failures == MPI_WIN_NULL || MPI_Win_lock(MPI_LOCK_EXCLUSIVE, 0, 0, failures) ||
+        MPI_Fetch_and_op(&one, &earlier, MPI_INT, 0, 0, MPI_SUM, failures) || MPI_Win_unlock(0, failures))
+        return;
+    /* Probing lets MPI answer the first rank, which may still wait for this one. */
+    while (earlier && !MPI_Iprobe(MPI_ANY_SOURCE, MPI_ANY_TAG, MPI_COMM_WORLD, &flag, MPI_STATUS_IGNORE))
+        PetscSleep(0.01);
+}
+
+int unisolve_abort(void) { return MPI_Abort(MPI_COMM_WORLD, 1); }
+
+int unisolve_reduce(double *values, int count, int largest) {
+    CALL_MPI(MPI_Allreduce(MPI_IN_PLACE, values, count, MPI_DOUBLE, largest ? MPI_MAX : MPI_SUM, WORLD));
+    return 0;
+}
+
+int unisolve_destroy(PetscObject object) { return PetscObjectDestroy(&object); }
+
+/* Sets an option unless it has a value. */
+int unisolve_offer_option(const char *name, const char *value, int *taken) {
+    PetscBool found;
+    CALL(PetscOptionsHasName(NULL, NULL, name, &found));
+    *taken = !found;
+    return found ? 0 : PetscOptionsSetValue(NULL, name, value);
+}
+
+int unisolve_clear_option(const char *name) { return PetscOptionsClearValue(NULL, name); }
+
+/* Lists the options that nothing has asked for, each after " -". */
+int unisolve_unused_options(char *list, size_t capacity) {
+    int count;
+    char **names, **values;
+    CALL(PetscOptionsLeftGet(NULL, &count, &names, &values));
+    for (int i = 0; i < count; i++) snprintf(list + strlen(list), capacity - strlen(list), " -%s", names[i]);
+    return PetscOptionsLeftRestore(NULL, &count, &names, &values);
+}
+
+/* Each rank gives consecutive vertices of a graph, and gets the rank of every vertex. */
+int unisolve_partition(int own, int all, const int *starts, const int *neighbours, int *ranks) {
+    int *start_copy, *neighbour_copy;
+    const int *found;
+    Mat graph;
+    MatPartitioning partitioner;
+    IS distributed, gathered;
+    /* The matrix frees these. */
+    CALL(PetscMalloc1(own + 1, &start_copy));
+    CALL(PetscMalloc1(starts[own], &neighbour_copy));
+    CALL(PetscArraycpy(start_copy, starts, own + 1));
+    CALL(PetscArraycpy(neighbour_copy, neighbours, starts[own]));
+    CALL(MatCreateMPIAdj(WORLD, own, all, start_copy, neighbour_copy, NULL, &graph));
+    CALL(MatPartitioningCreate(WORLD, &partitioner));
+    CALL(MatPartitioningSetAdjacency(partitioner, graph));
+    CALL(MatPartitioningSetFromOptions(partitioner));
+    CALL(MatPartitioningApply(partitioner, &distributed));
+    CALL(ISAllGather(distributed, &gathered));
+    CALL(ISGetIndices(gathered, &found));
+    CALL(PetscArraycpy(ranks, found, all));
+    CALL(ISRestoreIndices(gathered, &found));
+    CALL(ISDestroy(&gathered));
+    CALL(ISDestroy(&distributed));
+    CALL(MatPartitioningDestroy(&partitioner));
+    return MatDestroy(&graph);
+}
+
+/* A vector with no storage, which borrows an array for each call. */
+int unisolve_vector(int owned, Vec *vector) { return VecCreateMPIWithArray(WORLD, 1, owned, PETSC_DECIDE, NULL, vector); }
+
+/* Links `count` local entries to those of a vector that have the given numbers. */
+int unisolve_links(Vec vector, int count, const int *numbers, PetscSF *links) {
+    PetscLayout layout;
+    CALL(VecGetLayout(vector, &layout));
+    CALL(PetscSFCreate(WORLD, links));
+    return PetscSFSetGraphLayout(*links, layout, count, NULL, PETSC_COPY_VALUES, numbers);
+}
+
+int unisolve_collect(PetscSF links, const double *local, double *owned) {
+    CALL(PetscSFReduceBegin(links, MPI_DOUBLE, local, owned, MPI_SUM));
+    return PetscSFReduceEnd(links, MPI_DOUBLE, local, owned, MPI_SUM);
+}
+
+int unisolve_spread(PetscSF links, const double *owned, double *local) {
+    CALL(PetscSFBcastBegin(links, MPI_DOUBLE, owned, local, MPI_REPLACE));
+    return PetscSFBcastEnd(links, MPI_DOUBLE, owned, local, MPI_REPLACE);
+}
+
+/* `inside` and `outside` bound the entries of each owned row in owned columns and in others. */
+int unisolve_matrix(int rows, int columns, int components, const int *inside, const int *outside, Mat *matrix) {
+    CALL(MatCreate(WORLD, matrix));
+    CALL(MatSetSizes(*matrix, rows, columns, PETSC_DETERMINE, PETSC_DETERMINE));
+    CALL(MatSetBlockSizes(*matrix, 1, components));
+    CALL(MatSetType(*matrix, MATAIJ));
+    CALL(MatSeqAIJSetPreallocation(*matrix, 0, inside));
+    CALL(MatMPIAIJSetPreallocation(*matrix, 0, inside, 0, outside));
+    /* Relaxing rows in blocks needs each block to be regular, which those of curl curl are not. */
+    return MatSetOption(*matrix, MAT_USE_INODES, PETSC_FALSE);
+}
+
+int unisolve_add_row(Mat matrix, int row, int count, const int *columns, const double *values) {
+    return MatSetValues(matrix, 1, &row, count, columns, values, ADD_VALUES);
+}
+
+int unisolve_assemble(Mat matrix) {
+    CALL(MatAssemblyBegin(matrix, MAT_FINAL_ASSEMBLY));
+    return MatAssemblyEnd(matrix, MAT_FINAL_ASSEMBLY);
+}
+
+/* A W Aᵀ, for a diagonal W. */
+int unisolve_gram(Mat matrix, Vec vector, const double *weights, Mat *gram) {
+    Mat transposed;
+    CALL(MatTranspose(matrix, MAT_INITIAL_MATRIX, &transposed));
+    CALL(VecPlaceArray(vector, weights));
+    CALL(MatDiagonalScale(transposed, vector, NULL));
+    CALL(VecResetArray(vector));
+    CALL(MatMatMult(matrix, transposed, MAT_INITIAL_MATRIX, PETSC_DEFAULT, gram));
+    CALL(MatProductClear(*gram));
+    return MatDestroy(&transposed);
+}
+
+/* y = A x or Aᵀ x for a matrix, or y = B x for a preconditioner. */
+int unisolve_apply(PetscObject map, int transposed, Vec from, const double *x, Vec to, double *y) {
+    PetscClassId kind;
+    CALL(PetscObjectGetClassId(map, &kind));
+    CALL(VecPlaceArray(from, x));
+    CALL(VecPlaceArray(to, y));
+    if (kind == PC_CLASSID) CALL(PCApply((PC)map, from, to));
+    else CALL((transposed ? MatMultTranspose : MatMult)((Mat)map, from, to));
+    CALL(VecResetArray(from));
+    return VecResetArray(to);
+}
+
+/* The options with this prefix choose its type. One that is multigrid gets a level below, through `prolongation`. */
+int unisolve_preconditioner(const char *prefix, Mat matrix, Mat prolongation, PC *pc) {
+    PetscBool is_multigrid;
+    CALL(PCCreate(WORLD, pc));
+    CALL(PCSetOptionsPrefix(*pc, prefix));
+    CALL(PCSetOperators(*pc, matrix, matrix));
+    CALL(PCSetFromOptions(*pc));
+    CALL(PetscObjectTypeCompare((PetscObject)*pc, PCMG, &is_multigrid));
+    return is_multigrid && prolongation ? PCMGSetInterpolation(*pc, 1, prolongation) : 0;
+}
+
+/* With no `laplacian` of the potentials, AMS takes the matrix to vanish on gradients. Other types ignore all this. */
+int unisolve_auxiliary_spaces(PC pc, int dimension, Mat vectors, Mat gradient, Mat laplacian) {
+    CALL(PCHYPRESetDiscreteGradient(pc, gradient));
+    CALL(PCHYPRESetInterpolations(pc, dimension, NULL, NULL, vectors, NULL));
+    return PCHYPRESetBetaPoissonMatrix(pc, laplacian);
+}
+
+int unisolve_set_up(PC pc) { return PCSetUp(pc); }
+
+/* `report` is MUMPS's status, and its counts of negative and of null pivots. It stays zero for other solvers. */
+int unisolve_factor(PC pc, int positive, int report[3]) {
+    Mat matrix, factor;
+    MatSolverType solver;
+    CALL(PCGetOperators(pc, NULL, &matrix));
+    CALL(MatSetOption(matrix, positive ? MAT_SPD : MAT_SYMMETRIC, PETSC_TRUE));
+    CALL(PCSetUp(pc));
+    CALL(PCFactorGetMatSolverType(pc, &solver));
+    if (!solver || strcmp(solver, MATSOLVERMUMPS)) return 0;
+    CALL(PCFactorGetMatrix(pc, &factor));
+    CALL(MatMumpsGetInfog(factor, 1, &report[0]));
+    CALL(MatMumpsGetInfog(factor, 12, &report[1]));
+    return MatMumpsGetInfog(factor, 28, &report[2]);
+}
+
+/* Applies the matrix or the preconditioner of a Krylov method, and gives non-zero to stop it. */
+typedef struct {
+    int (*apply)(void *context, int preconditioner, const double *x, double *y);
+    void *context;
+} Maps;
+
+static PetscErrorCode call_back(Maps *maps, int preconditioner, Vec from, Vec to) {
+    const double *x;
+    double *y;
+    CALL(VecGetArrayRead(from, &x));
+    CALL(VecGetArray(to, &y));
+    int stopped = maps->apply(maps->context, preconditioner, x, y);
+    CALL(VecRestoreArrayRead(from, &x));
+    CALL(VecRestoreArray(to, &y));
+    /* Every method gives up on an infinite value, and so unwinds in good order. */
+    return stopped ? VecSetInf(to) : 0;
+}
+
+static PetscErrorCode multiply(Mat matrix, Vec from, Vec to) {
+    Maps *maps;
+    CALL(MatShellGetContext(matrix, &maps));
+    return call_back(maps, 0, from, to);
+}
+
+static PetscErrorCode precondition(PC pc, Vec from, Vec to) {
+    Maps *maps;
+    CALL(PCShellGetContext(pc, &maps));
+    return call_back(maps, 1, from, to);
+}
+
+/* The options with this prefix choose the method. */
+int unisolve_krylov(const char *prefix, Maps *maps, int owned, const double *b, double *x, double tolerance,
+                    int *iterations) {
+    Mat matrix;
+    Vec load, solution;
+    KSP ksp;
+    PC pc;
+    CALL(MatCreateShell(WORLD, owned, owned, PETSC_DETERMINE, PETSC_DETERMINE, maps, &matrix));
+    CALL(MatShellSetOperation(matrix, MATOP_MULT, (void (*)(void))multiply));
+    CALL(VecCreateMPIWithArray(WORLD, 1, owned, PETSC_DECIDE, b, &load));
+    CALL(VecCreateMPIWithArray(WORLD, 1, owned, PETSC_DECIDE, x, &solution));
+    CALL(KSPCreate(WORLD, &ksp));
+    CALL(KSPSetOptionsPrefix(ksp, prefix));
+    CALL(KSPSetOperators(ksp, matrix, matrix));
+    CALL(KSPGetPC(ksp, &pc));
+    CALL(PCSetType(pc, PCSHELL));
+    CALL(PCShellSetContext(pc, maps));
+    CALL(PCShellSetApply(pc, precondition));
+    CALL(KSPSetSkipPCSetFromOptions(ksp, PETSC_TRUE));
+    CALL(KSPSetTolerances(ksp, tolerance, 0, PETSC_DEFAULT, *iterations));
+    CALL(KSPSetFromOptions(ksp));
+    /* This norm does not depend on units. MINRES reduces it too, under another name. */
+    PetscBool has_natural_norm;
+    CALL(PetscObjectTypeCompareAny((PetscObject)ksp, &has_natural_norm, KSPCG, KSPFCG, KSPPIPECG, ""));
+    if (has_natural_norm) CALL(KSPSetNormType(ksp, KSP_NORM_NATURAL));
+    CALL(KSPSolve(ksp, load, solution));
+    CALL(KSPGetIterationNumber(ksp, iterations));
+    CALL(KSPDestroy(&ksp));
+    CALL(VecDestroy(&solution));
+    CALL(VecDestroy(&load));
+    return MatDestroy(&matrix);
+}

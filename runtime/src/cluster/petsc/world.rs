@@ -1,0 +1,194 @@
+//! The ranks of a run: their start, their end, and what they agree on.
+
+use super::ffi::{self, Code, Object};
+use crate::{Error, Result};
+use std::{
+    cell::RefCell,
+    ffi::{CStr, CString},
+    ptr::null_mut,
+    sync::atomic::{AtomicBool, Ordering},
+};
+
+thread_local! {
+    /// The objects that wait to be destroyed. It is `Some` while PETSc runs, on the one thread that may call it.
+    static DROPPED: RefCell<Option<Vec<Object>>> = const { RefCell::new(None) };
+}
+
+/// The processes that `mpirun` started, as one of them sees them.
+#[derive(Clone, Copy, Debug)]
+pub struct World {
+    rank: usize,
+    size: usize,
+    report: fn(&Error),
+}
+
+/// Names of PETSc's options, each with a value.
+pub(super) type Options<'a> = &'a [(&'a str, &'a str)];
+
+/// Owns an object of PETSc.
+pub(super) struct Handle(pub Object);
+
+impl Drop for Handle {
+    /// Destroying is collective, and a rank that unwinds with an error drops alone. So it is left to the next call.
+    fn drop(&mut self) {
+        DROPPED.with_borrow_mut(|dropped| dropped.iter_mut().for_each(|dropped| dropped.push(self.0)));
+    }
+}
+
+pub(super) fn text(text: &str) -> CString {
+    CString::new(text).expect("neither our names nor a command line hold a zero byte")
+}
+
+impl World {
+    /// Starts MPI and PETSc with the given options. `report` shows an error that ends the run.
+    pub fn start(options: &[String], report: fn(&Error)) -> Result<Self> {
+        static STARTED: AtomicBool = AtomicBool::new(false);
+        if !cfg!(feature = "petsc") || STARTED.swap(true, Ordering::Relaxed) {
+            return Err(Error::new("PETSc starts only once, and only in a build with the feature `petsc`"));
+        }
+        let words = ["unisolve"].into_iter().chain(options.iter().map(String::as_str));
+        let argv = words.map(|word| text(word).into_raw()).chain([null_mut()]).collect::<Vec<_>>().leak();
+        let (mut rank, mut size, mut widths) = (0, 1, [0; 2]);
+        // SAFETY: this runs once, and `argv`, which PETSc keeps, is never freed and ends with a null pointer.
+        let code = unsafe {
+            ffi::unisolve_start(argv.len() as i32 - 1, argv.as_mut_ptr(), &mut rank, &mut size, widths.as_mut_ptr())
+        };
+        let world = Self { rank: rank as usize, size: size as usize, report };
+        DROPPED.set(Some(Vec::new()));
+        if std::env::var_os("RAYON_NUM_THREADS").is_none() {
+            // The ranks fill the cores. This fails only if the program has chosen its threads already.
+            let _ = rayon::ThreadPoolBuilder::new().num_threads(1).build_global();
+        }
+        world.check(code);
+        if widths != [size_of::<i32>(), size_of::<f64>()] {
+            let [index, scalar] = widths;
+            world.fail(&Error::new(format!(
+                "the PETSc that was loaded has indices of {index} bytes and scalars of {scalar}, not 4 and 8"
+            )));
+        }
+        Ok(world)
+    }
+
+    /// The number of this process, from 0.
+    pub fn rank(self) -> usize {
+        self.rank
+    }
+
+    /// The number of processes.
+    pub fn size(self) -> usize {
+        self.size
+    }
+
+    /// Ends all ranks. Of those that fail, only the first reports its error.
+    pub fn fail(self, error: &Error) -> ! {
+        assert!(DROPPED.with_borrow(Option::is_some), "MPI does not run on this thread");
+        // SAFETY: MPI runs on this thread, and this call needs no other rank to make it too.
+        unsafe { ffi::unisolve_be_first() };
+        (self.report)(error);
+        // SAFETY: as above.
+        let code = unsafe { ffi::unisolve_abort() };
+        std::process::exit(code.max(1))
+    }
+
+    /// Stops PETSc, and gives the options that nothing asked for.
+    pub fn finish(self) -> Vec<String> {
+        let mut list = [0u8; 4096];
+        // SAFETY: it appends to the empty string in `list`, within the given capacity.
+        self.call(|| unsafe { ffi::unisolve_unused_options(list.as_mut_ptr().cast(), list.len()) });
+        // SAFETY: no call follows this one, because `call` refuses once `DROPPED` is gone.
+        self.call(|| unsafe { ffi::unisolve_finish() });
+        DROPPED.set(None);
+        let list = CStr::from_bytes_until_nul(&list).unwrap_or_default().to_string_lossy();
+        list.split_whitespace().map(str::to_owned).collect()
+    }
+
+    fn check(self, code: Code) {
+        if code != 0 {
+            // SAFETY: this is a static buffer that always holds a terminated string.
+            let message = unsafe { CStr::from_ptr(ffi::unisolve_message()) }.to_string_lossy();
+            self.fail(&Error::new(format!("PETSc failed on rank {} with code {code}: {message}", self.rank)));
+        }
+    }
+
+    /// Makes a call while PETSc runs and on its thread, which every function of the shim needs to be sound.
+    pub(super) fn call(self, function: impl FnOnce() -> Code) {
+        let dropped = DROPPED.with_borrow_mut(|dropped| dropped.as_mut().map(std::mem::take));
+        for object in dropped.expect("PETSc does not run on this thread") {
+            // SAFETY: its only handle is gone, and objects that use it hold a reference of their own.
+            self.check(unsafe { ffi::unisolve_destroy(object) });
+        }
+        self.check(function());
+    }
+
+    /// The object that a call makes.
+    pub(super) fn create(self, function: impl FnOnce(*mut Object) -> Code) -> Handle {
+        let mut object = null_mut();
+        self.call(|| function(&mut object));
+        Handle(object)
+    }
+
+    /// A count as an index of PETSc.
+    pub(super) fn index(self, count: usize) -> i32 {
+        let excess = || Error::new(format!("a system has {count} unknowns or entries, above the limit of 2³¹"));
+        count.try_into().unwrap_or_else(|_| self.fail(&excess()))
+    }
+
+    /// Does `work` with a default for each of the options, which stand in groups after their prefix.
+    pub(super) fn with_defaults<T>(self, groups: &[(&str, Options)], work: impl FnOnce() -> T) -> T {
+        let mut offered = Vec::new();
+        for (prefix, options) in groups {
+            for (name, value) in *options {
+                let (name, value, mut taken) = (text(&format!("-{prefix}{name}")), text(value), 0);
+                // SAFETY: PETSc copies both strings.
+                self.call(|| unsafe { ffi::unisolve_offer_option(name.as_ptr(), value.as_ptr(), &mut taken) });
+                offered.extend((taken != 0).then_some(name));
+            }
+        }
+        let result = work();
+        // SAFETY: PETSc only reads the string.
+        offered.iter().for_each(|name| self.call(|| unsafe { ffi::unisolve_clear_option(name.as_ptr()) }));
+        result
+    }
+
+    fn reduce(self, values: &mut [f64], largest: bool) {
+        // SAFETY: the count is that of the slice.
+        self.call(|| unsafe { ffi::unisolve_reduce(values.as_mut_ptr(), self.index(values.len()), largest.into()) });
+    }
+
+    /// The sum over all ranks.
+    pub(crate) fn sum(self, mut value: f64) -> f64 {
+        self.reduce(std::slice::from_mut(&mut value), false);
+        value
+    }
+
+    /// The largest value on any rank.
+    pub(crate) fn max(self, mut value: f64) -> f64 {
+        self.reduce(std::slice::from_mut(&mut value), true);
+        value
+    }
+
+    /// The value on each rank.
+    pub fn gather(self, value: f64) -> Vec<f64> {
+        let mut values = vec![0.0; self.size];
+        values[self.rank] = value;
+        self.reduce(&mut values, false);
+        values
+    }
+
+    /// The rank of each vertex of a graph, so that few edges join different ranks.
+    pub(crate) fn partition(self, vertices: usize, neighbours: impl Fn(usize) -> Vec<usize>) -> Vec<u32> {
+        let own = vertices * self.rank / self.size..vertices * (self.rank + 1) / self.size;
+        let (mut starts, mut edges, mut ranks) = (vec![0], Vec::new(), vec![0; vertices]);
+        for mut others in own.clone().map(neighbours) {
+            others.sort_unstable();
+            others.dedup();
+            assert!(others.last().is_none_or(|&last| last < vertices));
+            edges.extend(others.into_iter().map(|other| other as i32));
+            starts.push(self.index(edges.len()));
+        }
+        let (own, all) = (self.index(own.len()), self.index(vertices));
+        // SAFETY: `starts` delimits `own` rows within `edges`, and `ranks` has room for the rows of all ranks.
+        self.call(|| unsafe { ffi::unisolve_partition(own, all, starts.as_ptr(), edges.as_ptr(), ranks.as_mut_ptr()) });
+        ranks.into_iter().map(|rank| rank as u32).collect()
+    }
+}
