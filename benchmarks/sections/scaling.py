@@ -4,10 +4,14 @@ from .common import ROOT, SCRATCH, figure, row, table, unisolve
 EXACT = '[exact]\nu = "curl([0, 0, sin(pi*x)^3 * sin(pi*y)^3 * sin(pi*z)^3])"\n[solver]\nmethod = "iterative"\n'
 
 
-def solve(element, mesh, parameters="", equation="quad-curl"):
+def problem(element, mesh, parameters="", equation="quad-curl"):
     path = SCRATCH / "problem.toml"
     path.write_text(f'equation = "{equation}"\nelement = "{element}"\nmesh = {{ {mesh} }}\nparameters = {{ {parameters} }}\n{EXACT}')
-    return unisolve("solve", path)["runs"][0]
+    return path
+
+
+def solve(*arguments):
+    return unisolve("solve", problem(*arguments))["runs"][0]
 
 
 def iterations(run):

@@ -79,14 +79,23 @@ fn exit_statuses_tell_usage_from_input() {
     assert_fails(&folder.run(&["solve", "absent.toml"]), &["cannot read absent.toml"]);
     assert_fails(&folder.run(&["new", "taken"]), &["exists already"]);
     assert_eq!(folder.read("taken.toml"), "mine");
-    assert_fails(
-        &Command::new(BINARY).args(["solve", "a.toml"]).env("OMPI_COMM_WORLD_SIZE", "4").output().unwrap(),
-        &["each of the 4 ranks"],
-    );
+    assert_fails(&folder.run(&["solve", "a.toml", "--", "-log_view"]), &["need mpirun"]);
     let failed = folder.run(&["check", root().join("tests/faulty/singular.toml").to_str().unwrap(), "--json"]);
     let report: Value = serde_json::from_slice(&failed.stdout).unwrap();
     assert_eq!(
         (failed.status.code(), &report["passed"], &report["elements"][0]["defect"]["missed"]),
         (Some(1), &false.into(), &"1".into())
     );
+}
+
+#[test]
+#[cfg(not(feature = "petsc"))]
+fn a_build_with_no_mpi_says_so_once_on_several_ranks() {
+    let folder = Folder::with(&[("a.toml", PROBLEM.as_bytes())]);
+    let [first, second] = ["0", "1"].map(|rank| {
+        let launched = [("OMPI_COMM_WORLD_SIZE", "4"), ("OMPI_COMM_WORLD_RANK", rank)];
+        Command::new(BINARY).args(["solve", "a.toml"]).envs(launched).current_dir(&folder.0).output().unwrap()
+    });
+    assert_fails(&first, &["each of the 4 ranks"]);
+    assert!(first.stdout.is_empty() && second.stdout.is_empty() && second.stderr.is_empty());
 }

@@ -1,6 +1,7 @@
 //! Tests of the `unisolve` command, as a user runs it.
 
 mod cases;
+mod cluster;
 mod faults;
 mod limits;
 mod manual;

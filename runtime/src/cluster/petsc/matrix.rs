@@ -70,7 +70,7 @@ impl DistributedMatrix {
         Self { rows: rows.clone(), columns: columns.clone(), handle }
     }
 
-    /// A W Aᵀ, for the owned entries of a diagonal W.
+    /// A W Aᵀ for the owned entries of a diagonal W, with a slightly larger diagonal that makes it regular.
     pub fn gram(&self, weights: &[f64]) -> Self {
         assert_eq!(weights.len(), self.columns.owned().len());
         let (world, vector) = (self.rows.world, self.columns.vectors[0].0);

@@ -40,9 +40,11 @@ const AMS: [(&str, &str); 4] = [
 
 const MUMPS: [(&str, &str); 2] = [("pc_type", "cholesky"), ("pc_factor_mat_solver_type", "mumps")];
 
-/// A saddle point needs far more room than MUMPS's analysis foresees, and a pivot below this share of the norm is null.
-const PIVOTING: [(&str, &str); 3] =
-    [("mat_mumps_icntl_14", "200"), ("mat_mumps_icntl_24", "1"), ("mat_mumps_cntl_3", "1e-13")];
+/// In a saddle point, a pivot below this share of the norm is null.
+const PIVOTING: [(&str, &str); 2] = [("mat_mumps_icntl_24", "1"), ("mat_mumps_cntl_3", "1e-13")];
+
+/// Pivoting may need far more room than MUMPS's analysis foresees. These are the margins to try, in per cent.
+const MARGINS: [&str; 4] = ["50", "200", "800", "3200"];
 
 /// It maps owned vectors to owned vectors.
 pub(crate) struct Preconditioner {
@@ -106,22 +108,29 @@ impl Preconditioner {
 
     /// The factors of a symmetric matrix; `None` if it is singular, or is meant to be `positive` and is not.
     pub fn factors(prefix: &str, matrix: &DistributedMatrix, positive: bool) -> Result<Option<Self>> {
-        let (defaults, mut report) = ([(prefix, &MUMPS[..]), (prefix, if positive { &[] } else { &PIVOTING })], [0; 3]);
-        let factors = matrix.rows.world.with_defaults(&defaults, || {
-            let factors = Self::new(prefix, matrix, None);
-            // SAFETY: the report has three entries.
-            factors.call(|pc| unsafe { ffi::unisolve_factor(pc, positive.into(), report.as_mut_ptr()) });
-            factors
-        });
-        match report {
-            [(0..), negative, 0] if negative == 0 || !positive => Ok(Some(factors)),
-            [(0..) | -6 | -10 | -40, ..] => Ok(None),
-            [status, ..] => Err(Error::new(format!(
-                "MUMPS failed on {} unknowns with status {status}, most likely for lack of memory",
-                matrix.rows.total()
-            ))
-            .help("use the iterative solver, or more ranks")),
+        let mut status = 0;
+        for margin in MARGINS {
+            let (room, mut report) = ([("mat_mumps_icntl_14", margin)], [0; 3]);
+            let defaults = [&MUMPS[..], &room, if positive { &[] } else { &PIVOTING }].map(|options| (prefix, options));
+            let factors = matrix.rows.world.with_defaults(&defaults, || {
+                let factors = Self::new(prefix, matrix, None);
+                // SAFETY: the report has three entries.
+                factors.call(|pc| unsafe { ffi::unisolve_factor(pc, positive.into(), report.as_mut_ptr()) });
+                factors
+            });
+            status = report[0];
+            match report {
+                [(0..), negative, 0] if negative == 0 || !positive => return Ok(Some(factors)),
+                // Singular in structure, singular in numbers, and not positive.
+                [(0..) | -6 | -10 | -40, ..] => return Ok(None),
+                // A work array or a buffer is too small.
+                [-8 | -9 | -17 | -20, ..] => continue,
+                _ => break,
+            }
         }
+        let unknowns = matrix.rows.total();
+        Err(Error::new(format!("MUMPS failed on {unknowns} unknowns with status {status}, most likely for lack of memory"))
+            .help("use the iterative solver, or more ranks"))
     }
 
     pub fn apply(&self, b: &[f64], x: &mut [f64]) {

@@ -159,15 +159,28 @@ int unisolve_assemble(Mat matrix) {
     return MatAssemblyEnd(matrix, MAT_FINAL_ASSEMBLY);
 }
 
-/* A W Aᵀ, for a diagonal W. */
+/* A W Aᵀ for a diagonal W, made regular. hypre cannot take a row with no diagonal entry. */
 int unisolve_gram(Mat matrix, Vec vector, const double *weights, Mat *gram) {
     Mat transposed;
+    Vec shifts;
+    double *entries;
+    int count;
     CALL(MatTranspose(matrix, MAT_INITIAL_MATRIX, &transposed));
     CALL(VecPlaceArray(vector, weights));
     CALL(MatDiagonalScale(transposed, vector, NULL));
     CALL(VecResetArray(vector));
     CALL(MatMatMult(matrix, transposed, MAT_INITIAL_MATRIX, PETSC_DEFAULT, gram));
     CALL(MatProductClear(*gram));
+    CALL(MatCreateVecs(*gram, &shifts, NULL));
+    CALL(MatGetDiagonal(*gram, shifts));
+    CALL(VecGetLocalSize(shifts, &count));
+    CALL(VecGetArray(shifts, &entries));
+    for (int i = 0; i < count; i++) entries[i] = entries[i] > 0 ? 1e-10 * entries[i] : 1;
+    CALL(VecRestoreArray(shifts, &entries));
+    CALL(MatSetOption(*gram, MAT_NEW_NONZERO_LOCATIONS, PETSC_TRUE));
+    CALL(MatSetOption(*gram, MAT_NEW_NONZERO_ALLOCATION_ERR, PETSC_FALSE));
+    CALL(MatDiagonalSet(*gram, shifts, ADD_VALUES));
+    CALL(VecDestroy(&shifts));
     return MatDestroy(&transposed);
 }
 

@@ -1,0 +1,153 @@
+//! Runs under Open MPI's `mpirun`, over shared memory, give the serial answers.
+#![cfg(feature = "petsc")]
+
+use crate::*;
+
+const MPIRUN: &str = "--allow-run-as-root --oversubscribe --bind-to none --timeout 300 --mca mpi_yield_when_idle 1 \
+    --mca plm isolated --mca oob_tcp_if_include lo --mca pml ob1 --mca btl self,vader --mca osc sm";
+const FIELD: &str = "exact.u = '[sin(2 * y + z) + x^2, exp(x * z), cos(3 * x) * y * z]'";
+const CUBE: &str = "mesh = { shape = 'cube', n = 3 }";
+
+fn mpirun(folder: &Folder, ranks: usize, arguments: &[&str]) -> Output {
+    let mut command = Command::new("mpirun");
+    command.args(MPIRUN.split_whitespace()).args(["-n", &ranks.to_string(), BINARY, "solve"]).args(arguments);
+    command.current_dir(&folder.0).output().expect("mpirun is installed")
+}
+
+fn problem(text: &str) -> Folder {
+    Folder::with(&[("a.toml", text.as_bytes())])
+}
+
+fn file_mesh(path: &str) -> String {
+    format!("mesh.file = '{}'", root().join(path).display())
+}
+
+fn numbers(value: &Value) -> Vec<f64> {
+    match value {
+        Value::Array(items) => items.iter().flat_map(numbers).collect(),
+        Value::Object(entries) => entries.values().flat_map(numbers).collect(),
+        other => other.as_f64().into_iter().collect(),
+    }
+}
+
+/// Holds the errors, each by itself, and the values at points, against their largest, to 1e-6 of the serial ones.
+#[track_caller]
+fn assert_as_serial(text: &str, ranks: &[usize]) {
+    let serial = problem(&format!("{text}\nsolver.method = 'direct'")).json(&["solve", "a.toml"]);
+    for (method, &ranks) in
+        ["direct", "iterative"].into_iter().flat_map(|method| ranks.iter().map(move |n| (method, n)))
+    {
+        let folder = problem(&format!("{text}\nsolver = {{ method = '{method}', tolerance = 1e-10 }}"));
+        let (output, context) =
+            (mpirun(&folder, ranks, &["a.toml", "--json"]), format!("{method} on {ranks}:\n{text}"));
+        assert!(output.status.success(), "{context}\n{}", crate::text(&output.stderr));
+        let found: Value = serde_json::from_slice(&output.stdout).expect("one rank prints");
+        for (serial, run) in serial["runs"].as_array().unwrap().iter().zip(found["runs"].as_array().unwrap()) {
+            assert_eq!((&serial["dofs"], &serial["cells"]), (&run["dofs"], &run["cells"]));
+            let shares: Vec<u64> =
+                run["ranks"].as_array().unwrap().iter().map(|rank| rank["cells"].as_u64().unwrap()).collect();
+            assert_eq!((shares.len(), Some(shares.iter().sum())), (ranks, run["cells"].as_u64()));
+            assert!(
+                shares
+                    .iter()
+                    .all(|&share| share as f64 <= 1.2 * shares.iter().sum::<u64>() as f64 / ranks as f64 + 1.0)
+            );
+            let is_direct = |solve: &Value| solve["method"] == "mumps";
+            assert_eq!(run["solves"].as_array().unwrap().iter().any(is_direct), method == "direct");
+            let largest = numbers(&serial["values"]).into_iter().fold(0.0, |most, value| value.abs().max(most));
+            for (key, floor) in [("errors", 0.0), ("values", largest)] {
+                let (expected, got) = (numbers(&serial[key]), numbers(&run[key]));
+                let agree = expected.iter().zip(&got).all(|(a, b)| (a - b).abs() <= 1e-6 * a.abs().max(floor));
+                assert!(agree && expected.len() == got.len(), "{context}\n{expected:?}\n{got:?}");
+            }
+            assert!(run["errors"].is_object() || largest > 0.0);
+        }
+    }
+}
+
+#[test]
+fn errors_equal_the_serial_ones_on_one_two_and_four_ranks() {
+    let tetrahedra = [CUBE.to_owned(), file_mesh("tests/cases/huang-0-irregular.msh")];
+    let boxes = [
+        "mesh = { shape = 'cube', cell = 'hexahedron', n = 4 }".to_owned(),
+        file_mesh("tests/cases/brinkman-box-3-graded.msh"),
+    ];
+    for (equation, meshes) in [
+        ("equation = 'quad-curl'\nelement = 'huang(0)'", &tetrahedra),
+        ("equation = 'quad-curl'\nelement = 'zhang-zhang(1)'", &tetrahedra),
+        ("equation = 'brinkman'\nelement = 'brinkman-box(2)'\nparameters.alpha = 1\nexact.p = 'x * y'", &boxes),
+    ] {
+        meshes.iter().for_each(|mesh| assert_as_serial(&format!("{equation}\n{mesh}\n{FIELD}"), &[1, 2, 4]));
+    }
+}
+
+#[test]
+fn other_equations_conditions_and_domains_are_shared_too() {
+    let (filter, points) = (file_mesh("examples/filter.msh"), "output.points = [[0.3, 0.1, 0.2], [0.9, 0.2, 0.1]]");
+    let hole = "mesh = { shape = 'square-with-hole', n = 8 }\nexact.u = '[sin(2 * y) + x^2, exp(x) * y]'";
+    for text in [
+        format!("equation = 'maxwell'\nelement = 'nedelec(1)'\n{CUBE}\n{FIELD}"),
+        format!("equation = 'maxwell'\nelement = 'nedelec(2)'\nparameters.gamma = 1e-9\n{CUBE}\n{FIELD}"),
+        format!("equation = 'maxwell'\nelement = 'nedelec(2)'\n{hole}"),
+        format!("equation = 'quad-curl'\nmethod = 'decoupled-nedelec'\n{CUBE}\n{FIELD}"),
+        // Two of the three ranks have no cell on the first mesh.
+        format!(
+            "equation = 'quad-curl'\nelement = 'gradcurl-box(2)'\nparameters = {{ mu = 1e-3, beta = 1, gamma = 1 }}\n\
+            mesh = {{ shape = 'cube', cell = 'hexahedron', n = [1, 3] }}\n{FIELD}"
+        ),
+        format!(
+            "equation = 'quad-curl'\nelement = 'huang(0)'\n{CUBE}\nsource.f = '[y, z, 1]'\nboundary = [{{ on = 'left' }}]\n{points}"
+        ),
+        format!(
+            "equation = 'maxwell'\nelement = 'nedelec(1)'\n{filter}\nparameters.beta = {{ fluid = 1, plug = 5 }}\n\
+            source.f = '[0, -z, y]'\n{points}"
+        ),
+        format!(
+            "equation = 'brinkman'\nelement = 'guzman-neilan(1)'\n{CUBE}\nsource.f = '[y, z, 1]'\n{points}\n\
+            boundary = [{{ on = 'left' }}, {{ on = ['top', 'right'], traces = ['normal'] }}]"
+        ),
+    ] {
+        assert_as_serial(&text, &[3]);
+    }
+}
+
+#[test]
+fn ranks_print_one_table_and_write_one_set_of_files() {
+    let folder = Folder::with(&[("a&b.toml", PROBLEM.replace("[1, 2]", "2").as_bytes())]);
+    let output =
+        mpirun(&folder, 3, &["a&b.toml", "--out", "out", "--", "-direct_mat_mumps_icntl_14", "50", "-misspelt"]);
+    assert_eq!(text(&output.stdout).matches("grad_curl").count(), 1);
+    assert_eq!(text(&output.stderr), "warning: PETSc had no use for -misspelt\n");
+    let (index, mut volume) = (folder.read("out/a&b.pvtu"), 0.0);
+    for rank in 0..3 {
+        assert!(index.contains(&format!("<Piece Source=\"a&#38;b.{rank}.vtu\"/>")), "{index}");
+        volume += folder.json(&["mesh", &format!("out/a&b.{rank}.vtu")])["volume"].as_f64().unwrap();
+    }
+    assert!((volume - 1.0).abs() < 1e-12 && folder.read("out/a&b.csv").lines().count() == 2);
+}
+
+#[test]
+fn an_error_on_any_rank_ends_all_with_one_message() {
+    let huang = format!("equation = 'quad-curl'\nelement = 'huang(0)'\n{CUBE}\n");
+    let flow = format!("equation = 'brinkman'\nelement = 'guzman-neilan(1)'\n{CUBE}\n");
+    let iterative = format!("{huang}{FIELD}\nsolver.method = 'iterative'\n");
+    for (text, options, reason) in [
+        // Only the rank with this corner meets it.
+        (format!("{huang}source.f = '[sqrt(2.7 - x - y - z), 0, 0]'"), "", "the load"),
+        (format!("{huang}sorce.f = 1"), "", "did you mean `source`"),
+        (format!("{iterative}solver.max_iterations = 3"), "", "no convergence"),
+        (format!("{iterative}solver.max_iterations = 3\nparameters.gamma = 1"), "", "no convergence"),
+        (iterative, "-velocity_pc_type nonsense", "nonsense"),
+        (format!("{flow}boundary = [{{ u = '[x, 0, 0]' }}]"), "", "exceeds the integral of g by 1"),
+        (format!("{flow}pressure = 'discontinuous(2)'\n{FIELD}"), "", "singular"),
+        (format!("{huang}{FIELD}\noutput.matrices = true"), "", "cannot be shared between ranks"),
+    ] {
+        let output = mpirun(
+            &problem(&text),
+            3,
+            &[&["a.toml", "--"], &options.split_whitespace().collect::<Vec<_>>()[..]].concat(),
+        );
+        assert_fails(&output, &[reason]);
+        assert_eq!(crate::text(&output.stderr).matches("error: ").count(), 1, "{}", crate::text(&output.stderr));
+    }
+}
