@@ -82,20 +82,21 @@ impl Isa {
 
     /// Runs `task` until all lanes of a batch are done.
     #[inline(always)]
-    pub fn run(self, task: impl Task) {
-        struct AllParts<T>(T);
-        impl<T: Task> WithSimd for AllParts<T> {
-            type Output = ();
+    pub fn run(self, mut task: impl Task) {
+        struct Part<'a, T>(&'a mut T, usize);
+        impl<T: Task> WithSimd for Part<'_, T> {
+            type Output = usize;
             #[inline(always)]
-            fn with_simd<S: Simd>(mut self, simd: S) {
-                // A count that the optimiser cannot see keeps it from copying the body for each part.
-                let parts = if S::F64_LANES == LANES { 1 } else { std::hint::black_box(LANES / S::F64_LANES) };
-                for part in 0..parts {
-                    self.0.run(Lanes { simd, part: part % (LANES / S::F64_LANES) });
-                }
+            fn with_simd<S: Simd>(self, simd: S) -> usize {
+                self.0.run(Lanes { simd, part: self.1 % LANES / S::F64_LANES });
+                S::F64_LANES
             }
         }
-        self.0.dispatch(AllParts(task));
+        // With this loop inside the dispatch, the optimiser would take a fifth longer over the catalogue.
+        let mut done = 0;
+        while done < LANES {
+            done += self.0.dispatch(Part(&mut task, done));
+        }
     }
 
     /// Runs plain loops compiled for this instruction set. `work` and what it calls must be `#[inline(always)]`.

@@ -52,8 +52,15 @@ impl Plan {
         };
         let rest = |row: usize| matrix.rows[row].iter().filter(move |(column, _)| *column != unit(row));
         let mut order: Vec<usize> = (0..matrix.rows.len()).collect();
-        order.sort_by_cached_key(|&row| (rest(row).count(), rest(row).map(|entry| entry.0).collect::<Vec<_>>()));
         let used = |rows: &[usize]| distinct(rows.iter().flat_map(|&row| rest(row).map(|entry| entry.0)));
+        order.sort_by_key(|&row| rest(row).count());
+        // Each panel starts with the shortest row that is left, and takes those that add the fewest columns.
+        for at in (0..order.len()).filter(|at| at % TILE > 0) {
+            let known = used(&order[at - at % TILE..at]);
+            let added = |&k: &usize| rest(order[k]).filter(|entry| known.binary_search(&entry.0).is_err()).count();
+            let best = (at..order.len()).min_by_key(added).unwrap_or(at);
+            order[at..=best].rotate_right(1);
+        }
         let (mut panels, mut entries) = (Vec::new(), Vec::new());
         for members in order.chunks(TILE) {
             let (rows, columns, first) = (padded(members), used(members), entries.len());

@@ -129,8 +129,10 @@ impl Preconditioner {
             }
         }
         let unknowns = matrix.rows.total();
-        Err(Error::new(format!("MUMPS failed on {unknowns} unknowns with status {status}, most likely for lack of memory"))
-            .help("use the iterative solver, or more ranks"))
+        Err(Error::new(format!(
+            "MUMPS failed on {unknowns} unknowns with status {status}, most likely for lack of memory"
+        ))
+        .help("use the iterative solver, or more ranks"))
     }
 
     pub fn apply(&self, b: &[f64], x: &mut [f64]) {
