@@ -36,13 +36,16 @@ fn separate_and_weighted_marking_converge_where_single_marking_stalls() {
 fn the_eigenvalue_estimator_falls_at_the_papers_rates() {
     let rates = |shape: &str| {
         let solutions = paper(&format!("eigenvalues-{shape}"), 20_000);
-        let totals: Vec<f64> = solutions.iter().map(|solution| solution.estimate().unwrap().total).collect();
-        totals.windows(2).map(|pair| (pair[0] / pair[1]).log2()).collect::<Vec<_>>()
+        let sizes =
+            |solution: &Solution| solution.estimate().map(|estimate| [estimate.total, estimate.parts[0].1.powi(2)]);
+        let sizes: Vec<[f64; 2]> = solutions.iter().filter_map(sizes).collect();
+        [0, 1].map(|kind| sizes.windows(2).map(|pair| (pair[0][kind] / pair[1][kind]).log2()).collect::<Vec<_>>())
     };
-    assert_near(&["square", "l-shape"].map(|shape| rates(shape).pop().unwrap()), &[4.0, 4.0 / 3.0], 0.1);
-    // Around the hole a weaker singularity fades slowly, so the rate is still on its way down to 4/3.
-    let hole = rates("square-with-hole");
-    assert!(hole.is_sorted_by(|a, b| a > b) && (4.0 / 3.0..1.65).contains(&hole[hole.len() - 1]), "{hole:?}");
+    assert_near(&["square", "l-shape"].map(|shape| rates(shape)[0].pop().unwrap()), &[4.0, 4.0 / 3.0], 0.1);
+    // Around the hole η₁² has the rate at once. The term in η₃ falls faster, so the sum's rate comes down to it slowly.
+    let [total, leading] = rates("square-with-hole");
+    assert_near(&leading[leading.len() - 1..], &[4.0 / 3.0], 0.05);
+    assert!(total.is_sorted_by(|a, b| a > b) && total.last() > leading.last(), "{total:?}");
 }
 
 #[test]

@@ -72,10 +72,8 @@ pub(super) fn pressure_prolongation(field: &Constraints) -> Result<Option<Prolon
     from_lowest(field, lowest, |space| Ok(Constraints::zero_on(space, &[])))
 }
 
-/// The Galerkin matrix of curl curl and a mass term on gradients, from the given one with its scale.
-///
-/// Where the mass term is lost in rounding, the shift keeps a correction from magnifying what is left.
-pub(super) fn on_gradients(galerkin: &Matrix, scale: &[f64]) -> Matrix {
+/// Shifts a Galerkin matrix of curl curl, so that a correction does not magnify the rounding errors in its kernel.
+pub(super) fn above_rounding(galerkin: &Matrix, scale: &[f64]) -> Matrix {
     plus_diagonal(galerkin, |i| 1e-10 * scale[i])
 }
 

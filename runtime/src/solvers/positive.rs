@@ -48,7 +48,7 @@ impl Positive {
             let gradient = field.transfer_from(potential, Some(Derivative::Grad))?;
             let linear = auxiliary::potential_prolongation(potential, true)?;
             corrections.push(Correction::new(&matrix, &scale, gradient, |laplacian, scale| {
-                auxiliary::through(auxiliary::on_gradients(&laplacian, scale), linear)
+                auxiliary::through(auxiliary::above_rounding(&laplacian, scale), linear)
             }));
         }
         Ok(Self::Iterative(Multigrid::with_corrections(matrix, &scale, corrections), "cg + hiptmair-xu"))

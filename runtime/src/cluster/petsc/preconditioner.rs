@@ -86,21 +86,22 @@ impl Preconditioner {
         }
     }
 
-    /// Hiptmair and Xu's, from linear `vectors` and the `gradient` of potentials, whose Galerkin matrix is
-    /// `laplacian`; with none, the matrix vanishes on gradients.
+    /// Hiptmair and Xu's, from the maps of linear vectors and of potentials, each with its Galerkin matrix. With none
+    /// for the potentials, the matrix vanishes on gradients.
     pub fn ams(
         prefix: &str,
         matrix: &DistributedMatrix,
-        (vectors, dimension): (&DistributedMatrix, usize),
-        gradient: &DistributedMatrix,
-        laplacian: Option<&DistributedMatrix>,
+        dimension: usize,
+        vectors: [&DistributedMatrix; 2],
+        (gradient, on_gradients): (&DistributedMatrix, Option<&DistributedMatrix>),
     ) -> Self {
-        let laplacian = laplacian.map_or(null_mut(), |laplacian| laplacian.handle.0);
+        let [vectors, on_vectors] = vectors.map(|matrix| matrix.handle.0);
+        let (gradient, on_gradients) = (gradient.handle.0, on_gradients.map_or(null_mut(), |matrix| matrix.handle.0));
         matrix.rows.world.with_defaults(&[(prefix, &AMS)], || {
             let ams = Self::new(prefix, matrix, None);
-            // SAFETY: PETSc copies the matrices, and takes a null pointer for no Laplacian.
+            // SAFETY: PETSc copies the matrices, and allows the last to be null.
             ams.call(|pc| unsafe {
-                ffi::unisolve_auxiliary_spaces(pc, dimension as i32, vectors.handle.0, gradient.handle.0, laplacian)
+                ffi::unisolve_auxiliary_spaces(pc, dimension as i32, vectors, on_vectors, gradient, on_gradients)
             });
             ams.set_up()
         })

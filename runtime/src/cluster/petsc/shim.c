@@ -207,11 +207,13 @@ int unisolve_preconditioner(const char *prefix, Mat matrix, Mat prolongation, PC
     return is_multigrid && prolongation ? PCMGSetInterpolation(*pc, 1, prolongation) : 0;
 }
 
-/* With no `laplacian` of the potentials, AMS takes the matrix to vanish on gradients. Other types ignore all this. */
-int unisolve_auxiliary_spaces(PC pc, int dimension, Mat vectors, Mat gradient, Mat laplacian) {
+/* The maps from linear vectors and from potentials, each with its Galerkin matrix. With none for the potentials, AMS
+ * takes the matrix to vanish on gradients. Other types ignore all this. */
+int unisolve_auxiliary_spaces(PC pc, int dimension, Mat vectors, Mat on_vectors, Mat gradient, Mat on_gradients) {
     CALL(PCHYPRESetDiscreteGradient(pc, gradient));
     CALL(PCHYPRESetInterpolations(pc, dimension, NULL, NULL, vectors, NULL));
-    return PCHYPRESetBetaPoissonMatrix(pc, laplacian);
+    CALL(PCHYPRESetAlphaPoissonMatrix(pc, on_vectors));
+    return PCHYPRESetBetaPoissonMatrix(pc, on_gradients);
 }
 
 int unisolve_set_up(PC pc) { return PCSetUp(pc); }

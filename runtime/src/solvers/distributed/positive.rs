@@ -57,14 +57,22 @@ impl DistributedPositive {
         // AMS asks for a gradient even where it has no use for one.
         let any = || auxiliary::linear(field, false, &[]);
         let gradient = Prolongation::gradient(field, potential.cloned().map_or_else(any, Ok)?)?;
-        let laplacian = potential.map(|potential| {
-            let (laplacian, scale) = galerkin(&local, scale, [&transpose(&gradient.matrix), &gradient.matrix]);
-            summed(&auxiliary::on_gradients(&laplacian, &scale), potential)
-        });
+        let vectors = auxiliary::linear_vectors(field, &[])?;
+        let restricted = |Prolongation { matrix, from }: &Prolongation| {
+            let (coarse, scale) = galerkin(&local, scale, [&transpose(matrix), matrix]);
+            summed(&auxiliary::above_rounding(&coarse, &scale), from)
+        };
+        let (on_vectors, on_gradients) = (restricted(&vectors), potential.map(|_| restricted(&gradient)));
         drop(local);
-        let (prefix, vectors) = ("curl_curl_", auxiliary::linear_vectors(field, &[])?.distributed(field));
-        let vectors = (&vectors, field.space.mesh().dimension());
-        let inverse = Preconditioner::ams(prefix, &matrix, vectors, &gradient.distributed(field), laplacian.as_ref());
+        let (prefix, [vectors, gradient]) = ("curl_curl_", [vectors, gradient].map(|map| map.distributed(field)));
+        let dimension = field.space.mesh().dimension();
+        let inverse = Preconditioner::ams(
+            prefix,
+            &matrix,
+            dimension,
+            [&vectors, &on_vectors],
+            (&gradient, on_gradients.as_ref()),
+        );
         Ok(Self { matrix, inverse, method: Method::Iterative(prefix, "cg + ams") })
     }
 
