@@ -22,6 +22,17 @@ fn file_mesh(path: &str) -> String {
     format!("mesh.file = '{}'", root().join(path).display())
 }
 
+/// 4³ boxes with one inner box missing. The corners have no edge that leads inside.
+fn boxes_around_a_cavity() -> String {
+    let nodes: String = (0..125).map(|v| format!("{} {} {} {}\n", v + 1, v % 5, v / 5 % 5, v / 25)).collect();
+    let cell = |c: usize| {
+        let corners = [1, 2, 7, 6, 26, 27, 32, 31].map(|v| (v + c % 4 + c / 4 % 4 * 5 + c / 16 * 25).to_string());
+        format!("{} 5 0 {}\n", c + 1, corners.join(" "))
+    };
+    let cells: String = (0..64).filter(|&c| c != 21).map(cell).collect();
+    format!("$MeshFormat\n2.2 0 8\n$EndMeshFormat\n$Nodes\n125\n{nodes}$EndNodes\n$Elements\n63\n{cells}$EndElements\n")
+}
+
 fn numbers(value: &Value) -> Vec<f64> {
     match value {
         Value::Array(items) => items.iter().flat_map(numbers).collect(),
@@ -84,12 +95,18 @@ fn errors_equal_the_serial_ones_on_one_two_and_four_ranks() {
 #[test]
 fn other_equations_conditions_and_domains_are_shared_too() {
     let (filter, points) = (file_mesh("examples/filter.msh"), "output.points = [[0.3, 0.1, 0.2], [0.9, 0.2, 0.1]]");
+    let cavity = Folder::with(&[("a.msh", boxes_around_a_cavity().as_bytes())]);
     let hole = "mesh = { shape = 'square-with-hole', n = 8 }\nexact.u = '[sin(2 * y) + x^2, exp(x) * y]'";
     for text in [
         format!("equation = 'maxwell'\nelement = 'nedelec(1)'\n{CUBE}\n{FIELD}"),
         format!("equation = 'maxwell'\nelement = 'nedelec(2)'\nparameters.gamma = 1e-9\n{CUBE}\n{FIELD}"),
         format!("equation = 'maxwell'\nelement = 'nedelec(2)'\n{hole}"),
         format!("equation = 'quad-curl'\nmethod = 'decoupled-nedelec'\n{CUBE}\n{FIELD}"),
+        format!(
+            "equation = 'quad-curl'\nelement = 'gradcurl-box(2)'\nmesh.file = '{}'\n\
+            exact.u = '[sin(y + z), x^2, cos(x) * y * z]'",
+            cavity.path("a.msh").display()
+        ),
         // Two of the three ranks have no cell on the first mesh.
         format!(
             "equation = 'quad-curl'\nelement = 'gradcurl-box(2)'\nparameters = {{ mu = 1e-3, beta = 1, gamma = 1 }}\n\

@@ -60,7 +60,9 @@ impl DistributedPositive {
         let vectors = auxiliary::linear_vectors(field, &[])?;
         let restricted = |Prolongation { matrix, from }: &Prolongation| {
             let (coarse, scale) = galerkin(&local, scale, [&transpose(matrix), matrix]);
-            summed(&auxiliary::above_rounding(&coarse, &scale), from)
+            // A vertex whose edges are all prescribed has an empty row, and hypre needs a diagonal in each.
+            let (sizes, coarse) = (from.summed(scale.clone()), auxiliary::above_rounding(&coarse, &scale));
+            summed(&plus_diagonal(&coarse, |i| f64::from(sizes[i] == 0.0)), from)
         };
         let (on_vectors, on_gradients) = (restricted(&vectors), potential.map(|_| restricted(&gradient)));
         drop(local);
