@@ -4,18 +4,11 @@ import os
 import shutil
 import subprocess
 
-from .common import ROOT, SCRATCH, figure, in_turn, median, row, table, unisolve
+from .common import executables, figure, in_turn, median, row, table, unisolve
 from .scaling import iterations, problem
 
 N = 32
 MPIRUN = "mpirun --allow-run-as-root --mca plm isolated --mca oob_tcp_if_include lo --mca pml ob1 --mca btl self,vader --mca osc sm"
-
-
-def build():
-    """A copy of the command with PETSc, which the default build then replaces."""
-    command = ["cargo", "build", "--release", "--features", "petsc", "--message-format", "json-render-diagnostics"]
-    lines = subprocess.run(command, cwd=ROOT, check=True, stdout=subprocess.PIPE, text=True).stdout.splitlines()
-    return shutil.copy(next(entry["executable"] for entry in map(json.loads, lines) if entry.get("executable")), SCRATCH)
 
 
 def measured(output):
@@ -27,7 +20,7 @@ def measured(output):
 def run():
     if not shutil.which("mpirun"):
         return print("\nThe section `cluster` needs PETSc and Open MPI: see docs/clusters.md.")
-    binary, path = build(), problem("huang(0)", f'shape = "cube", n = {N}')
+    binary, path = executables("--features", "petsc")["unisolve"], problem("huang(0)", f'shape = "cube", n = {N}')
 
     def petsc(ranks):
         command = [*MPIRUN.split(), "-n", str(ranks), binary, "solve", path, "--json"]

@@ -3,6 +3,7 @@ import functools
 import itertools
 import json
 import os
+import shutil
 import statistics
 import subprocess
 import tempfile
@@ -18,11 +19,12 @@ SCRATCH = Path(_folder.name)
 
 
 @functools.cache
-def executables():
-    """The default release build of the command line and of our side."""
-    command = ["cargo", "build", "--release", "--bins", "--bench", "ours", "--message-format", "json-render-diagnostics"]
+def executables(*options):
+    """Copies of the release builds of the command line and of our side, by name."""
+    command = ["cargo", "build", "--release", "--bins", "--bench", "ours", "--message-format", "json-render-diagnostics", *options]
     lines = subprocess.run(command, cwd=ROOT, check=True, stdout=subprocess.PIPE, text=True).stdout.splitlines()
-    return {entry["target"]["name"]: entry["executable"] for entry in map(json.loads, lines) if entry.get("executable")}
+    folder = tempfile.mkdtemp(dir=SCRATCH)
+    return {entry["target"]["name"]: shutil.copy(entry["executable"], folder) for entry in map(json.loads, lines) if entry.get("executable")}
 
 
 def execute(program, *arguments, threads=THREADS):

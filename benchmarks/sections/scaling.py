@@ -1,4 +1,6 @@
 """How iterations, time and memory grow."""
+import statistics
+
 from .common import ROOT, SCRATCH, figure, row, table, unisolve
 
 EXACT = '[exact]\nu = "curl([0, 0, sin(pi*x)^3 * sin(pi*y)^3 * sin(pi*z)^3])"\n[solver]\nmethod = "iterative"\n'
@@ -23,11 +25,15 @@ def run():
     table("`huang`(0): iterations, seconds and memory", "Mesh", "DOFs", "Poisson", "Curl-curl", "Stokes", "Mesh, load, errors", "Solve", "Whole run", "GB")
     meshes = [(f"cube, n = {n}", f'shape = "cube", n = {n}') for n in (8, 16, 32, 35)]
     meshes += [(f"Gmsh part, `refine` = {level}", f'file = "{ROOT}/examples/filter.msh", refine = {level}') for level in (0, 1, 2)]
-    for label, mesh in meshes:
-        result = solve("huang(0)", mesh)
+
+    def times(result):
         seconds = result["seconds"]
-        times = [seconds["mesh"] + seconds["load"] + seconds["errors"], seconds["solve"], sum(seconds.values()), (result["peak_memory"] or 0) / 1e9]
-        row(label, f"{result['dofs']:,}", *iterations(result), *map(figure, times))
+        return [seconds["mesh"] + seconds["load"] + seconds["errors"], seconds["solve"], sum(seconds.values()), (result["peak_memory"] or 0) / 1e9]
+
+    rounds = [[solve("huang(0)", mesh) for _, mesh in meshes] for _ in range(3)]
+    for (label, _), results in zip(meshes, zip(*rounds)):
+        medians = map(statistics.median, zip(*map(times, results)))
+        row(label, f"{results[0]['dofs']:,}", *iterations(results[0]), *map(figure, medians))
 
     table("MINRES iterations at n = 8, with β = 1 or α = 1", "Element", "μ, ν = 1", "1e-2", "1e-4", "1e-6")
     curl, flow = ("quad-curl", "mu = {}, beta = 1"), ("brinkman", "nu = {}, alpha = 1")

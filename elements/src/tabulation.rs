@@ -1,11 +1,7 @@
 //! Values and derivatives of the frame at points of the reference cell.
 
 use crate::{Element, LANES, Pack, Workspace, apply_table, element::at_least};
-use unisolve_compiler::{
-    Jet,
-    exact::{Monomial, to_f64},
-    ir::Table,
-};
+use unisolve_compiler::{Jet, exact::Monomial, ir::Table};
 
 /// The highest derivative that can be tabulated.
 pub(crate) const MAX_ORDER: usize = 15;
@@ -71,11 +67,7 @@ impl Element {
         }
         let steps =
             monomials.iter().filter_map(|monomial| monomial.split()).map(|(axis, lower)| (axis, position(d, lower)));
-        Tabulator {
-            centre: to_f64(&self.cell().centre()),
-            steps: steps.collect(),
-            table: Table::new(rows, columns, &entries),
-        }
+        Tabulator { centre: self.data().centre, steps: steps.collect(), table: Table::new(rows, columns, &entries) }
     }
 
     /// The given jets of the frame: by jet, then point, then frame function.

@@ -1,4 +1,4 @@
-//! Large allocations: refusing those that would not fit before work starts, and making the others fast.
+//! Refuses work that would not fit in memory, before it starts.
 
 use crate::{Error, Result};
 
@@ -37,21 +37,4 @@ pub(crate) fn ensure(bytes: f64, purpose: &str) -> Result<()> {
 /// The most memory that this process has held, in bytes, where the system tells.
 pub fn peak() -> Option<f64> {
     number("/proc/self/status", "VmHWM:").map(|kilobytes| kilobytes * 1024.0)
-}
-
-/// Asks Linux to back a new array with huge pages. Faulting it in page by page takes longer than assembling into it.
-pub(crate) fn in_huge_pages<T>(array: Vec<T>) -> Vec<T> {
-    #[cfg(target_os = "linux")]
-    {
-        const HUGE: usize = 2 << 20;
-        let start = array.as_ptr().addr();
-        let (first, end) = (start.next_multiple_of(HUGE), (start + array.capacity() * size_of::<T>()) / HUGE * HUGE);
-        if first < end {
-            // SAFETY: the range lies within the allocation, and this advice changes no contents. It may be refused.
-            unsafe {
-                libc::madvise(array.as_ptr().with_addr(first).cast_mut().cast(), end - first, libc::MADV_HUGEPAGE)
-            };
-        }
-    }
-    array
 }

@@ -151,3 +151,14 @@ fn a_saved_mesh_and_a_saved_solution_read_back() {
         assert_near(&[sampled.volume()], &[irregular(cell, 2, 1).volume()], 1e-12);
     }
 }
+
+#[test]
+fn a_vertex_with_too_many_neighbours_is_refused() {
+    let count = 40_000;
+    let rim = (0..count).map(|i| (f64::from(i) * 1e-4).sin_cos()).map(|(y, x)| [x, y, 0.0]);
+    let fan: Vec<usize> = (1..count as usize).flat_map(|i| [0, i, i + 1]).collect();
+    let mesh = Mesh::new(Triangle, [[0.0; 3]].into_iter().chain(rim).collect(), &fan).unwrap();
+    let mass = |degree| unisolve::Assembler::new(&Space::new(&mesh, &element("lagrange", Triangle, degree))?, "u * v");
+    assert_near(&[mass(1).unwrap().matrix().data().iter().sum()], &[mesh.volume()], 1e-9);
+    assert_refused(mass(2).map(drop), "above the limit of 65535");
+}

@@ -73,7 +73,9 @@ pub struct ElementData {
     pub entity_dofs: [usize; 4],
     /// What was found to be continuous between two cells.
     pub continuity: Vec<(Trace, Smoothness)>,
-    /// The frame, in monomials of the distance from the barycentre, which cancel far less than those of X.
+    /// Each coordinate of the point about which the frame is expanded.
+    pub centre: f64,
+    /// The frame, in monomials of the distance from that point.
     pub frame: Vec<Vec<(Mode, f64)>>,
     /// From X to the frame's values, and to its values and first derivatives; by derivative, function, component.
     pub tabulation: [Option<ProgramId>; 2],
@@ -125,7 +127,10 @@ impl ElementData {
         let functions: Vec<Shape<Q>> =
             frame.functions.iter().map(|modes| Shape::from_modes(&definition.shape, modes)).collect();
         let tabulation = [0, 1].map(|order| tabulation(d, &functions, order).map(&mut keep));
-        let mut centring = Substitution::new(&vec![cell.centre(); d], &Matrix::identity(d));
+        // Monomials about the barycentre cancel far less. About the origin, where a simplex's facets meet, most drop out.
+        let is_low = frame.functions.iter().flat_map(|f| f.iter()).all(|(mode, _)| mode.monomial.degree() <= 3);
+        let centre = if is_low { Q::ZERO } else { cell.centre() };
+        let mut centring = Substitution::new(&vec![centre.clone(); d], &Matrix::identity(d));
         let entries = |matrix: &Matrix| matrix.entries().iter().map(to_f64).collect();
         let with_inverse = |t: &Matrix| [entries(t), entries(&t.inverse().expect("symmetries form a group"))];
         let symmetries =
@@ -137,6 +142,7 @@ impl ElementData {
             shape: definition.shape.clone(),
             entity_dofs: definition.entity_dofs(),
             continuity: continuity::measure(definition, 1),
+            centre: to_f64(&centre),
             frame: functions.iter().map(|function| rounded(&function.substituted(&mut centring).modes())).collect(),
             tabulation,
             transformation,

@@ -4,7 +4,7 @@
 //! accept a singular matrix if the right-hand side is in its range.
 
 use super::vector::{BLOCK, add, dot, norm, update};
-use crate::{Error, Result, memory::in_huge_pages};
+use crate::{Error, Result};
 use rayon::prelude::*;
 
 /// When to stop iterating.
@@ -70,7 +70,7 @@ pub(crate) fn conjugate_gradients(
     b: &[f64],
     stop: Stop,
 ) -> Result<(Vec<f64>, Convergence)> {
-    let zeros = || in_huge_pages(vec![0.0; b.len()]);
+    let zeros = || vec![0.0; b.len()];
     let (mut x, mut r, mut z, mut image) = (zeros(), b.to_vec(), zeros(), zeros());
     preconditioner(&r, &mut z)?;
     let (mut direction, mut square) = (z.clone(), dot(&r, &z));
@@ -102,7 +102,7 @@ pub(crate) fn minres(
     b: &[f64],
     stop: Stop,
 ) -> Result<(Vec<f64>, Convergence)> {
-    let zeros = || in_huge_pages(vec![0.0; b.len()]);
+    let zeros = || vec![0.0; b.len()];
     // The Lanczos vectors v and z = preconditioner · v are kept unscaled; `length` is the norm of the current one.
     let (mut x, mut v_old, mut v, mut z, mut z_new, mut image) =
         (zeros(), zeros(), b.to_vec(), zeros(), zeros(), zeros());

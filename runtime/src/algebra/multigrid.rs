@@ -10,16 +10,6 @@ use nalgebra::{DMatrix, DVector};
 /// A matrix this small is inverted.
 const COARSEST: usize = 100;
 
-/// Pᵀ A P and its scale, from Pᵀ and P.
-pub(crate) fn galerkin(
-    matrix: &Matrix,
-    scale: &[f64],
-    [restriction, prolongation]: [&Matrix; 2],
-) -> (Matrix, Vec<f64>) {
-    let coarse_scale = transposed_times(&prolongation.map(|entry| entry * entry), scale);
-    (product(&product(restriction, matrix), prolongation), coarse_scale)
-}
-
 /// A correction P B Pᵀ, where B preconditions a smaller matrix.
 pub(crate) struct Correction {
     prolongation: Matrix,
@@ -38,8 +28,8 @@ impl Correction {
         precondition: impl FnOnce(Matrix, &[f64]) -> Multigrid,
     ) -> Self {
         let restriction = transpose(&prolongation);
-        let (coarse, coarse_scale) = galerkin(matrix, scale, [&restriction, &prolongation]);
-        let coarse = precondition(coarse, &coarse_scale);
+        let coarse_scale = transposed_times(&prolongation.map(|entry| entry * entry), scale);
+        let coarse = precondition(product(&product(&restriction, matrix), &prolongation), &coarse_scale);
         Self { vectors: std::array::from_fn(|_| vec![0.0; restriction.rows()]), prolongation, restriction, coarse }
     }
 

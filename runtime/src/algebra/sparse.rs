@@ -1,6 +1,5 @@
 //! Parallel operations on compressed rows, which sprs does on one thread.
 
-use crate::memory::in_huge_pages;
 use rayon::prelude::*;
 
 /// A sparse matrix in compressed rows.
@@ -45,8 +44,7 @@ impl Rows {
 
     pub fn stack(columns: usize, parts: Vec<Self>) -> Matrix {
         let total = parts.iter().map(|part| part.indices.len()).sum();
-        let (mut starts, mut indices) = (vec![0], in_huge_pages(Vec::with_capacity(total)));
-        let mut values = in_huge_pages(Vec::with_capacity(total));
+        let (mut starts, mut indices, mut values) = (vec![0], Vec::with_capacity(total), Vec::with_capacity(total));
         for part in parts {
             starts.extend(part.ends.iter().map(|end| indices.len() + end));
             indices.extend(part.indices);

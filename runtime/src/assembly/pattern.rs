@@ -4,7 +4,7 @@
 //! cells on a border are computed twice, and each entry is summed in the order of the cells whatever the cut.
 
 use super::Patch;
-use crate::{Matrix, Result, Space, algebra::from_parts, memory::in_huge_pages};
+use crate::{Error, Matrix, Result, Space, algebra::from_parts};
 use rayon::prelude::*;
 use std::ops::Range;
 use unisolve_elements::Pack;
@@ -17,13 +17,22 @@ struct Plan {
     /// The cells that touch the rows, ascending.
     cells: Vec<u32>,
     /// For each of those cells, test node and trial node: where the trial node starts within the test node's rows.
-    offsets: Vec<u32>,
+    /// They are short because touching new memory is most of what a first assembly costs.
+    offsets: Vec<u16>,
 }
 
-/// For each test node of a stripe, its first row and number of rows, and its columns.
+/// The rows of one test node.
+struct NodeRows {
+    count: usize,
+    length: usize,
+    /// The number of trial nodes in them.
+    neighbours: usize,
+}
+
+/// The test nodes of a stripe, and the first column of each of their trial nodes.
 struct Columns {
-    nodes: Vec<(usize, usize, Range<usize>)>,
-    indices: Vec<u32>,
+    nodes: Vec<NodeRows>,
+    starts: Vec<u32>,
 }
 
 pub(super) struct Pattern {
@@ -32,7 +41,8 @@ pub(super) struct Pattern {
     plans: Vec<Plan>,
 }
 
-fn plan(test: &Space, trial: &Space, own_cells: Range<usize>) -> (Plan, Columns) {
+/// `sizes` has the size of each trial node at its first column.
+fn plan(test: &Space, trial: &Space, sizes: &[u16], own_cells: Range<usize>) -> Result<(Plan, Columns)> {
     let rows = test.dofs_before(own_cells.start)..test.dofs_before(own_cells.end);
     let (test_nodes, trial_nodes) = (test.nodes(), trial.nodes());
     let local_row = |start: u32| Some((start as usize).wrapping_sub(rows.start)).filter(|&row| row < rows.len());
@@ -49,7 +59,7 @@ fn plan(test: &Space, trial: &Space, own_cells: Range<usize>) -> (Plan, Columns)
     let mut ends = vec![0u32; rows.len() + 1];
     pairs().filter_map(|pair| local_row(pair.2)).for_each(|row| ends[row + 1] += 1);
     (0..rows.len()).for_each(|row| ends[row + 1] += ends[row]);
-    let mut sorted = in_huge_pages(vec![(0u32, 0u32); ends[rows.len()] as usize]);
+    let mut sorted = vec![(0u32, 0u32); ends[rows.len()] as usize];
     pairs().for_each(|(k, a, start)| {
         if let Some(row) = local_row(start) {
             sorted[ends[row] as usize] = (k as u32, a as u32);
@@ -57,40 +67,44 @@ fn plan(test: &Space, trial: &Space, own_cells: Range<usize>) -> (Plan, Columns)
         }
     });
 
-    let mut offsets = in_huge_pages(vec![0; cells.len() * test_nodes.len() * trial_nodes.len()]);
-    let indices = in_huge_pages(Vec::with_capacity(sorted.len() * trial.element().dofs()));
-    let mut columns = Columns { nodes: Vec::new(), indices };
-    let (mut neighbours, mut marks) = (Vec::<u64>::new(), vec![[0u32; 2]; trial.dofs()]);
+    let mut offsets = vec![0; cells.len() * test_nodes.len() * trial_nodes.len()];
+    let mut columns = Columns { nodes: Vec::new(), starts: Vec::with_capacity(sorted.len() * trial_nodes.len()) };
+    // For each trial node, the last row that met it, counted from 1, and its place in that row.
+    let (mut neighbours, mut met, mut places) = (Vec::new(), vec![0; trial.dofs()], vec![0; trial.dofs()]);
     let (mut row, mut first_pair) = (0, 0);
     while row < rows.len() {
         let incident = &sorted[first_pair..ends[row] as usize];
-        neighbours.resize(incident.len() * trial_nodes.len(), 0);
-        let mut count = 0;
+        let starts_of = |k: u32| trial.starts(cells[k as usize] as usize);
+        neighbours.resize(neighbours.len().max(incident.len() * trial_nodes.len()), 0);
+        let (mut count, mut length, stamp) = (0, 0, row as u32 + 1);
         for &(k, _) in incident {
-            for (&start, node) in trial.starts(cells[k as usize] as usize).iter().zip(trial_nodes) {
-                neighbours[count] = u64::from(start) << 32 | node.dofs.len() as u64;
-                count +=
-                    usize::from(std::mem::replace(&mut marks[start as usize][0], row as u32 + 1) != row as u32 + 1);
+            for &start in starts_of(k) {
+                neighbours[count] = start;
+                count += usize::from(std::mem::replace(&mut met[start as usize], stamp) != stamp);
             }
         }
         neighbours[..count].sort_unstable();
-        let first = columns.indices.len();
-        for (start, size) in neighbours[..count].iter().map(|&packed| ((packed >> 32) as u32, packed as u32)) {
-            marks[start as usize][1] = (columns.indices.len() - first) as u32;
-            columns.indices.extend(start..start + size);
+        for &start in &neighbours[..count] {
+            places[start as usize] = length as u16;
+            length += usize::from(sizes[start as usize]);
         }
+        if length > usize::from(u16::MAX) {
+            let tag = test.mesh().tag(cells[incident[0].0 as usize] as usize);
+            return Err(Error::new(format!(
+                "a degree of freedom of cell {tag} is coupled to {length} others, above the limit of {}",
+                u16::MAX
+            )));
+        }
+        columns.starts.extend_from_slice(&neighbours[..count]);
         for &(k, a) in incident {
             let target = &mut offsets[(k as usize * test_nodes.len() + a as usize) * trial_nodes.len()..];
-            target
-                .iter_mut()
-                .zip(trial.starts(cells[k as usize] as usize))
-                .for_each(|(offset, &start)| *offset = marks[start as usize][1]);
+            target.iter_mut().zip(starts_of(k)).for_each(|(offset, &start)| *offset = places[start as usize]);
         }
         let size = test_nodes[incident[0].1 as usize].dofs.len();
-        columns.nodes.push((rows.start + row, size, first..columns.indices.len()));
+        columns.nodes.push(NodeRows { count: size, length, neighbours: count });
         (first_pair, row) = (ends[row] as usize, row + size);
     }
-    (Plan { rows, cells, offsets }, columns)
+    Ok((Plan { rows, cells, offsets }, columns))
 }
 
 /// Cuts `items` into consecutive parts of the given lengths.
@@ -105,24 +119,39 @@ impl Pattern {
         let entries = (cells * test.element().dofs() * trial.element().dofs()) as f64;
         crate::memory::ensure(9.0 * entries, &format!("a matrix with {} rows", test.dofs()))?;
         let stripes = rayon::current_num_threads().min(cells.div_ceil(MIN_STRIPE_CELLS));
-        let (plans, columns): (Vec<Plan>, Vec<Columns>) = (0..stripes)
-            .into_par_iter()
-            .map(|s| plan(test, trial, s * cells / stripes..(s + 1) * cells / stripes))
-            .unzip();
+        let mut sizes = vec![0; trial.dofs()];
+        for cell in 0..cells {
+            trial
+                .starts(cell)
+                .iter()
+                .zip(trial.nodes())
+                .for_each(|(&start, node)| sizes[start as usize] = node.dofs.len() as u16);
+        }
+        let stripe = |s: usize| plan(test, trial, &sizes, s * cells / stripes..(s + 1) * cells / stripes);
+        let (plans, columns): (Vec<Plan>, Vec<Columns>) =
+            (0..stripes).into_par_iter().map(stripe).collect::<Result<_>>()?;
         let mut starts = Vec::with_capacity(test.dofs() + 1);
         starts.push(0);
-        for (_, size, range) in columns.iter().flat_map(|columns| &columns.nodes) {
-            (0..*size).for_each(|_| starts.push(starts[starts.len() - 1] + range.len()));
+        for node in columns.iter().flat_map(|columns| &columns.nodes) {
+            (0..node.count).for_each(|_| starts.push(starts[starts.len() - 1] + node.length));
         }
-        let mut indices = in_huge_pages(vec![0; starts[test.dofs()]]);
+        let mut indices = vec![0; starts[test.dofs()]];
         let parts = split(&mut indices, plans.iter().map(|plan| starts[plan.rows.end] - starts[plan.rows.start]));
         parts.into_par_iter().zip(columns).for_each(|(mut part, columns)| {
-            for (_, size, range) in columns.nodes {
-                let rows = part.split_off_mut(..size * range.len()).expect("the lengths add up");
-                rows.chunks_mut(range.len()).for_each(|row| row.copy_from_slice(&columns.indices[range.clone()]));
+            let mut starts = &columns.starts[..];
+            for NodeRows { count, length, neighbours } in columns.nodes {
+                let (rows, own) = (part.split_off_mut(..count * length), starts.split_off(..neighbours));
+                let (rows, own) = rows.zip(own).expect("the lengths add up");
+                if length == neighbours {
+                    rows[..length].copy_from_slice(own);
+                } else {
+                    let all = own.iter().flat_map(|&start| start..start + u32::from(sizes[start as usize]));
+                    all.enumerate().for_each(|(at, column)| rows[at] = column);
+                }
+                (1..count).for_each(|row| rows.copy_within(..length, row * length));
             }
         });
-        let values = in_huge_pages(vec![0.0; indices.len()]);
+        let values = vec![0.0; indices.len()];
         Ok((
             Self { test: test.clone(), trial: trial.clone(), plans },
             from_parts(trial.dofs(), starts, indices, values),
@@ -135,8 +164,8 @@ impl Pattern {
         let (starts, indices, mut values) = std::mem::replace(matrix, Matrix::zero((0, 0))).into_raw_storage();
         let parts = split(&mut values, self.plans.iter().map(|plan| starts[plan.rows.end] - starts[plan.rows.start]));
         let trial_nodes = self.trial.nodes().iter().enumerate();
-        let trial_dofs: Vec<(u32, u32)> =
-            trial_nodes.flat_map(|(b, node)| (0..node.dofs.len() as u32).map(move |j| (b as u32, j))).collect();
+        let trial_dofs: Vec<(u16, u16)> =
+            trial_nodes.flat_map(|(b, node)| (0..node.dofs.len() as u16).map(move |j| (b as u16, j))).collect();
         let outcomes = parts.into_par_iter().zip(&self.plans).map(|(values, plan)| {
             let starts = &starts[plan.rows.start..=plan.rows.end];
             let mut stripe = Stripe {
@@ -165,8 +194,8 @@ pub(super) struct Stripe<'a> {
     /// The values up to here have been set to zero. Clearing just ahead of the sums saves a pass through memory.
     cleared: usize,
     /// The node of each trial function, and its position in that node.
-    trial_dofs: &'a [(u32, u32)],
-    columns: Vec<u32>,
+    trial_dofs: &'a [(u16, u16)],
+    columns: Vec<u16>,
 }
 
 impl Stripe<'_> {

@@ -4,10 +4,13 @@
 
 use crate::{
     Element, Family, Matrix, Mesh, Result, Space,
-    algebra::{Correction, Multigrid, RowSum, build, diagonal, plus_diagonal, row},
+    algebra::{Correction, Multigrid, RowSum, build, diagonal, row},
     space::Constraints,
 };
 use unisolve_compiler::check::Derivative;
+
+/// With this share of its diagonal added, a correction does not magnify the rounding errors in curl curl's kernel.
+pub(super) const ABOVE_ROUNDING: f64 = 1e-10;
 
 /// The elements that preconditioners and the decoupled method of Cao, Chen and Huang are defined with.
 pub(crate) fn standard(mesh: &Mesh, name: &str, degree: usize) -> Result<Element> {
@@ -70,11 +73,6 @@ pub(super) fn pressure_prolongation(field: &Constraints) -> Result<Option<Prolon
     let is_continuous = field.space.element().data().entity_dofs[0] > 0;
     let lowest = if is_continuous { ("lagrange", 1) } else { ("discontinuous", 0) };
     from_lowest(field, lowest, |space| Ok(Constraints::zero_on(space, &[])))
-}
-
-/// Shifts a Galerkin matrix of curl curl, so that a correction does not magnify the rounding errors in its kernel.
-pub(super) fn above_rounding(galerkin: &Matrix, scale: &[f64]) -> Matrix {
-    plus_diagonal(galerkin, |i| 1e-10 * scale[i])
 }
 
 /// The correction from continuous linear vector fields that vanish on `facets`, with algebraic multigrid for

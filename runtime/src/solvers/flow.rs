@@ -74,7 +74,7 @@ impl FlowSolver {
     pub fn stiffness_times(&self, u: &[f64]) -> Vec<f64> {
         match &self.0 {
             Method::Direct(_, stiffness) => times(stiffness, u),
-            Method::Distributed(flow) => flow.stiffness.times_local(u),
+            Method::Distributed(flow) => flow.stiffness.rows.locally(u, |u, force| flow.stiffness.multiply(u, force)),
             Method::Iterative { velocity, .. } => times(&velocity.matrix, u),
         }
     }

@@ -5,7 +5,7 @@ use crate::{
     Error, Matrix, Result,
     algebra::{
         Convergence, Correction, Factor, Multigrid, Stop, conjugate_gradients, infallible, multiply, natural_scale,
-        vector,
+        plus_diagonal, vector,
     },
     space::Constraints,
 };
@@ -48,7 +48,7 @@ impl Positive {
             let gradient = field.transfer_from(potential, Some(Derivative::Grad))?;
             let linear = auxiliary::potential_prolongation(potential, true)?;
             corrections.push(Correction::new(&matrix, &scale, gradient, |laplacian, scale| {
-                auxiliary::through(auxiliary::above_rounding(&laplacian, scale), linear)
+                auxiliary::through(plus_diagonal(&laplacian, |i| auxiliary::ABOVE_ROUNDING * scale[i]), linear)
             }));
         }
         Ok(Self::Iterative(Multigrid::with_corrections(matrix, &scale, corrections), "cg + hiptmair-xu"))

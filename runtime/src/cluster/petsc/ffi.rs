@@ -55,7 +55,7 @@ shim! {
     fn unisolve_apply(map: Object, transposed: i32, from: Object, x: *const f64, to: Object, y: *mut f64) -> Code;
     fn unisolve_preconditioner(prefix: *const c_char, matrix: Object, prolongation: Object, pc: *mut Object) -> Code;
     fn unisolve_auxiliary_spaces(
-        pc: Object, dimension: i32, vectors: Object, on_vectors: Object, gradient: Object, on_gradients: Object,
+        pc: Object, dimension: i32, vectors: Object, gradient: Object, has_mass: i32,
     ) -> Code;
     fn unisolve_set_up(pc: Object) -> Code;
     fn unisolve_factor(pc: Object, positive: i32, report: *mut i32) -> Code;

@@ -92,6 +92,13 @@ impl Layout {
         owned
     }
 
+    /// Applies a matrix on owned vectors to a local function, which gives a local load.
+    pub fn locally(&self, x: &[f64], multiply: impl FnOnce(&[f64], &mut [f64])) -> Vec<f64> {
+        let mut y = vec![0.0; self.owned().len()];
+        multiply(&self.pick(x), &mut y);
+        self.pad(&y)
+    }
+
     /// Local shares that add up to an owned vector: each owner has the whole.
     pub fn pad(&self, owned: &[f64]) -> Vec<f64> {
         self.positions().map(|at| at.map_or(0.0, |at| owned[at])).collect()

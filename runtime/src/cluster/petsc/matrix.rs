@@ -89,13 +89,6 @@ impl DistributedMatrix {
         apply(&self.handle, true, [&self.rows, &self.columns], x, y);
     }
 
-    /// A x for a local function, as a local load.
-    pub fn times_local(&self, x: &[f64]) -> Vec<f64> {
-        let mut y = vec![0.0; self.rows.owned().len()];
-        self.multiply(&self.columns.pick(x), &mut y);
-        self.rows.pad(&y)
-    }
-
     pub(super) fn is_empty(&self) -> bool {
         self.rows.total() == 0 || self.columns.total() == 0
     }

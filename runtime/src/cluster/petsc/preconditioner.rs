@@ -86,22 +86,20 @@ impl Preconditioner {
         }
     }
 
-    /// Hiptmair and Xu's, from the maps of linear vectors and of potentials, each with its Galerkin matrix. With none
-    /// for the potentials, the matrix vanishes on gradients.
+    /// Hiptmair and Xu's, from the maps of linear vectors and of potentials. With no mass term, it leaves gradients alone.
     pub fn ams(
         prefix: &str,
         matrix: &DistributedMatrix,
         dimension: usize,
-        vectors: [&DistributedMatrix; 2],
-        (gradient, on_gradients): (&DistributedMatrix, Option<&DistributedMatrix>),
+        maps: &[DistributedMatrix; 2],
+        has_mass: bool,
     ) -> Self {
-        let [vectors, on_vectors] = vectors.map(|matrix| matrix.handle.0);
-        let (gradient, on_gradients) = (gradient.handle.0, on_gradients.map_or(null_mut(), |matrix| matrix.handle.0));
+        let [vectors, gradient] = maps.each_ref().map(|map| map.handle.0);
         matrix.rows.world.with_defaults(&[(prefix, &AMS)], || {
             let ams = Self::new(prefix, matrix, None);
-            // SAFETY: PETSc copies the matrices, and allows the last to be null.
+            // SAFETY: PETSc copies the matrices.
             ams.call(|pc| unsafe {
-                ffi::unisolve_auxiliary_spaces(pc, dimension as i32, vectors, on_vectors, gradient, on_gradients)
+                ffi::unisolve_auxiliary_spaces(pc, dimension as i32, vectors, gradient, has_mass.into())
             });
             ams.set_up()
         })

@@ -207,13 +207,11 @@ int unisolve_preconditioner(const char *prefix, Mat matrix, Mat prolongation, PC
     return is_multigrid && prolongation ? PCMGSetInterpolation(*pc, 1, prolongation) : 0;
 }
 
-/* The maps from linear vectors and from potentials, each with its Galerkin matrix. With none for the potentials, AMS
- * takes the matrix to vanish on gradients. Other types ignore all this. */
-int unisolve_auxiliary_spaces(PC pc, int dimension, Mat vectors, Mat on_vectors, Mat gradient, Mat on_gradients) {
+/* Gives AMS the maps from linear vectors and from potentials. Other types ignore this. */
+int unisolve_auxiliary_spaces(PC pc, int dimension, Mat vectors, Mat gradient, int has_mass) {
     CALL(PCHYPRESetDiscreteGradient(pc, gradient));
     CALL(PCHYPRESetInterpolations(pc, dimension, NULL, NULL, vectors, NULL));
-    CALL(PCHYPRESetAlphaPoissonMatrix(pc, on_vectors));
-    return PCHYPRESetBetaPoissonMatrix(pc, on_gradients);
+    return has_mass ? 0 : PCHYPRESetBetaPoissonMatrix(pc, NULL);
 }
 
 int unisolve_set_up(PC pc) { return PCSetUp(pc); }

@@ -2,17 +2,19 @@
 
 use crate::{
     Matrix, Result,
-    algebra::{NULL_ROW, REGULARISATIONS, Stop, diagonal, galerkin, infallible, plus_diagonal, transpose},
+    algebra::{NULL_ROW, REGULARISATIONS, Stop, diagonal, infallible, plus_diagonal},
     cluster::{DistributedMatrix, Preconditioner},
     solvers::{
         Log,
-        auxiliary::{self, Prolongation},
+        auxiliary::{self, ABOVE_ROUNDING, Prolongation},
     },
     space::Constraints,
 };
 
 pub(crate) struct DistributedPositive {
     matrix: DistributedMatrix,
+    /// What the preconditioner had added to the matrix's diagonal, if anything.
+    shifts: Vec<f64>,
     inverse: Preconditioner,
     method: Method,
 }
@@ -35,7 +37,7 @@ impl DistributedPositive {
             let regular = summed(&plus_diagonal(matrix, |i| epsilon * scale[i]), field);
             if let Some(inverse) = Preconditioner::factors("direct_", &regular, true)? {
                 let method = Method::Direct(field.shared().collect(scale));
-                return Ok(Some(Self { matrix: summed(matrix, field), inverse, method }));
+                return Ok(Some(Self { matrix: summed(matrix, field), shifts: Vec::new(), inverse, method }));
             }
         }
         Ok(None)
@@ -45,45 +47,42 @@ impl DistributedPositive {
         let (prefix, matrix) = ("poisson_", summed(matrix, field));
         let inverse =
             Preconditioner::multigrid(prefix, &matrix, linear.map(|linear| linear.distributed(field)).as_ref());
-        Self { matrix, inverse, method: Method::Iterative(prefix, "cg + boomeramg") }
+        Self { matrix, shifts: Vec::new(), inverse, method: Method::Iterative(prefix, "cg + boomeramg") }
     }
 
     /// A matrix with a mass term needs the `potential` whose gradients it sees.
     pub fn ams(local: Matrix, scale: &[f64], field: &Constraints, potential: Option<&Constraints>) -> Result<Self> {
-        // A basis function that is a gradient has a row of rounding errors, by which hypre's smoother would divide.
         let (entries, sizes) = (field.summed(diagonal(&local)), field.summed(scale.to_vec()));
-        let matrix =
-            summed(&plus_diagonal(&local, |i| if entries[i] > NULL_ROW * sizes[i] { 0.0 } else { scale[i] }), field);
+        // A basis function that is a gradient has a row of rounding errors, by which hypre's smoother would divide.
+        let share = |i: usize| if entries[i] > NULL_ROW * sizes[i] { ABOVE_ROUNDING } else { 1.0 };
+        let shifts: Vec<f64> = (0..scale.len()).map(|i| share(i) * scale[i]).collect();
+        let matrix = summed(&plus_diagonal(&local, |i| shifts[i]), field);
+        drop(local);
         // AMS asks for a gradient even where it has no use for one.
         let any = || auxiliary::linear(field, false, &[]);
         let gradient = Prolongation::gradient(field, potential.cloned().map_or_else(any, Ok)?)?;
-        let vectors = auxiliary::linear_vectors(field, &[])?;
-        let restricted = |Prolongation { matrix, from }: &Prolongation| {
-            let (coarse, scale) = galerkin(&local, scale, [&transpose(matrix), matrix]);
-            // A vertex whose edges are all prescribed has an empty row, and hypre needs a diagonal in each.
-            let (sizes, coarse) = (from.summed(scale.clone()), auxiliary::above_rounding(&coarse, &scale));
-            summed(&plus_diagonal(&coarse, |i| f64::from(sizes[i] == 0.0)), from)
-        };
-        let (on_vectors, on_gradients) = (restricted(&vectors), potential.map(|_| restricted(&gradient)));
-        drop(local);
-        let (prefix, [vectors, gradient]) = ("curl_curl_", [vectors, gradient].map(|map| map.distributed(field)));
-        let dimension = field.space.mesh().dimension();
-        let inverse = Preconditioner::ams(
-            prefix,
-            &matrix,
-            dimension,
-            [&vectors, &on_vectors],
-            (&gradient, on_gradients.as_ref()),
-        );
-        Ok(Self { matrix, inverse, method: Method::Iterative(prefix, "cg + ams") })
+        let maps = [auxiliary::linear_vectors(field, &[])?, gradient].map(|map| map.distributed(field));
+        let (prefix, dimension) = ("curl_curl_", field.space.mesh().dimension());
+        let inverse = Preconditioner::ams(prefix, &matrix, dimension, &maps, potential.is_some());
+        Ok(Self {
+            matrix,
+            shifts: field.shared().collect(&shifts),
+            inverse,
+            method: Method::Iterative(prefix, "cg + ams"),
+        })
     }
 
     pub fn is_direct(&self) -> bool {
         matches!(self.method, Method::Direct(_))
     }
 
+    fn multiply_owned(&self, x: &[f64], y: &mut [f64]) {
+        self.matrix.multiply(x, y);
+        self.shifts.iter().enumerate().for_each(|(i, shift)| y[i] -= shift * x[i]);
+    }
+
     pub fn multiply(&self, x: &[f64], y: &mut [f64]) {
-        y.copy_from_slice(&self.matrix.times_local(x));
+        y.copy_from_slice(&self.matrix.rows.locally(x, |x, y| self.multiply_owned(x, y)));
     }
 
     /// One application of the factors or of the preconditioner.
@@ -95,12 +94,12 @@ impl DistributedPositive {
     }
 
     pub fn solve(&self, name: &'static str, b: &[f64], stop: Stop, log: &Log) -> Result<Vec<f64>> {
-        let Self { matrix, inverse, method } = self;
+        let Self { matrix, inverse, method, .. } = self;
         match method {
             Method::Direct(scale) => log.record(name, "mumps", super::refine(matrix, inverse, scale, b)),
             Method::Iterative(prefix, method) => {
                 let (apply, precondition) =
-                    (infallible(|x, y| matrix.multiply(x, y)), infallible(|r, z| inverse.apply(r, z)));
+                    (infallible(|x, y| self.multiply_owned(x, y)), infallible(|r, z| inverse.apply(r, z)));
                 let (layout, options) = (&matrix.rows, [("ksp_type", "cg")]);
                 let outcome = layout.world.krylov((prefix, &options), apply, precondition, &layout.collect(b), stop);
                 Ok(layout.spread(&log.record(name, method, outcome)?))
