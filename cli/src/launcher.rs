@@ -1,4 +1,4 @@
-//! Finds out whether `mpirun` started this process, and joins the other ranks if so.
+//! Starts the threads of a solve, and joins the other ranks if `mpirun` started this process.
 
 use crate::console;
 use unisolve::{__private::World, Error, Result};
@@ -9,6 +9,13 @@ const SIZE: [&str; 3] = ["OMPI_COMM_WORLD_SIZE", "PMI_SIZE", "SLURM_STEP_NUM_TAS
 
 fn variable(names: &[&str]) -> Option<usize> {
     names.iter().find_map(|name| std::env::var(name).ok()?.parse().ok())
+}
+
+/// With `count` = 0, as many as `RAYON_NUM_THREADS` says or as there are cores. This thread is one of them, since a
+/// solver's parallel loops are too short to be handed to another and waited for.
+fn start_threads(count: usize) -> Result<()> {
+    let outcome = rayon::ThreadPoolBuilder::new().num_threads(count).use_current_thread().build_global();
+    outcome.map_err(|cause| Error::new(format!("cannot start threads: {cause}")).help("set RAYON_NUM_THREADS lower"))
 }
 
 /// Runs `work` once on each rank, with the ranks unless this is an ordinary process. `options` are PETSc's.
@@ -22,7 +29,7 @@ pub fn run(options: &[String], work: impl FnOnce(Option<World>) -> Result<()>) -
             let message = format!("this build has no MPI, so each of the {ranks} ranks would solve the whole problem");
             return Err(Error::new(message).help("start it without mpirun, or build it with `--features petsc`"));
         }
-        _ if options.is_empty() => return work(None),
+        _ if options.is_empty() => return start_threads(0).and_then(|()| work(None)),
         _ => {
             return Err(Error::new(
                 "options after `--` are PETSc's, and need mpirun and a build with `--features petsc`",
@@ -37,7 +44,9 @@ pub fn run(options: &[String], work: impl FnOnce(Option<World>) -> Result<()>) -
     if world.rank() > 0 {
         console::mute();
     }
-    work(Some(world)).unwrap_or_else(|error| world.fail(&error));
+    // The ranks fill the cores.
+    let threads = variable(&["RAYON_NUM_THREADS"]).unwrap_or(1);
+    start_threads(threads).and_then(|()| work(Some(world))).unwrap_or_else(|error| world.fail(&error));
     if let unused @ [_, ..] = &world.finish()[..] {
         console::warn(format!("PETSc had no use for {}", unused.join(", ")));
     }

@@ -36,8 +36,8 @@ impl Space {
 impl Assembler {
     /// Assembles a form in the trial function `u` (columns) and the test function `v` (rows).
     pub fn new(space: &Space, form: &str) -> Result<Self> {
-        let (block, (pattern, mut matrix)) = (space.block(form)?, Pattern::new(space, space)?);
-        block.fill(&pattern, &mut matrix)?;
+        let block = space.block(form)?;
+        let (pattern, matrix) = block.assemble()?;
         Ok(Self { block, pattern, matrix })
     }
 

@@ -144,9 +144,16 @@ impl Block {
         pattern.fill(matrix, |stripe| self.add_stripe(stripe))
     }
 
+    pub(super) fn assemble(&self) -> Result<(Pattern, Matrix)> {
+        // One hand-over to the thread pool serves all the parallel steps.
+        rayon::scope(|_| {
+            let (pattern, mut matrix) = Pattern::new(&self.test, &self.trial)?;
+            self.fill(&pattern, &mut matrix).map(|()| (pattern, matrix))
+        })
+    }
+
     pub fn matrix(&self) -> Result<Matrix> {
-        let (pattern, mut matrix) = Pattern::new(&self.test, &self.trial)?;
-        self.fill(&pattern, &mut matrix).map(|()| matrix)
+        self.assemble().map(|(_, matrix)| matrix)
     }
 
     /// The diagonal of a square block, with no matrix.

@@ -29,10 +29,11 @@ struct NodeRows {
     neighbours: usize,
 }
 
-/// The test nodes of a stripe, and the first column of each of their trial nodes.
+/// The test nodes of a stripe, the first column of each of their trial nodes, and at that column the node's size.
 struct Columns {
     nodes: Vec<NodeRows>,
     starts: Vec<u32>,
+    sizes: Vec<u16>,
 }
 
 pub(super) struct Pattern {
@@ -41,8 +42,7 @@ pub(super) struct Pattern {
     plans: Vec<Plan>,
 }
 
-/// `sizes` has the size of each trial node at its first column.
-fn plan(test: &Space, trial: &Space, sizes: &[u16], own_cells: Range<usize>) -> Result<(Plan, Columns)> {
+fn plan(test: &Space, trial: &Space, own_cells: Range<usize>) -> Result<(Plan, Columns)> {
     let rows = test.dofs_before(own_cells.start)..test.dofs_before(own_cells.end);
     let (test_nodes, trial_nodes) = (test.nodes(), trial.nodes());
     let local_row = |start: u32| Some((start as usize).wrapping_sub(rows.start)).filter(|&row| row < rows.len());
@@ -67,8 +67,13 @@ fn plan(test: &Space, trial: &Space, sizes: &[u16], own_cells: Range<usize>) -> 
         }
     });
 
+    let mut sizes = vec![0; trial.dofs()];
+    for (&start, node) in cells.iter().flat_map(|&cell| trial.starts(cell as usize).iter().zip(trial_nodes)) {
+        sizes[start as usize] = node.dofs.len() as u16;
+    }
     let mut offsets = vec![0; cells.len() * test_nodes.len() * trial_nodes.len()];
-    let mut columns = Columns { nodes: Vec::new(), starts: Vec::with_capacity(sorted.len() * trial_nodes.len()) };
+    let mut columns =
+        Columns { nodes: Vec::new(), starts: Vec::with_capacity(sorted.len() * trial_nodes.len()), sizes };
     // For each trial node, the last row that met it, counted from 1, and its place in that row.
     let (mut neighbours, mut met, mut places) = (Vec::new(), vec![0; trial.dofs()], vec![0; trial.dofs()]);
     let (mut row, mut first_pair) = (0, 0);
@@ -86,7 +91,7 @@ fn plan(test: &Space, trial: &Space, sizes: &[u16], own_cells: Range<usize>) -> 
         neighbours[..count].sort_unstable();
         for &start in &neighbours[..count] {
             places[start as usize] = length as u16;
-            length += usize::from(sizes[start as usize]);
+            length += usize::from(columns.sizes[start as usize]);
         }
         if length > usize::from(u16::MAX) {
             let tag = test.mesh().tag(cells[incident[0].0 as usize] as usize);
@@ -119,15 +124,9 @@ impl Pattern {
         let entries = (cells * test.element().dofs() * trial.element().dofs()) as f64;
         crate::memory::ensure(9.0 * entries, &format!("a matrix with {} rows", test.dofs()))?;
         let stripes = rayon::current_num_threads().min(cells.div_ceil(MIN_STRIPE_CELLS));
-        let mut sizes = vec![0; trial.dofs()];
-        for cell in 0..cells {
-            trial
-                .starts(cell)
-                .iter()
-                .zip(trial.nodes())
-                .for_each(|(&start, node)| sizes[start as usize] = node.dofs.len() as u16);
-        }
-        let stripe = |s: usize| plan(test, trial, &sizes, s * cells / stripes..(s + 1) * cells / stripes);
+        // The cells on a border fall to the earlier stripe with their rows, so equal rows are equal work.
+        let cut = |s: usize| if s == stripes { cells } else { test.cells_reaching(s * test.dofs() / stripes) };
+        let stripe = |s: usize| plan(test, trial, cut(s)..cut(s + 1));
         let (plans, columns): (Vec<Plan>, Vec<Columns>) =
             (0..stripes).into_par_iter().map(stripe).collect::<Result<_>>()?;
         let mut starts = Vec::with_capacity(test.dofs() + 1);
@@ -138,7 +137,7 @@ impl Pattern {
         let mut indices = vec![0; starts[test.dofs()]];
         let parts = split(&mut indices, plans.iter().map(|plan| starts[plan.rows.end] - starts[plan.rows.start]));
         parts.into_par_iter().zip(columns).for_each(|(mut part, columns)| {
-            let mut starts = &columns.starts[..];
+            let (mut starts, sizes) = (&columns.starts[..], columns.sizes);
             for NodeRows { count, length, neighbours } in columns.nodes {
                 let (rows, own) = (part.split_off_mut(..count * length), starts.split_off(..neighbours));
                 let (rows, own) = rows.zip(own).expect("the lengths add up");

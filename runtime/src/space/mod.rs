@@ -139,6 +139,11 @@ impl Space {
         self.0.before[cell] as usize
     }
 
+    /// How many of the first cells it takes to reach this many degrees of freedom.
+    pub(crate) fn cells_reaching(&self, dofs: usize) -> usize {
+        self.0.before.partition_point(|&before| (before as usize) < dofs)
+    }
+
     /// The global degrees of freedom of a cell, in local order.
     #[inline]
     pub(crate) fn cell_dofs(&self, cell: usize) -> impl Iterator<Item = usize> {

@@ -55,10 +55,6 @@ impl World {
         };
         let world = Self { rank: rank as usize, size: size as usize, report };
         DROPPED.set(Some(Vec::new()));
-        if std::env::var_os("RAYON_NUM_THREADS").is_none() {
-            // The ranks fill the cores. This fails only if the program has chosen its threads already.
-            let _ = rayon::ThreadPoolBuilder::new().num_threads(1).build_global();
-        }
         world.check(code);
         if widths != [size_of::<i32>(), size_of::<f64>()] {
             let [index, scalar] = widths;
