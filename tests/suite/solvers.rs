@@ -101,6 +101,23 @@ fn results_do_not_depend_on_the_number_of_threads() {
 }
 
 #[test]
+fn the_iterative_solver_tells_stable_pairs_from_unstable_ones() {
+    let flow = |cell, degree, (pressure, pressure_degree)| {
+        let velocity = element("lagrange", cell, degree).vector().unwrap();
+        Problem::brinkman(&velocity, Some(&element(pressure, cell, pressure_degree))).set("f", "[y, 0]")
+    };
+    // The second has the chequerboard as its only spurious mode.
+    for (cell, pressure) in [(Triangle, ("lagrange", 1)), (Quadrilateral, ("discontinuous", 0))] {
+        let outcome = flow(cell, 1, pressure).solver(Solver::iterative()).solve(&unit(cell, 16));
+        assert_refused(outcome, "do not determine `p`");
+    }
+    let taylor_hood = flow(Triangle, 2, ("lagrange", 1));
+    assert_solvers_agree(&taylor_hood, &irregular(Triangle, 16, 1));
+    assert_solvers_agree(&taylor_hood.clone().set("nu", 1e-6).set("alpha", 1.0), &unit(Triangle, 16));
+    assert_solvers_agree(&taylor_hood.set("alpha", "if(x < 0.5, 0, 1e6)"), &unit(Triangle, 16));
+}
+
+#[test]
 fn a_solve_that_does_not_converge_is_an_error() {
     let problem = Problem::quad_curl(&element("huang", Tetrahedron, 0))
         .exact("u", FIELD)

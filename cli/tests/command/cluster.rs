@@ -102,6 +102,7 @@ fn other_equations_conditions_and_domains_are_shared_too() {
         format!("equation = 'maxwell'\nelement = 'nedelec(2)'\nparameters.gamma = 1e-9\n{CUBE}\n{FIELD}"),
         format!("equation = 'maxwell'\nelement = 'nedelec(2)'\n{hole}"),
         format!("equation = 'quad-curl'\nmethod = 'decoupled-nedelec'\n{CUBE}\n{FIELD}"),
+        format!("equation = 'stokes'\nelement = 'vector(lagrange(2))'\npressure = 'lagrange(1)'\n{CUBE}\n{FIELD}"),
         format!(
             "equation = 'quad-curl'\nelement = 'gradcurl-box(2)'\nmesh.file = '{}'\n\
             exact.u = '[sin(y + z), x^2, cos(x) * y * z]'",
@@ -157,6 +158,7 @@ fn an_error_on_any_rank_ends_all_with_one_message() {
         (iterative, "-velocity_pc_type nonsense", "nonsense"),
         (format!("{flow}boundary = [{{ u = '[x, 0, 0]' }}]"), "", "exceeds the integral of g by 1"),
         (format!("{flow}pressure = 'discontinuous(2)'\n{FIELD}"), "", "singular"),
+        (format!("{flow}pressure = 'discontinuous(2)'\n{FIELD}\nsolver.method = 'iterative'"), "", "singular"),
         (format!("{huang}{FIELD}\noutput.matrices = true"), "", "cannot be shared between ranks"),
     ] {
         let output = mpirun(

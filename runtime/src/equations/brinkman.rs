@@ -10,7 +10,7 @@ use crate::{
     Element, Error, Function, Result, Space,
     assembly::{blocks, loads},
     output::significant,
-    solvers::{Constant, Flow, FlowSolver},
+    solvers::{Constant, Flow, FlowSolver, StabilityProbe},
     space::Constraints,
 };
 use unisolve_compiler::Trace;
@@ -22,6 +22,8 @@ pub(super) struct Stokes {
     pub constants: Vec<Constant>,
     scales: Vec<Vec<f64>>,
     coefficients: [&'static str; 2],
+    /// Whether the user has paired the elements, and not a complex.
+    may_be_unstable: bool,
 }
 
 impl Stokes {
@@ -38,7 +40,8 @@ impl Stokes {
         stage.assemble(&[[0, 0], [1, 0]])?;
         stage.system.mirror();
         let scales = stage.system.scales()?;
-        Ok(Self { constants: stage.system.open_constants(1, &scales)?, stage, scales, coefficients })
+        let constants = stage.system.open_constants(1, &scales)?;
+        Ok(Self { constants, stage, scales, coefficients, may_be_unstable: false })
     }
 
     pub fn solver(&mut self, run: &Run, iterative: bool) -> Result<FlowSolver> {
@@ -64,6 +67,16 @@ impl Stokes {
         FlowSolver::new(&mut self.stage.system, &self.scales, &self.constants, flow.transpose()?)
     }
 
+    fn unknowns(&mut self, run: &Run, iterative: bool) -> Result<Vec<Vec<f64>>> {
+        let probe =
+            (iterative && self.may_be_unstable).then(|| StabilityProbe::new(&self.stage.system, &self.scales[1]));
+        let (mut solver, system) = (self.solver(run, iterative)?, &self.stage.system);
+        if let Some(probe) = probe {
+            probe.check(system, &self.constants, &mut solver, run.solver.stop, &run.log)?;
+        }
+        solver.solve(&system.loads, run.solver.stop, &run.log)
+    }
+
     /// The velocity and the pressure. Data that come from an exact solution are `trusted` to be compatible.
     pub fn solve(mut self, run: &Run, iterative: bool, trusted: bool) -> Result<Vec<Function>> {
         for constant in &self.constants {
@@ -77,7 +90,7 @@ impl Stokes {
             }
         }
         run.phase("solve");
-        let mut unknowns = self.solver(run, iterative)?.solve(&self.stage.system.loads, run.solver.stop, &run.log)?;
+        let mut unknowns = self.unknowns(run, iterative)?;
         let scope = &self.stage.scope;
         let exact = run
             .problem
@@ -93,6 +106,7 @@ impl Stokes {
 
 pub(super) fn solve(run: &Run, velocity: &Element, pressure: Option<&Element>) -> Result<Solution> {
     fitness::require(velocity, "Brinkman flow", Trace::Value, false)?;
+    let may_be_unstable = pressure.is_some();
     let declared = || Ok::<_, Error>(neighbours(velocity, "Brinkman flow", [0, 1])?.next.pop());
     let pressure = pressure
         .cloned()
@@ -111,6 +125,7 @@ pub(super) fn solve(run: &Run, velocity: &Element, pressure: Option<&Element>) -
     let trusted = problem.has_exact("u") && problem.boundaries.is_empty() && !problem.is_set("g");
     let flow =
         Stokes::new(run, Some(""), ([field, Constraints::zero_on(&spaces[1], &[])], &[]), ["nu", "alpha"], LINEAR)?;
+    let flow = Stokes { may_be_unstable, ..flow };
     let mut solution = run.finish(["u", "p"].into_iter().zip(flow.solve(run, iterative, trusted)?).collect())?;
     run.phase("errors");
     solution.divergence = Some(solution.largest("div(u) - g", 2 * velocity.polynomial_degree().min(4))?);

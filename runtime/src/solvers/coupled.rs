@@ -13,16 +13,17 @@ enum Factors {
     Distributed(DistributedSaddle),
 }
 
+pub(super) fn singular(field: &str) -> Error {
+    Error::new(format!("the system is singular: the equations do not determine `{field}`"))
+        .help("a boundary condition may be missing, or the elements may not be a stable pair")
+}
+
 impl Coupled {
     pub fn new(system: &System, scales: &[Vec<f64>], constants: &[Constant]) -> Result<Self> {
         let offsets = system.offsets();
         let pivot = |constant: &Constant| Some(offsets[constant.field] + constant.pivot()?);
         let (matrix, scale, pinned) =
             (system.matrix(), scales.concat(), constants.iter().filter_map(pivot).collect::<Vec<_>>());
-        let singular = |name: &str| {
-            Error::new(format!("the system is singular: the equations do not determine `{name}`"))
-                .help("a boundary condition may be missing, or the elements may not be a stable pair")
-        };
         let solver = if system.fields[0].layout.is_some() {
             let solver = DistributedSaddle::new(&matrix, &system.fields, &scale, &pinned)?;
             Factors::Distributed(solver.ok_or_else(|| singular(&system.names.join("` and `")))?)

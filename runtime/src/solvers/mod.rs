@@ -8,6 +8,7 @@ mod distributed;
 mod flow;
 mod gauge;
 mod positive;
+mod stability;
 mod system;
 
 pub(crate) use coupled::solve_coupled;
@@ -16,6 +17,7 @@ pub(crate) use decoupled::Decoupled;
 pub(crate) use flow::{Flow, FlowSolver};
 pub(crate) use gauge::Gauge;
 pub(crate) use positive::Positive;
+pub(crate) use stability::StabilityProbe;
 pub(crate) use system::{Constant, System};
 
 use crate::algebra::{Convergence, Stop};

@@ -86,7 +86,7 @@ impl System {
         self.blocks.insert([0, 1], transpose(&self.blocks[&[1, 0]]));
     }
 
-    fn mesh(&self) -> &Mesh {
+    pub(super) fn mesh(&self) -> &Mesh {
         self.fields[0].space.mesh()
     }
 
