@@ -1,6 +1,6 @@
 //! Runs the kernel IR as data: programs that were not unrolled, and tables.
 
-use crate::{Isa, Lanes, Pack, Task};
+use crate::{Isa, LANES, Lanes, Pack, Task};
 use pulp::Simd;
 use unisolve_compiler::ir::{Op, PANEL_ROWS, Program, Table, Term};
 
@@ -57,16 +57,20 @@ struct Product<'a> {
 impl Task for Product<'_> {
     #[inline(always)]
     fn run<S: Simd>(&mut self, l: Lanes<S>) {
+        // Each call takes some rows of every panel, in all lanes. With all rows in some lanes, each entry would be
+        // broadcast again for the next lanes, and AVX2 would run out of registers.
+        let (x, y, parts) = (self.x, &mut *self.y, LANES / S::F64_LANES);
+        let row = |sum: usize| (l.part() * PANEL_ROWS + sum) / parts;
         for panel in &self.table.panels {
             let mut sums = [l.splat(0.0); PANEL_ROWS];
             for (column, entries) in &panel.columns {
-                let x = l.load(&self.x[*column as usize]);
-                for r in 0..PANEL_ROWS {
-                    sums[r] = l.add_mul(sums[r], l.splat(entries[r]), x);
+                let x = &x[*column as usize];
+                for k in 0..PANEL_ROWS {
+                    sums[k] = l.add_mul(sums[k], l.splat(entries[row(k)]), l.with_part(k).load(x));
                 }
             }
-            for r in 0..PANEL_ROWS {
-                l.store(&mut self.y[panel.rows[r] as usize], sums[r]);
+            for k in 0..PANEL_ROWS {
+                l.with_part(k).store(&mut y[panel.rows[row(k)] as usize], sums[k]);
             }
         }
     }

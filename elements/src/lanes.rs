@@ -113,6 +113,20 @@ pub struct Lanes<S> {
     part: usize,
 }
 
+impl<S: Simd> Lanes<S> {
+    /// Which register of a pack these lanes are.
+    #[inline(always)]
+    pub(crate) fn part(self) -> usize {
+        self.part
+    }
+
+    /// The lanes of another register, counted round the pack.
+    #[inline(always)]
+    pub(crate) fn with_part(self, part: usize) -> Self {
+        Self { part: part % (LANES / S::F64_LANES), ..self }
+    }
+}
+
 /// Inlining these into an unoptimised kernel would give it a stack frame of megabytes.
 macro_rules! operations {
     ($($(#[$doc:meta])* fn $name:ident($this:ident $(, $argument:ident: $kind:ty)*) -> $result:ty $body:block)*) => {
@@ -127,7 +141,7 @@ macro_rules! operations {
 operations! {
     /// Reads these lanes.
     fn load(self, pack: &Pack) -> S::f64s {
-        // SAFETY: a register is plain data of `F64_LANES` numbers, and `Isa::run` keeps `part` below
+        // SAFETY: a register is plain data of `F64_LANES` numbers, and `part` is always below
         // `LANES / F64_LANES`, so the read is within the pack; the pack's 64-byte alignment covers any register's.
         // A checked cast would be sound too, but doubles the time that rustc takes over the catalogue.
         unsafe { *(&raw const *pack).cast::<S::f64s>().add(self.part) }
