@@ -13,7 +13,7 @@ import numpy as np
 
 ROOT = Path(__file__).resolve().parents[2]
 THREADS = 2
-ROUNDS = 5
+ROUNDS = 11
 _folder = tempfile.TemporaryDirectory()
 SCRATCH = Path(_folder.name)
 
