@@ -50,9 +50,12 @@ fn purpose(element: &ElementData, id: usize) -> Option<String> {
         return Some(format!("{part} {} matrix", kernel.operator.name()));
     }
     let transformation = element.transformation.as_ref().map(|matrix| matrix.program);
+    let [left, right] = [0, 1].map(|k| element.factors.as_ref().map(|factors| factors[k].program));
     let [values, derivatives] = element.tabulation;
     let others = [
         (transformation, "the transformation M(J)"),
+        (left, "the left factor of M(J)"),
+        (right, "the right factor of M(J)"),
         (values, "values"),
         (derivatives, "values and first derivatives"),
     ];

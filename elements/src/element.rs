@@ -1,12 +1,12 @@
 //! One element: a family on one cell at one degree.
 
 use crate::{
-    Family, Isa, Pack, Transformation,
+    Family, Isa, Pack,
     generated::Code,
     interpreter::interpret,
     matrices::packed_positions,
     tabulation::{MAX_ORDER, Tabulator},
-    transformation::Plan,
+    transformation::{Buffers, Congruence, Plan},
 };
 use std::{
     fmt,
@@ -29,6 +29,7 @@ pub(crate) struct Parts {
     data: ElementData,
     code: &'static [Option<Code>],
     plan: Option<Plan>,
+    pub congruence: Option<Congruence>,
     /// Where each entry of a symmetric matrix over the basis is stored.
     pub positions: Vec<u32>,
     /// By order of derivative.
@@ -39,13 +40,11 @@ pub(crate) struct Parts {
 
 impl Parts {
     pub fn new(data: ElementData, code: &'static [Option<Code>], scalar: Option<Element>) -> Arc<Self> {
-        let plan = data
-            .transformation
-            .as_ref()
-            .map(|m| Plan::new(m, data.programs[m.program].outputs.len(), data.frame.len()));
+        let plan = data.transformation.as_ref().map(|m| Plan::new(&data, m, data.frame.len()));
+        let congruence = if scalar.is_some() { None } else { Congruence::new(&data) };
         let copies = if scalar.is_some() { data.cell.dimension() } else { 1 };
         let positions = packed_positions(data.functionals.rows.len(), copies);
-        Arc::new(Self { data, code, plan, positions, tabulators: Default::default(), scalar })
+        Arc::new(Self { data, code, plan, congruence, positions, tabulators: Default::default(), scalar })
     }
 }
 
@@ -56,23 +55,15 @@ pub struct Workspace {
     pub isa: Isa,
     slots: Vec<Pack>,
     pub(crate) weights: Vec<Pack>,
-    pub(crate) on_frame: Vec<Pack>,
     pub(crate) product: Vec<Pack>,
-    pub(crate) transformation: Transformation,
+    pub(crate) congruence: Buffers,
 }
 
 impl Workspace {
     /// Empty scratch space for `isa`.
     pub fn new(isa: Isa) -> Self {
         let empty = Vec::new;
-        Self {
-            isa,
-            slots: empty(),
-            weights: empty(),
-            on_frame: empty(),
-            product: empty(),
-            transformation: Default::default(),
-        }
+        Self { isa, slots: empty(), weights: empty(), product: empty(), congruence: Default::default() }
     }
 }
 

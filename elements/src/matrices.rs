@@ -45,16 +45,11 @@ impl Element {
         let Some(table) = &kernel.table else { return element.run(kernel.program, inputs, matrix, workspace) };
         let mut weights = std::mem::take(&mut workspace.weights);
         element.run(kernel.program, inputs, at_least(&mut weights, table.columns), workspace);
-        if let Some((_, plan)) = element.transformation() {
-            let mut m = std::mem::take(&mut workspace.transformation);
-            m.update(element, inputs, workspace);
-            let on_frame = at_least(&mut workspace.on_frame, table.rows + 1);
-            apply_table(workspace.isa, table, &weights, on_frame);
-            on_frame[table.rows] = Pack::ZERO;
-            m.congruence(workspace.isa, plan, on_frame, matrix, element.matrix_positions());
-            workspace.transformation = m;
-        } else {
-            apply_table(workspace.isa, table, &weights, matrix);
+        let isa = workspace.isa;
+        let on_frame = |triangle: &mut [Pack]| apply_table(isa, table, &weights, triangle);
+        match &element.parts.congruence {
+            Some(congruence) => congruence.apply(element, inputs, on_frame, matrix, workspace),
+            None => on_frame(matrix),
         }
         workspace.weights = weights;
     }
@@ -63,9 +58,7 @@ impl Element {
     pub fn matrix_flops(&self, operator: Operator) -> Option<usize> {
         let element = self.parts.scalar.as_ref().unwrap_or(self);
         let (kernel, programs) = (element.kernel(operator)?, &element.data().programs);
-        let congruence = element
-            .transformation()
-            .map_or(0, |(matrix, plan)| programs[matrix.program].flops() + plan.congruence_flops());
+        let congruence = element.parts.congruence.as_ref().map_or(0, |congruence| congruence.flops(element.data()));
         Some(
             programs[kernel.program].flops()
                 + kernel.table.as_ref().map_or(0, |table| 2 * table.non_zeros() + congruence),

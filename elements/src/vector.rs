@@ -47,6 +47,8 @@ impl Element {
             }),
             tabulation: [None; 2],
             transformation: scalar.transformation.as_ref().map(matrix),
+            // Cell matrices come from the scalar element.
+            factors: None,
             pieces: copies(&scalar.pieces, d, |piece, component| {
                 piece.iter().map(|&(probe, c)| (Probe { jet: Jet { component, ..probe.jet }, ..probe }, c)).collect()
             }),

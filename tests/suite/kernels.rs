@@ -122,6 +122,13 @@ fn a_piola_element_has_no_transformation_and_zhang_zhang_has_a_larger_frame() {
 }
 
 #[test]
+fn bubbles_that_move_with_the_cell_split_the_transformation() {
+    assert!(element("zhang-zhang", Cell::Tetrahedron, 1).data().factors.is_some());
+    assert!(element("gradcurl-box", Cell::Hexahedron, 2).data().factors.is_some());
+    assert!(element("argyris", Cell::Triangle, 5).data().factors.is_none());
+}
+
+#[test]
 fn the_generated_code_of_a_small_element_is_as_recorded() {
     let family = Family::named("crouzeix-raviart").unwrap();
     insta::assert_snapshot!(emit::family(

@@ -81,6 +81,8 @@ pub struct ElementData {
     pub tabulation: [Option<ProgramId>; 2],
     /// M, unless it is the identity.
     pub transformation: Option<VaryingMatrix>,
+    /// L and R with M = L R, if cell matrices are transformed faster in those two steps.
+    pub factors: Option<[VaryingMatrix; 2]>,
     /// Where the probes are taken.
     pub sites: Vec<Site>,
     /// Functionals on the reference cell.
@@ -107,9 +109,11 @@ impl ElementData {
             programs.len() - 1
         };
 
-        let m = &frame.transformation;
-        let rows: Vec<Vec<Scalar>> = (0..m.rows()).map(|i| m.row(i).to_vec()).collect();
-        let transformation = (!frame.is_mapped()).then(|| varying(graph, &rows, &mut keep));
+        let mut matrix = |m: &Matrix<Scalar>| {
+            varying(graph, &(0..m.rows()).map(|i| m.row(i).to_vec()).collect::<Vec<_>>(), &mut keep)
+        };
+        let transformation = (!frame.is_mapped()).then(|| matrix(&frame.transformation));
+        let factors = frame.factors.as_ref().map(|factors| factors.each_ref().map(matrix));
         let (pieces, multiples) = directions(&Separated::all_pieces(&definition.functionals));
         let functionals =
             varying(graph, &Separated::weigh(graph, &definition.functionals, &multiples, pieces.len()), &mut keep);
@@ -146,6 +150,7 @@ impl ElementData {
             frame: functions.iter().map(|function| rounded(&function.substituted(&mut centring).modes())).collect(),
             tabulation,
             transformation,
+            factors,
             sites: definition.sites.iter().map(Site::from).collect(),
             pieces: pieces.iter().map(rounded).collect(),
             functionals,

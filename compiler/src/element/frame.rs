@@ -19,6 +19,8 @@ pub struct Frame {
     pub functions: Vec<Combination<Mode>>,
     /// M(J): one row for each basis function, one column for each frame function.
     pub(crate) transformation: Matrix<Scalar>,
+    /// L and R with M = L R, if they have fewer entries than M.
+    pub(crate) factors: Option<[Matrix<Scalar>; 2]>,
 }
 
 impl Frame {
@@ -50,7 +52,12 @@ impl Frame {
         let size = definition.size();
         let used: Vec<usize> = (0..functions.len()).filter(|&j| (0..size).any(|i| !all[(i, j)].is_zero())).collect();
         let transformation = Matrix::from_fn(size, used.len(), |i, j| all[(i, used[j])].clone());
-        Self { functions: used.iter().map(|&j| functions[j].clone()).collect(), transformation, definition }.folded()
+        // Under constraints, a core function need not be a shape function.
+        let on_core: Vec<&[Scalar]> =
+            used.iter().filter(|&&j| j < core.len() && rows.len() == size).map(|&j| on_frame.row(j)).collect();
+        let factors = factorise(&transformation, &on_core);
+        let functions = used.iter().map(|&j| functions[j].clone()).collect();
+        Self { functions, transformation, factors, definition }.folded()
     }
 
     /// A constant M is multiplied into the frame.
@@ -59,6 +66,7 @@ impl Frame {
             let constant = self.transformation.map(|entry| entry.scale.clone());
             self.functions = constant.sparse_rows().iter().map(|row| row.of(&self.functions)).collect();
             self.transformation = Matrix::<Q>::identity(self.functions.len()).map(|entry| entry.clone().into());
+            self.factors = None;
         }
         self
     }
@@ -75,6 +83,22 @@ impl Frame {
         let reference = self.transformation.map(|entry| graph.evaluate(&mut point, entry)).combine(&self.functions);
         AffineCell::new(jacobian.clone()).push_forward(*mapping, shape, &reference)
     }
+}
+
+/// M = L R, from the values ℓₖ(ψⱼ) of the functionals on the core. Such a function is ψⱼ = Σ ℓₖ(ψⱼ) φₖ, so if only φᵢ
+/// uses it, φᵢ = ψⱼ − Σ ℓₖ(ψⱼ) φₖ over k ≠ i. R gives those ψⱼ and the other φₖ, and L subtracts.
+fn factorise(m: &Matrix<Scalar>, on_core: &[&[Scalar]]) -> Option<[Matrix<Scalar>; 2]> {
+    let is_own = |i: usize, j: usize| m[(i, j)] == Scalar::ONE && (0..m.rows()).all(|k| k == i || m[(k, j)].is_zero());
+    let own: Vec<Option<usize>> = (0..m.rows()).map(|i| (0..on_core.len()).find(|&j| is_own(i, j))).collect();
+    let delta = |i: usize, j: usize| if i == j { Scalar::ONE } else { Scalar::ZERO };
+    let left = Matrix::from_fn(m.rows(), m.rows(), |i, k| match own[i] {
+        Some(j) if k != i => on_core[j][k].negated(),
+        _ => delta(i, k),
+    });
+    let right =
+        Matrix::from_fn(m.rows(), m.columns(), |i, k| own[i].map_or_else(|| m[(i, k)].clone(), |j| delta(j, k)));
+    let count = |m: &Matrix<Scalar>| m.entries().iter().filter(|entry| !entry.is_zero()).count();
+    (count(&left) + count(&right) < count(m) + m.rows()).then_some([left, right])
 }
 
 /// A basis of the pieces that lie in the space on every cell, and the generators that complete it.
