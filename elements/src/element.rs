@@ -29,7 +29,7 @@ pub(crate) struct Parts {
     data: ElementData,
     code: &'static [Option<Code>],
     plan: Option<Plan>,
-    pub congruence: Option<Congruence>,
+    congruence: OnceLock<Option<Congruence>>,
     /// Where each entry of a symmetric matrix over the basis is stored.
     pub positions: Vec<u32>,
     /// By order of derivative.
@@ -41,10 +41,17 @@ pub(crate) struct Parts {
 impl Parts {
     pub fn new(data: ElementData, code: &'static [Option<Code>], scalar: Option<Element>) -> Arc<Self> {
         let plan = data.transformation.as_ref().map(|m| Plan::new(&data, m, data.frame.len()));
-        let congruence = if scalar.is_some() { None } else { Congruence::new(&data) };
         let copies = if scalar.is_some() { data.cell.dimension() } else { 1 };
         let positions = packed_positions(data.functionals.rows.len(), copies);
-        Arc::new(Self { data, code, plan, congruence, positions, tabulators: Default::default(), scalar })
+        Arc::new(Self {
+            data,
+            code,
+            plan,
+            congruence: OnceLock::new(),
+            positions,
+            tabulators: Default::default(),
+            scalar,
+        })
     }
 }
 
@@ -175,6 +182,12 @@ impl Element {
 
     pub(crate) fn transformation(&self) -> Option<(&VaryingMatrix, &Plan)> {
         self.data().transformation.as_ref().zip(self.parts.plan.as_ref())
+    }
+
+    /// Only kernels with a table need it, so it is planned on first use.
+    #[inline]
+    pub(crate) fn congruence(&self) -> Option<&Congruence> {
+        self.parts.congruence.get_or_init(|| Congruence::new(self.data())).as_ref()
     }
 }
 

@@ -47,7 +47,7 @@ impl Element {
         element.run(kernel.program, inputs, at_least(&mut weights, table.columns), workspace);
         let isa = workspace.isa;
         let on_frame = |triangle: &mut [Pack]| apply_table(isa, table, &weights, triangle);
-        match &element.parts.congruence {
+        match element.congruence() {
             Some(congruence) => congruence.apply(element, inputs, on_frame, matrix, workspace),
             None => on_frame(matrix),
         }
@@ -58,7 +58,7 @@ impl Element {
     pub fn matrix_flops(&self, operator: Operator) -> Option<usize> {
         let element = self.parts.scalar.as_ref().unwrap_or(self);
         let (kernel, programs) = (element.kernel(operator)?, &element.data().programs);
-        let congruence = element.parts.congruence.as_ref().map_or(0, |congruence| congruence.flops(element.data()));
+        let congruence = element.congruence().map_or(0, |congruence| congruence.flops(element.data()));
         Some(
             programs[kernel.program].flops()
                 + kernel.table.as_ref().map_or(0, |table| 2 * table.non_zeros() + congruence),

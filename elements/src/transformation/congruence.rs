@@ -105,7 +105,7 @@ impl Congruence {
             source: stored,
             target,
             positions: element.matrix_positions(),
-            half: at_least(&mut buffers.half, TILE * self.left.frame * self.left.panels.len()).as_chunks_mut().0,
+            half: at_least(&mut buffers.half, TILE * self.left.column_count * self.left.panels.len()).as_chunks_mut().0,
         });
         workspace.congruence = buffers;
     }
@@ -122,7 +122,7 @@ impl Congruence {
     /// Four entries of row `k` of R A Rᵀ. A call here would spill every sum.
     #[inline(always)]
     fn row_of<'a>(&self, stored: &'a [Pack], k: usize, columns: &[usize; TILE]) -> [&'a Pack; TILE] {
-        let positions = &self.positions[k * (self.left.frame + 1)..];
+        let positions = &self.positions[k * (self.left.column_count + 1)..];
         four(
             #[inline(always)]
             |c| &stored[positions[columns[c]] as usize],
@@ -171,7 +171,7 @@ impl Task for Tiled<'_> {
     fn run<S: Simd>(&mut self, l: Lanes<S>) {
         let (congruence, source, size) = (self.congruence, self.source, self.positions.len().isqrt());
         let plan = &congruence.left;
-        for (panel, half) in plan.panels.iter().zip(self.half.chunks_mut(plan.frame)) {
+        for (panel, half) in plan.panels.iter().zip(self.half.chunks_mut(plan.column_count)) {
             for &group in &plan.mixed {
                 let mut sums = [[l.splat(0.0); TILE]; TILE];
                 add_panel(
@@ -195,7 +195,8 @@ impl Task for Tiled<'_> {
                 }
             }
         }
-        let half = |panel: usize| &self.half[panel * plan.frame..][..plan.frame];
+        let half = |panel: usize| &self.half[panel * plan.column_count..][..plan.column_count];
+        // Indices, because iterator adapters here are calls that spill, as in `add_panel`.
         for p in 0..plan.panels.len() {
             for q in p..plan.panels.len() {
                 let (panel, own_half, other, other_half) = (&plan.panels[p], half(p), &plan.panels[q], half(q));

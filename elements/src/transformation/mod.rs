@@ -21,7 +21,7 @@ struct Product<'a> {
 impl Task for Product<'_> {
     #[inline(always)]
     fn run<S: Simd>(&mut self, l: Lanes<S>) {
-        let ((source, from), to, frame) = (self.source, self.target.1, self.plan.frame);
+        let ((source, from), to, frame) = (self.source, self.target.1, self.plan.column_count);
         for start in (0..self.width).step_by(TILE) {
             let tile: [usize; TILE] = std::array::from_fn(|c| (start + c).min(self.width - 1));
             for panel in &self.plan.panels {
@@ -96,7 +96,7 @@ impl Transformation {
             plan,
             entries: self.0.entries(),
             width,
-            source: (matrix, steps(plan.frame)),
+            source: (matrix, steps(plan.column_count)),
             target,
         });
         std::mem::swap(matrix, &mut workspace.product);
@@ -106,7 +106,7 @@ impl Transformation {
     pub fn to_frame(&self, element: &Element, coefficients: &[Pack], frame: &mut Vec<Pack>) {
         frame.clear();
         let Some((matrix, plan)) = element.transformation() else { return frame.extend_from_slice(coefficients) };
-        frame.resize(plan.frame, Pack::ZERO);
+        frame.resize(plan.column_count, Pack::ZERO);
         for (row, coefficient) in matrix.rows.iter().zip(coefficients) {
             for &(column, entry) in row {
                 frame[column].add_product(&self.0.outputs[entry.unwrap_or(plan.outputs + 1)], coefficient);

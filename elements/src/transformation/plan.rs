@@ -31,7 +31,7 @@ pub(crate) struct Plan {
     /// The columns that D uses, in groups.
     pub(super) mixed: Vec<[usize; TILE]>,
     pub(super) outputs: usize,
-    pub(super) frame: usize,
+    pub(super) column_count: usize,
 }
 
 /// A short group repeats its last member.
@@ -44,12 +44,12 @@ fn distinct(columns: impl Iterator<Item = usize>) -> Vec<usize> {
 }
 
 impl Plan {
-    /// For one of the element's matrices, which has `frame` columns.
-    pub fn new(data: &ElementData, matrix: &VaryingMatrix, frame: usize) -> Self {
+    /// For one of the element's matrices.
+    pub fn new(data: &ElementData, matrix: &VaryingMatrix, column_count: usize) -> Self {
         let outputs = data.programs[matrix.program].outputs.len();
         let (zero, one) = (outputs, outputs + 1);
         let unit = |row: usize| {
-            matrix.rows[row].iter().find(|(_, entry)| entry.is_none()).map_or(frame, |(column, _)| *column)
+            matrix.rows[row].iter().find(|(_, entry)| entry.is_none()).map_or(column_count, |(column, _)| *column)
         };
         let rest = |row: usize| matrix.rows[row].iter().filter(move |(column, _)| *column != unit(row));
         let mut order: Vec<usize> = (0..matrix.rows.len()).collect();
@@ -71,7 +71,7 @@ impl Plan {
             panels.push(Panel { rows, units: rows.map(unit), columns, first });
         }
         let mixed = used(&order).chunks(TILE).map(padded).collect();
-        Self { program: matrix.program, panels, entries, mixed, outputs, frame }
+        Self { program: matrix.program, panels, entries, mixed, outputs, column_count }
     }
 }
 
