@@ -52,5 +52,6 @@ pub fn warn(message: impl Display) {
 
 pub fn note(kind: &str, message: impl Display) {
     progress("");
-    let _ = writeln!(stderr(), "{kind}: {message}");
+    // In one write, so that the output of a launcher or of another rank cannot split it.
+    let _ = stderr().write_all(format!("{kind}: {message}\n").as_bytes());
 }

@@ -99,3 +99,18 @@ fn a_build_with_no_mpi_says_so_once_on_several_ranks() {
     assert_fails(&first, &["each of the 4 ranks"]);
     assert!(first.stdout.is_empty() && second.stdout.is_empty() && second.stderr.is_empty());
 }
+
+#[test]
+#[cfg(unix)]
+fn an_error_is_written_in_one_piece() {
+    let (folder, mut first) = (Folder::with(&[("a.toml", b"equaton = 1")]), [0; 2048]);
+    // Each write arrives as a datagram of its own.
+    let (reader, writer) = std::os::unix::net::UnixDatagram::pair().unwrap();
+    writer.set_nonblocking(true).unwrap();
+    reader.set_nonblocking(true).unwrap();
+    let mut command = Command::new(BINARY);
+    command.args(["solve", "a.toml"]).current_dir(&folder.0).stderr(std::os::fd::OwnedFd::from(writer));
+    assert_eq!(command.status().unwrap().code(), Some(1));
+    let length = reader.recv(&mut first).unwrap();
+    assert_eq!(text(&first[..length]), text(&folder.run(&["solve", "a.toml"]).stderr));
+}
