@@ -10,16 +10,27 @@ fn main() {
 fn compile_shim() {
     let find = |names: &[&str], link: bool| {
         let mut config = pkg_config::Config::new();
-        names.iter().find_map(|name| config.cargo_metadata(link).probe(name).ok())
+        names
+            .iter()
+            .find_map(|name| config.cargo_metadata(link).probe(name).ok())
     };
     // Where the C compiler is MPI's own wrapper, there is no package for MPI to find.
     let (petsc, mpi) = (["PETSc", "petsc"], ["mpi", "ompi", "mpich"]);
     let Some(library) = find(&petsc, false) else {
-        println!("cargo::error=pkg-config finds no PETSc: install libpetsc-real-dev, or set PKG_CONFIG_PATH");
+        println!(
+            "cargo::error=pkg-config finds no PETSc: install libpetsc-real-dev, or set PKG_CONFIG_PATH"
+        );
         return;
     };
-    let includes = [library].into_iter().chain(find(&mpi, false)).flat_map(|library| library.include_paths);
-    cc::Build::new().file("src/cluster/petsc/shim.c").includes(includes).extra_warnings(false).compile("unisolve_shim");
+    let includes = [library]
+        .into_iter()
+        .chain(find(&mpi, false))
+        .flat_map(|library| library.include_paths);
+    cc::Build::new()
+        .file("src/cluster/petsc/shim.c")
+        .includes(includes)
+        .extra_warnings(false)
+        .compile("unisolve_shim");
     // The linker needs the libraries after the shim that calls them.
     find(&petsc, true);
     find(&mpi, true);

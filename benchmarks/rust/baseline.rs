@@ -26,18 +26,35 @@ fn scalars(with_bubbles: bool) -> Vec<Polynomial> {
     let product = |without| {
         cell.facets()
             .filter(|&facet| Some(facet) != without)
-            .fold(Polynomial::unit(Monomial::ONE), |p, facet| p.times(&cell.facet_function(facet)))
+            .fold(Polynomial::unit(Monomial::ONE), |p, facet| {
+                p.times(&cell.facet_function(facet))
+            })
     };
-    let bubbles = cell.facets().filter(|_| with_bubbles).map(|facet| product(None).times(&product(Some(facet))));
-    Monomial::up_to(3, 2).into_iter().map(Polynomial::unit).chain(bubbles).collect()
+    let bubbles = cell
+        .facets()
+        .filter(|_| with_bubbles)
+        .map(|facet| product(None).times(&product(Some(facet))));
+    Monomial::up_to(3, 2)
+        .into_iter()
+        .map(Polynomial::unit)
+        .chain(bubbles)
+        .collect()
 }
 
 fn samples(scalars: &[Polynomial], vertices: &[usize], degree: usize) -> Vec<Sample> {
     let (points, weights) = match vertices.len() {
-        2 => single_integral_quadrature(QuadratureRule::GaussLegendre, Domain::Interval, degree / 2 + 1),
+        2 => single_integral_quadrature(
+            QuadratureRule::GaussLegendre,
+            Domain::Interval,
+            degree / 2 + 1,
+        ),
         count => single_integral_quadrature(
             QuadratureRule::XiaoGimbutas,
-            if count == 3 { Domain::Triangle } else { Domain::Tetrahedron },
+            if count == 3 {
+                Domain::Triangle
+            } else {
+                Domain::Tetrahedron
+            },
             degree,
         ),
     }
@@ -50,7 +67,12 @@ fn samples(scalars: &[Polynomial], vertices: &[usize], degree: usize) -> Vec<Sam
             .sum();
         let value = |p: &Polynomial| {
             p.iter()
-                .map(|(m, c)| to_f64(c) * (0..3).map(|i| at[i].powi(m.powers()[i] as i32)).product::<f64>())
+                .map(|(m, c)| {
+                    to_f64(c)
+                        * (0..3)
+                            .map(|i| at[i].powi(m.powers()[i] as i32))
+                            .product::<f64>()
+                })
                 .sum::<f64>()
         };
         let along = |p: &Polynomial, axis| p.derivative(Monomial::variable(axis));
@@ -61,9 +83,18 @@ fn samples(scalars: &[Polynomial], vertices: &[usize], degree: usize) -> Vec<Sam
                 Matrix3::from_fn(|a, b| value(&along(&along(p, a), b))),
             )
         };
-        Sample { at, weight, lambda: lambda.to_vec(), scalars: scalars.iter().map(jets).collect() }
+        Sample {
+            at,
+            weight,
+            lambda: lambda.to_vec(),
+            scalars: scalars.iter().map(jets).collect(),
+        }
     };
-    points.chunks(vertices.len()).zip(weights).map(sample).collect()
+    points
+        .chunks(vertices.len())
+        .zip(weights)
+        .map(sample)
+        .collect()
 }
 
 struct Baseline {
@@ -80,14 +111,27 @@ impl Baseline {
     fn space(&self, corners: &[Vector; 4]) -> Vec<Vec<(usize, Vector)>> {
         let t = [1, 2, 3].map(|v| corners[v] - corners[0]);
         let plain = (0..if self.zhang_zhang { 4 } else { 1 }).flat_map(|p| t.map(|w| vec![(p, w)]));
-        let twisted =
-            (usize::from(self.zhang_zhang)..4).flat_map(|p| (0..3).map(move |b| (p, b))).filter(|&pair| pair != (3, 2));
-        let twisted = twisted
-            .map(|(p, b)| (0..3).filter(|&a| a != b).map(|a| (self.products[p][a + 1], t[a].cross(&t[b]))).collect());
-        let faces = Cell::Tetrahedron.entity_vertices(2).iter().enumerate().filter(|_| self.zhang_zhang);
+        let twisted = (usize::from(self.zhang_zhang)..4)
+            .flat_map(|p| (0..3).map(move |b| (p, b)))
+            .filter(|&pair| pair != (3, 2));
+        let twisted = twisted.map(|(p, b)| {
+            (0..3)
+                .filter(|&a| a != b)
+                .map(|a| (self.products[p][a + 1], t[a].cross(&t[b])))
+                .collect()
+        });
+        let faces = Cell::Tetrahedron
+            .entity_vertices(2)
+            .iter()
+            .enumerate()
+            .filter(|_| self.zhang_zhang);
         plain
             .chain(twisted)
-            .chain(faces.flat_map(|(f, v)| [1, 2].map(|i| vec![(10 + f, corners[v[i]] - corners[v[0]])])))
+            .chain(
+                faces.flat_map(|(f, v)| {
+                    [1, 2].map(|i| vec![(10 + f, corners[v[i]] - corners[v[0]])])
+                }),
+            )
             .collect()
     }
 
@@ -101,15 +145,25 @@ impl Baseline {
     ) {
         for (v, samples) in Cell::Tetrahedron.entity_vertices(1).iter().zip(&self.edges) {
             let moments = samples.iter().map(|s| {
-                nalgebra::Vector2::new(1.0, s.lambda[0]) * s.weight * value(s).dot(&(corners[v[1]] - corners[v[0]]))
+                nalgebra::Vector2::new(1.0, s.lambda[0])
+                    * s.weight
+                    * value(s).dot(&(corners[v[1]] - corners[v[0]]))
             });
-            out.extend(moments.sum::<nalgebra::Vector2<f64>>().iter().take(1 + usize::from(self.zhang_zhang)));
+            out.extend(
+                moments
+                    .sum::<nalgebra::Vector2<f64>>()
+                    .iter()
+                    .take(1 + usize::from(self.zhang_zhang)),
+            );
         }
         for (v, samples) in Cell::Tetrahedron.entity_vertices(2).iter().zip(&self.faces) {
             let t = [1, 2].map(|i| corners[v[i]] - corners[v[0]]);
-            let tangential = |mean: Vector| t.map(|tangent| mean.cross(&t[0].cross(&t[1])).dot(&tangent));
+            let tangential =
+                |mean: Vector| t.map(|tangent| mean.cross(&t[0].cross(&t[1])).dot(&tangent));
             if self.zhang_zhang {
-                out.extend(tangential(samples.iter().map(|s| value(s) * s.weight).sum()));
+                out.extend(tangential(
+                    samples.iter().map(|s| value(s) * s.weight).sum(),
+                ));
             }
             out.extend(tangential(samples.iter().map(|s| curl(s) * s.weight).sum()));
         }
@@ -117,26 +171,45 @@ impl Baseline {
 
     fn matrix(&self, corners: &[Vector; 4]) -> DMatrix<f64> {
         let jacobian = Matrix3::from_columns(&[1, 2, 3].map(|v| corners[v] - corners[0]));
-        let (back, space) = (jacobian.try_inverse().expect("no cell is flat").transpose(), self.space(corners));
+        let (back, space) = (
+            jacobian.try_inverse().expect("no cell is flat").transpose(),
+            self.space(corners),
+        );
         let (size, mut entries) = (space.len(), Vec::new());
         for terms in &space {
             let value = |s: &Sample| terms.iter().map(|(p, w)| w * s.scalars[*p].0).sum();
             self.functionals(
                 corners,
                 value,
-                |s| terms.iter().map(|(p, w)| (back * s.scalars[*p].1).cross(w)).sum(),
+                |s| {
+                    terms
+                        .iter()
+                        .map(|(p, w)| (back * s.scalars[*p].1).cross(w))
+                        .sum()
+                },
                 &mut entries,
             );
         }
-        let inverse = DMatrix::from_vec(size, size, entries).try_inverse().expect("the element is unisolvent");
+        let inverse = DMatrix::from_vec(size, size, entries)
+            .try_inverse()
+            .expect("the element is unisolvent");
         let mut derivatives = DMatrix::zeros(size, 9 * self.cell.len());
         for (q, sample) in self.cell.iter().enumerate() {
             let root = (sample.weight * jacobian.determinant().abs() / 6.0).sqrt();
-            let hessians: Vec<Matrix3<f64>> =
-                sample.scalars.iter().map(|jets| back * jets.2 * back.transpose() * root).collect();
+            let hessians: Vec<Matrix3<f64>> = sample
+                .scalars
+                .iter()
+                .map(|jets| back * jets.2 * back.transpose() * root)
+                .collect();
             for (i, terms) in space.iter().enumerate() {
-                let grad_curl: Matrix3<f64> = terms.iter().map(|(p, w)| -w.cross_matrix() * hessians[*p]).sum();
-                grad_curl.iter().enumerate().for_each(|(k, entry)| derivatives[(i, 9 * q + k)] = *entry);
+                let grad_curl: Matrix3<f64> = terms
+                    .iter()
+                    .map(|(p, w)| -w.cross_matrix() * hessians[*p])
+                    .sum();
+                grad_curl
+                    .iter()
+                    .enumerate()
+                    .for_each(|(k, entry)| derivatives[(i, 9 * q + k)] = *entry);
             }
         }
         inverse.transpose() * (&derivatives * derivatives.transpose()) * inverse
@@ -146,21 +219,47 @@ impl Baseline {
 pub fn measure(zhang_zhang: bool, coordinates: &[f64]) -> Value {
     let (scalars, monomials) = (scalars(zhang_zhang), Monomial::up_to(3, 2));
     let on = |dimension, degree| {
-        Cell::Tetrahedron.entity_vertices(dimension).iter().map(|v| samples(&scalars, v, degree)).collect::<Vec<_>>()
+        Cell::Tetrahedron
+            .entity_vertices(dimension)
+            .iter()
+            .map(|v| samples(&scalars, v, degree))
+            .collect::<Vec<_>>()
     };
     let [edge, face, cell] = if zhang_zhang { [3, 6, 10] } else { [2, 1, 1] };
-    let products = [0, 1, 2, 3]
-        .map(|a| [0, 1, 2, 3].map(|b| monomials.partition_point(|&m| m < monomials[a].times(monomials[b]))));
-    let baseline =
-        Baseline { zhang_zhang, edges: on(1, edge), faces: on(2, face), cell: on(3, cell).remove(0), products };
-    let cells: Vec<[Vector; 4]> =
-        coordinates.as_chunks::<3>().0.as_chunks::<4>().0.iter().map(|corners| corners.map(Vector::from)).collect();
-    let seconds = time(|| cells.iter().for_each(|corners| drop(black_box(baseline.matrix(corners)))));
+    let products = [0, 1, 2, 3].map(|a| {
+        [0, 1, 2, 3].map(|b| monomials.partition_point(|&m| m < monomials[a].times(monomials[b])))
+    });
+    let baseline = Baseline {
+        zhang_zhang,
+        edges: on(1, edge),
+        faces: on(2, face),
+        cell: on(3, cell).remove(0),
+        products,
+    };
+    let cells: Vec<[Vector; 4]> = coordinates
+        .as_chunks::<3>()
+        .0
+        .as_chunks::<4>()
+        .0
+        .iter()
+        .map(|corners| corners.map(Vector::from))
+        .collect();
+    let seconds = time(|| {
+        cells
+            .iter()
+            .for_each(|corners| drop(black_box(baseline.matrix(corners))))
+    });
 
     // The field that the other sides use: x × (y, 0, 0) = (0, yz, −y²).
     let energy = |corners: &[Vector; 4]| {
-        let (x, mut dofs) =
-            (|s: &Sample| (0..3).fold(corners[0], |x, a| x + (corners[a + 1] - corners[0]) * s.at[a]), Vec::new());
+        let (x, mut dofs) = (
+            |s: &Sample| {
+                (0..3).fold(corners[0], |x, a| {
+                    x + (corners[a + 1] - corners[0]) * s.at[a]
+                })
+            },
+            Vec::new(),
+        );
         baseline.functionals(
             corners,
             |s| x(s).cross(&Vector::new(x(s).y, 0.0, 0.0)),

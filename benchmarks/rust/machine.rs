@@ -32,12 +32,17 @@ impl Task for Chains<'_> {
 
 /// Of one thread.
 pub fn peak_flops() -> f64 {
-    (2 * LANES * CHAINS * STEPS) as f64 / time(|| Isa::best().run(Chains(black_box(&mut [Pack::splat(1.0); CHAINS]))))
+    (2 * LANES * CHAINS * STEPS) as f64
+        / time(|| Isa::best().run(Chains(black_box(&mut [Pack::splat(1.0); CHAINS]))))
 }
 
 /// The bytes a second that all threads read and write back, in an array far larger than the caches.
 pub fn bandwidth() -> f64 {
     let mut numbers = vec![1.0; 1 << 27];
     (16 * numbers.len()) as f64
-        / time(|| numbers.par_chunks_mut(1 << 20).for_each(|part| part.iter_mut().for_each(|x| *x += 1.0)))
+        / time(|| {
+            numbers
+                .par_chunks_mut(1 << 20)
+                .for_each(|part| part.iter_mut().for_each(|x| *x += 1.0))
+        })
 }

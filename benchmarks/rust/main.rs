@@ -22,22 +22,39 @@ fn time(mut work: impl FnMut()) -> f64 {
 
 fn element(name: &str, degree: &str) -> Result<Element> {
     let family = Family::named(name)?;
-    let cell = if family.spec().cells.contains(&Cell::Tetrahedron) { Cell::Tetrahedron } else { Cell::Hexahedron };
+    let cell = if family.spec().cells.contains(&Cell::Tetrahedron) {
+        Cell::Tetrahedron
+    } else {
+        Cell::Hexahedron
+    };
     family.element(cell, degree.parse().expect("a degree"))
 }
 
 /// The numbers in a file of little-endian doubles.
 fn numbers(path: &str) -> Vec<f64> {
-    std::fs::read(path).expect("run.py wrote it").as_chunks().0.iter().map(|&bytes| f64::from_le_bytes(bytes)).collect()
+    std::fs::read(path)
+        .expect("run.py wrote it")
+        .as_chunks()
+        .0
+        .iter()
+        .map(|&bytes| f64::from_le_bytes(bytes))
+        .collect()
 }
 
 fn main() -> Result<()> {
-    let arguments: Vec<String> = std::env::args().skip(1).filter(|argument| argument != "--bench").collect();
+    let arguments: Vec<String> = std::env::args()
+        .skip(1)
+        .filter(|argument| argument != "--bench")
+        .collect();
     let result = match arguments.iter().map(String::as_str).collect::<Vec<_>>()[..] {
         ["machine"] => json!({ "flops": machine::peak_flops(), "bandwidth": machine::bandwidth() }),
-        ["kernel", name, degree, operators, path, field, cells] => {
-            kernels::matrix(&element(name, degree)?, operators, path, field, &numbers(cells))?
-        }
+        ["kernel", name, degree, operators, path, field, cells] => kernels::matrix(
+            &element(name, degree)?,
+            operators,
+            path,
+            field,
+            &numbers(cells),
+        )?,
         ["baseline", name, cells] => baseline::measure(name == "zhang-zhang", &numbers(cells)),
         ["tabulate", name, degree, field, points] => {
             kernels::tabulate(&element(name, degree)?, field, &numbers(points))?

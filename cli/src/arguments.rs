@@ -32,7 +32,9 @@ pub enum Command {
     #[command(after_help = "Example:\n  unisolve list")]
     List,
     /// Check an element: unisolvence, continuity, polynomial order and its complex
-    #[command(after_help = "Examples:\n  unisolve check zhang-zhang --degree 2\n  unisolve check mine.toml --json")]
+    #[command(
+        after_help = "Examples:\n  unisolve check zhang-zhang --degree 2\n  unisolve check mine.toml --json"
+    )]
     Check {
         #[command(flatten)]
         element: Choice,
@@ -75,7 +77,9 @@ pub enum Command {
         petsc: Vec<String>,
     },
     /// Write an HTML page about an element, or with no SPEC, a gallery of the catalogue
-    #[command(after_help = "Examples:\n  unisolve report huang --out huang.html\n  unisolve report > gallery.html")]
+    #[command(
+        after_help = "Examples:\n  unisolve report huang --out huang.html\n  unisolve report > gallery.html"
+    )]
     Report {
         /// A name from `unisolve list`, or the path of a spec
         spec: Option<String>,
@@ -123,15 +127,28 @@ fn cell(name: &str) -> Result<Cell> {
 
 /// The cell that stands for a family: its highest simplex, or else its highest box.
 pub fn usual_cell(family: &Family) -> Cell {
-    *family.spec().cells.iter().max_by_key(|cell| (cell.is_simplex(), cell.dimension())).expect("a spec has a cell")
+    *family
+        .spec()
+        .cells
+        .iter()
+        .max_by_key(|cell| (cell.is_simplex(), cell.dimension()))
+        .expect("a spec has a cell")
 }
 
 impl Choice {
     /// The family, the cell and the degree.
     pub fn resolve(&self) -> Result<(Family, Cell, usize)> {
-        let family = Family::find(&self.spec, Path::new(""))
-            .or_else(|error| if Path::new(&self.spec).is_file() { Family::read(&self.spec) } else { Err(error) })?;
-        let (cell, degree) = (self.cell.unwrap_or(usual_cell(&family)), self.degree.unwrap_or(family.lowest_degree()));
+        let family = Family::find(&self.spec, Path::new("")).or_else(|error| {
+            if Path::new(&self.spec).is_file() {
+                Family::read(&self.spec)
+            } else {
+                Err(error)
+            }
+        })?;
+        let (cell, degree) = (
+            self.cell.unwrap_or(usual_cell(&family)),
+            self.degree.unwrap_or(family.lowest_degree()),
+        );
         family.admit(cell, degree).map(|()| (family, cell, degree))
     }
 }

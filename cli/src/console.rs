@@ -21,9 +21,16 @@ pub fn print(text: &str) -> Result<()> {
         return Ok(());
     }
     progress("");
-    match stdout().write_all(text.as_bytes()).and_then(|()| stdout().flush()) {
-        Err(cause) if cause.kind() == ErrorKind::BrokenPipe => READER_LEFT.store(true, Ordering::Relaxed),
-        outcome => outcome.map_err(|cause| Error::new(format!("cannot write the output: {cause}")))?,
+    match stdout()
+        .write_all(text.as_bytes())
+        .and_then(|()| stdout().flush())
+    {
+        Err(cause) if cause.kind() == ErrorKind::BrokenPipe => {
+            READER_LEFT.store(true, Ordering::Relaxed)
+        }
+        outcome => {
+            outcome.map_err(|cause| Error::new(format!("cannot write the output: {cause}")))?
+        }
     }
     Ok(())
 }

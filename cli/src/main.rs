@@ -19,17 +19,28 @@ fn run(Arguments { command, json }: Arguments) -> Result<ExitCode> {
     match command {
         Command::List => commands::list(json),
         Command::Check { element } => return commands::check(&element, json),
-        Command::Basis { element, format } => {
-            commands::basis(&element, if json { arguments::Format::Json } else { format })
-        }
+        Command::Basis { element, format } => commands::basis(
+            &element,
+            if json {
+                arguments::Format::Json
+            } else {
+                format
+            },
+        ),
         Command::New { name } => commands::new(&name, json),
         Command::Mesh { file } => commands::mesh(&file, json),
-        Command::Solve { file, out, petsc } => {
-            launcher::run(&petsc, |world| commands::solve(&file, out.as_deref(), json, world))
-        }
-        Command::Report { spec, degree, cell, out } => {
-            report::write(spec.map(|spec| arguments::Choice { spec, degree, cell }), out.as_deref())
-        }
+        Command::Solve { file, out, petsc } => launcher::run(&petsc, |world| {
+            commands::solve(&file, out.as_deref(), json, world)
+        }),
+        Command::Report {
+            spec,
+            degree,
+            cell,
+            out,
+        } => report::write(
+            spec.map(|spec| arguments::Choice { spec, degree, cell }),
+            out.as_deref(),
+        ),
         Command::Completions { shell } => {
             let mut script = Vec::new();
             clap_complete::generate(shell, &mut Arguments::command(), "unisolve", &mut script);
@@ -41,9 +52,15 @@ fn run(Arguments { command, json }: Arguments) -> Result<ExitCode> {
 
 fn main() -> ExitCode {
     let arguments = Arguments::parse();
-    let worker = std::thread::Builder::new().stack_size(STACK_BYTES).spawn(|| run(arguments));
+    let worker = std::thread::Builder::new()
+        .stack_size(STACK_BYTES)
+        .spawn(|| run(arguments));
     let outcome = worker.map_err(|cause| unisolve::Error::new(format!("cannot start: {cause}")));
-    let outcome = outcome.and_then(|worker| worker.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic)));
+    let outcome = outcome.and_then(|worker| {
+        worker
+            .join()
+            .unwrap_or_else(|panic| std::panic::resume_unwind(panic))
+    });
     outcome.unwrap_or_else(|error| {
         console::note("error", &error);
         ExitCode::FAILURE

@@ -63,7 +63,11 @@ impl Cell {
 
     /// The number of vertices.
     pub const fn vertex_count(self) -> usize {
-        if self.is_simplex() { self.dimension() + 1 } else { 1 << self.dimension() }
+        if self.is_simplex() {
+            self.dimension() + 1
+        } else {
+            1 << self.dimension()
+        }
     }
 }
 
@@ -86,7 +90,9 @@ impl Cell {
 
     /// The name in the plural.
     pub fn plural(self) -> String {
-        self.to_string().strip_suffix("on").map_or_else(|| format!("{self}s"), |stem| format!("{stem}a"))
+        self.to_string()
+            .strip_suffix("on")
+            .map_or_else(|| format!("{self}s"), |stem| format!("{stem}a"))
     }
 
     /// The shape of the entities of the given dimension.
@@ -111,7 +117,11 @@ impl Cell {
 
     /// The vertex that `axis` leads to from vertex 0.
     pub fn axis_vertex(self, axis: usize) -> usize {
-        if self.is_simplex() { axis + 1 } else { 1 << axis }
+        if self.is_simplex() {
+            axis + 1
+        } else {
+            1 << axis
+        }
     }
 
     /// The length of the edges along the axes.
@@ -121,12 +131,17 @@ impl Cell {
 
     /// The vertices of each entity of the given dimension.
     pub fn entity_vertices(self, dimension: usize) -> &'static [Vec<usize>] {
-        static TABLES: [[OnceLock<Vec<Vec<usize>>>; 4]; 6] = [const { [const { OnceLock::new() }; 4] }; 6];
+        static TABLES: [[OnceLock<Vec<Vec<usize>>>; 4]; 6] =
+            [const { [const { OnceLock::new() }; 4] }; 6];
         TABLES[self as usize][dimension].get_or_init(|| {
             let count = self.vertex_count();
-            let subsets = (1..1usize << count).map(|set| (0..count).filter(|v| set >> v & 1 == 1).collect::<Vec<_>>());
+            let subsets = (1..1usize << count)
+                .map(|set| (0..count).filter(|v| set >> v & 1 == 1).collect::<Vec<_>>());
             let mut entities: Vec<_> = subsets
-                .filter(|set| dimension <= self.dimension() && set.len() == self.part(dimension).vertex_count())
+                .filter(|set| {
+                    dimension <= self.dimension()
+                        && set.len() == self.part(dimension).vertex_count()
+                })
                 .filter(|set| {
                     let varying_axes = set.iter().fold(0, |axes, v| axes | (v ^ set[0]));
                     self.is_simplex() || varying_axes.count_ones() as usize == dimension
@@ -159,17 +174,26 @@ impl Cell {
 
     /// The cell as an entity of itself.
     pub fn interior(self) -> Entity {
-        Entity { dimension: self.dimension(), index: 0 }
+        Entity {
+            dimension: self.dimension(),
+            index: 0,
+        }
     }
 
     /// Whether `inner` lies in the closure of `outer`.
     pub fn contains(self, outer: Entity, inner: Entity) -> bool {
-        self.vertices_of(inner).iter().all(|v| self.vertices_of(outer).contains(v))
+        self.vertices_of(inner)
+            .iter()
+            .all(|v| self.vertices_of(outer).contains(v))
     }
 
     /// What messages call the entities of a dimension.
     pub fn entity_kind(self, dimension: usize) -> &'static str {
-        if dimension == self.dimension() { "cell" } else { ["vertex", "edge", "face"][dimension] }
+        if dimension == self.dimension() {
+            "cell"
+        } else {
+            ["vertex", "edge", "face"][dimension]
+        }
     }
 
     /// The vertex orders that describe the same cell, starting with the identity.
@@ -177,12 +201,21 @@ impl Cell {
         static TABLES: [OnceLock<Vec<Vec<usize>>>; 6] = [const { OnceLock::new() }; 6];
         TABLES[self as usize].get_or_init(|| {
             let count = self.vertex_count();
-            let distance =
-                |a: usize, b: usize| if self.is_simplex() { u32::from(a != b) } else { (a ^ b).count_ones() };
+            let distance = |a: usize, b: usize| {
+                if self.is_simplex() {
+                    u32::from(a != b)
+                } else {
+                    (a ^ b).count_ones()
+                }
+            };
             (0..count).fold(vec![Vec::new()], |orders, next| {
-                let extended = orders.iter().flat_map(|order| (0..count).map(move |v| [&order[..], &[v]].concat()));
+                let extended = orders
+                    .iter()
+                    .flat_map(|order| (0..count).map(move |v| [&order[..], &[v]].concat()));
                 extended
-                    .filter(|order| (0..next).all(|i| distance(order[i], order[next]) == distance(i, next)))
+                    .filter(|order| {
+                        (0..next).all(|i| distance(order[i], order[next]) == distance(i, next))
+                    })
                     .collect()
             })
         })
@@ -195,9 +228,17 @@ impl Cell {
         let slope = |i, j| ratio(at(cell.axis_vertex(j), i) - at(0, i), cell.side());
         let tangents = Matrix::from_fn(self.dimension(), dimension, slope);
         let origin = (0..self.dimension())
-            .map(|i| (0..dimension).fold(Q::from(at(0, i)), |x, j| x - &tangents[(i, j)] * Q::from(cell.vertex(0)[j])))
+            .map(|i| {
+                (0..dimension).fold(Q::from(at(0, i)), |x, j| {
+                    x - &tangents[(i, j)] * Q::from(cell.vertex(0)[j])
+                })
+            })
             .collect();
-        Chart { cell, origin, tangents }
+        Chart {
+            cell,
+            origin,
+            tangents,
+        }
     }
 
     /// The chart of `entity` in its own vertex order.
@@ -207,19 +248,29 @@ impl Cell {
 
     /// The coordinate of the barycentre, the same along each axis.
     pub fn centre(self) -> Q {
-        if self.is_simplex() { ratio(1, self.vertex_count() as u64) } else { Q::ZERO }
+        if self.is_simplex() {
+            ratio(1, self.vertex_count() as u64)
+        } else {
+            Q::ZERO
+        }
     }
 
     /// The length, area or volume.
     pub fn volume(self) -> Q {
-        if self.is_simplex() { Q::ONE / factorial(self.dimension()) } else { Q::from(1 << self.dimension()) }
+        if self.is_simplex() {
+            Q::ONE / factorial(self.dimension())
+        } else {
+            Q::from(1 << self.dimension())
+        }
     }
 
     /// The mean value of a monomial over the cell.
     pub fn mean(self, monomial: Monomial) -> Q {
         let powers = monomial.powers();
         if self.is_simplex() {
-            let numerator = powers.into_iter().fold(factorial(self.dimension()), |n, power| n * factorial(power));
+            let numerator = powers
+                .into_iter()
+                .fold(factorial(self.dimension()), |n, power| n * factorial(power));
             numerator / factorial(monomial.degree() + self.dimension())
         } else if powers.iter().all(|power| power % 2 == 0) {
             ratio(1, powers.iter().map(|&power| power as u64 + 1).product())
@@ -232,16 +283,23 @@ impl Cell {
     pub fn mean_products(self, rows: &[Monomial], columns: &[Monomial]) -> Matrix {
         let mut means = rustc_hash::FxHashMap::default();
         Matrix::from_fn(rows.len(), columns.len(), |i, j| {
-            means.entry(rows[i].times(columns[j])).or_insert_with_key(|&monomial| self.mean(monomial)).clone()
+            means
+                .entry(rows[i].times(columns[j]))
+                .or_insert_with_key(|&monomial| self.mean(monomial))
+                .clone()
         })
     }
 
     /// The affine function that is 0 on `facet` and 1 at the vertices off it.
     pub fn facet_function(self, facet: Entity) -> Polynomial {
         let value = |v: usize| i64::from(!self.vertices_of(facet).contains(&v));
-        let slopes: Vec<Q> =
-            (0..self.dimension()).map(|axis| ratio(value(self.axis_vertex(axis)) - value(0), self.side())).collect();
-        let rise = slopes.iter().zip(self.vertex(0)).fold(Q::ZERO, |sum, (slope, x)| sum + slope * Q::from(x));
+        let slopes: Vec<Q> = (0..self.dimension())
+            .map(|axis| ratio(value(self.axis_vertex(axis)) - value(0), self.side()))
+            .collect();
+        let rise = slopes
+            .iter()
+            .zip(self.vertex(0))
+            .fold(Q::ZERO, |sum, (slope, x)| sum + slope * Q::from(x));
         Polynomial::affine(Q::from(value(0)) - rise, &slopes)
     }
 }
@@ -254,7 +312,11 @@ impl Chart {
     /// The image of the point `s`.
     pub fn point(&self, s: &[Q]) -> Vec<Q> {
         let coordinate = |(i, origin): (usize, &Q)| {
-            self.tangents.row(i).iter().zip(s).fold(origin.clone(), |x, (slope, s)| x + slope * s)
+            self.tangents
+                .row(i)
+                .iter()
+                .zip(s)
+                .fold(origin.clone(), |x, (slope, s)| x + slope * s)
         };
         self.origin.iter().enumerate().map(coordinate).collect()
     }
@@ -274,19 +336,32 @@ impl Chart {
     }
 
     /// A Jacobian that places this entity as `jacobian` does, and the rest of the cell at random.
-    pub fn with_other_sides<F: Field>(&self, jacobian: &Matrix<F>, mut random: impl FnMut() -> F) -> Matrix<F> {
+    pub fn with_other_sides<F: Field>(
+        &self,
+        jacobian: &Matrix<F>,
+        mut random: impl FnMut() -> F,
+    ) -> Matrix<F> {
         let axes = self.adapted_axes().map(F::rational);
         let images = jacobian.product(&axes);
         let kept = self.cell.dimension();
-        let moved =
-            Matrix::from_fn(axes.rows(), axes.rows(), |i, j| if j < kept { images[(i, j)].clone() } else { random() });
+        let moved = Matrix::from_fn(axes.rows(), axes.rows(), |i, j| {
+            if j < kept {
+                images[(i, j)].clone()
+            } else {
+                random()
+            }
+        });
         moved.product(&self.canonical_jacobian().map(F::rational))
     }
 }
 
 impl fmt::Display for Cell {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.pad(if *self == Self::Point { "point" } else { names::of(self, &Self::NAMES) })
+        f.pad(if *self == Self::Point {
+            "point"
+        } else {
+            names::of(self, &Self::NAMES)
+        })
     }
 }
 
@@ -296,15 +371,27 @@ mod tests {
 
     #[test]
     fn cells_have_their_known_entities_and_symmetries() {
-        let counts = |cell: Cell| (0..=cell.dimension()).map(|d| cell.entities(d).count()).collect::<Vec<_>>();
+        let counts = |cell: Cell| {
+            (0..=cell.dimension())
+                .map(|d| cell.entities(d).count())
+                .collect::<Vec<_>>()
+        };
         assert_eq!(counts(Cell::Tetrahedron), [4, 6, 4, 1]);
         assert_eq!(counts(Cell::Hexahedron), [8, 12, 6, 1]);
-        assert_eq!(Cell::NAMES.map(|(_, cell)| cell.symmetries().len()), [2, 6, 8, 24, 48]);
+        assert_eq!(
+            Cell::NAMES.map(|(_, cell)| cell.symmetries().len()),
+            [2, 6, 8, 24, 48]
+        );
     }
 
     #[test]
     fn charts_carry_reference_vertices_to_the_entitys() {
-        let exact = |point: [i64; 3], dimension| point[..dimension].iter().map(|&x| Q::from(x)).collect::<Vec<_>>();
+        let exact = |point: [i64; 3], dimension| {
+            point[..dimension]
+                .iter()
+                .map(|&x| Q::from(x))
+                .collect::<Vec<_>>()
+        };
         for (_, cell) in Cell::NAMES {
             for entity in cell.all_entities() {
                 let chart = cell.chart_of(entity);

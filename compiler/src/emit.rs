@@ -14,16 +14,24 @@ pub fn family(spec: &Spec, elements: &[ElementData]) -> String {
     for element in elements {
         let mut pointers = Vec::new();
         for (id, program) in element.programs.iter().enumerate() {
-            let Some(purpose) = purpose(element, id).filter(|_| program.cost() <= UNROLL_BUDGET) else {
+            let Some(purpose) = purpose(element, id).filter(|_| program.cost() <= UNROLL_BUDGET)
+            else {
                 pointers.push("None".to_owned());
                 continue;
             };
-            let number = emitted.iter().position(|known| *known == program).unwrap_or_else(|| {
-                let _ = writeln!(code, "// Degree {} on the {}: {purpose}.", element.degree, element.cell);
-                unroll(&mut code, emitted.len(), program);
-                emitted.push(program);
-                emitted.len() - 1
-            });
+            let number = emitted
+                .iter()
+                .position(|known| *known == program)
+                .unwrap_or_else(|| {
+                    let _ = writeln!(
+                        code,
+                        "// Degree {} on the {}: {purpose}.",
+                        element.degree, element.cell
+                    );
+                    unroll(&mut code, emitted.len(), program);
+                    emitted.push(program);
+                    emitted.len() - 1
+                });
             pointers.push(format!("Some(dispatch::<Program{number}>)"));
         }
         let (cell, degree, bytes) = (element.cell, element.degree, element.to_bytes());
@@ -32,7 +40,11 @@ pub fn family(spec: &Spec, elements: &[ElementData]) -> String {
             "        CompiledElement {{\n            cell: Cell::{cell:?},\n            degree: {degree},"
         );
         let _ = writeln!(entries, "            code: &[{}],", pointers.join(", "));
-        let _ = writeln!(entries, "            data: b\"{}\",\n        }},", bytes.escape_ascii());
+        let _ = writeln!(
+            entries,
+            "            data: b\"{}\",\n        }},",
+            bytes.escape_ascii()
+        );
     }
     // Debug formatting escapes the user's text, so it stays a string whatever it holds.
     let (file, text) = (spec.source.name(), spec.source.text());
@@ -46,7 +58,11 @@ pub fn family(spec: &Spec, elements: &[ElementData]) -> String {
 /// What a program computes, if it runs often enough to be worth unrolling.
 fn purpose(element: &ElementData, id: usize) -> Option<String> {
     if let Some(kernel) = element.kernels.iter().find(|kernel| kernel.program == id) {
-        let part = if kernel.table.is_some() { "the weights of the" } else { "the" };
+        let part = if kernel.table.is_some() {
+            "the weights of the"
+        } else {
+            "the"
+        };
         return Some(format!("{part} {} matrix", kernel.operator.name()));
     }
     let transformation = element.transformation.as_ref().map(|matrix| matrix.program);
@@ -59,17 +75,30 @@ fn purpose(element: &ElementData, id: usize) -> Option<String> {
         (values, "values"),
         (derivatives, "values and first derivatives"),
     ];
-    others.iter().find(|(program, _)| *program == Some(id)).map(|(_, purpose)| purpose.to_string())
+    others
+        .iter()
+        .find(|(program, _)| *program == Some(id))
+        .map(|(_, purpose)| purpose.to_string())
 }
 
 fn unroll(code: &mut String, number: usize, program: &Program) {
     let (inputs, outputs) = (program.inputs, program.outputs.len());
-    let _ = writeln!(code, "struct Program{number};\nimpl Unrolled for Program{number} {{");
+    let _ = writeln!(
+        code,
+        "struct Program{number};\nimpl Unrolled for Program{number} {{"
+    );
     code.push_str("    #[cfg_attr(not(debug_assertions), inline(always))]\n");
     code.push_str("    fn run<S: Simd>(l: Lanes<S>, x: &[Pack], y: &mut [Pack]) {\n");
-    let _ = writeln!(code, "        let (_x, y) = sized::<{inputs}, {outputs}>(x, y);");
+    let _ = writeln!(
+        code,
+        "        let (_x, y) = sized::<{inputs}, {outputs}>(x, y);"
+    );
     let mut stores = vec![Vec::new(); program.ops.len()];
-    program.outputs.iter().enumerate().for_each(|(output, &op)| stores[op as usize].push(output));
+    program
+        .outputs
+        .iter()
+        .enumerate()
+        .for_each(|(output, &op)| stores[op as usize].push(output));
     for (slot, op) in program.ops.iter().enumerate() {
         let value = match op {
             Op::Input(i) => format!("l.load(&_x[{i}])"),
@@ -87,8 +116,14 @@ fn unroll(code: &mut String, number: usize, program: &Program) {
 
 fn sum(terms: &[Term]) -> String {
     // A term that needs no multiplication starts the chain; every other one is then a single instruction.
-    let start = terms.iter().position(|term| matches!(term, Term::Constant(_) | Term::Scaled(1.0, _)));
-    let start = start.or(terms.iter().position(|term| !matches!(term, Term::NegatedProduct(..)))).unwrap_or(0);
+    let start = terms
+        .iter()
+        .position(|term| matches!(term, Term::Constant(_) | Term::Scaled(1.0, _)));
+    let start = start
+        .or(terms
+            .iter()
+            .position(|term| !matches!(term, Term::NegatedProduct(..))))
+        .unwrap_or(0);
     let first = match terms.get(start) {
         None => "l.splat(0.0)".to_owned(),
         Some(Term::Constant(c)) => format!("l.splat({c:?})"),
@@ -97,12 +132,16 @@ fn sum(terms: &[Term]) -> String {
         Some(Term::Product(a, b)) => format!("l.mul(v{a}, v{b})"),
         Some(Term::NegatedProduct(a, b)) => format!("l.sub_mul(l.splat(0.0), v{a}, v{b})"),
     };
-    terms.iter().enumerate().filter(|(i, _)| *i != start).fold(first, |sum, (_, term)| match term {
-        Term::Constant(c) => format!("l.add({sum}, l.splat({c:?}))"),
-        Term::Scaled(1.0, a) => format!("l.add({sum}, v{a})"),
-        Term::Scaled(-1.0, a) => format!("l.sub({sum}, v{a})"),
-        Term::Scaled(c, a) => format!("l.add_mul({sum}, l.splat({c:?}), v{a})"),
-        Term::Product(a, b) => format!("l.add_mul({sum}, v{a}, v{b})"),
-        Term::NegatedProduct(a, b) => format!("l.sub_mul({sum}, v{a}, v{b})"),
-    })
+    terms
+        .iter()
+        .enumerate()
+        .filter(|(i, _)| *i != start)
+        .fold(first, |sum, (_, term)| match term {
+            Term::Constant(c) => format!("l.add({sum}, l.splat({c:?}))"),
+            Term::Scaled(1.0, a) => format!("l.add({sum}, v{a})"),
+            Term::Scaled(-1.0, a) => format!("l.sub({sum}, v{a})"),
+            Term::Scaled(c, a) => format!("l.add_mul({sum}, l.splat({c:?}), v{a})"),
+            Term::Product(a, b) => format!("l.add_mul({sum}, v{a}, v{b})"),
+            Term::NegatedProduct(a, b) => format!("l.sub_mul({sum}, v{a}, v{b})"),
+        })
 }

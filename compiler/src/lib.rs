@@ -17,4 +17,6 @@ pub mod text;
 
 pub use cell::{Cell, Chart, Entity};
 pub use language::Jet;
-pub use spec::{Block, Continuity, Entities, MAX_DEGREE, Mapping, Neighbours, Reference, Sampling, Spec, Trace};
+pub use spec::{
+    Block, Continuity, Entities, MAX_DEGREE, Mapping, Neighbours, Reference, Sampling, Spec, Trace,
+};

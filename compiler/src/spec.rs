@@ -27,8 +27,11 @@ pub enum Mapping {
 
 impl Mapping {
     /// The names that specs use.
-    pub const NAMES: [(&'static str, Self); 3] =
-        [("identity", Self::Identity), ("covariant", Self::Covariant), ("contravariant", Self::Contravariant)];
+    pub const NAMES: [(&'static str, Self); 3] = [
+        ("identity", Self::Identity),
+        ("covariant", Self::Covariant),
+        ("contravariant", Self::Contravariant),
+    ];
 }
 
 /// A quantity that may be continuous across a facet, or prescribed on one.
@@ -146,15 +149,25 @@ impl Reference {
         fn call(text: &str) -> Option<(&str, &str)> {
             text.trim().strip_suffix(')')?.split_once('(')
         }
-        let inner = call(text).filter(|(head, _)| names::same(head, "vector")).map(|(_, inner)| inner);
+        let inner = call(text)
+            .filter(|(head, _)| names::same(head, "vector"))
+            .map(|(_, inner)| inner);
         let text = inner.unwrap_or(text);
         // A path may hold brackets of its own, so the degree is looked for after its extension.
         let stem = text.to_ascii_lowercase().rfind(".toml").unwrap_or(0);
         let (family, degree) = match call(&text[stem..]) {
-            Some((head, degree)) => (format!("{}{head}", &text[..stem]), Some(Expr::parse_within(degree, place)?)),
+            Some((head, degree)) => (
+                format!("{}{head}", &text[..stem]),
+                Some(Expr::parse_within(degree, place)?),
+            ),
             None => (text.to_owned(), None),
         };
-        Ok(Self { family: family.trim().to_owned(), degree, vector: inner.is_some(), place: place.clone() })
+        Ok(Self {
+            family: family.trim().to_owned(),
+            degree,
+            vector: inner.is_some(),
+            place: place.clone(),
+        })
     }
 }
 
@@ -165,10 +178,22 @@ pub struct Neighbours([Vec<Reference>; 3]);
 impl Neighbours {
     fn read(item: &Item) -> Result<Self> {
         let list = |item: &Item| {
-            item.list().iter().map(|item| Reference::parse(item.text()?, &item.place)).collect::<Result<Vec<_>>>()
+            item.list()
+                .iter()
+                .map(|item| Reference::parse(item.text()?, &item.place))
+                .collect::<Result<Vec<_>>>()
         };
-        let Ok(table) = item.table() else { return Ok(Self([list(item)?, list(item)?, list(item)?])) };
-        let of = |key| Ok::<_, Error>(table.allow(&["1d", "2d", "3d"])?.read(key, list)?.unwrap_or_default());
+        let Ok(table) = item.table() else {
+            return Ok(Self([list(item)?, list(item)?, list(item)?]));
+        };
+        let of = |key| {
+            Ok::<_, Error>(
+                table
+                    .allow(&["1d", "2d", "3d"])?
+                    .read(key, list)?
+                    .unwrap_or_default(),
+            )
+        };
         Ok(Self([of("1d")?, of("2d")?, of("3d")?]))
     }
 
@@ -235,14 +260,21 @@ impl Spec {
         let root = Table::parse(source)?;
         root.allow(&KEYS)?;
         let text = |key| root.read(key, |item| Ok(item.text()?.trim().to_owned()));
-        let items = |key| Ok::<_, Error>(root.read(key, Item::table)?.map_or(&[][..], Table::items));
+        let items =
+            |key| Ok::<_, Error>(root.read(key, Item::table)?.map_or(&[][..], Table::items));
         let complex = root.read("complex", |item| item.table()?.allow(&["previous", "next"]))?;
-        let neighbours =
-            |key| complex.and_then(|table| table.get(key)).map_or(Ok(Neighbours::default()), Neighbours::read);
+        let neighbours = |key| {
+            complex
+                .and_then(|table| table.get(key))
+                .map_or(Ok(Neighbours::default()), Neighbours::read)
+        };
         let (min_degree, max_degree, compile) = degrees(root.require("degree")?)?;
         let mut cells = root.read_each("cells", |item| item.choice("cell", &Cell::NAMES))?;
         if cells.is_empty() {
-            return Err(root.require("cells")?.place.error("`cells` must name at least one cell"));
+            return Err(root
+                .require("cells")?
+                .place
+                .error("`cells` must name at least one cell"));
         }
         cells.sort();
         cells.dedup();
@@ -258,17 +290,29 @@ impl Spec {
             min_degree,
             max_degree,
             compile,
-            mapping: root.require("mapping")?.choice("mapping", &Mapping::NAMES)?,
+            mapping: root
+                .require("mapping")?
+                .choice("mapping", &Mapping::NAMES)?,
             kernels: root.read("kernels", |item| item.list().iter().map(kernel).collect())?,
-            depends_on_vertex_order: root.read("depends_on_vertex_order", Item::boolean)?.unwrap_or(false),
+            depends_on_vertex_order: root
+                .read("depends_on_vertex_order", Item::boolean)?
+                .unwrap_or(false),
             definitions: items("define")?
                 .iter()
                 .map(|item| Ok((item.key.clone(), item.expression()?)))
                 .collect::<Result<_>>()?,
             space: root.require("space")?.expression()?,
-            dofs: root.require("dofs")?.list().iter().map(block).collect::<Result<_>>()?,
+            dofs: root
+                .require("dofs")?
+                .list()
+                .iter()
+                .map(block)
+                .collect::<Result<_>>()?,
             constraints: root.read_each("constraints", block)?,
-            continuity: items("continuity")?.iter().map(continuity).collect::<Result<_>>()?,
+            continuity: items("continuity")?
+                .iter()
+                .map(continuity)
+                .collect::<Result<_>>()?,
             previous: neighbours("previous")?,
             next: neighbours("next")?,
         })
@@ -276,7 +320,9 @@ impl Spec {
 
     /// The name, then the aliases.
     pub fn names(&self) -> impl Iterator<Item = &str> + Clone {
-        [self.name.as_str()].into_iter().chain(self.aliases.iter().map(|(alias, _)| alias.as_str()))
+        [self.name.as_str()]
+            .into_iter()
+            .chain(self.aliases.iter().map(|(alias, _)| alias.as_str()))
     }
 
     /// The valid degrees in words.
@@ -293,13 +339,22 @@ impl Spec {
         let name = &self.name;
         if !self.cells.contains(&cell) {
             let cells: Vec<String> = self.cells.iter().map(|cell| cell.plural()).collect();
-            return Err(Error::new(format!("`{name}` is defined on {}, not on {}", cells.join(", "), cell.plural())));
+            return Err(Error::new(format!(
+                "`{name}` is defined on {}, not on {}",
+                cells.join(", "),
+                cell.plural()
+            )));
         }
         if degree < self.min_degree || self.max_degree.is_some_and(|max| degree > max) {
-            return Err(Error::new(format!("`{name}` has no degree {degree}: it has {}", self.degrees())));
+            return Err(Error::new(format!(
+                "`{name}` has no degree {degree}: it has {}",
+                self.degrees()
+            )));
         }
         if degree > MAX_DEGREE {
-            return Err(Error::new(format!("degree {degree} is above the limit of {MAX_DEGREE}")));
+            return Err(Error::new(format!(
+                "degree {degree} is above the limit of {MAX_DEGREE}"
+            )));
         }
         Ok(())
     }
@@ -313,22 +368,31 @@ impl Spec {
 
     /// The cells and degrees for which the macro generates code.
     pub fn compiled(&self) -> impl Iterator<Item = (Cell, usize)> {
-        self.cells.iter().flat_map(|&cell| self.compile.iter().map(move |&degree| (cell, degree)))
+        self.cells
+            .iter()
+            .flat_map(|&cell| self.compile.iter().map(move |&degree| (cell, degree)))
     }
 }
 
 fn family_name(item: &Item) -> Result<String> {
     let name = names::canonical(item.text()?);
     if name.is_empty() || !name.chars().all(|c| c.is_alphanumeric() || c == '-') {
-        return Err(item.place.error("a name consists of letters, digits and hyphens"));
+        return Err(item
+            .place
+            .error("a name consists of letters, digits and hyphens"));
     }
     Ok(name)
 }
 
 fn alias(item: &Item) -> Result<(String, Option<usize>)> {
-    let Ok(table) = item.table() else { return Ok((family_name(item)?, None)) };
+    let Ok(table) = item.table() else {
+        return Ok((family_name(item)?, None));
+    };
     table.allow(&["name", "degree"])?;
-    Ok((family_name(table.require("name")?)?, table.read("degree", |item| item.whole(0, MAX_DEGREE))?))
+    Ok((
+        family_name(table.require("name")?)?,
+        table.read("degree", |item| item.whole(0, MAX_DEGREE))?,
+    ))
 }
 
 fn degrees(item: &Item) -> Result<(usize, Option<usize>, Vec<usize>)> {
@@ -339,7 +403,8 @@ fn degrees(item: &Item) -> Result<(usize, Option<usize>, Vec<usize>)> {
     table.allow(&["min", "max", "compile"])?;
     let min = table.require("min")?.whole(0, MAX_DEGREE)?;
     let max = table.read("max", |item| item.whole(min, MAX_DEGREE))?;
-    let mut compile = table.read_each("compile", |item| item.whole(min, max.unwrap_or(MAX_DEGREE)))?;
+    let mut compile =
+        table.read_each("compile", |item| item.whole(min, max.unwrap_or(MAX_DEGREE)))?;
     compile.extend(table.get("compile").is_none().then_some(min));
     compile.sort();
     compile.dedup();
@@ -347,24 +412,53 @@ fn degrees(item: &Item) -> Result<(usize, Option<usize>, Vec<usize>)> {
 }
 
 fn block(item: &Item) -> Result<Block> {
-    let table = item.table()?.allow(&["on", "moment", "against", "value", "at"])?;
+    let table = item
+        .table()?
+        .allow(&["on", "moment", "against", "value", "at"])?;
     let expression = |key| table.read(key, Item::expression);
-    let (quantity, sampling) =
-        match (expression("moment")?, expression("against")?, expression("value")?, expression("at")?) {
-            (Some(quantity), against, None, None) => (quantity, Sampling::Moments(against)),
-            (None, None, Some(quantity), at) => (quantity, Sampling::Values(at)),
-            _ => return Err(table.place.error("give either `moment` (with `against`) or `value` (with `at`)")),
-        };
-    let on = table.require("on")?.list().iter().map(|item| item.choice("entity", &Entities::NAMES));
-    Ok(Block { place: table.place.clone(), on: on.collect::<Result<_>>()?, quantity, sampling })
+    let (quantity, sampling) = match (
+        expression("moment")?,
+        expression("against")?,
+        expression("value")?,
+        expression("at")?,
+    ) {
+        (Some(quantity), against, None, None) => (quantity, Sampling::Moments(against)),
+        (None, None, Some(quantity), at) => (quantity, Sampling::Values(at)),
+        _ => {
+            return Err(table
+                .place
+                .error("give either `moment` (with `against`) or `value` (with `at`)"));
+        }
+    };
+    let on = table
+        .require("on")?
+        .list()
+        .iter()
+        .map(|item| item.choice("entity", &Entities::NAMES));
+    Ok(Block {
+        place: table.place.clone(),
+        on: on.collect::<Result<_>>()?,
+        quantity,
+        sampling,
+    })
 }
 
 fn continuity(item: &Item) -> Result<Continuity> {
-    let trace = names::choose("trace", &item.key, &Trace::NAMES).map_err(|error| error.at(&item.key_place))?;
+    let trace = names::choose("trace", &item.key, &Trace::NAMES)
+        .map_err(|error| error.at(&item.key_place))?;
     let moments = match item.table() {
-        Ok(table) => Some(table.allow(&["moments"])?.require("moments")?.expression()?),
+        Ok(table) => Some(
+            table
+                .allow(&["moments"])?
+                .require("moments")?
+                .expression()?,
+        ),
         Err(_) if item.text().is_ok_and(|text| names::same(text, "full")) => None,
-        Err(_) => return Err(item.place.error("write \"full\", or { moments = \"k - 1\" } with their degree")),
+        Err(_) => {
+            return Err(item
+                .place
+                .error("write \"full\", or { moments = \"k - 1\" } with their degree"));
+        }
     };
     Ok(Continuity { trace, moments })
 }

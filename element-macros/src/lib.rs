@@ -18,13 +18,17 @@ use unisolve_compiler::{
 pub fn compile(input: proc_macro::TokenStream) -> proc_macro::TokenStream {
     let expand = |literal: LitStr| {
         let path = manifest_directory().join(literal.value());
-        let blocks = read(&path, &literal.value()).and_then(|spec| derive::families(&[(spec, true)]));
+        let blocks =
+            read(&path, &literal.value()).and_then(|spec| derive::families(&[(spec, true)]));
         let blocks = blocks.map_err(|error| syn::Error::new(literal.span(), error))?;
         // Including the file makes cargo expand the macro again when the file changes.
         let (path, block) = (path.to_string_lossy(), &blocks[0]);
         Ok(quote!({ const _: &[u8] = include_bytes!(#path); #block }))
     };
-    syn::parse(input).and_then(expand).unwrap_or_else(syn::Error::into_compile_error).into()
+    syn::parse(input)
+        .and_then(expand)
+        .unwrap_or_else(syn::Error::into_compile_error)
+        .into()
 }
 
 /// `catalogue!("directory", "feature", ...)` is an array with the family of each spec in the directory.
@@ -46,7 +50,9 @@ pub fn catalogue(input: proc_macro::TokenStream) -> proc_macro::TokenStream {
 }
 
 fn manifest_directory() -> PathBuf {
-    std::env::var_os("CARGO_MANIFEST_DIR").unwrap_or_default().into()
+    std::env::var_os("CARGO_MANIFEST_DIR")
+        .unwrap_or_default()
+        .into()
 }
 
 fn read(path: &Path, name: &str) -> Result<Spec, Error> {
@@ -54,19 +60,31 @@ fn read(path: &Path, name: &str) -> Result<Spec, Error> {
 }
 
 fn whole_directory(directory: &Path, features: &[String]) -> Result<Vec<TokenStream>, Error> {
-    let entries =
-        directory.read_dir().map_err(|cause| Error::new(format!("cannot list {}: {cause}", directory.display())))?;
-    let mut names: Vec<String> =
-        entries.flatten().map(|entry| entry.file_name().to_string_lossy().into_owned()).collect();
+    let entries = directory
+        .read_dir()
+        .map_err(|cause| Error::new(format!("cannot list {}: {cause}", directory.display())))?;
+    let mut names: Vec<String> = entries
+        .flatten()
+        .map(|entry| entry.file_name().to_string_lossy().into_owned())
+        .collect();
     names.retain(|name| name.ends_with(".toml") && !name.starts_with('.'));
     names.sort_by(|a, b| a.trim_end_matches(".toml").cmp(b.trim_end_matches(".toml")));
     let mut specs: Vec<(Spec, bool)> = Vec::new();
     for name in names {
         let spec = read(&directory.join(&name), &format!("specs/{name}"))?;
-        if let Some((twin, _)) = specs.iter().find(|(other, _)| other.names().any(|a| spec.names().any(|b| a == b))) {
-            return Err(Error::new(format!("specs/{name} uses a name that {} has taken", twin.source.name())));
+        if let Some((twin, _)) = specs
+            .iter()
+            .find(|(other, _)| other.names().any(|a| spec.names().any(|b| a == b)))
+        {
+            return Err(Error::new(format!(
+                "specs/{name} uses a name that {} has taken",
+                twin.source.name()
+            )));
         }
-        let wanted = spec.feature.as_ref().is_none_or(|feature| features.contains(feature));
+        let wanted = spec
+            .feature
+            .as_ref()
+            .is_none_or(|feature| features.contains(feature));
         specs.push((spec, wanted));
     }
     derive::families(&specs)

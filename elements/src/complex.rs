@@ -31,9 +31,15 @@ impl Link {
                 .map(|degree| self.family.spec().integer(degree, cell, self.degree))
                 .transpose()?;
             let degree = degree.map_or(Ok(family.lowest_degree()), usize::try_from);
-            let degree = degree.map_err(|_| Error::new(format!("this degree is negative for k = {}", self.degree)))?;
+            let degree = degree.map_err(|_| {
+                Error::new(format!("this degree is negative for k = {}", self.degree))
+            })?;
             family.admit(cell, degree)?;
-            Ok(Self { family, degree, vector: reference.vector })
+            Ok(Self {
+                family,
+                degree,
+                vector: reference.vector,
+            })
         };
         follow().map_err(|error: Error| error.at(&reference.place))
     }
@@ -41,20 +47,35 @@ impl Link {
     /// Builds the element.
     pub fn element(&self, cell: Cell) -> Result<Element> {
         let element = self.family.element(cell, self.degree)?;
-        if self.vector { element.vector() } else { Ok(element) }
+        if self.vector {
+            element.vector()
+        } else {
+            Ok(element)
+        }
     }
 
     fn member(&self, cell: Cell) -> Result<Member> {
         let spec = self.family.spec();
         let definition = Definition::symbolic(spec, cell, self.degree)?.unisolvent(spec)?;
-        Ok(Member { name: self.to_string(), definition: if self.vector { definition.vector()? } else { definition } })
+        Ok(Member {
+            name: self.to_string(),
+            definition: if self.vector {
+                definition.vector()?
+            } else {
+                definition
+            },
+        })
     }
 }
 
 impl fmt::Display for Link {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         let name = format!("{}({})", self.family.name(), self.degree);
-        if self.vector { write!(f, "vector({name})") } else { f.write_str(&name) }
+        if self.vector {
+            write!(f, "vector({name})")
+        } else {
+            f.write_str(&name)
+        }
     }
 }
 
@@ -72,18 +93,24 @@ impl Family {
     /// The complex of one element: its own neighbours, then those of the outermost, and so on.
     pub fn complex(&self, cell: Cell, degree: usize) -> Result<Complex> {
         let walk = |side: fn(&Spec) -> &Neighbours, backwards: bool| {
-            let mut chain = vec![Link { family: self.clone(), degree, vector: false }];
+            let mut chain = vec![Link {
+                family: self.clone(),
+                degree,
+                vector: false,
+            }];
             loop {
                 let outermost = chain[chain.len() - 1].clone();
-                let mut references: Vec<&Reference> = side(outermost.family.spec()).on(cell).iter().collect();
+                let mut references: Vec<&Reference> =
+                    side(outermost.family.spec()).on(cell).iter().collect();
                 if references.is_empty() || outermost.vector {
                     return Ok(chain.split_off(1));
                 }
                 if chain.len() + references.len() > cell.dimension() + 1 {
                     let most = cell.dimension() + 1;
-                    return Err(references[0]
-                        .place
-                        .error(format!("a complex on {} has at most {most} spaces", cell.plural())));
+                    return Err(references[0].place.error(format!(
+                        "a complex on {} has at most {most} spaces",
+                        cell.plural()
+                    )));
                 }
                 if backwards {
                     references.reverse();
@@ -93,7 +120,10 @@ impl Family {
                 }
             }
         };
-        Ok(Complex { previous: walk(|spec| &spec.previous, true)?, next: walk(|spec| &spec.next, false)? })
+        Ok(Complex {
+            previous: walk(|spec| &spec.previous, true)?,
+            next: walk(|spec| &spec.next, false)?,
+        })
     }
 
     /// Runs the checker on one element and its complex.
@@ -101,8 +131,18 @@ impl Family {
         self.admit(cell, degree)?;
         Report::new(self.spec(), cell, degree, || {
             let Complex { previous, next } = self.complex(cell, degree)?;
-            let own = Link { family: self.clone(), degree, vector: false };
-            previous.iter().rev().chain([&own]).chain(&next).map(|link| link.member(cell)).collect()
+            let own = Link {
+                family: self.clone(),
+                degree,
+                vector: false,
+            };
+            previous
+                .iter()
+                .rev()
+                .chain([&own])
+                .chain(&next)
+                .map(|link| link.member(cell))
+                .collect()
         })
     }
 }

@@ -39,9 +39,20 @@ pub(crate) struct Parts {
 }
 
 impl Parts {
-    pub fn new(data: ElementData, code: &'static [Option<Code>], scalar: Option<Element>) -> Arc<Self> {
-        let plan = data.transformation.as_ref().map(|m| Plan::new(&data, m, data.frame.len()));
-        let copies = if scalar.is_some() { data.cell.dimension() } else { 1 };
+    pub fn new(
+        data: ElementData,
+        code: &'static [Option<Code>],
+        scalar: Option<Element>,
+    ) -> Arc<Self> {
+        let plan = data
+            .transformation
+            .as_ref()
+            .map(|m| Plan::new(&data, m, data.frame.len()));
+        let copies = if scalar.is_some() {
+            data.cell.dimension()
+        } else {
+            1
+        };
         let positions = packed_positions(data.functionals.rows.len(), copies);
         Arc::new(Self {
             data,
@@ -70,7 +81,13 @@ impl Workspace {
     /// Empty scratch space for `isa`.
     pub fn new(isa: Isa) -> Self {
         let empty = Vec::new;
-        Self { isa, slots: empty(), weights: empty(), product: empty(), congruence: Default::default() }
+        Self {
+            isa,
+            slots: empty(),
+            weights: empty(),
+            product: empty(),
+            congruence: Default::default(),
+        }
     }
 }
 
@@ -132,7 +149,11 @@ impl Element {
     pub fn interpreted(&self) -> Self {
         Self::new(
             self.family.clone(),
-            Parts::new(self.data().clone(), &[], self.parts.scalar.as_ref().map(Self::interpreted)),
+            Parts::new(
+                self.data().clone(),
+                &[],
+                self.parts.scalar.as_ref().map(Self::interpreted),
+            ),
         )
     }
 
@@ -159,7 +180,11 @@ impl Element {
 
     /// How far `trace` is continuous between cells.
     pub fn smoothness(&self, trace: Trace) -> Smoothness {
-        self.data().continuity.iter().find(|found| found.0 == trace).map_or(Smoothness::None, |found| found.1)
+        self.data()
+            .continuity
+            .iter()
+            .find(|found| found.0 == trace)
+            .map_or(Smoothness::None, |found| found.1)
     }
 
     /// Whether this is a vector of copies of a scalar element.
@@ -169,10 +194,22 @@ impl Element {
 
     /// Runs one of its programs on a batch.
     #[inline]
-    pub fn run(&self, program: ProgramId, inputs: &[Pack], outputs: &mut [Pack], workspace: &mut Workspace) {
+    pub fn run(
+        &self,
+        program: ProgramId,
+        inputs: &[Pack],
+        outputs: &mut [Pack],
+        workspace: &mut Workspace,
+    ) {
         match self.parts.code.get(program) {
             Some(Some(code)) => code(workspace.isa, inputs, outputs),
-            _ => interpret(workspace.isa, &self.data().programs[program], inputs, outputs, &mut workspace.slots),
+            _ => interpret(
+                workspace.isa,
+                &self.data().programs[program],
+                inputs,
+                outputs,
+                &mut workspace.slots,
+            ),
         }
     }
 
@@ -181,13 +218,19 @@ impl Element {
     }
 
     pub(crate) fn transformation(&self) -> Option<(&VaryingMatrix, &Plan)> {
-        self.data().transformation.as_ref().zip(self.parts.plan.as_ref())
+        self.data()
+            .transformation
+            .as_ref()
+            .zip(self.parts.plan.as_ref())
     }
 
     /// Only kernels with a table need it, so it is planned on first use.
     #[inline]
     pub(crate) fn congruence(&self) -> Option<&Congruence> {
-        self.parts.congruence.get_or_init(|| Congruence::new(self.data())).as_ref()
+        self.parts
+            .congruence
+            .get_or_init(|| Congruence::new(self.data()))
+            .as_ref()
     }
 }
 

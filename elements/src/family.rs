@@ -33,30 +33,60 @@ struct Shared {
 impl Family {
     fn new(spec: Spec, file: &Path, compiled: Option<&'static CompiledFamily>) -> Self {
         let directory = file.parent().unwrap_or(file).to_owned();
-        Self { shared: Arc::new(Shared { spec, directory, compiled, elements: Mutex::default() }), pinned: None }
+        Self {
+            shared: Arc::new(Shared {
+                spec,
+                directory,
+                compiled,
+                elements: Mutex::default(),
+            }),
+            pinned: None,
+        }
     }
 
     /// The catalogue, in alphabetical order.
     pub fn catalogue() -> &'static [Self] {
-        static ALL: LazyLock<Vec<Family>> =
-            LazyLock::new(|| COMPILED.iter().map(|&code| Family::from_compiled(code, "")).collect());
+        static ALL: LazyLock<Vec<Family>> = LazyLock::new(|| {
+            COMPILED
+                .iter()
+                .map(|&code| Family::from_compiled(code, ""))
+                .collect()
+        });
         &ALL
     }
 
     /// The family of the catalogue with the given name or alias.
     pub fn named(name: &str) -> Result<Self> {
         let all = Self::catalogue();
-        let found = all.iter().find(|family| family.spec().names().any(|known| names::same(known, name)));
-        let family = found
-            .ok_or_else(|| names::unknown("element", name, all.iter().flat_map(|family| family.spec().names())))?;
-        let alias = family.spec().aliases.iter().find(|(alias, _)| names::same(alias, name));
-        Ok(Self { pinned: alias.and_then(|(alias, degree)| Some((alias.clone(), (*degree)?))), ..family.clone() })
+        let found = all
+            .iter()
+            .find(|family| family.spec().names().any(|known| names::same(known, name)));
+        let family = found.ok_or_else(|| {
+            names::unknown(
+                "element",
+                name,
+                all.iter().flat_map(|family| family.spec().names()),
+            )
+        })?;
+        let alias = family
+            .spec()
+            .aliases
+            .iter()
+            .find(|(alias, _)| names::same(alias, name));
+        Ok(Self {
+            pinned: alias.and_then(|(alias, degree)| Some((alias.clone(), (*degree)?))),
+            ..family.clone()
+        })
     }
 
     /// The family that a spec file describes. It runs on the interpreter.
     pub fn read(path: impl AsRef<Path>) -> Result<Self> {
         let path = path.as_ref();
-        Ok(Self::new(Spec::parse(&Source::read(path, &path.to_string_lossy())?)?, path, None))
+        Ok(Self::new(
+            Spec::parse(&Source::read(path, &path.to_string_lossy())?)?,
+            path,
+            None,
+        ))
     }
 
     /// The family's name.
@@ -67,12 +97,21 @@ impl Family {
     /// The element on `cell` of the given degree.
     pub fn element(&self, cell: Cell, degree: usize) -> Result<Element> {
         self.admit(cell, degree)?;
-        let mut elements = self.shared.elements.lock().unwrap_or_else(PoisonError::into_inner);
+        let mut elements = self
+            .shared
+            .elements
+            .lock()
+            .unwrap_or_else(PoisonError::into_inner);
         if let Some(parts) = elements.get(&(cell, degree)) {
             return Ok(Element::new(self.clone(), parts.clone()));
         }
-        let mut compiled = self.shared.compiled.iter().flat_map(|family| family.elements);
-        let parts = match compiled.find(|element| (element.cell, element.degree) == (cell, degree)) {
+        let mut compiled = self
+            .shared
+            .compiled
+            .iter()
+            .flat_map(|family| family.elements);
+        let parts = match compiled.find(|element| (element.cell, element.degree) == (cell, degree))
+        {
             Some(element) => Parts::new(ElementData::from_bytes(element.data), element.code, None),
             None => Parts::new(ElementData::new(self.spec(), cell, degree)?, &[], None),
         };
@@ -92,14 +131,19 @@ impl Family {
 impl Family {
     /// The family that the macro compiled in the crate at `root`.
     pub fn from_compiled(compiled: &'static CompiledFamily, root: &str) -> Self {
-        let spec = Spec::parse(&Source::new(compiled.file, compiled.text)).expect("the macro read the same text");
+        let spec = Spec::parse(&Source::new(compiled.file, compiled.text))
+            .expect("the macro read the same text");
         Self::new(spec, &Path::new(root).join(compiled.file), Some(compiled))
     }
 
     /// The family that `text` names: a path relative to `directory` if it looks like one, or else a name.
     pub fn find(text: &str, directory: &Path) -> Result<Self> {
         let is_path = text.to_lowercase().ends_with(".toml") || text.contains(['/', '\\']);
-        if is_path { Self::read(locate(directory, text)) } else { Self::named(text) }
+        if is_path {
+            Self::read(locate(directory, text))
+        } else {
+            Self::named(text)
+        }
     }
 
     /// The spec.
@@ -114,20 +158,31 @@ impl Family {
 
     /// The degrees that have generated code in this build.
     pub fn compiled_degrees(&self) -> &[usize] {
-        if self.shared.compiled.is_some_and(|family| !family.elements.is_empty()) { &self.spec().compile } else { &[] }
+        if self
+            .shared
+            .compiled
+            .is_some_and(|family| !family.elements.is_empty())
+        {
+            &self.spec().compile
+        } else {
+            &[]
+        }
     }
 
     /// The degree to take when none is given: the lowest that this name has.
     pub fn lowest_degree(&self) -> usize {
-        self.pinned.as_ref().map_or(self.spec().min_degree, |pinned| pinned.1)
+        self.pinned
+            .as_ref()
+            .map_or(self.spec().min_degree, |pinned| pinned.1)
     }
 
     /// Refuses a cell or degree that this name does not have.
     pub fn admit(&self, cell: Cell, degree: usize) -> Result<()> {
         match &self.pinned {
-            Some((alias, only)) if *only != degree => {
-                Err(Error::new(format!("`{alias}` is {}({only}), and has no degree {degree}", self.name())))
-            }
+            Some((alias, only)) if *only != degree => Err(Error::new(format!(
+                "`{alias}` is {}({only}), and has no degree {degree}",
+                self.name()
+            ))),
             _ => self.spec().admit(cell, degree),
         }
     }
@@ -136,7 +191,11 @@ impl Family {
 /// The file that a path typed in another file means. Backslashes separate folders on every system.
 pub fn locate(directory: &Path, typed: &str) -> PathBuf {
     let literal = directory.join(typed.trim());
-    if literal.exists() { literal } else { directory.join(typed.trim().replace('\\', "/")) }
+    if literal.exists() {
+        literal
+    } else {
+        directory.join(typed.trim().replace('\\', "/"))
+    }
 }
 
 impl fmt::Debug for Family {

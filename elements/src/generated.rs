@@ -55,5 +55,7 @@ pub fn sized<'a, const X: usize, const Y: usize>(
     x: &'a [Pack],
     y: &'a mut [Pack],
 ) -> (&'a [Pack; X], &'a mut [Pack; Y]) {
-    x.first_chunk().zip(y.first_chunk_mut()).expect("the buffers fit the program")
+    x.first_chunk()
+        .zip(y.first_chunk_mut())
+        .expect("the buffers fit the program")
 }

@@ -23,13 +23,19 @@ impl Task for Interpretation<'_> {
                     for &term in terms {
                         sum = match term {
                             Term::Constant(c) => l.add(sum, l.splat(c)),
-                            Term::Scaled(c, a) => l.add_mul(sum, l.splat(c), l.load(&slots[a as usize])),
-                            Term::Product(a, b) => {
-                                l.add_mul(sum, l.load(&slots[a as usize]), l.load(&slots[b as usize]))
+                            Term::Scaled(c, a) => {
+                                l.add_mul(sum, l.splat(c), l.load(&slots[a as usize]))
                             }
-                            Term::NegatedProduct(a, b) => {
-                                l.sub_mul(sum, l.load(&slots[a as usize]), l.load(&slots[b as usize]))
-                            }
+                            Term::Product(a, b) => l.add_mul(
+                                sum,
+                                l.load(&slots[a as usize]),
+                                l.load(&slots[b as usize]),
+                            ),
+                            Term::NegatedProduct(a, b) => l.sub_mul(
+                                sum,
+                                l.load(&slots[a as usize]),
+                                l.load(&slots[b as usize]),
+                            ),
                         };
                     }
                     sum
@@ -40,9 +46,19 @@ impl Task for Interpretation<'_> {
     }
 }
 
-pub(crate) fn interpret(isa: Isa, program: &Program, inputs: &[Pack], outputs: &mut [Pack], slots: &mut Vec<Pack>) {
+pub(crate) fn interpret(
+    isa: Isa,
+    program: &Program,
+    inputs: &[Pack],
+    outputs: &mut [Pack],
+    slots: &mut Vec<Pack>,
+) {
     let slots = crate::element::at_least(slots, program.ops.len());
-    isa.run(Interpretation { program, inputs, slots });
+    isa.run(Interpretation {
+        program,
+        inputs,
+        slots,
+    });
     for (output, &op) in outputs.iter_mut().zip(&program.outputs) {
         *output = slots[op as usize];
     }
@@ -70,7 +86,8 @@ impl Task for Product<'_> {
                 }
             }
             for k in 0..PANEL_ROWS {
-                l.with_part(k).store(&mut y[panel.rows[row(k)] as usize], sums[k]);
+                l.with_part(k)
+                    .store(&mut y[panel.rows[row(k)] as usize], sums[k]);
             }
         }
     }

@@ -88,7 +88,10 @@ impl Isa {
             type Output = usize;
             #[inline(always)]
             fn with_simd<S: Simd>(self, simd: S) -> usize {
-                self.0.run(Lanes { simd, part: self.1 % LANES / S::F64_LANES });
+                self.0.run(Lanes {
+                    simd,
+                    part: self.1 % LANES / S::F64_LANES,
+                });
                 S::F64_LANES
             }
         }
@@ -123,7 +126,10 @@ impl<S: Simd> Lanes<S> {
     /// The lanes of another register, counted round the pack.
     #[inline(always)]
     pub(crate) fn with_part(self, part: usize) -> Self {
-        Self { part: part % (LANES / S::F64_LANES), ..self }
+        Self {
+            part: part % (LANES / S::F64_LANES),
+            ..self
+        }
     }
 }
 

@@ -9,15 +9,24 @@ pub(crate) fn packed_positions(size: usize, copies: usize) -> Vec<u32> {
     let n = size / copies;
     let position = |i: usize, j: usize| {
         let (low, high) = (i.min(j) / copies, i.max(j) / copies);
-        if i % copies == j % copies { low * n - low * (low + 1) / 2 + high } else { n * (n + 1) / 2 }
+        if i % copies == j % copies {
+            low * n - low * (low + 1) / 2 + high
+        } else {
+            n * (n + 1) / 2
+        }
     };
-    (0..size * size).map(|at| position(at / size, at % size) as u32).collect()
+    (0..size * size)
+        .map(|at| position(at / size, at % size) as u32)
+        .collect()
 }
 
 #[doc(hidden)]
 impl Element {
     fn kernel(&self, operator: Operator) -> Option<&Kernel> {
-        self.data().kernels.iter().find(|kernel| kernel.operator == operator)
+        self.data()
+            .kernels
+            .iter()
+            .find(|kernel| kernel.operator == operator)
     }
 
     /// The operators that have a kernel.
@@ -39,12 +48,27 @@ impl Element {
     /// The matrices of s · D û : D v̂ integrated over the reference cell. `inputs` holds J by rows and then s,
     /// which is |det J| times any constant coefficient.
     #[inline]
-    pub fn matrix(&self, operator: Operator, inputs: &[Pack], matrix: &mut [Pack], workspace: &mut Workspace) {
+    pub fn matrix(
+        &self,
+        operator: Operator,
+        inputs: &[Pack],
+        matrix: &mut [Pack],
+        workspace: &mut Workspace,
+    ) {
         let element = self.parts.scalar.as_ref().unwrap_or(self);
-        let kernel = element.kernel(operator).expect("the operator is one of `operators`");
-        let Some(table) = &kernel.table else { return element.run(kernel.program, inputs, matrix, workspace) };
+        let kernel = element
+            .kernel(operator)
+            .expect("the operator is one of `operators`");
+        let Some(table) = &kernel.table else {
+            return element.run(kernel.program, inputs, matrix, workspace);
+        };
         let mut weights = std::mem::take(&mut workspace.weights);
-        element.run(kernel.program, inputs, at_least(&mut weights, table.columns), workspace);
+        element.run(
+            kernel.program,
+            inputs,
+            at_least(&mut weights, table.columns),
+            workspace,
+        );
         let isa = workspace.isa;
         let on_frame = |triangle: &mut [Pack]| apply_table(isa, table, &weights, triangle);
         match element.congruence() {
@@ -58,10 +82,15 @@ impl Element {
     pub fn matrix_flops(&self, operator: Operator) -> Option<usize> {
         let element = self.parts.scalar.as_ref().unwrap_or(self);
         let (kernel, programs) = (element.kernel(operator)?, &element.data().programs);
-        let congruence = element.congruence().map_or(0, |congruence| congruence.flops(element.data()));
+        let congruence = element
+            .congruence()
+            .map_or(0, |congruence| congruence.flops(element.data()));
         Some(
             programs[kernel.program].flops()
-                + kernel.table.as_ref().map_or(0, |table| 2 * table.non_zeros() + congruence),
+                + kernel
+                    .table
+                    .as_ref()
+                    .map_or(0, |table| 2 * table.non_zeros() + congruence),
         )
     }
 }

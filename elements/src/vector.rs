@@ -21,18 +21,30 @@ impl Element {
     pub fn vector(&self) -> Result<Self> {
         let (scalar, d) = (self.data(), self.cell().dimension());
         if !scalar.shape.is_empty() {
-            return Err(Error::new(format!("`vector` takes a scalar element, which {self} is not")));
+            return Err(Error::new(format!(
+                "`vector` takes a scalar element, which {self} is not"
+            )));
         }
         let matrix = |matrix: &VaryingMatrix| VaryingMatrix {
             program: matrix.program,
             rows: copies(&matrix.rows, d, |row, c| {
-                row.iter().map(|&(column, entry)| (column * d + c, entry)).collect()
+                row.iter()
+                    .map(|&(column, entry)| (column * d + c, entry))
+                    .collect()
             }),
         };
         let dense = |entries: &Vec<f64>| {
             let n = entries.len().isqrt();
-            let entry = |i: usize, j: usize| if i % d == j % d { entries[i / d * n + j / d] } else { 0.0 };
-            (0..entries.len() * d * d).map(|at| entry(at / (n * d), at % (n * d))).collect()
+            let entry = |i: usize, j: usize| {
+                if i % d == j % d {
+                    entries[i / d * n + j / d]
+                } else {
+                    0.0
+                }
+            };
+            (0..entries.len() * d * d)
+                .map(|at| entry(at / (n * d), at % (n * d)))
+                .collect()
         };
         let inherited = |trace| match trace {
             Trace::Value | Trace::Tangential | Trace::Normal => self.smoothness(Trace::Value),
@@ -41,16 +53,35 @@ impl Element {
         let data = ElementData {
             shape: vec![d],
             entity_dofs: scalar.entity_dofs.map(|count| count * d),
-            continuity: Trace::NAMES.iter().map(|&(_, trace)| (trace, inherited(trace))).collect(),
+            continuity: Trace::NAMES
+                .iter()
+                .map(|&(_, trace)| (trace, inherited(trace)))
+                .collect(),
             frame: copies(&scalar.frame, d, |f, component| {
-                f.iter().map(|&(mode, c)| (Mode { component, ..mode }, c)).collect()
+                f.iter()
+                    .map(|&(mode, c)| (Mode { component, ..mode }, c))
+                    .collect()
             }),
             tabulation: [None; 2],
             transformation: scalar.transformation.as_ref().map(matrix),
             // Cell matrices come from the scalar element.
             factors: None,
             pieces: copies(&scalar.pieces, d, |piece, component| {
-                piece.iter().map(|&(probe, c)| (Probe { jet: Jet { component, ..probe.jet }, ..probe }, c)).collect()
+                piece
+                    .iter()
+                    .map(|&(probe, c)| {
+                        (
+                            Probe {
+                                jet: Jet {
+                                    component,
+                                    ..probe.jet
+                                },
+                                ..probe
+                            },
+                            c,
+                        )
+                    })
+                    .collect()
             }),
             functionals: matrix(&scalar.functionals),
             symmetries: scalar
@@ -59,9 +90,17 @@ impl Element {
                 .map(|all| all.iter().map(|pair| pair.each_ref().map(dense)).collect())
                 .collect(),
             // The curl of a scalar in the plane is not that of a vector.
-            kernels: scalar.kernels.iter().filter(|kernel| !kernel.operator.name().contains("curl")).cloned().collect(),
+            kernels: scalar
+                .kernels
+                .iter()
+                .filter(|kernel| !kernel.operator.name().contains("curl"))
+                .cloned()
+                .collect(),
             ..scalar.clone()
         };
-        Ok(Self::new(self.family().clone(), Parts::new(data, self.code(), Some(self.clone()))))
+        Ok(Self::new(
+            self.family().clone(),
+            Parts::new(data, self.code(), Some(self.clone())),
+        ))
     }
 }

@@ -93,7 +93,11 @@ macro_rules! assert_basis_snapshots {
         let family: &$crate::Family = &$family;
         for (cell, degree) in family.spec().compiled() {
             let basis = family.basis(cell, degree).unwrap();
-            ::insta::assert_snapshot!(format!("{}-{cell}-{degree}", family.name()), basis, "the exact basis");
+            ::insta::assert_snapshot!(
+                format!("{}-{cell}-{degree}", family.name()),
+                basis,
+                "the exact basis"
+            );
         }
     }};
 }

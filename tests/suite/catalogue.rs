@@ -10,15 +10,23 @@ use unisolve_compiler::{
 
 /// Each file's family, from the catalogue.
 fn families() -> Vec<Family> {
-    let family = |path: &std::path::PathBuf| Family::named(&path.file_stem().unwrap().to_string_lossy()).unwrap();
+    let family = |path: &std::path::PathBuf| {
+        Family::named(&path.file_stem().unwrap().to_string_lossy()).unwrap()
+    };
     files("specs", ".toml").iter().map(family).collect()
 }
 
 pub fn for_each_element(test: impl Fn(&Family, Cell, usize) + Sync) {
     let all = families().into_iter().flat_map(|family| {
-        family.spec().compiled().map(|(cell, degree)| (family.clone(), cell, degree)).collect::<Vec<_>>()
+        family
+            .spec()
+            .compiled()
+            .map(|(cell, degree)| (family.clone(), cell, degree))
+            .collect::<Vec<_>>()
     });
-    all.collect::<Vec<_>>().par_iter().for_each(|(family, cell, degree)| test(family, *cell, *degree));
+    all.collect::<Vec<_>>()
+        .par_iter()
+        .for_each(|(family, cell, degree)| test(family, *cell, *degree));
 }
 
 #[test]
@@ -26,9 +34,13 @@ fn every_family_is_compiled_at_its_two_lowest_degrees_and_cites_its_source() {
     assert_eq!(families().len(), Family::catalogue().len());
     for family in families() {
         let spec = family.spec();
-        let lowest: Vec<usize> = (spec.min_degree..=spec.max_degree.unwrap_or(usize::MAX)).take(2).collect();
+        let lowest: Vec<usize> = (spec.min_degree..=spec.max_degree.unwrap_or(usize::MAX))
+            .take(2)
+            .collect();
         assert!(
-            family.compiled_degrees().starts_with(&lowest) && !spec.citation.is_empty() && !spec.title.is_empty(),
+            family.compiled_degrees().starts_with(&lowest)
+                && !spec.citation.is_empty()
+                && !spec.title.is_empty(),
             "{family:?}"
         );
     }
@@ -44,7 +56,9 @@ fn every_element_passes_the_checker() {
 
 #[test]
 fn every_exact_basis_is_as_recorded() {
-    families().iter().for_each(|family| unisolve::assert_basis_snapshots!(family));
+    families()
+        .iter()
+        .for_each(|family| unisolve::assert_basis_snapshots!(family));
 }
 
 /// The kernels may use other functionals than those written, but only ones with the same span on each entity.
@@ -55,21 +69,31 @@ fn the_mapped_basis_is_the_one_built_directly_on_random_cells_of_both_orientatio
         let frame = Frame::new(Definition::symbolic(spec, cell, degree).unwrap());
         let mut rng = fastrand::Rng::with_seed(degree as u64);
         let random = sample_jacobian(cell, &mut rng);
-        let mirrored = Matrix::from_fn(d, d, |i, j| &random[(i, j)] * Q::from(if j == 0 { -2 } else { 1 }));
+        let mirrored = Matrix::from_fn(d, d, |i, j| {
+            &random[(i, j)] * Q::from(if j == 0 { -2 } else { 1 })
+        });
         for jacobian in [Matrix::identity(d), random, mirrored] {
             let (mapped, size) = (frame.basis_on(&jacobian), frame.definition.size());
             assert!(
-                Instance::new(&frame.definition, jacobian.clone()).dofs_of(&mapped) == Matrix::identity(size),
+                Instance::new(&frame.definition, jacobian.clone()).dofs_of(&mapped)
+                    == Matrix::identity(size),
                 "{family:?} {cell} {degree}"
             );
 
             let written = Definition::on_cell(spec, cell, degree, &jacobian).unwrap();
             let direct = Instance::new(&written, jacobian);
             let (basis, recombination) = (direct.basis().unwrap(), direct.dofs_of(&mapped));
-            assert!(direct.dofs_of(&basis) == Matrix::identity(size), "{family:?} {cell} {degree}");
-            let stays_put =
-                |i: usize| (0..size).all(|j| recombination[(i, j)].is_zero() || written.origin(i) == written.origin(j));
-            let modes = |functions: &[Shape<Q>]| functions.iter().map(Shape::modes).collect::<Vec<_>>();
+            assert!(
+                direct.dofs_of(&basis) == Matrix::identity(size),
+                "{family:?} {cell} {degree}"
+            );
+            let stays_put = |i: usize| {
+                (0..size).all(|j| {
+                    recombination[(i, j)].is_zero() || written.origin(i) == written.origin(j)
+                })
+            };
+            let modes =
+                |functions: &[Shape<Q>]| functions.iter().map(Shape::modes).collect::<Vec<_>>();
             assert!(
                 (0..size).all(stays_put) && recombination.combine(&modes(&basis)) == modes(&mapped),
                 "{family:?} {cell} {degree}"
@@ -99,16 +123,25 @@ fn interpolation_converges_at_the_rate_that_the_checker_predicts() {
             format!("[{}]", (0..d).map(component).collect::<Vec<_>>().join(", "))
         };
         let [coarse, fine] = [0, 1].map(|levels| {
-            let space = Space::new(&irregular(cell, 2, 1).refine_uniformly(levels).unwrap(), &element).unwrap();
+            let space = Space::new(
+                &irregular(cell, 2, 1).refine_uniformly(levels).unwrap(),
+                &element,
+            )
+            .unwrap();
             Function::interpolate(&space, exact.as_str())
                 .unwrap()
                 .integrate(&format!("norm2(u - {exact})"))
                 .unwrap()
                 .sqrt()
         });
-        let (rate, predicted) =
-            ((coarse / fine).log2(), family.check(cell, degree).unwrap().degrees.unwrap().space + 1);
-        assert!((rate - f64::from(predicted)).abs() < 0.45, "{element:?} has the rate {rate}, not {predicted}");
+        let (rate, predicted) = (
+            (coarse / fine).log2(),
+            family.check(cell, degree).unwrap().degrees.unwrap().space + 1,
+        );
+        assert!(
+            (rate - f64::from(predicted)).abs() < 0.45,
+            "{element:?} has the rate {rate}, not {predicted}"
+        );
     });
 }
 
@@ -127,10 +160,25 @@ fn the_families_of_the_papers_have_their_published_sizes_and_exact_complexes() {
     ];
     for (name, cell, sizes) in published {
         let family = Family::named(name).unwrap();
-        let dofs = |degree| Definition::symbolic(family.spec(), cell, degree).unwrap().size();
-        assert_eq!((family.lowest_degree()..).take(sizes.len()).map(dofs).collect::<Vec<_>>(), sizes, "{name}");
+        let dofs = |degree| {
+            Definition::symbolic(family.spec(), cell, degree)
+                .unwrap()
+                .size()
+        };
+        assert_eq!(
+            (family.lowest_degree()..)
+                .take(sizes.len())
+                .map(dofs)
+                .collect::<Vec<_>>(),
+            sizes,
+            "{name}"
+        );
         let report = family.check(cell, family.lowest_degree()).unwrap();
-        let exact = report.verdicts.iter().filter(|verdict| verdict.check == "exactness" && verdict.passed).count();
+        let exact = report
+            .verdicts
+            .iter()
+            .filter(|verdict| verdict.check == "exactness" && verdict.passed)
+            .count();
         assert_eq!(
             (report.complex.len(), exact),
             match name {
@@ -142,6 +190,12 @@ fn the_families_of_the_papers_have_their_published_sizes_and_exact_complexes() {
         );
     }
     let alias = Family::named("Zheng_Hu_Xu").unwrap();
-    assert_eq!(alias.element(Cell::Tetrahedron, alias.lowest_degree()).unwrap().dofs(), 20);
+    assert_eq!(
+        alias
+            .element(Cell::Tetrahedron, alias.lowest_degree())
+            .unwrap()
+            .dofs(),
+        20
+    );
     assert!(alias.element(Cell::Tetrahedron, 0).is_err());
 }

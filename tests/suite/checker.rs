@@ -13,10 +13,9 @@ use unisolve_compiler::{
 fn assert_fails(family: &Family, cell: Cell, check: &str, finding: &str) {
     let report = family.check(cell, family.lowest_degree()).unwrap();
     assert!(
-        report
-            .verdicts
-            .iter()
-            .any(|verdict| !verdict.passed && verdict.check == check && verdict.finding.contains(finding)),
+        report.verdicts.iter().any(|verdict| !verdict.passed
+            && verdict.check == check
+            && verdict.finding.contains(finding)),
         "{report}"
     );
 }
@@ -31,8 +30,22 @@ fn scalar(cell: &str, space: &str, dofs: &str) -> Family {
 #[test]
 fn a_function_that_all_functionals_miss_is_shown() {
     let bilinear = scalar("quadrilateral", "Q(1)", "{ on = 'edges', moment = 'u' }");
-    assert_fails(&bilinear, Cell::Quadrilateral, "unisolvence", "every functional vanishes on x*y");
-    assert_eq!(bilinear.check(Cell::Quadrilateral, 1).unwrap().defect.unwrap().dependent.len(), 4);
+    assert_fails(
+        &bilinear,
+        Cell::Quadrilateral,
+        "unisolvence",
+        "every functional vanishes on x*y",
+    );
+    assert_eq!(
+        bilinear
+            .check(Cell::Quadrilateral, 1)
+            .unwrap()
+            .defect
+            .unwrap()
+            .dependent
+            .len(),
+        4
+    );
 }
 
 #[test]
@@ -53,15 +66,21 @@ fn the_misprints_of_the_eigenvalue_paper_are_caught() {
 
 #[test]
 fn an_element_that_is_unisolvent_on_the_reference_cell_alone_fails() {
-    let skewed =
-        scalar("triangle", "P(0) + X[0] + X[1] + dot(axis(0), axis(1)) * X[0]^2", "{ on = 'vertices', value = 'u' }");
+    let skewed = scalar(
+        "triangle",
+        "P(0) + X[0] + X[1] + dot(axis(0), axis(1)) * X[0]^2",
+        "{ on = 'vertices', value = 'u' }",
+    );
     assert_fails(&skewed, Cell::Triangle, "unisolvence", "x = J X");
 }
 
 #[test]
 fn a_false_claim_of_continuity_fails() {
     assert_fails(
-        &edited("huang", &[("curl = { moments = 0 }", "tangential = 'full'")]),
+        &edited(
+            "huang",
+            &[("curl = { moments = 0 }", "tangential = 'full'")],
+        ),
         Cell::Tetrahedron,
         "continuity",
         "tangential: discontinuous",
@@ -82,17 +101,33 @@ fn a_false_claim_of_continuity_fails() {
 
 #[test]
 fn dependence_on_the_vertex_order_is_found() {
-    let lopsided = scalar("triangle", "P(1) + X[0] * bubble(K)", "{ on = ['vertices', 'cell'], value = 'u' }");
+    let lopsided = scalar(
+        "triangle",
+        "P(1) + X[0] * bubble(K)",
+        "{ on = ['vertices', 'cell'], value = 'u' }",
+    );
     assert_fails(&lopsided, Cell::Triangle, "vertex order", "the shape space");
-    let off_centre = scalar("triangle", "P(1)", "{ on = 'edges', value = 'u', at = 'points([1/3])' }");
+    let off_centre = scalar(
+        "triangle",
+        "P(1)",
+        "{ on = 'edges', value = 'u', at = 'points([1/3])' }",
+    );
     assert_fails(&off_centre, Cell::Triangle, "vertex order", "functionals");
     let on_boxes = scalar(
         "quadrilateral",
         "P(2) + span(X[0]^2 * X[1], X[0] * X[1]^2)",
         "{ on = 'vertices', value = 'u' }, { on = 'edges', value = 'u', at = 'points([1/3])' }",
     );
-    assert_fails(&on_boxes, Cell::Quadrilateral, "vertex order", "own functionals");
-    assert_refused(on_boxes.element(Cell::Quadrilateral, 1), "change with the order of its vertices");
+    assert_fails(
+        &on_boxes,
+        Cell::Quadrilateral,
+        "vertex order",
+        "own functionals",
+    );
+    assert_refused(
+        on_boxes.element(Cell::Quadrilateral, 1),
+        "change with the order of its vertices",
+    );
 }
 
 #[test]
@@ -118,7 +153,12 @@ fn a_broken_complex_fails_where_it_is_broken() {
     );
     // Locally this is the same space, so only the ranks on a mesh can tell.
     let broken = huang("vector(crouzeix-raviart(1))", "vector(discontinuous(1))");
-    assert_fails(&broken, Cell::Tetrahedron, "exactness", "on 4 cells with boundary conditions");
+    assert_fails(
+        &broken,
+        Cell::Tetrahedron,
+        "exactness",
+        "on 4 cells with boundary conditions",
+    );
     assert!(
         broken
             .check(Cell::Tetrahedron, 0)
@@ -131,8 +171,19 @@ fn a_broken_complex_fails_where_it_is_broken() {
 
 #[test]
 fn the_full_degrees_give_the_papers_rates() {
-    let rates = |name, cell, degree| Family::named(name).unwrap().check(cell, degree).unwrap().degrees.unwrap().rates();
-    assert_eq!(rates("huang", Cell::Tetrahedron, 0), [("l2", 1), ("curl", 2), ("grad_curl", 1)]);
+    let rates = |name, cell, degree| {
+        Family::named(name)
+            .unwrap()
+            .check(cell, degree)
+            .unwrap()
+            .degrees
+            .unwrap()
+            .rates()
+    };
+    assert_eq!(
+        rates("huang", Cell::Tetrahedron, 0),
+        [("l2", 1), ("curl", 2), ("grad_curl", 1)]
+    );
     assert_eq!(
         rates("zhang-zhang", Cell::Tetrahedron, 2)[..4],
         [("l2", 3), ("grad", 2), ("curl", 3), ("grad_curl", 2)]
@@ -143,7 +194,10 @@ fn the_full_degrees_give_the_papers_rates() {
 /// Section 2.3 of Huang's paper gives the face functions, and the edge functions as Whitney's less a combination of those.
 #[test]
 fn huangs_closed_form_basis_is_reproduced() {
-    let (cell, spec) = (Cell::Tetrahedron, Family::named("huang").unwrap().spec().clone());
+    let (cell, spec) = (
+        Cell::Tetrahedron,
+        Family::named("huang").unwrap().spec().clone(),
+    );
     let jacobian = sample_jacobian(cell, &mut fastrand::Rng::with_seed(4));
     let frame = Frame::new(Definition::symbolic(&spec, cell, 0).unwrap());
     let (basis, instance, space) = (
@@ -154,20 +208,33 @@ fn huangs_closed_form_basis_is_reproduced() {
     let combine = |a: &Shape<Q>, operator, b: &Shape<Q>| a.infix(&space, operator, b).unwrap();
     let number = |numerator, denominator| Tensor::scalar(space.fraction(numerator, denominator));
     let sum = |terms: &[[&Shape<Q>; 2]]| {
-        terms.iter().map(|[a, b]| combine(a, Infix::Multiply, b)).reduce(|a, b| combine(&a, Infix::Add, &b)).unwrap()
+        terms
+            .iter()
+            .map(|[a, b]| combine(a, Infix::Multiply, b))
+            .reduce(|a, b| combine(&a, Infix::Add, &b))
+            .unwrap()
     };
     let lambda = |v: usize| Tensor::scalar(cell.facet_function(cell.facets().nth(3 - v).unwrap()));
     let gradient = |v| lambda(v).unary(&space, "grad").unwrap();
     let from_centre = |at: &dyn Fn(usize) -> Polynomial| {
-        let offsets: Vec<Polynomial> =
-            (0..3).map(|a| space.difference(at(a), &space.fraction(1, 4)).unwrap()).collect();
-        Tensor::vector(jacobian.sparse_rows().iter().map(|row| row.of(&offsets)).collect())
+        let offsets: Vec<Polynomial> = (0..3)
+            .map(|a| space.difference(at(a), &space.fraction(1, 4)).unwrap())
+            .collect();
+        Tensor::vector(
+            jacobian
+                .sparse_rows()
+                .iter()
+                .map(|row| row.of(&offsets))
+                .collect(),
+        )
     };
     let position = from_centre(&|a| lambda(a + 1).entries.remove(0));
     // A function of the space is the combination of the basis that its degrees of freedom give.
     let dofs_of = |function: Shape<Q>| {
         let dofs: Matrix = instance.dofs_of(std::slice::from_ref(&function));
-        assert!(dofs.combine(&basis.iter().map(Shape::modes).collect::<Vec<_>>()) == [function.modes()]);
+        assert!(
+            dofs.combine(&basis.iter().map(Shape::modes).collect::<Vec<_>>()) == [function.modes()]
+        );
         dofs.sparse_row(0)
     };
 
@@ -175,13 +242,32 @@ fn huangs_closed_form_basis_is_reproduced() {
         // The formula is linear in the outward normal, so that need not have length 1.
         let normal = combine(&number(-1, 1), Infix::Multiply, &gradient(l));
         let corner = from_centre(&|a| Polynomial::affine(ratio((l == a + 1).into(), 1), &[]));
-        let factor = combine(&sum(&[[&number(2, 1), &lambda(l)]]), Infix::Subtract, &number(3, 4));
+        let factor = combine(
+            &sum(&[[&number(2, 1), &lambda(l)]]),
+            Infix::Subtract,
+            &number(3, 4),
+        );
         let own = frame.definition.dofs_on(cell.facets().nth(3 - l).unwrap());
         for i in (0..4).filter(|&i| i != l) {
-            let twist = combine(&position, Infix::Cross, &combine(&normal, Infix::Cross, &gradient(i)));
-            let height = combine(&number(1, 4), Infix::Multiply, &combine(&corner, Infix::Dot, &normal));
-            let dofs = dofs_of(sum(&[[&factor, &twist], [&height, &gradient(i)], [&number(1, 16), &normal]]));
-            assert!(!dofs.is_zero() && dofs.iter().all(|(dof, _)| own.contains(dof)), "face {l}: {dofs:?}");
+            let twist = combine(
+                &position,
+                Infix::Cross,
+                &combine(&normal, Infix::Cross, &gradient(i)),
+            );
+            let height = combine(
+                &number(1, 4),
+                Infix::Multiply,
+                &combine(&corner, Infix::Dot, &normal),
+            );
+            let dofs = dofs_of(sum(&[
+                [&factor, &twist],
+                [&height, &gradient(i)],
+                [&number(1, 16), &normal],
+            ]));
+            assert!(
+                !dofs.is_zero() && dofs.iter().all(|(dof, _)| own.contains(dof)),
+                "face {l}: {dofs:?}"
+            );
         }
     }
     for (edge, ends) in cell.entity_vertices(1).iter().enumerate() {
@@ -190,6 +276,11 @@ fn huangs_closed_form_basis_is_reproduced() {
             Infix::Subtract,
             &sum(&[[&lambda(ends[1]), &gradient(ends[0])]]),
         );
-        assert_eq!(dofs_of(whitney).rekeyed(|dof| (dof < 6).then_some(dof)).terms(), [(edge, Q::ONE)]);
+        assert_eq!(
+            dofs_of(whitney)
+                .rekeyed(|dof| (dof < 6).then_some(dof))
+                .terms(),
+            [(edge, Q::ONE)]
+        );
     }
 }

@@ -1,7 +1,9 @@
 //! What several tests need.
 
 use std::path::{Path, PathBuf};
-use unisolve::{Cell, Element, Error, Family, Mesh, Point, Problem, Result, Shape, Solution, Study};
+use unisolve::{
+    Cell, Element, Error, Family, Mesh, Point, Problem, Result, Shape, Solution, Study,
+};
 
 pub const SMOOTH: &str = "[sin(y) * sin(z), sin(z) * sin(x), sin(x) * sin(y)]";
 
@@ -11,7 +13,12 @@ pub fn root() -> PathBuf {
 
 /// The files of a folder of the repository that have the given ending.
 pub fn files(folder: &str, ending: &str) -> Vec<PathBuf> {
-    let mut paths: Vec<PathBuf> = root().join(folder).read_dir().unwrap().map(|entry| entry.unwrap().path()).collect();
+    let mut paths: Vec<PathBuf> = root()
+        .join(folder)
+        .read_dir()
+        .unwrap()
+        .map(|entry| entry.unwrap().path())
+        .collect();
     paths.retain(|path| path.to_string_lossy().ends_with(ending));
     paths.sort();
     assert!(!paths.is_empty(), "{folder} has no {ending} files");
@@ -35,35 +42,61 @@ pub fn edited(name: &str, edits: &[(&str, &str)]) -> Family {
         assert!(text.contains(old), "{name} has no {old:?}");
         text.replace(old, new)
     };
-    family(&edits.iter().fold(Family::named(name).unwrap().spec().source.text().to_owned(), edit)).unwrap()
+    family(&edits.iter().fold(
+        Family::named(name).unwrap().spec().source.text().to_owned(),
+        edit,
+    ))
+    .unwrap()
 }
 
 /// The unit interval, square or cube.
 pub fn unit(cell: Cell, n: usize) -> Mesh {
-    [Shape::Interval, Shape::Square, Shape::Cube][cell.dimension() - 1].mesh(cell, n).unwrap()
+    [Shape::Interval, Shape::Square, Shape::Cube][cell.dimension() - 1]
+        .mesh(cell, n)
+        .unwrap()
 }
 
 /// The cells of `mesh` that `keep` takes by their centres, moved by `place`, with points and corners in random order.
-pub fn rebuilt(mesh: &Mesh, seed: u64, keep: impl Fn(Point) -> bool, mut place: impl FnMut(Point) -> Point) -> Mesh {
+pub fn rebuilt(
+    mesh: &Mesh,
+    seed: u64,
+    keep: impl Fn(Point) -> bool,
+    mut place: impl FnMut(Point) -> Point,
+) -> Mesh {
     let (cell, mut rng) = (mesh.cell(), fastrand::Rng::with_seed(seed));
     let centre = |c: usize| {
-        [0, 1, 2].map(|axis| mesh.corners(c).map(|corner| corner[axis]).sum::<f64>() / cell.vertex_count() as f64)
+        [0, 1, 2].map(|axis| {
+            mesh.corners(c).map(|corner| corner[axis]).sum::<f64>() / cell.vertex_count() as f64
+        })
     };
-    let cells: Vec<Vec<Point>> =
-        (0..mesh.cell_count()).filter(|&c| keep(centre(c))).map(|c| mesh.corners(c).collect()).collect();
+    let cells: Vec<Vec<Point>> = (0..mesh.cell_count())
+        .filter(|&c| keep(centre(c)))
+        .map(|c| mesh.corners(c).collect())
+        .collect();
     let mut points = cells.concat();
     points.sort_by(|a, b| a.partial_cmp(b).unwrap());
     points.dedup();
     let mut numbers: Vec<usize> = (0..points.len()).collect();
     rng.shuffle(&mut numbers);
     let mut placed = points.clone();
-    numbers.iter().zip(&points).for_each(|(&number, &point)| placed[number] = place(point));
+    numbers
+        .iter()
+        .zip(&points)
+        .for_each(|(&number, &point)| placed[number] = place(point));
     let mut listed = Vec::new();
     for corners in cells {
         let order = rng.choice(cell.symmetries()).unwrap();
-        let around = |v: usize| if cell.is_simplex() { v } else { v ^ (v >> 1 & 1) };
+        let around = |v: usize| {
+            if cell.is_simplex() {
+                v
+            } else {
+                v ^ (v >> 1 & 1)
+            }
+        };
         listed.extend(
-            (0..corners.len()).map(|v| numbers[points.partition_point(|point| *point < corners[order[around(v)]])]),
+            (0..corners.len()).map(|v| {
+                numbers[points.partition_point(|point| *point < corners[order[around(v)]])]
+            }),
         );
     }
     Mesh::new(cell, placed, &listed).unwrap()
@@ -89,11 +122,21 @@ pub fn irregular(cell: Cell, n: usize, seed: u64) -> Mesh {
 
 /// The unit cube of 3³ boxes without those at whose centres `inside` holds of the distances from the middle.
 pub fn hollow(cell: Cell, inside: fn([bool; 3]) -> bool) -> Mesh {
-    rebuilt(&unit(cell, 3), 1, |centre| !inside(centre.map(|x| (x - 0.5).abs() < 1.0 / 6.0)), |point| point)
+    rebuilt(
+        &unit(cell, 3),
+        1,
+        |centre| !inside(centre.map(|x| (x - 0.5).abs() < 1.0 / 6.0)),
+        |point| point,
+    )
 }
 
 pub fn error(solution: &Solution, norm: &str) -> f64 {
-    solution.errors().iter().find(|found| found.name == norm).unwrap().absolute
+    solution
+        .errors()
+        .iter()
+        .find(|found| found.name == norm)
+        .unwrap()
+        .absolute
 }
 
 /// The rate of each error between two solutions whose meshes differ by the given factor in h.
@@ -111,19 +154,32 @@ pub fn assert_rates(problem: &Problem, cell: Cell, [coarse, fine]: [usize; 2], e
     let [first, second] = [coarse, fine].map(|n| problem.solve(&unit(cell, n)).unwrap());
     // On such coarse meshes a rate may still be above its limit, but hardly below.
     let expected: Vec<f64> = expected.iter().map(|rate| rate + 0.15).collect();
-    assert_near(&rates(&first, &second, fine as f64 / coarse as f64)[..expected.len()], &expected, 0.35);
+    assert_near(
+        &rates(&first, &second, fine as f64 / coarse as f64)[..expected.len()],
+        &expected,
+        0.35,
+    );
 }
 
 #[track_caller]
 pub fn assert_near(found: &[f64], expected: &[f64], tolerance: f64) {
-    let near = found.len() == expected.len() && found.iter().zip(expected).all(|(a, b)| (a - b).abs() <= tolerance);
+    let near = found.len() == expected.len()
+        && found
+            .iter()
+            .zip(expected)
+            .all(|(a, b)| (a - b).abs() <= tolerance);
     assert!(near, "{found:?} is not within {tolerance} of {expected:?}");
 }
 
 /// The distance in L² between the fields `u` of two solutions on one mesh, over the norm of the first.
 pub fn distance(a: &Solution, b: &Solution) -> f64 {
     let (a, b) = (a.field("u").unwrap(), b.field("u").unwrap());
-    let difference = a.coefficients().iter().zip(b.coefficients()).map(|(a, b)| a - b).collect();
+    let difference = a
+        .coefficients()
+        .iter()
+        .zip(b.coefficients())
+        .map(|(a, b)| a - b)
+        .collect();
     let square = |function: &unisolve::Function| function.integrate("norm2(u)").unwrap();
     (square(&unisolve::Function::new(a.space(), difference).unwrap()) / square(a)).sqrt()
 }
@@ -131,7 +187,10 @@ pub fn distance(a: &Solution, b: &Solution) -> f64 {
 #[track_caller]
 pub fn assert_refused<T: std::fmt::Debug>(outcome: Result<T>, expected: &str) {
     let message = outcome.unwrap_err().to_string();
-    assert!(message.contains(expected), "{expected:?} is not in: {message}");
+    assert!(
+        message.contains(expected),
+        "{expected:?} is not in: {message}"
+    );
 }
 
 /// The solutions of a problem file, until `enough` holds of one.
@@ -139,8 +198,15 @@ pub fn solve_file(path: &Path, enough: impl Fn(&Solution) -> bool) -> Vec<Soluti
     let mut solutions = Vec::new();
     let outcome = Study::read(path).unwrap().solve(|solution| {
         solutions.push(solution.clone());
-        if enough(solution) { Err(Error::new("enough")) } else { Ok(()) }
+        if enough(solution) {
+            Err(Error::new("enough"))
+        } else {
+            Ok(())
+        }
     });
-    assert!(outcome.is_ok() || solutions.last().is_some_and(enough), "{outcome:?}");
+    assert!(
+        outcome.is_ok() || solutions.last().is_some_and(enough),
+        "{outcome:?}"
+    );
     solutions
 }

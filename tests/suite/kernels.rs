@@ -17,16 +17,25 @@ use unisolve_elements::{Isa, Pack, Workspace};
 fn assert_agree(found: &[f64], expected: &[f64], context: impl std::fmt::Debug) {
     let size = expected.iter().fold(0.0, |most, x| x.abs().max(most));
     assert!(
-        found.len() == expected.len() && found.iter().zip(expected).all(|(a, b)| (a - b).abs() <= 1e-10 * size),
+        found.len() == expected.len()
+            && found
+                .iter()
+                .zip(expected)
+                .all(|(a, b)| (a - b).abs() <= 1e-10 * size),
         "{context:?}"
     );
 }
 
 /// The outputs of all kernels of an element, on eight random cells and at eight random points.
 fn outputs(element: &Element, isa: Isa) -> Vec<Vec<f64>> {
-    let (d, mut rng, mut workspace) = (element.cell().dimension(), fastrand::Rng::with_seed(1), Workspace::new(isa));
-    let inputs: Vec<Pack> =
-        (0..=d * d).map(|at| Pack::from_fn(|_| 0.5 * rng.f64() + f64::from(at % (d + 1) == 0))).collect();
+    let (d, mut rng, mut workspace) = (
+        element.cell().dimension(),
+        fastrand::Rng::with_seed(1),
+        Workspace::new(isa),
+    );
+    let inputs: Vec<Pack> = (0..=d * d)
+        .map(|at| Pack::from_fn(|_| 0.5 * rng.f64() + f64::from(at % (d + 1) == 0)))
+        .collect();
     let mut run = |length: usize, kernel: &dyn Fn(&mut [Pack], &mut Workspace)| {
         let mut values = vec![Pack::ZERO; length];
         kernel(&mut values, &mut workspace);
@@ -34,10 +43,16 @@ fn outputs(element: &Element, isa: Isa) -> Vec<Vec<f64>> {
     };
     let mut all: Vec<_> = element
         .operators()
-        .map(|op| run(element.matrix_length(), &|out, space| element.matrix(op, &inputs, out, space)))
+        .map(|op| {
+            run(element.matrix_length(), &|out, space| {
+                element.matrix(op, &inputs, out, space)
+            })
+        })
         .collect();
     all.extend([0, 1].map(|order| {
-        run(element.tabulation_length(order), &|out, space| element.tabulate(order, &inputs, out, space))
+        run(element.tabulation_length(order), &|out, space| {
+            element.tabulate(order, &inputs, out, space)
+        })
     }));
     all
 }
@@ -49,7 +64,10 @@ fn compiled_and_interpreted_kernels_agree_on_every_instruction_set() {
         let interpreted = compiled.interpreted();
         assert!(compiled.is_compiled() && !interpreted.is_compiled());
         let expected = outputs(&interpreted, Isa::SCALAR);
-        for (element, isa) in Isa::available().into_iter().flat_map(|isa| [(&compiled, isa), (&interpreted, isa)]) {
+        for (element, isa) in Isa::available()
+            .into_iter()
+            .flat_map(|isa| [(&compiled, isa), (&interpreted, isa)])
+        {
             outputs(element, isa)
                 .iter()
                 .zip(&expected)
@@ -68,13 +86,26 @@ fn assert_kernels_equal_quadrature(element: &Element) {
         };
         // A coefficient that only looks variable sends the form to quadrature. The mass term sets the scale.
         let [exact, quadrature] = ["1", "if(x < 9, 1, 2)"].map(|one| {
-            Assembler::new(&space, &format!("{one} * (inner({}, {}) + 1e4 * inner(u, v))", of("u"), of("v")))
-                .unwrap()
-                .into_matrix()
+            Assembler::new(
+                &space,
+                &format!(
+                    "{one} * (inner({}, {}) + 1e4 * inner(u, v))",
+                    of("u"),
+                    of("v")
+                ),
+            )
+            .unwrap()
+            .into_matrix()
         });
-        let roots: Vec<f64> = exact.diag_iter().map(|entry| entry.unwrap().sqrt()).collect();
+        let roots: Vec<f64> = exact
+            .diag_iter()
+            .map(|entry| entry.unwrap().sqrt())
+            .collect();
         let [exact, quadrature] = [exact, quadrature].map(|matrix| {
-            matrix.iter().map(|(value, (i, j))| value / (roots[i as usize] * roots[j as usize])).collect::<Vec<_>>()
+            matrix
+                .iter()
+                .map(|(value, (i, j))| value / (roots[i as usize] * roots[j as usize]))
+                .collect::<Vec<_>>()
         });
         assert_agree(&exact, &quadrature, (element, operator));
     }
@@ -82,7 +113,9 @@ fn assert_kernels_equal_quadrature(element: &Element) {
 
 #[test]
 fn exact_cell_matrices_equal_quadrature() {
-    for_each_element(|family, cell, degree| assert_kernels_equal_quadrature(&family.element(cell, degree).unwrap()));
+    for_each_element(|family, cell, degree| {
+        assert_kernels_equal_quadrature(&family.element(cell, degree).unwrap())
+    });
     assert_kernels_equal_quadrature(&element("lagrange", Cell::Hexahedron, 3).vector().unwrap());
     assert_kernels_equal_quadrature(&element("argyris", Cell::Triangle, 5).vector().unwrap());
 }
@@ -94,38 +127,76 @@ fn tabulation_equals_the_exact_derivatives() {
         let frame = Frame::new(Definition::symbolic(family.spec(), cell, degree).unwrap());
         let point = [ratio(1, 5), ratio(2, 7), ratio(1, 3)];
         for derivative in Monomial::up_to(d, 3) {
-            let jets: Vec<Jet> = (0..element.components()).map(|component| Jet { derivative, component }).collect();
-            let exact =
-                |jet: &Jet, function: &unisolve_compiler::exact::Combination<unisolve_compiler::element::Mode>| {
-                    let terms = function
-                        .iter()
-                        .filter(|term| term.0.component == jet.component)
-                        .filter_map(|(mode, c)| Some((mode.monomial.derivative(derivative)?, c)));
-                    terms.fold(Q::ZERO, |sum, ((factor, m), c)| {
-                        sum + (0..d).fold(c * Q::from(factor), |product, i| product * point[i].pow(m.powers()[i] as _))
+            let jets: Vec<Jet> = (0..element.components())
+                .map(|component| Jet {
+                    derivative,
+                    component,
+                })
+                .collect();
+            let exact = |jet: &Jet,
+                         function: &unisolve_compiler::exact::Combination<
+                unisolve_compiler::element::Mode,
+            >| {
+                let terms = function
+                    .iter()
+                    .filter(|term| term.0.component == jet.component)
+                    .filter_map(|(mode, c)| Some((mode.monomial.derivative(derivative)?, c)));
+                terms.fold(Q::ZERO, |sum, ((factor, m), c)| {
+                    sum + (0..d).fold(c * Q::from(factor), |product, i| {
+                        product * point[i].pow(m.powers()[i] as _)
                     })
-                };
+                })
+            };
             let expected: Vec<f64> = jets
                 .iter()
-                .flat_map(|jet| frame.functions.iter().map(move |function| to_f64(&exact(jet, function))))
+                .flat_map(|jet| {
+                    frame
+                        .functions
+                        .iter()
+                        .map(move |function| to_f64(&exact(jet, function)))
+                })
                 .collect();
-            assert_agree(&element.jets_at(&jets, &[point.each_ref().map(to_f64)]), &expected, (&element, derivative));
+            assert_agree(
+                &element.jets_at(&jets, &[point.each_ref().map(to_f64)]),
+                &expected,
+                (&element, derivative),
+            );
         }
     });
 }
 
 #[test]
 fn a_piola_element_has_no_transformation_and_zhang_zhang_has_a_larger_frame() {
-    assert!(element("nedelec", Cell::Tetrahedron, 2).data().transformation.is_none());
+    assert!(
+        element("nedelec", Cell::Tetrahedron, 2)
+            .data()
+            .transformation
+            .is_none()
+    );
     let curved = element("zhang-zhang", Cell::Tetrahedron, 1);
     assert_eq!((curved.dofs(), curved.frame_size()), (28, 32));
 }
 
 #[test]
 fn bubbles_that_move_with_the_cell_split_the_transformation() {
-    assert!(element("zhang-zhang", Cell::Tetrahedron, 1).data().factors.is_some());
-    assert!(element("gradcurl-box", Cell::Hexahedron, 2).data().factors.is_some());
-    assert!(element("argyris", Cell::Triangle, 5).data().factors.is_none());
+    assert!(
+        element("zhang-zhang", Cell::Tetrahedron, 1)
+            .data()
+            .factors
+            .is_some()
+    );
+    assert!(
+        element("gradcurl-box", Cell::Hexahedron, 2)
+            .data()
+            .factors
+            .is_some()
+    );
+    assert!(
+        element("argyris", Cell::Triangle, 5)
+            .data()
+            .factors
+            .is_none()
+    );
 }
 
 #[test]

@@ -30,7 +30,9 @@ pub fn basis(choice: &Choice, format: Format) -> Result<()> {
             let basis = exact()?;
             let terms = |p: &Polynomial| {
                 p.iter()
-                    .map(|(m, c)| json!({ "powers": m.powers()[..d], "coefficient": c.to_string() }))
+                    .map(
+                        |(m, c)| json!({ "powers": m.powers()[..d], "coefficient": c.to_string() }),
+                    )
                     .collect::<Vec<_>>()
             };
             let function = |(dof, function): (usize, &Shape<Q>)| {

@@ -7,10 +7,17 @@ use unisolve::Result;
 use unisolve_compiler::check::Report;
 
 fn to_json(report: &Report) -> Value {
-    let by_entity = (0..=report.cell.dimension())
-        .map(|dimension| (report.cell.entity_kind(dimension).to_owned(), json!(report.entity_dofs[dimension])));
-    let rates =
-        report.degrees.iter().flat_map(|degrees| degrees.rates()).map(|(norm, rate)| (norm.to_owned(), json!(rate)));
+    let by_entity = (0..=report.cell.dimension()).map(|dimension| {
+        (
+            report.cell.entity_kind(dimension).to_owned(),
+            json!(report.entity_dofs[dimension]),
+        )
+    });
+    let rates = report
+        .degrees
+        .iter()
+        .flat_map(|degrees| degrees.rates())
+        .map(|(norm, rate)| (norm.to_owned(), json!(rate)));
     json!({
         "cell": report.cell.to_string(),
         "degree": report.degree,
@@ -32,7 +39,9 @@ fn to_json(report: &Report) -> Value {
 /// Checks the chosen cell, or every cell of the family.
 pub fn check(choice: &Choice, json: bool) -> Result<ExitCode> {
     let (family, _, degree) = choice.resolve()?;
-    let cells = choice.cell.map_or_else(|| family.spec().cells.clone(), |cell| vec![cell]);
+    let cells = choice
+        .cell
+        .map_or_else(|| family.spec().cells.clone(), |cell| vec![cell]);
     let check = |cell| {
         console::progress(&format!("checking on the {cell}"));
         family.check(cell, degree)
@@ -48,14 +57,27 @@ pub fn check(choice: &Choice, json: bool) -> Result<ExitCode> {
             &json!({ "name": family.name(), "passed": failures.is_empty(), "elements": reports.iter().map(to_json).collect::<Vec<_>>() }),
         )?;
     } else {
-        console::print(&reports.iter().map(Report::to_string).collect::<Vec<_>>().join("\n"))?;
+        console::print(
+            &reports
+                .iter()
+                .map(Report::to_string)
+                .collect::<Vec<_>>()
+                .join("\n"),
+        )?;
     }
-    let Some((report, verdict)) = failures.first() else { return Ok(ExitCode::SUCCESS) };
+    let Some((report, verdict)) = failures.first() else {
+        return Ok(ExitCode::SUCCESS);
+    };
     match &report.defect {
         Some(defect) => console::note("error", &defect.error),
         None => console::note(
             "error",
-            format!("{} fails the check of {}: {}", family.spec().source.name(), verdict.check, verdict.finding),
+            format!(
+                "{} fails the check of {}: {}",
+                family.spec().source.name(),
+                verdict.check,
+                verdict.finding
+            ),
         ),
     }
     Ok(ExitCode::FAILURE)

@@ -5,7 +5,11 @@ use serde_json::json;
 use unisolve::{Family, Result};
 
 fn joined<T: ToString>(items: impl IntoIterator<Item = T>) -> String {
-    items.into_iter().map(|item| item.to_string()).collect::<Vec<_>>().join(", ")
+    items
+        .into_iter()
+        .map(|item| item.to_string())
+        .collect::<Vec<_>>()
+        .join(", ")
 }
 
 pub fn list(json: bool) -> Result<()> {
@@ -21,7 +25,9 @@ pub fn list(json: bool) -> Result<()> {
                 "degree": { "min": spec.min_degree, "max": spec.max_degree, "compiled": family.compiled_degrees() },
             })
         };
-        return console::print_json(&json!({ "elements": Family::catalogue().iter().map(entry).collect::<Vec<_>>() }));
+        return console::print_json(
+            &json!({ "elements": Family::catalogue().iter().map(entry).collect::<Vec<_>>() }),
+        );
     }
     let mut text = format!("{:<25} {:<9} {:<9} cells\n", "name", "degrees", "compiled");
     for family in Family::catalogue() {

@@ -7,8 +7,13 @@ use unisolve::{__private::significant, Group, MeshFile, Result};
 
 pub fn mesh(path: &Path, json: bool) -> Result<()> {
     let file = MeshFile::read(path)?;
-    let (dimension, counts, vertices, volume, groups) =
-        (file.dimension(), file.cell_counts(), file.vertex_count(), file.volume(), file.groups());
+    let (dimension, counts, vertices, volume, groups) = (
+        file.dimension(),
+        file.cell_counts(),
+        file.vertex_count(),
+        file.volume(),
+        file.groups(),
+    );
     let mut warnings = file.warnings();
     let obstacle = file.into_mesh().err();
     warnings.extend(obstacle.iter().map(ToString::to_string));
@@ -26,14 +31,23 @@ pub fn mesh(path: &Path, json: bool) -> Result<()> {
             "warnings": warnings,
         }));
     }
-    let cells: Vec<String> = counts.iter().map(|(name, count)| format!("{count} {name}")).collect();
+    let cells: Vec<String> = counts
+        .iter()
+        .map(|(name, count)| format!("{count} {name}"))
+        .collect();
     let mut text = format!(
         "dimension  {dimension}\ncells      {}\nvertices   {vertices}\nvolume     {}\n",
         cells.join(", "),
         significant(volume, 10)
     );
     for (group, size) in &groups {
-        text += &format!("group      {group}: {size} of dimension {}\n", group.dimension);
+        text += &format!(
+            "group      {group}: {size} of dimension {}\n",
+            group.dimension
+        );
     }
-    console::print(&format!("{text}solvable   {}\n", if obstacle.is_none() { "yes" } else { "no" }))
+    console::print(&format!(
+        "{text}solvable   {}\n",
+        if obstacle.is_none() { "yes" } else { "no" }
+    ))
 }

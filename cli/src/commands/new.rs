@@ -7,20 +7,32 @@ use unisolve_compiler::text::names;
 
 pub fn new(typed: &str, json: bool) -> Result<()> {
     let name = typed.strip_suffix(".toml").unwrap_or(typed);
-    if name.is_empty() || name.contains(' ') || !names::canonical(name).chars().all(|c| c.is_alphanumeric() || c == '-')
+    if name.is_empty()
+        || name.contains(' ')
+        || !names::canonical(name)
+            .chars()
+            .all(|c| c.is_alphanumeric() || c == '-')
     {
         return Err(Error::new(format!(
             "{typed:?} is no name for a family: a name consists of letters, digits and hyphens"
         )));
     }
     let (spec, problem) = (format!("{name}.toml"), format!("{name}-problem.toml"));
-    let files =
-        [(&spec, include_str!("../../templates/spec.toml")), (&problem, include_str!("../../templates/problem.toml"))];
-    if let Some((taken, _)) = files.iter().find(|(path, _)| Path::new(path).symlink_metadata().is_ok()) {
-        return Err(Error::new(format!("{taken} exists already")).help("choose another name, or remove the file"));
+    let files = [
+        (&spec, include_str!("../../templates/spec.toml")),
+        (&problem, include_str!("../../templates/problem.toml")),
+    ];
+    if let Some((taken, _)) = files
+        .iter()
+        .find(|(path, _)| Path::new(path).symlink_metadata().is_ok())
+    {
+        return Err(Error::new(format!("{taken} exists already"))
+            .help("choose another name, or remove the file"));
     }
     for (path, template) in files {
-        write_atomically(Path::new(path), |out| out.write_all(template.replace("NAME", name).as_bytes()))?;
+        write_atomically(Path::new(path), |out| {
+            out.write_all(template.replace("NAME", name).as_bytes())
+        })?;
     }
     match json {
         true => console::print_json(&serde_json::json!({ "spec": spec, "problem": problem })),

@@ -21,11 +21,19 @@ struct Folder {
 
 impl Folder {
     fn create(directory: &Path, problem: &Path) -> Result<Self> {
-        std::fs::create_dir_all(directory)
-            .map_err(|cause| Error::new(format!("cannot create the folder {}: {cause}", directory.display())))?;
+        std::fs::create_dir_all(directory).map_err(|cause| {
+            Error::new(format!(
+                "cannot create the folder {}: {cause}",
+                directory.display()
+            ))
+        })?;
         Ok(Self {
             directory: directory.to_owned(),
-            stem: problem.file_stem().unwrap_or_default().to_string_lossy().into_owned(),
+            stem: problem
+                .file_stem()
+                .unwrap_or_default()
+                .to_string_lossy()
+                .into_owned(),
         })
     }
 
@@ -41,7 +49,9 @@ impl Folder {
             (".svg", results.plot()),
         ];
         files.into_iter().try_for_each(|(ending, text)| {
-            text.map_or(Ok(()), |text| write_atomically(&self.path(ending), |out| out.write_all(text.as_bytes())))
+            text.map_or(Ok(()), |text| {
+                write_atomically(&self.path(ending), |out| out.write_all(text.as_bytes()))
+            })
         })
     }
 
@@ -58,14 +68,21 @@ pub fn solve(path: &Path, out: Option<&Path>, json: bool, world: Option<World>) 
     // One rank cannot stop without the others.
     let nobody_reads = || world.is_none() && out.is_none() && console::reader_left();
     study.warnings().iter().for_each(console::warn);
-    let folder = out.map(|directory| Folder::create(directory, path)).transpose()?;
+    let folder = out
+        .map(|directory| Folder::create(directory, path))
+        .transpose()?;
     let (done, total) = (
         Arc::new(AtomicUsize::new(0)),
-        study.levels().map_or(String::new(), |(_, levels)| format!(" of {}", levels.len())),
+        study
+            .levels()
+            .map_or(String::new(), |(_, levels)| format!(" of {}", levels.len())),
     );
     let counter = done.clone();
     study.on_phase(move |phase| {
-        console::progress(&format!("mesh {}{total}: {phase}", counter.load(Ordering::Relaxed) + 1))
+        console::progress(&format!(
+            "mesh {}{total}: {phase}",
+            counter.load(Ordering::Relaxed) + 1
+        ))
     });
 
     let (mut results, mut last_adapted) = (Results::new(&study, path), None);
@@ -76,14 +93,20 @@ pub fn solve(path: &Path, out: Option<&Path>, json: bool, world: Option<World>) 
             console::print(&results.lines_of_last_row())?;
         }
         let Some(folder) = &folder else {
-            return if nobody_reads() { Err(Error::new("nobody reads the table any more")) } else { Ok(()) };
+            return if nobody_reads() {
+                Err(Error::new("nobody reads the table any more"))
+            } else {
+                Ok(())
+            };
         };
         if world.is_none_or(|world| world.rank() == 0) {
             folder.write_results(&results)?;
         }
         match study.levels() {
             Some((_, [_])) => folder.write_solution(solution, "")?,
-            Some((name, levels)) => folder.write_solution(solution, &format!("-{name}{}", levels[row]))?,
+            Some((name, levels)) => {
+                folder.write_solution(solution, &format!("-{name}{}", levels[row]))?
+            }
             None => last_adapted = Some(solution.clone()),
         }
         Ok(())
@@ -96,12 +119,18 @@ pub fn solve(path: &Path, out: Option<&Path>, json: bool, world: Option<World>) 
         return Ok(());
     }
     outcome?;
-    if let Some((tolerance, estimate)) =
-        study.tolerance().zip(results.last_estimate()).filter(|(tolerance, estimate)| estimate > tolerance)
+    if let Some((tolerance, estimate)) = study
+        .tolerance()
+        .zip(results.last_estimate())
+        .filter(|(tolerance, estimate)| estimate > tolerance)
     {
         console::warn(format!(
             "`max_dofs` was reached with the estimate at {estimate:.3e}, above the tolerance of {tolerance:e}"
         ));
     }
-    if json { console::print_json(&results.json()) } else { console::print(&results.footer()) }
+    if json {
+        console::print_json(&results.json())
+    } else {
+        console::print(&results.footer())
+    }
 }

@@ -24,23 +24,40 @@ fn vertex(cell: Cell, v: usize) -> Point {
 
 fn centre(cell: Cell, entity: Entity) -> Point {
     let vertices = cell.vertices_of(entity);
-    [0, 1, 2].map(|axis| vertices.iter().map(|&v| vertex(cell, v)[axis]).sum::<f64>() / vertices.len() as f64)
+    [0, 1, 2].map(|axis| {
+        vertices.iter().map(|&v| vertex(cell, v)[axis]).sum::<f64>() / vertices.len() as f64
+    })
 }
 
 impl View {
     fn new(cell: Cell) -> Self {
-        let raw = Self { cell, scale: 1.0, centre: [0.0; 2] };
+        let raw = Self {
+            cell,
+            scale: 1.0,
+            centre: [0.0; 2],
+        };
         let extent = |axis: usize| {
             let values = (0..cell.vertex_count()).map(|v| raw.direction(vertex(cell, v))[axis]);
-            (values.clone().fold(f64::MAX, f64::min), values.fold(f64::MIN, f64::max))
+            (
+                values.clone().fold(f64::MAX, f64::min),
+                values.fold(f64::MIN, f64::max),
+            )
         };
         let (x, y) = (extent(0), extent(1));
-        Self { cell, scale: 164.0 / (x.1 - x.0).max(y.1 - y.0), centre: [(x.0 + x.1) / 2.0, (y.0 + y.1) / 2.0] }
+        Self {
+            cell,
+            scale: 164.0 / (x.1 - x.0).max(y.1 - y.0),
+            centre: [(x.0 + x.1) / 2.0, (y.0 + y.1) / 2.0],
+        }
     }
 
     /// In 3D the view is from the octant that hides vertex 0.
     fn direction(&self, [x, y, z]: Point) -> [f64; 2] {
-        if self.cell.dimension() < 3 { [x, -y] } else { [0.92 * y - 0.5 * x, 0.42 * x + 0.17 * y - 0.95 * z] }
+        if self.cell.dimension() < 3 {
+            [x, -y]
+        } else {
+            [0.92 * y - 0.5 * x, 0.42 * x + 0.17 * y - 0.95 * z]
+        }
     }
 
     fn at(&self, point: Point) -> [f64; 2] {
@@ -52,20 +69,36 @@ impl View {
         let mut edges = String::new();
         for edge in self.cell.entity_vertices(1) {
             let [[x1, y1], [x2, y2]] = [0, 1].map(|end| self.at(vertex(self.cell, edge[end])));
-            let class = if self.cell.dimension() == 3 && edge[0] == 0 { "hidden" } else { "edge" };
-            let _ = write!(edges, r#"<line class="{class}" x1="{x1:.1}" y1="{y1:.1}" x2="{x2:.1}" y2="{y2:.1}"/>"#);
+            let class = if self.cell.dimension() == 3 && edge[0] == 0 {
+                "hidden"
+            } else {
+                "edge"
+            };
+            let _ = write!(
+                edges,
+                r#"<line class="{class}" x1="{x1:.1}" y1="{y1:.1}" x2="{x2:.1}" y2="{y2:.1}"/>"#
+            );
         }
-        format!(r#"<svg viewBox="0 0 200 200" role="img" aria-label="{label}">{below}{edges}{above}</svg>"#)
+        format!(
+            r#"<svg viewBox="0 0 200 200" role="img" aria-label="{label}">{below}{edges}{above}</svg>"#
+        )
     }
 }
 
 /// A disc on each entity that has degrees of freedom, with their number.
 pub fn dofs(cell: Cell, entity_dofs: [usize; 4]) -> String {
     let (view, mut discs) = (View::new(cell), String::new());
-    for entity in cell.all_entities().filter(|entity| entity_dofs[entity.dimension] > 0) {
-        let ([x, y], count, colour) =
-            (view.at(centre(cell, entity)), entity_dofs[entity.dimension], COLOURS[entity.dimension]);
-        let behind = cell.dimension() == 3 && entity.dimension < 3 && cell.vertices_of(entity)[0] == 0;
+    for entity in cell
+        .all_entities()
+        .filter(|entity| entity_dofs[entity.dimension] > 0)
+    {
+        let ([x, y], count, colour) = (
+            view.at(centre(cell, entity)),
+            entity_dofs[entity.dimension],
+            COLOURS[entity.dimension],
+        );
+        let behind =
+            cell.dimension() == 3 && entity.dimension < 3 && cell.vertices_of(entity)[0] == 0;
         let opacity = if behind { 0.55 } else { 1.0 };
         let _ = write!(
             discs,
@@ -83,7 +116,9 @@ fn lattice(cell: Cell, divisions: usize) -> Vec<Point> {
         .filter(|index| !cell.is_simplex() || index.iter().sum::<usize>() <= divisions);
     indices
         .map(|index| {
-            [0, 1, 2].map(|axis| vertex(cell, 0)[axis] + (index[axis] as u64 * cell.side()) as f64 / divisions as f64)
+            [0, 1, 2].map(|axis| {
+                vertex(cell, 0)[axis] + (index[axis] as u64 * cell.side()) as f64 / divisions as f64
+            })
         })
         .collect()
 }
@@ -92,26 +127,51 @@ fn lattice(cell: Cell, divisions: usize) -> Vec<Point> {
 pub fn function(cell: Cell, function: &Shape<Q>) -> String {
     let (view, d) = (View::new(cell), cell.dimension());
     let is_vector = function.shape == [d] && d > 1;
-    let divisions = [0, 24, if is_vector { 10 } else { 16 }, if cell.is_simplex() { 7 } else { 4 }][d];
-    let rounded: Vec<Vec<_>> =
-        function.entries.iter().map(|entry| entry.iter().map(|(m, c)| (m.powers(), to_f64(c))).collect()).collect();
+    let divisions = [
+        0,
+        24,
+        if is_vector { 10 } else { 16 },
+        if cell.is_simplex() { 7 } else { 4 },
+    ][d];
+    let rounded: Vec<Vec<_>> = function
+        .entries
+        .iter()
+        .map(|entry| entry.iter().map(|(m, c)| (m.powers(), to_f64(c))).collect())
+        .collect();
     let value = |point: Point| -> Vec<f64> {
         let term = |(powers, c): &([usize; 3], f64)| {
-            c * (0..3).map(|axis| point[axis].powi(powers[axis] as i32)).product::<f64>()
+            c * (0..3)
+                .map(|axis| point[axis].powi(powers[axis] as i32))
+                .product::<f64>()
         };
-        rounded.iter().map(|terms| terms.iter().map(term).sum()).collect()
+        rounded
+            .iter()
+            .map(|terms| terms.iter().map(term).sum())
+            .collect()
     };
     let size = |components: &[f64]| components.iter().map(|x| x * x).sum::<f64>().sqrt();
-    let samples: Vec<(Point, Vec<f64>)> =
-        lattice(cell, divisions).into_iter().map(|point| (point, value(point))).collect();
-    let (largest, mut marks) =
-        (samples.iter().map(|sample| size(&sample.1)).fold(f64::MIN_POSITIVE, f64::max), String::new());
-    for (point, components) in samples.iter().filter(|sample| size(&sample.1) > 0.03 * largest) {
+    let samples: Vec<(Point, Vec<f64>)> = lattice(cell, divisions)
+        .into_iter()
+        .map(|point| (point, value(point)))
+        .collect();
+    let (largest, mut marks) = (
+        samples
+            .iter()
+            .map(|sample| size(&sample.1))
+            .fold(f64::MIN_POSITIVE, f64::max),
+        String::new(),
+    );
+    for (point, components) in samples
+        .iter()
+        .filter(|sample| size(&sample.1) > 0.03 * largest)
+    {
         let [x, y] = view.at(*point);
         if is_vector {
-            let [dx, dy] =
-                view.direction([0, 1, 2].map(|axis| components.get(axis).map_or(0.0, |c| 17.0 * c / largest)));
-            let barb = |side: f64| format!("{:.1} {:.1}", -0.3 * dx + side * dy, -0.3 * dy - side * dx);
+            let [dx, dy] = view.direction(
+                [0, 1, 2].map(|axis| components.get(axis).map_or(0.0, |c| 17.0 * c / largest)),
+            );
+            let barb =
+                |side: f64| format!("{:.1} {:.1}", -0.3 * dx + side * dy, -0.3 * dy - side * dx);
             let _ = write!(
                 marks,
                 "M{x:.1} {y:.1}l{dx:.1} {dy:.1}l{}M{:.1} {:.1}l{}",
@@ -125,12 +185,19 @@ pub fn function(cell: Cell, function: &Shape<Q>) -> String {
                 5.0 * (size(components) / largest).sqrt(),
                 COLOURS[1 + usize::from(matches!(components[..], [only] if only < 0.0))],
             );
-            let _ = write!(marks, r#"<circle cx="{x:.1}" cy="{y:.1}" r="{radius:.1}" fill="{colour}" opacity=".8"/>"#);
+            let _ = write!(
+                marks,
+                r#"<circle cx="{x:.1}" cy="{y:.1}" r="{radius:.1}" fill="{colour}" opacity=".8"/>"#
+            );
         }
     }
     view.picture(
         "A basis function",
-        &if is_vector { format!(r#"<path class="arrow" d="{marks}"/>"#) } else { marks },
+        &if is_vector {
+            format!(r#"<path class="arrow" d="{marks}"/>"#)
+        } else {
+            marks
+        },
         "",
     )
 }

@@ -27,11 +27,20 @@ fn page(title: &str, body: &str) -> String {
 }
 
 fn heading(report: &Report) -> String {
-    format!("{}({}) on {}", report.name, report.degree, report.cell.plural())
+    format!(
+        "{}({}) on {}",
+        report.name,
+        report.degree,
+        report.cell.plural()
+    )
 }
 
 fn about(family: &Family) -> String {
-    format!("<p>{}</p><p><cite>{}</cite></p>", escape(&family.spec().title), escape(&family.spec().citation))
+    format!(
+        "<p>{}</p><p><cite>{}</cite></p>",
+        escape(&family.spec().title),
+        escape(&family.spec().citation)
+    )
 }
 
 fn facts(report: &Report) -> String {
@@ -40,7 +49,11 @@ fn facts(report: &Report) -> String {
         .iter()
         .map(|(label, fact)| format!("<tr><th>{label}</th><td>{}</td></tr>", escape(fact)))
         .collect();
-    let (class, verdict) = if report.passed() { ("pass", "passes every check") } else { ("fail", "fails") };
+    let (class, verdict) = if report.passed() {
+        ("pass", "passes every check")
+    } else {
+        ("fail", "fails")
+    };
     format!(r#"<table>{rows}<tr><th>verdict</th><td class="{class}">{verdict}</td></tr></table>"#)
 }
 
@@ -50,7 +63,11 @@ fn element(choice: &Choice) -> Result<String> {
     let kinds = (0..=cell.dimension()).filter(|&dimension| report.entity_dofs[dimension] > 0);
     let key: Vec<String> = kinds
         .map(|dimension| {
-            format!(r#"<span style="color: {}">●</span> {}"#, drawing::COLOURS[dimension], cell.entity_kind(dimension))
+            format!(
+                r#"<span style="color: {}">●</span> {}"#,
+                drawing::COLOURS[dimension],
+                cell.entity_kind(dimension)
+            )
         })
         .collect();
     let diagram = format!(
@@ -58,13 +75,21 @@ fn element(choice: &Choice) -> Result<String> {
         drawing::dofs(cell, report.entity_dofs),
         key.join(", ")
     );
-    let mut body = format!("{}\n<div class=\"summary\">{diagram}{}</div>\n", about(&family), facts(&report));
+    let mut body = format!(
+        "{}\n<div class=\"summary\">{diagram}{}</div>\n",
+        about(&family),
+        facts(&report)
+    );
     body += &format!(
         "<h2>Definition</h2>\n<pre>{}</pre>\n<h2>Checks</h2>\n<table id=\"checks\">\n",
         escape(family.spec().source.text().trim())
     );
     for verdict in &report.verdicts {
-        let (class, word) = if verdict.passed { ("pass", "ok") } else { ("fail", "FAIL") };
+        let (class, word) = if verdict.passed {
+            ("pass", "ok")
+        } else {
+            ("fail", "FAIL")
+        };
         body += &format!(
             "<tr><th class=\"{class}\">{word}</th><th>{}</th><td>{}</td></tr>\n",
             verdict.check,
@@ -81,8 +106,10 @@ fn element(choice: &Choice) -> Result<String> {
                 drawing::function(cell, function),
                 escape(dof)
             );
-            formulas +=
-                &format!("<tr><th>φ<sub>{i}</sub></th><td>{}</td></tr>\n", escape(&Notation::TEXT.function(function)));
+            formulas += &format!(
+                "<tr><th>φ<sub>{i}</sub></th><td>{}</td></tr>\n",
+                escape(&Notation::TEXT.function(function))
+            );
         }
         body += "<h2>Basis functions</h2>\n<p><small>Each is scaled to its own largest value. A scalar is blue where positive and orange where negative.</small></p>\n";
         body += &format!(
@@ -106,13 +133,22 @@ fn gallery() -> Result<String> {
             facts(&report)
         ))
     };
-    let cards = Family::catalogue().iter().map(card).collect::<Result<String>>()?;
+    let cards = Family::catalogue()
+        .iter()
+        .map(card)
+        .collect::<Result<String>>()?;
     let lead = "<p>Each family at its lowest degree. A disc gives the number of degrees of freedom on its vertex, edge, face or cell.</p>";
-    Ok(page("The unisolve catalogue", &format!("{lead}\n<div class=\"grid wide\">\n{cards}</div>")))
+    Ok(page(
+        "The unisolve catalogue",
+        &format!("{lead}\n<div class=\"grid wide\">\n{cards}</div>"),
+    ))
 }
 
 pub fn write(choice: Option<Choice>, out: Option<&Path>) -> Result<()> {
     let html = choice.as_ref().map_or_else(gallery, element)?;
     console::progress("");
-    out.map_or_else(|| console::print(&html), |path| write_atomically(path, |file| file.write_all(html.as_bytes())))
+    out.map_or_else(
+        || console::print(&html),
+        |path| write_atomically(path, |file| file.write_all(html.as_bytes())),
+    )
 }

@@ -49,14 +49,24 @@ pub struct Results {
 }
 
 fn object(pairs: impl IntoIterator<Item = (impl ToString, f64)>) -> Value {
-    pairs.into_iter().map(|(name, value)| (name.to_string(), json!(value))).collect::<Map<_, _>>().into()
+    pairs
+        .into_iter()
+        .map(|(name, value)| (name.to_string(), json!(value)))
+        .collect::<Map<_, _>>()
+        .into()
 }
 
 impl Results {
     pub fn new(study: &Study, path: &Path) -> Self {
-        let title = study
-            .title()
-            .map_or_else(|| path.file_stem().unwrap_or_default().to_string_lossy().into_owned(), str::to_owned);
+        let title = study.title().map_or_else(
+            || {
+                path.file_stem()
+                    .unwrap_or_default()
+                    .to_string_lossy()
+                    .into_owned()
+            },
+            str::to_owned,
+        );
         let title = title.replace(char::is_control, " ");
         Self {
             title,
@@ -69,37 +79,80 @@ impl Results {
     }
 
     pub fn push(&mut self, solution: &Solution, study: &Study, world: Option<World>) -> Result<()> {
-        let shown = solution.fields().take(if solution.eigenvalues().is_empty() { usize::MAX } else { 1 });
+        let shown = solution
+            .fields()
+            .take(if solution.eigenvalues().is_empty() {
+                usize::MAX
+            } else {
+                1
+            });
         let describe = |(name, function): (&str, &unisolve::Function)| {
             let element = function.space().element();
-            format!("{name} in {element} ({})", if element.is_compiled() { "compiled" } else { "interpreted" })
+            format!(
+                "{name} in {element} ({})",
+                if element.is_compiled() {
+                    "compiled"
+                } else {
+                    "interpreted"
+                }
+            )
         };
-        (self.elements, self.dimension) =
-            (shown.map(describe).collect::<Vec<_>>().join(", "), solution.mesh().cell().dimension());
-        let (level, cells) =
-            (study.levels().map_or(self.rows.len(), |levels| levels.1[self.rows.len()]), solution.cells());
+        (self.elements, self.dimension) = (
+            shown.map(describe).collect::<Vec<_>>().join(", "),
+            solution.mesh().cell().dimension(),
+        );
+        let (level, cells) = (
+            study
+                .levels()
+                .map_or(self.rows.len(), |levels| levels.1[self.rows.len()]),
+            solution.cells(),
+        );
         let mut entries = Vec::new();
-        let mut add = |kind, name: &str, value| entries.push(Entry { name: name.to_owned(), value, kind });
+        let mut add = |kind, name: &str, value| {
+            entries.push(Entry {
+                name: name.to_owned(),
+                value,
+                kind,
+            })
+        };
         let mut json = json!({ self.level_name: level, "cells": cells, "dofs": solution.dofs() });
         if let errors @ [_, ..] = solution.errors() {
-            errors.iter().for_each(|norm| add(Kind::Error, &norm.name, norm.absolute));
+            errors
+                .iter()
+                .for_each(|norm| add(Kind::Error, &norm.name, norm.absolute));
             json["errors"] = object(errors.iter().map(|norm| (&norm.name, norm.absolute)));
-            json["relative_errors"] = object(errors.iter().filter_map(|norm| Some((&norm.name, norm.relative?))));
+            json["relative_errors"] = object(
+                errors
+                    .iter()
+                    .filter_map(|norm| Some((&norm.name, norm.relative?))),
+            );
         }
         if let eigenvalues @ [_, ..] = solution.eigenvalues() {
-            (1..)
-                .zip(eigenvalues)
-                .for_each(|(number, &value)| add(Kind::Eigenvalue, &format!("lambda_{number}"), value));
+            (1..).zip(eigenvalues).for_each(|(number, &value)| {
+                add(Kind::Eigenvalue, &format!("lambda_{number}"), value)
+            });
             add(Kind::Count, "harmonic", solution.harmonic_fields() as f64);
-            (json["eigenvalues"], json["harmonic_fields"]) = (json!(eigenvalues), json!(solution.harmonic_fields()));
+            (json["eigenvalues"], json["harmonic_fields"]) =
+                (json!(eigenvalues), json!(solution.harmonic_fields()));
         }
         if let Some(estimate) = solution.estimate() {
-            let estimators = estimate.parts.iter().copied().chain([("estimate", estimate.total)]);
-            estimators.clone().for_each(|(name, value)| add(Kind::Estimator, name, value));
+            let estimators = estimate
+                .parts
+                .iter()
+                .copied()
+                .chain([("estimate", estimate.total)]);
+            estimators
+                .clone()
+                .for_each(|(name, value)| add(Kind::Estimator, name, value));
             json["estimators"] = object(estimators);
         }
         for (name, value) in [
-            ("effectivity", solution.estimate().and_then(|estimate| estimate.effectivity)),
+            (
+                "effectivity",
+                solution
+                    .estimate()
+                    .and_then(|estimate| estimate.effectivity),
+            ),
             ("divergence", solution.divergence()),
         ] {
             if let Some(value) = value {
@@ -112,7 +165,11 @@ impl Results {
             let mut at_point = json!({ "point": point[..self.dimension] });
             for (name, expression) in solution.quantities() {
                 let components = solution.evaluate(&expression, point)?;
-                at_point[&name] = if let [only] = components[..] { json!(only) } else { json!(components) };
+                at_point[&name] = if let [only] = components[..] {
+                    json!(only)
+                } else {
+                    json!(components)
+                };
                 values.push((point, name, components));
             }
             json.as_object_mut()
@@ -125,8 +182,11 @@ impl Results {
         json["seconds"] = object(solution.seconds().iter().copied());
         json["peak_memory"] = json!(peak_memory());
         if let Some(world) = world {
-            let [cells, peaks] =
-                [solution.mesh().cell_count() as f64, peak_memory().unwrap_or(f64::NAN)].map(|own| world.gather(own));
+            let [cells, peaks] = [
+                solution.mesh().cell_count() as f64,
+                peak_memory().unwrap_or(f64::NAN),
+            ]
+            .map(|own| world.gather(own));
             json["ranks"] = cells
                 .iter()
                 .zip(peaks)
@@ -146,21 +206,30 @@ impl Results {
         });
 
         let row = self.rows.len() - 1;
-        let rates =
-            object(self.rows[row].entries.iter().filter_map(|entry| Some((&entry.name, self.rate(row, entry)?))));
+        let rates = object(
+            self.rows[row]
+                .entries
+                .iter()
+                .filter_map(|entry| Some((&entry.name, self.rate(row, entry)?))),
+        );
         self.rows[row].json["rates"] = rates;
         Ok(())
     }
 
     /// What the errors of a row are set against: h up to a factor, or one over the degrees of freedom.
     fn fineness(&self, row: &Row) -> f64 {
-        if self.adaptive { (row.dofs as f64).recip() } else { (row.cells as f64).powf(-1.0 / self.dimension as f64) }
+        if self.adaptive {
+            (row.dofs as f64).recip()
+        } else {
+            (row.cells as f64).powf(-1.0 / self.dimension as f64)
+        }
     }
 
     /// The order of convergence since the row before.
     fn rate(&self, row: usize, entry: &Entry) -> Option<f64> {
         let (before, now) = (&self.rows[row.checked_sub(1)?], &self.rows[row]);
-        let rate = (before.get(&entry.name)? / entry.value).ln() / (self.fineness(before) / self.fineness(now)).ln();
+        let rate = (before.get(&entry.name)? / entry.value).ln()
+            / (self.fineness(before) / self.fineness(now)).ln();
         (entry.has_rate() && rate.is_finite()).then_some(rate)
     }
 
@@ -181,6 +250,9 @@ impl Entry {
 
 impl Row {
     fn get(&self, name: &str) -> Option<f64> {
-        self.entries.iter().find(|entry| entry.name == name).map(|entry| entry.value)
+        self.entries
+            .iter()
+            .find(|entry| entry.name == name)
+            .map(|entry| entry.value)
     }
 }

@@ -17,10 +17,13 @@ const COLOURS: [RGBColor; 8] = [
 
 /// The least-squares slope of the later half of a curve, on logarithmic axes.
 fn slope(points: &[(f64, f64)]) -> f64 {
-    let later: Vec<(f64, f64)> =
-        points[(points.len() / 2).min(points.len() - 2)..].iter().map(|(x, y)| (x.ln(), y.ln())).collect();
+    let later: Vec<(f64, f64)> = points[(points.len() / 2).min(points.len() - 2)..]
+        .iter()
+        .map(|(x, y)| (x.ln(), y.ln()))
+        .collect();
     let mean = later.iter().map(|point| point.0).sum::<f64>() / later.len() as f64;
-    later.iter().map(|(x, y)| (x - mean) * y).sum::<f64>() / later.iter().map(|(x, _)| (x - mean).powi(2)).sum::<f64>()
+    later.iter().map(|(x, y)| (x - mean) * y).sum::<f64>()
+        / later.iter().map(|(x, _)| (x - mean).powi(2)).sum::<f64>()
 }
 
 impl Results {
@@ -38,21 +41,27 @@ impl Results {
             let at = |index: usize| self.rows.get(index)?.get(&entry.name);
             let (label, value): (String, &dyn Fn(usize) -> Option<f64>) = match entry.kind {
                 Kind::Error | Kind::Estimator => (entry.name.clone(), &at),
-                Kind::Eigenvalue => {
-                    (format!("change of {}", entry.name), &|index| Some((at(index)? - at(index + 1)?).abs()))
-                }
+                Kind::Eigenvalue => (format!("change of {}", entry.name), &|index| {
+                    Some((at(index)? - at(index + 1)?).abs())
+                }),
                 _ => return None,
             };
-            let points =
-                self.rows.iter().enumerate().filter_map(|(index, row)| {
-                    Some((self.abscissa(row), value(index).filter(|value| value.is_normal())?))
-                });
+            let points = self.rows.iter().enumerate().filter_map(|(index, row)| {
+                Some((
+                    self.abscissa(row),
+                    value(index).filter(|value| value.is_normal())?,
+                ))
+            });
             Some((label, points.collect::<Vec<_>>()))
                 .filter(|(_, points)| points.len() > 1 && slope(points).is_finite())
         };
         let mut entries: Vec<_> = self.rows[0].entries.iter().collect();
         entries.sort_by_key(|entry| entry.kind == Kind::Eigenvalue);
-        entries.into_iter().filter_map(curve).take(COLOURS.len()).collect()
+        entries
+            .into_iter()
+            .filter_map(curve)
+            .take(COLOURS.len())
+            .collect()
     }
 
     /// The plot as SVG, if there is a curve to draw.
@@ -62,11 +71,18 @@ impl Results {
             let values = curves.iter().flat_map(|curve| &curve.1).map(pick);
             Some(values.clone().reduce(f64::min)? / margin..values.reduce(f64::max)? * margin)
         };
-        let (across, up, mut svg) = (range(|point| point.0, 1.25)?, range(|point| point.1, 2.0)?, String::new());
+        let (across, up, mut svg) = (
+            range(|point| point.0, 1.25)?,
+            range(|point| point.1, 2.0)?,
+            String::new(),
+        );
         {
             let page = SVGBackend::with_string(&mut svg, (820, 460)).into_drawing_area();
             page.fill(&WHITE).ok()?;
-            let (graph, legend) = page.titled(&self.title, ("sans-serif", 20)).ok()?.split_horizontally(570);
+            let (graph, legend) = page
+                .titled(&self.title, ("sans-serif", 20))
+                .ok()?
+                .split_horizontally(570);
             let mut chart = ChartBuilder::on(&graph);
             let mut chart = chart
                 .margin(12)
@@ -74,10 +90,13 @@ impl Results {
                 .y_label_area_size(56)
                 .build_cartesian_2d(across.log_scale(), up.log_scale())
                 .ok()?;
-            let axis = [("n", "h = 1/n"), ("refine", "h, relative to the given mesh")]
-                .into_iter()
-                .find(|pair| pair.0 == self.level_name)
-                .map_or("degrees of freedom", |pair| pair.1);
+            let axis = [
+                ("n", "h = 1/n"),
+                ("refine", "h, relative to the given mesh"),
+            ]
+            .into_iter()
+            .find(|pair| pair.0 == self.level_name)
+            .map_or("degrees of freedom", |pair| pair.1);
             let label = |value: &f64| format!("{value:.0e}");
             let mut grid = chart.configure_mesh();
             grid.x_desc(axis)
@@ -89,12 +108,21 @@ impl Results {
                 .ok()?;
             for (number, ((name, points), colour)) in (0..).zip(curves.iter().zip(COLOURS)) {
                 chart
-                    .draw_series(LineSeries::new(points.clone(), colour.filled().stroke_width(2)).point_size(3))
+                    .draw_series(
+                        LineSeries::new(points.clone(), colour.filled().stroke_width(2))
+                            .point_size(3),
+                    )
                     .ok()?;
                 let y = 30 + 26 * number;
-                legend.draw(&PathElement::new([(0, y), (22, y)], colour.stroke_width(3))).ok()?;
                 legend
-                    .draw(&Text::new(format!("{name}: slope {:.2}", slope(points)), (28, y - 6), ("sans-serif", 15)))
+                    .draw(&PathElement::new([(0, y), (22, y)], colour.stroke_width(3)))
+                    .ok()?;
+                legend
+                    .draw(&Text::new(
+                        format!("{name}: slope {:.2}", slope(points)),
+                        (28, y - 6),
+                        ("sans-serif", 15),
+                    ))
                     .ok()?;
             }
             page.present().ok()?;

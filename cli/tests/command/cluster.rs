@@ -10,8 +10,14 @@ const CUBE: &str = "mesh = { shape = 'cube', n = 3 }";
 
 fn mpirun(folder: &Folder, ranks: usize, arguments: &[&str]) -> Output {
     let mut command = Command::new("mpirun");
-    command.args(MPIRUN.split_whitespace()).args(["-n", &ranks.to_string(), BINARY, "solve"]).args(arguments);
-    command.current_dir(&folder.0).output().expect("mpirun is installed")
+    command
+        .args(MPIRUN.split_whitespace())
+        .args(["-n", &ranks.to_string(), BINARY, "solve"])
+        .args(arguments);
+    command
+        .current_dir(&folder.0)
+        .output()
+        .expect("mpirun is installed")
 }
 
 fn problem(text: &str) -> Folder {
@@ -24,13 +30,18 @@ fn file_mesh(path: &str) -> String {
 
 /// 4³ boxes with one inner box missing. The corners have no edge that leads inside.
 fn boxes_around_a_cavity() -> String {
-    let nodes: String = (0..125).map(|v| format!("{} {} {} {}\n", v + 1, v % 5, v / 5 % 5, v / 25)).collect();
+    let nodes: String = (0..125)
+        .map(|v| format!("{} {} {} {}\n", v + 1, v % 5, v / 5 % 5, v / 25))
+        .collect();
     let cell = |c: usize| {
-        let corners = [1, 2, 7, 6, 26, 27, 32, 31].map(|v| (v + c % 4 + c / 4 % 4 * 5 + c / 16 * 25).to_string());
+        let corners = [1, 2, 7, 6, 26, 27, 32, 31]
+            .map(|v| (v + c % 4 + c / 4 % 4 * 5 + c / 16 * 25).to_string());
         format!("{} 5 0 {}\n", c + 1, corners.join(" "))
     };
     let cells: String = (0..64).filter(|&c| c != 21).map(cell).collect();
-    format!("$MeshFormat\n2.2 0 8\n$EndMeshFormat\n$Nodes\n125\n{nodes}$EndNodes\n$Elements\n63\n{cells}$EndElements\n")
+    format!(
+        "$MeshFormat\n2.2 0 8\n$EndMeshFormat\n$Nodes\n125\n{nodes}$EndNodes\n$Elements\n63\n{cells}$EndElements\n"
+    )
 }
 
 fn numbers(value: &Value) -> Vec<f64> {
@@ -45,31 +56,63 @@ fn numbers(value: &Value) -> Vec<f64> {
 #[track_caller]
 fn assert_as_serial(text: &str, ranks: &[usize]) {
     let serial = problem(&format!("{text}\nsolver.method = 'direct'")).json(&["solve", "a.toml"]);
-    for (method, &ranks) in
-        ["direct", "iterative"].into_iter().flat_map(|method| ranks.iter().map(move |n| (method, n)))
+    for (method, &ranks) in ["direct", "iterative"]
+        .into_iter()
+        .flat_map(|method| ranks.iter().map(move |n| (method, n)))
     {
-        let folder = problem(&format!("{text}\nsolver = {{ method = '{method}', tolerance = 1e-10 }}"));
-        let (output, context) =
-            (mpirun(&folder, ranks, &["a.toml", "--json"]), format!("{method} on {ranks}:\n{text}"));
-        assert!(output.status.success(), "{context}\n{}", crate::text(&output.stderr));
+        let folder = problem(&format!(
+            "{text}\nsolver = {{ method = '{method}', tolerance = 1e-10 }}"
+        ));
+        let (output, context) = (
+            mpirun(&folder, ranks, &["a.toml", "--json"]),
+            format!("{method} on {ranks}:\n{text}"),
+        );
+        assert!(
+            output.status.success(),
+            "{context}\n{}",
+            crate::text(&output.stderr)
+        );
         let found: Value = serde_json::from_slice(&output.stdout).expect("one rank prints");
-        for (serial, run) in serial["runs"].as_array().unwrap().iter().zip(found["runs"].as_array().unwrap()) {
-            assert_eq!((&serial["dofs"], &serial["cells"]), (&run["dofs"], &run["cells"]));
-            let shares: Vec<u64> =
-                run["ranks"].as_array().unwrap().iter().map(|rank| rank["cells"].as_u64().unwrap()).collect();
-            assert_eq!((shares.len(), Some(shares.iter().sum())), (ranks, run["cells"].as_u64()));
-            assert!(
-                shares
-                    .iter()
-                    .all(|&share| share as f64 <= 1.2 * shares.iter().sum::<u64>() as f64 / ranks as f64 + 1.0)
+        for (serial, run) in serial["runs"]
+            .as_array()
+            .unwrap()
+            .iter()
+            .zip(found["runs"].as_array().unwrap())
+        {
+            assert_eq!(
+                (&serial["dofs"], &serial["cells"]),
+                (&run["dofs"], &run["cells"])
             );
+            let shares: Vec<u64> = run["ranks"]
+                .as_array()
+                .unwrap()
+                .iter()
+                .map(|rank| rank["cells"].as_u64().unwrap())
+                .collect();
+            assert_eq!(
+                (shares.len(), Some(shares.iter().sum())),
+                (ranks, run["cells"].as_u64())
+            );
+            assert!(shares.iter().all(|&share| share as f64
+                <= 1.2 * shares.iter().sum::<u64>() as f64 / ranks as f64 + 1.0));
             let is_direct = |solve: &Value| solve["method"] == "mumps";
-            assert_eq!(run["solves"].as_array().unwrap().iter().any(is_direct), method == "direct");
-            let largest = numbers(&serial["values"]).into_iter().fold(0.0, |most, value| value.abs().max(most));
+            assert_eq!(
+                run["solves"].as_array().unwrap().iter().any(is_direct),
+                method == "direct"
+            );
+            let largest = numbers(&serial["values"])
+                .into_iter()
+                .fold(0.0, |most, value| value.abs().max(most));
             for (key, floor) in [("errors", 0.0), ("values", largest)] {
                 let (expected, got) = (numbers(&serial[key]), numbers(&run[key]));
-                let agree = expected.iter().zip(&got).all(|(a, b)| (a - b).abs() <= 1e-6 * a.abs().max(floor));
-                assert!(agree && expected.len() == got.len(), "{context}\n{expected:?}\n{got:?}");
+                let agree = expected
+                    .iter()
+                    .zip(&got)
+                    .all(|(a, b)| (a - b).abs() <= 1e-6 * a.abs().max(floor));
+                assert!(
+                    agree && expected.len() == got.len(),
+                    "{context}\n{expected:?}\n{got:?}"
+                );
             }
             assert!(run["errors"].is_object() || largest > 0.0);
         }
@@ -78,31 +121,50 @@ fn assert_as_serial(text: &str, ranks: &[usize]) {
 
 #[test]
 fn errors_equal_the_serial_ones_on_one_two_and_four_ranks() {
-    let tetrahedra = [CUBE.to_owned(), file_mesh("tests/cases/huang-0-irregular.msh")];
+    let tetrahedra = [
+        CUBE.to_owned(),
+        file_mesh("tests/cases/huang-0-irregular.msh"),
+    ];
     let boxes = [
         "mesh = { shape = 'cube', cell = 'hexahedron', n = 4 }".to_owned(),
         file_mesh("tests/cases/brinkman-box-3-graded.msh"),
     ];
     for (equation, meshes) in [
         ("equation = 'quad-curl'\nelement = 'huang(0)'", &tetrahedra),
-        ("equation = 'quad-curl'\nelement = 'zhang-zhang(1)'", &tetrahedra),
-        ("equation = 'brinkman'\nelement = 'brinkman-box(2)'\nparameters.alpha = 1\nexact.p = 'x * y'", &boxes),
+        (
+            "equation = 'quad-curl'\nelement = 'zhang-zhang(1)'",
+            &tetrahedra,
+        ),
+        (
+            "equation = 'brinkman'\nelement = 'brinkman-box(2)'\nparameters.alpha = 1\nexact.p = 'x * y'",
+            &boxes,
+        ),
     ] {
-        meshes.iter().for_each(|mesh| assert_as_serial(&format!("{equation}\n{mesh}\n{FIELD}"), &[1, 2, 4]));
+        meshes
+            .iter()
+            .for_each(|mesh| assert_as_serial(&format!("{equation}\n{mesh}\n{FIELD}"), &[1, 2, 4]));
     }
 }
 
 #[test]
 fn other_equations_conditions_and_domains_are_shared_too() {
-    let (filter, points) = (file_mesh("examples/filter.msh"), "output.points = [[0.3, 0.1, 0.2], [0.9, 0.2, 0.1]]");
+    let (filter, points) = (
+        file_mesh("examples/filter.msh"),
+        "output.points = [[0.3, 0.1, 0.2], [0.9, 0.2, 0.1]]",
+    );
     let cavity = Folder::with(&[("a.msh", boxes_around_a_cavity().as_bytes())]);
-    let hole = "mesh = { shape = 'square-with-hole', n = 8 }\nexact.u = '[sin(2 * y) + x^2, exp(x) * y]'";
+    let hole =
+        "mesh = { shape = 'square-with-hole', n = 8 }\nexact.u = '[sin(2 * y) + x^2, exp(x) * y]'";
     for text in [
         format!("equation = 'maxwell'\nelement = 'nedelec(1)'\n{CUBE}\n{FIELD}"),
-        format!("equation = 'maxwell'\nelement = 'nedelec(2)'\nparameters.gamma = 1e-9\n{CUBE}\n{FIELD}"),
+        format!(
+            "equation = 'maxwell'\nelement = 'nedelec(2)'\nparameters.gamma = 1e-9\n{CUBE}\n{FIELD}"
+        ),
         format!("equation = 'maxwell'\nelement = 'nedelec(2)'\n{hole}"),
         format!("equation = 'quad-curl'\nmethod = 'decoupled-nedelec'\n{CUBE}\n{FIELD}"),
-        format!("equation = 'stokes'\nelement = 'vector(lagrange(2))'\npressure = 'lagrange(1)'\n{CUBE}\n{FIELD}"),
+        format!(
+            "equation = 'stokes'\nelement = 'vector(lagrange(2))'\npressure = 'lagrange(1)'\n{CUBE}\n{FIELD}"
+        ),
         format!(
             "equation = 'quad-curl'\nelement = 'gradcurl-box(2)'\nmesh.file = '{}'\n\
             exact.u = '[sin(y + z), x^2, cos(x) * y * z]'",
@@ -132,14 +194,33 @@ fn other_equations_conditions_and_domains_are_shared_too() {
 #[test]
 fn ranks_print_one_table_and_write_one_set_of_files() {
     let folder = Folder::with(&[("a&b.toml", PROBLEM.replace("[1, 2]", "2").as_bytes())]);
-    let output =
-        mpirun(&folder, 3, &["a&b.toml", "--out", "out", "--", "-direct_mat_mumps_icntl_14", "50", "-misspelt"]);
+    let output = mpirun(
+        &folder,
+        3,
+        &[
+            "a&b.toml",
+            "--out",
+            "out",
+            "--",
+            "-direct_mat_mumps_icntl_14",
+            "50",
+            "-misspelt",
+        ],
+    );
     assert_eq!(text(&output.stdout).matches("grad_curl").count(), 1);
-    assert_eq!(text(&output.stderr), "warning: PETSc had no use for -misspelt\n");
+    assert_eq!(
+        text(&output.stderr),
+        "warning: PETSc had no use for -misspelt\n"
+    );
     let (index, mut volume) = (folder.read("out/a&b.pvtu"), 0.0);
     for rank in 0..3 {
-        assert!(index.contains(&format!("<Piece Source=\"a&#38;b.{rank}.vtu\"/>")), "{index}");
-        volume += folder.json(&["mesh", &format!("out/a&b.{rank}.vtu")])["volume"].as_f64().unwrap();
+        assert!(
+            index.contains(&format!("<Piece Source=\"a&#38;b.{rank}.vtu\"/>")),
+            "{index}"
+        );
+        volume += folder.json(&["mesh", &format!("out/a&b.{rank}.vtu")])["volume"]
+            .as_f64()
+            .unwrap();
     }
     assert!((volume - 1.0).abs() < 1e-12 && folder.read("out/a&b.csv").lines().count() == 2);
 }
@@ -151,22 +232,59 @@ fn an_error_on_any_rank_ends_all_with_one_message() {
     let iterative = format!("{huang}{FIELD}\nsolver.method = 'iterative'\n");
     for (text, options, reason) in [
         // Only the rank with this corner meets it.
-        (format!("{huang}source.f = '[sqrt(2.7 - x - y - z), 0, 0]'"), "", "the load"),
+        (
+            format!("{huang}source.f = '[sqrt(2.7 - x - y - z), 0, 0]'"),
+            "",
+            "the load",
+        ),
         (format!("{huang}sorce.f = 1"), "", "did you mean `source`"),
-        (format!("{iterative}solver.max_iterations = 3"), "", "no convergence"),
-        (format!("{iterative}solver.max_iterations = 3\nparameters.gamma = 1"), "", "no convergence"),
+        (
+            format!("{iterative}solver.max_iterations = 3"),
+            "",
+            "no convergence",
+        ),
+        (
+            format!("{iterative}solver.max_iterations = 3\nparameters.gamma = 1"),
+            "",
+            "no convergence",
+        ),
         (iterative, "-velocity_pc_type nonsense", "nonsense"),
-        (format!("{flow}boundary = [{{ u = '[x, 0, 0]' }}]"), "", "exceeds the integral of g by 1"),
-        (format!("{flow}pressure = 'discontinuous(2)'\n{FIELD}"), "", "singular"),
-        (format!("{flow}pressure = 'discontinuous(2)'\n{FIELD}\nsolver.method = 'iterative'"), "", "singular"),
-        (format!("{huang}{FIELD}\noutput.matrices = true"), "", "cannot be shared between ranks"),
+        (
+            format!("{flow}boundary = [{{ u = '[x, 0, 0]' }}]"),
+            "",
+            "exceeds the integral of g by 1",
+        ),
+        (
+            format!("{flow}pressure = 'discontinuous(2)'\n{FIELD}"),
+            "",
+            "singular",
+        ),
+        (
+            format!("{flow}pressure = 'discontinuous(2)'\n{FIELD}\nsolver.method = 'iterative'"),
+            "",
+            "singular",
+        ),
+        (
+            format!("{huang}{FIELD}\noutput.matrices = true"),
+            "",
+            "cannot be shared between ranks",
+        ),
     ] {
         let output = mpirun(
             &problem(&text),
             3,
-            &[&["a.toml", "--"], &options.split_whitespace().collect::<Vec<_>>()[..]].concat(),
+            &[
+                &["a.toml", "--"],
+                &options.split_whitespace().collect::<Vec<_>>()[..],
+            ]
+            .concat(),
         );
         assert_fails(&output, &[reason]);
-        assert_eq!(crate::text(&output.stderr).matches("error: ").count(), 1, "{}", crate::text(&output.stderr));
+        assert_eq!(
+            crate::text(&output.stderr).matches("error: ").count(),
+            1,
+            "{}",
+            crate::text(&output.stderr)
+        );
     }
 }

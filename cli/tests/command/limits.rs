@@ -5,24 +5,43 @@ use crate::*;
 
 /// With 300 MB of data and ten seconds of processor time, beyond which the system ends the process.
 fn capped(files: &[(&str, &[u8])], arguments: &str) -> Output {
-    Folder::with(files).shell(&format!("ulimit -d 300000; ulimit -t 10; RAYON_NUM_THREADS=2 exec unisolve {arguments}"))
+    Folder::with(files).shell(&format!(
+        "ulimit -d 300000; ulimit -t 10; RAYON_NUM_THREADS=2 exec unisolve {arguments}"
+    ))
 }
 
 #[test]
 fn problems_beyond_the_limits_are_refused() {
-    let (nested, long) = (format!("{}x{}", "(".repeat(5000), ")".repeat(5000)), "x + ".repeat(100_000) + "x");
+    let (nested, long) = (
+        format!("{}x{}", "(".repeat(5000), ")".repeat(5000)),
+        "x + ".repeat(100_000) + "x",
+    );
     let excesses = [
         ("degree = 1", "degree = 99", "from 0 to 12"),
         ("degree = 1", "degree = 12", "limit"),
-        ("n = [1, 2]", "n = [2, 5000]", "above the limit of 100000000"),
+        (
+            "n = [1, 2]",
+            "n = [2, 5000]",
+            "above the limit of 100000000",
+        ),
         ("n = [1, 2]", "n = 200", "GB are available"),
         ("n = [1, 2]", "n = 2\nrefine = 30", "above the limit"),
-        ("n = [1, 2]", "n = 24\n[solver]\nmethod = 'direct'", "GB are available"),
+        (
+            "n = [1, 2]",
+            "n = 24\n[solver]\nmethod = 'direct'",
+            "GB are available",
+        ),
         ("-x * z", &nested, "nested deeper than the limit of 64"),
         ("-x * z", &long, "longer than the limit"),
     ];
     for (old, new, reason) in excesses {
-        assert_fails(&capped(&[("a.toml", PROBLEM.replace(old, new).as_bytes())], "solve a.toml"), &[reason]);
+        assert_fails(
+            &capped(
+                &[("a.toml", PROBLEM.replace(old, new).as_bytes())],
+                "solve a.toml",
+            ),
+            &[reason],
+        );
     }
 }
 
@@ -39,28 +58,54 @@ fn a_factorisation_that_would_not_fit_says_so_before_it_starts() {
 fn files_that_claim_more_than_they_hold_are_refused() {
     let binary = [
         b"$MeshFormat\n4.1 1 8\n\x01\0\0\0\n$EndMeshFormat\n$Nodes\n".as_slice(),
-        &[1u64, 9_000_000_000, 1, 9_000_000_000].map(u64::to_le_bytes).concat(),
+        &[1u64, 9_000_000_000, 1, 9_000_000_000]
+            .map(u64::to_le_bytes)
+            .concat(),
     ]
     .concat();
-    assert_fails(&capped(&[("a.msh", &binary)], "mesh a.msh"), &["a.msh, byte", "9000000000 nodes are announced"]);
     assert_fails(
-        &capped(&[("a.msh", b"$MeshFormat\n2.2 0 8\n$EndMeshFormat\n$Nodes\n4000000000\n1 0 0 0\n")], "mesh a.msh"),
+        &capped(&[("a.msh", &binary)], "mesh a.msh"),
+        &["a.msh, byte", "9000000000 nodes are announced"],
+    );
+    assert_fails(
+        &capped(
+            &[(
+                "a.msh",
+                b"$MeshFormat\n2.2 0 8\n$EndMeshFormat\n$Nodes\n4000000000\n1 0 0 0\n",
+            )],
+            "mesh a.msh",
+        ),
         &["a.msh:5"],
     );
     assert_fails(&capped(&[], "mesh /dev/zero"), &["not a regular file"]);
     assert_fails(&capped(&[], "solve /dev/zero"), &["larger than 1 MiB"]);
     let spec = "name = 'a'\ncells = 'tetrahedron'\ndegree = 1\nmapping = 'identity'\nspace = 'P(30) * P(30)'\ndofs = [{ on = 'cell', moment = 'u' }]";
-    assert_fails(&capped(&[("a.toml", spec.as_bytes())], "check a.toml"), &["a.toml:5", "limit"]);
+    assert_fails(
+        &capped(&[("a.toml", spec.as_bytes())], "check a.toml"),
+        &["a.toml:5", "limit"],
+    );
 }
 
 #[test]
 fn closing_the_output_early_is_no_error() {
-    for arguments in ["basis zhang-zhang --degree 2", "solve a.toml", "completions bash"] {
+    for arguments in [
+        "basis zhang-zhang --degree 2",
+        "solve a.toml",
+        "completions bash",
+    ] {
         let (reader, writer) = std::io::pipe().unwrap();
         drop(reader);
         let folder = Folder::with(&[("a.toml", PROBLEM.as_bytes())]);
-        let output =
-            Command::new(BINARY).args(arguments.split(' ')).current_dir(&folder.0).stdout(writer).output().unwrap();
-        assert_eq!((output.status.code(), text(&output.stderr)), (Some(0), String::new()), "{arguments}");
+        let output = Command::new(BINARY)
+            .args(arguments.split(' '))
+            .current_dir(&folder.0)
+            .stdout(writer)
+            .output()
+            .unwrap();
+        assert_eq!(
+            (output.status.code(), text(&output.stderr)),
+            (Some(0), String::new()),
+            "{arguments}"
+        );
     }
 }

@@ -11,7 +11,12 @@ fn squeezed(text: &str) -> String {
 /// under it. In a `console` block each `$` line is run, and must print the lines after it, up to any `…`.
 fn follow(page: &Path) -> usize {
     let (folder, mut commands) = (Folder::with(&[]), 0);
-    for block in std::fs::read_to_string(page).unwrap().split("```").skip(1).step_by(2) {
+    for block in std::fs::read_to_string(page)
+        .unwrap()
+        .split("```")
+        .skip(1)
+        .step_by(2)
+    {
         if let Some((name, _)) = block
             .strip_prefix("toml\n# ")
             .and_then(|rest| rest.split_once('\n'))
@@ -19,13 +24,24 @@ fn follow(page: &Path) -> usize {
         {
             std::fs::write(folder.path(name), &block["toml\n".len()..]).unwrap();
         }
-        for session in block.strip_prefix("console").into_iter().flat_map(|block| block.split("\n$ ").skip(1)) {
+        for session in block
+            .strip_prefix("console")
+            .into_iter()
+            .flat_map(|block| block.split("\n$ ").skip(1))
+        {
             let (command, expected) = session.split_once('\n').unwrap_or((session, ""));
             let output = folder.shell(command);
             let printed = squeezed(&(text(&output.stdout) + &text(&output.stderr)));
-            assert_eq!(output.status.success(), !expected.contains("error:"), "{page:?}: {command}: {printed}");
+            assert_eq!(
+                output.status.success(),
+                !expected.contains("error:"),
+                "{page:?}: {command}: {printed}"
+            );
             for line in expected.split(['\n', '…']) {
-                assert!(printed.contains(&squeezed(line)), "{page:?}: {command} does not print {line:?} but {printed}");
+                assert!(
+                    printed.contains(&squeezed(line)),
+                    "{page:?}: {command} does not print {line:?} but {printed}"
+                );
             }
             commands += 1;
         }
@@ -35,8 +51,12 @@ fn follow(page: &Path) -> usize {
 
 #[test]
 fn every_page_can_be_followed_from_an_empty_folder() {
-    let pages =
-        root().join("docs").read_dir().unwrap().map(|entry| entry.unwrap().path()).chain([root().join("README.md")]);
+    let pages = root()
+        .join("docs")
+        .read_dir()
+        .unwrap()
+        .map(|entry| entry.unwrap().path())
+        .chain([root().join("README.md")]);
     assert!(
         pages
             .filter(|page| page.extension().is_some_and(|ending| ending == "md"))
@@ -53,14 +73,24 @@ fn the_catalogue_page_lists_what_there_is() {
         let sizes = |&cell: &unisolve::Cell| {
             format!(
                 "{cell}: {}",
-                list(spec.compile.iter().map(|&k| family.element(cell, k).unwrap().dofs().to_string()).collect())
+                list(
+                    spec.compile
+                        .iter()
+                        .map(|&k| family.element(cell, k).unwrap().dofs().to_string())
+                        .collect()
+                )
             )
         };
         let (names, compiled) = (
             list(spec.names().map(|name| format!("`{name}`")).collect()),
             list(spec.compile.iter().map(usize::to_string).collect()),
         );
-        let sizes = spec.cells.iter().map(sizes).collect::<Vec<_>>().join("<br>");
+        let sizes = spec
+            .cells
+            .iter()
+            .map(sizes)
+            .collect::<Vec<_>>()
+            .join("<br>");
         format!(
             "| {names} | {}. {} | {} | {compiled} | {sizes} | {} |",
             spec.title,
@@ -72,7 +102,9 @@ fn the_catalogue_page_lists_what_there_is() {
     let expected: Vec<String> = unisolve::Family::catalogue().iter().map(row).collect();
     let page = std::fs::read_to_string(root().join("docs/catalogue.md")).unwrap();
     assert!(
-        page.lines().filter(|line| line.starts_with("| `")).eq(&expected),
+        page.lines()
+            .filter(|line| line.starts_with("| `"))
+            .eq(&expected),
         "the table must be:\n{}",
         expected.join("\n")
     );

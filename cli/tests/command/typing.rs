@@ -3,7 +3,12 @@
 use crate::*;
 
 fn saved_in_every_way(text: &str) -> [Vec<u8>; 4] {
-    let wide = |unit: fn(u16) -> [u8; 2]| format!("\u{feff}{text}").encode_utf16().flat_map(unit).collect();
+    let wide = |unit: fn(u16) -> [u8; 2]| {
+        format!("\u{feff}{text}")
+            .encode_utf16()
+            .flat_map(unit)
+            .collect()
+    };
     [
         text.into(),
         format!("\u{feff}{}", text.replace('\n', "\r\n")).into(),
@@ -13,13 +18,16 @@ fn saved_in_every_way(text: &str) -> [Vec<u8>; 4] {
 }
 
 fn edited(text: &str, edits: &[(&str, &str)]) -> String {
-    edits.iter().fold(text.to_owned(), |text, (old, new)| text.contains(old).then(|| text.replace(old, new)).unwrap())
+    edits.iter().fold(text.to_owned(), |text, (old, new)| {
+        text.contains(old).then(|| text.replace(old, new)).unwrap()
+    })
 }
 
 #[test]
 fn a_problem_file() {
-    let errors =
-        |bytes: &[u8]| Folder::with(&[("a.toml", bytes)]).json(&["solve", "a.toml"])["runs"][1]["errors"].clone();
+    let errors = |bytes: &[u8]| {
+        Folder::with(&[("a.toml", bytes)]).json(&["solve", "a.toml"])["runs"][1]["errors"].clone()
+    };
     let edits = [
         ("quad-curl", "Quad_Curl"),
         ("zhang-zhang", "ZHANG_zhang"),
@@ -31,13 +39,16 @@ fn a_problem_file() {
     ];
     let clean = errors(PROBLEM.as_bytes());
     assert!(clean["l2"].is_f64());
-    saved_in_every_way(&edited(PROBLEM, &edits)).iter().for_each(|bytes| assert_eq!(errors(bytes), clean));
+    saved_in_every_way(&edited(PROBLEM, &edits))
+        .iter()
+        .for_each(|bytes| assert_eq!(errors(bytes), clean));
 }
 
 #[test]
 fn a_spec() {
     let basis = |bytes: &[u8]| {
-        Folder::with(&[("a.toml", bytes)]).json(&["basis", "a.toml", "--degree", "1"])["basis"][17]["components"]
+        Folder::with(&[("a.toml", bytes)]).json(&["basis", "a.toml", "--degree", "1"])["basis"][17]
+            ["components"]
             .clone()
     };
     let spec = std::fs::read_to_string(root().join("specs/huang.toml")).unwrap();
@@ -50,5 +61,7 @@ fn a_spec() {
     ];
     let clean = basis(spec.as_bytes());
     assert!(clean.is_array());
-    saved_in_every_way(&edited(&spec, &edits)).iter().for_each(|bytes| assert_eq!(basis(bytes), clean));
+    saved_in_every_way(&edited(&spec, &edits))
+        .iter()
+        .for_each(|bytes| assert_eq!(basis(bytes), clean));
 }

@@ -43,13 +43,20 @@ pub(crate) fn measure(definition: &Definition, pairs: usize) -> Vec<(Trace, Smoo
         .collect();
     let facets: Vec<Entity> = cell.facets().collect();
     let (here, chart) = (Placed::anywhere(definition), cell.chart_of(facets[0]));
-    let own: Vec<_> = found.iter().map(|(trace, _)| restrict(&here, &chart, *trace)).collect();
+    let own: Vec<_> = found
+        .iter()
+        .map(|(trace, _)| restrict(&here, &chart, *trace))
+        .collect();
     let mut rng = fastrand::Rng::with_seed(19);
     for &facet in facets.iter().rev().take(pairs) {
         // The neighbour's facet lies where ours does; the rest of it is random.
         let other = cell.chart_of(facet);
-        let sides = chart.with_other_sides(&here.instance.cell.jacobian, || Modular::random(&mut rng));
-        let change = chart.adapted_axes().product(&other.canonical_jacobian()).map(Modular::rational);
+        let sides =
+            chart.with_other_sides(&here.instance.cell.jacobian, || Modular::random(&mut rng));
+        let change = chart
+            .adapted_axes()
+            .product(&other.canonical_jacobian())
+            .map(Modular::rational);
         let there = Placed::new(definition, sides.product(&change));
         let shared = shared_dofs(definition, facets[0], facet);
         for ((trace, smoothness), own) in found.iter_mut().zip(&own) {
@@ -59,7 +66,8 @@ pub(crate) fn measure(definition: &Definition, pairs: usize) -> Vec<(Trace, Smoo
                 let pairs = jumps[i].iter_mut().zip(std::mem::take(&mut theirs[j]));
                 pairs.for_each(|(jump, other)| jump.add_scaled(&Modular::integer(-1), &other));
             }
-            *smoothness = grade(chart.cell, &[jumps.concat(), theirs.concat()].concat()).min(*smoothness);
+            *smoothness =
+                grade(chart.cell, &[jumps.concat(), theirs.concat()].concat()).min(*smoothness);
         }
     }
     found
@@ -68,22 +76,41 @@ pub(crate) fn measure(definition: &Definition, pairs: usize) -> Vec<(Trace, Smoo
 /// The degrees of freedom that are one when two facets are glued vertex by vertex.
 fn shared_dofs(definition: &Definition, ours: Entity, theirs: Entity) -> Vec<(usize, usize)> {
     let cell = definition.cell;
-    let closure = |facet| cell.all_entities().filter(move |&entity| cell.contains(facet, entity));
-    closure(ours).flat_map(|e| definition.dofs_on(e)).zip(closure(theirs).flat_map(|e| definition.dofs_on(e))).collect()
+    let closure = |facet| {
+        cell.all_entities()
+            .filter(move |&entity| cell.contains(facet, entity))
+    };
+    closure(ours)
+        .flat_map(|e| definition.dofs_on(e))
+        .zip(closure(theirs).flat_map(|e| definition.dofs_on(e)))
+        .collect()
 }
 
 /// The components of a trace of each basis function, in the facet's coordinates.
 fn restrict(placed: &Placed, chart: &Chart, trace: Trace) -> Vec<Vec<Polynomial<Modular>>> {
     let cell: &AffineCell<Modular> = &placed.instance.cell;
-    let tangents = cell.jacobian.product(&chart.tangents.map(Modular::rational));
-    let tangent = |a| Tensor::vector(tangents.column(a).into_iter().map(|c| Polynomial::affine(c, &[])).collect());
+    let tangents = cell
+        .jacobian
+        .product(&chart.tangents.map(Modular::rational));
+    let tangent = |a| {
+        Tensor::vector(
+            tangents
+                .column(a)
+                .into_iter()
+                .map(|c| Polynomial::affine(c, &[]))
+                .collect(),
+        )
+    };
     let of = |u: &Shape<Modular>| match trace {
         Trace::Value => Ok(u.clone()),
         Trace::Tangential => {
-            Tensor::stack(&(0..tangents.columns()).map(tangent).collect::<Vec<_>>())?.binary(cell, "dot", u)
+            Tensor::stack(&(0..tangents.columns()).map(tangent).collect::<Vec<_>>())?
+                .binary(cell, "dot", u)
         }
         Trace::Normal if tangents.columns() == 1 => tangent(0).binary(cell, "cross", u),
-        Trace::Normal => tangent(0).binary(cell, "cross", &tangent(1))?.binary(cell, "dot", u),
+        Trace::Normal => tangent(0)
+            .binary(cell, "cross", &tangent(1))?
+            .binary(cell, "dot", u),
         Trace::Curl => u.unary(cell, "curl"),
         Trace::Divergence => u.unary(cell, "div"),
         Trace::Gradient => u.unary(cell, "grad"),
@@ -92,7 +119,12 @@ fn restrict(placed: &Placed, chart: &Chart, trace: Trace) -> Vec<Vec<Polynomial<
     placed
         .basis
         .iter()
-        .map(|u| of(u).expect("the trace fits the shape").substituted(&mut substitution).entries)
+        .map(|u| {
+            of(u)
+                .expect("the trace fits the shape")
+                .substituted(&mut substitution)
+                .entries
+        })
         .collect()
 }
 
@@ -102,9 +134,13 @@ fn grade(facet: Cell, jumps: &[Polynomial<Modular>]) -> Smoothness {
     }
     let (coefficients, monomials) = Matrix::gather(jumps);
     let fails = |&degree: &usize| {
-        let means =
-            facet.mean_products(&Monomial::of_degree(facet.dimension(), degree), &monomials).map(Modular::rational);
-        Modular::row_products(&coefficients, &means).entries().iter().any(|moment| !moment.vanishes())
+        let means = facet
+            .mean_products(&Monomial::of_degree(facet.dimension(), degree), &monomials)
+            .map(Modular::rational);
+        Modular::row_products(&coefficients, &means)
+            .entries()
+            .iter()
+            .any(|moment| !moment.vanishes())
     };
     // A polynomial that is not zero is not orthogonal to itself, so the search ends.
     (0..=monomials[monomials.len() - 1].degree())

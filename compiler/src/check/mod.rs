@@ -29,13 +29,21 @@ struct Placed<'a> {
 impl<'a> Placed<'a> {
     fn new(definition: &'a Definition, jacobian: Matrix<Modular>) -> Self {
         let instance = Instance::new(definition, jacobian);
-        Self { basis: instance.basis().expect("what is unisolvent on one cell is so on almost all"), instance }
+        Self {
+            basis: instance
+                .basis()
+                .expect("what is unisolvent on one cell is so on almost all"),
+            instance,
+        }
     }
 
     /// On a random cell, which is the same for every element of one dimension.
     fn anywhere(definition: &'a Definition) -> Self {
         let (d, mut rng) = (definition.cell.dimension(), fastrand::Rng::with_seed(17));
-        Self::new(definition, Matrix::from_fn(d, d, |_, _| Modular::random(&mut rng)))
+        Self::new(
+            definition,
+            Matrix::from_fn(d, d, |_, _| Modular::random(&mut rng)),
+        )
     }
 }
 
@@ -45,10 +53,19 @@ fn monomial_fields(definition: &Definition, degree: usize) -> Vec<Shape<Modular>
         element::Mode,
         exact::{Combination, Monomial},
     };
-    let field =
-        |monomial, component| Shape::from_modes(&definition.shape, &Combination::unit(Mode { monomial, component }));
+    let field = |monomial, component| {
+        Shape::from_modes(
+            &definition.shape,
+            &Combination::unit(Mode {
+                monomial,
+                component,
+            }),
+        )
+    };
     let monomials = Monomial::of_degree(definition.cell.dimension(), degree).into_iter();
     monomials
-        .flat_map(|monomial| (0..definition.components()).map(move |component| field(monomial, component)))
+        .flat_map(|monomial| {
+            (0..definition.components()).map(move |component| field(monomial, component))
+        })
         .collect()
 }

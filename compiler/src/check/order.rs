@@ -22,16 +22,30 @@ impl Degrees {
     pub(super) fn measure(placed: &Placed) -> Self {
         let (definition, cell) = (placed.instance.definition, &placed.instance.cell);
         let reach = |operator: Operator| {
-            let image = |u: &Shape<Modular>| operator.apply(cell, u).expect("the operator fits the shape").modes();
+            let image = |u: &Shape<Modular>| {
+                operator
+                    .apply(cell, u)
+                    .expect("the operator fits the shape")
+                    .modes()
+            };
             let span = Echelon::empty().with(&placed.basis.iter().map(image).collect::<Vec<_>>());
             (0..)
-                .take_while(|&degree| monomial_fields(definition, degree).iter().all(|u| span.contains(&image(u))))
+                .take_while(|&degree| {
+                    monomial_fields(definition, degree)
+                        .iter()
+                        .all(|u| span.contains(&image(u)))
+                })
                 .count() as i32
                 - 1
         };
         let d = definition.cell.dimension();
-        let of_derivative = |operator| (definition.shape == [d] && d > 1).then(|| reach(operator) - 1);
-        Self { space: reach(Operator::Value), curl: of_derivative(Operator::Curl), div: of_derivative(Operator::Div) }
+        let of_derivative =
+            |operator| (definition.shape == [d] && d > 1).then(|| reach(operator) - 1);
+        Self {
+            space: reach(Operator::Value),
+            curl: of_derivative(Operator::Curl),
+            div: of_derivative(Operator::Div),
+        }
     }
 
     /// The order of the best approximation, for each norm in which there is convergence.
@@ -43,6 +57,8 @@ impl Degrees {
             ("grad_curl", self.curl),
             ("div", self.div.map(|degree| degree + 1)),
         ];
-        all.into_iter().filter_map(|(norm, rate)| Some((norm, rate.filter(|&rate| rate > 0)?))).collect()
+        all.into_iter()
+            .filter_map(|(norm, rate)| Some((norm, rate.filter(|&rate| rate > 0)?)))
+            .collect()
     }
 }

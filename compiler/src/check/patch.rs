@@ -29,17 +29,41 @@ impl Patch {
         let mut random = |rows| Matrix::from_fn(rows, d, |_, _| Modular::random(&mut rng));
         if cell.is_simplex() {
             let (points, inner_vertex) = (random(d + 2), 1);
-            let without = |left_out: usize| (0..d + 2).filter(|&v| v != left_out).collect::<Vec<_>>();
-            let cells: Vec<_> = (0..d + 2).filter(|&v| v != inner_vertex).map(without).collect();
-            let jacobian =
-                |c: &Vec<usize>| Matrix::from_fn(d, d, |i, j| points[(c[j + 1], i)].plus(&points[(c[0], i)].negated()));
-            return Self { cell, jacobians: cells.iter().map(jacobian).collect(), cells, inner_vertex };
+            let without =
+                |left_out: usize| (0..d + 2).filter(|&v| v != left_out).collect::<Vec<_>>();
+            let cells: Vec<_> = (0..d + 2)
+                .filter(|&v| v != inner_vertex)
+                .map(without)
+                .collect();
+            let jacobian = |c: &Vec<usize>| {
+                Matrix::from_fn(d, d, |i, j| {
+                    points[(c[j + 1], i)].plus(&points[(c[0], i)].negated())
+                })
+            };
+            return Self {
+                cell,
+                jacobians: cells.iter().map(jacobian).collect(),
+                cells,
+                inner_vertex,
+            };
         }
         let (axes, widths) = (random(d), random(2));
-        let grid = |corner: usize| (0..d).map(|axis| (corner >> axis & 1) * 3usize.pow(axis as u32)).sum::<usize>();
-        let cells = (0..1 << d).map(|c| (0..1 << d).map(|v| grid(c) + grid(v)).collect()).collect();
-        let jacobian = |c: usize| Matrix::from_fn(d, d, |i, j| axes[(i, j)].times(&widths[(c >> j & 1, j)]));
-        Self { cell, cells, jacobians: (0..1 << d).map(jacobian).collect(), inner_vertex: grid((1 << d) - 1) }
+        let grid = |corner: usize| {
+            (0..d)
+                .map(|axis| (corner >> axis & 1) * 3usize.pow(axis as u32))
+                .sum::<usize>()
+        };
+        let cells = (0..1 << d)
+            .map(|c| (0..1 << d).map(|v| grid(c) + grid(v)).collect())
+            .collect();
+        let jacobian =
+            |c: usize| Matrix::from_fn(d, d, |i, j| axes[(i, j)].times(&widths[(c >> j & 1, j)]));
+        Self {
+            cell,
+            cells,
+            jacobians: (0..1 << d).map(jacobian).collect(),
+            inner_vertex: grid((1 << d) - 1),
+        }
     }
 
     pub fn number(&self, definition: &Definition) -> Numbering {
@@ -47,7 +71,12 @@ impl Patch {
         let mut dofs_of = |vertices: &Vec<usize>| {
             let mut dofs = Vec::new();
             for entity in self.cell.all_entities() {
-                let key: Vec<usize> = self.cell.vertices_of(entity).iter().map(|&v| vertices[v]).collect();
+                let key: Vec<usize> = self
+                    .cell
+                    .vertices_of(entity)
+                    .iter()
+                    .map(|&v| vertices[v])
+                    .collect();
                 let count = definition.dofs_on(entity).len();
                 let start = *starts.entry(key).or_insert_with_key(|key| {
                     inner.extend(vec![key.contains(&self.inner_vertex); count]);
@@ -57,6 +86,9 @@ impl Patch {
             }
             dofs
         };
-        Numbering { cells: self.cells.iter().map(&mut dofs_of).collect(), inner }
+        Numbering {
+            cells: self.cells.iter().map(&mut dofs_of).collect(),
+            inner,
+        }
     }
 }

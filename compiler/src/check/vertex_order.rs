@@ -9,26 +9,39 @@ pub(super) fn dependence(placed: &Placed) -> Option<&'static str> {
     let (cell, d) = (definition.cell, definition.cell.dimension());
     // A swap of the first two vertices and the swaps of neighbouring axes generate all symmetries.
     let swaps = |order: &&Vec<usize>| {
-        let moved: Vec<usize> =
-            (0..d).filter(|&axis| order[cell.axis_vertex(axis)] != cell.axis_vertex(axis)).collect();
+        let moved: Vec<usize> = (0..d)
+            .filter(|&axis| order[cell.axis_vertex(axis)] != cell.axis_vertex(axis))
+            .collect();
         match order[0] {
             0 => moved.len() == 2,
             first => {
                 first == 1
                     && order[1] == 0
                     && (1..d).all(|axis| {
-                        order[cell.axis_vertex(axis)] == cell.axis_vertex(axis) + usize::from(!cell.is_simplex())
+                        order[cell.axis_vertex(axis)]
+                            == cell.axis_vertex(axis) + usize::from(!cell.is_simplex())
                     })
             }
         }
     };
     cell.symmetries().iter().filter(swaps).find_map(|order| {
         let chart = cell.chart(d, order);
-        let other =
-            Placed::new(definition, placed.instance.cell.jacobian.product(&chart.tangents.map(Modular::rational)));
+        let other = Placed::new(
+            definition,
+            placed
+                .instance
+                .cell
+                .jacobian
+                .product(&chart.tangents.map(Modular::rational)),
+        );
         let mut substitution = Substitution::new(&chart.origin, &chart.tangents);
-        let ours: Vec<_> = placed.basis.iter().map(|u| u.substituted(&mut substitution)).collect();
-        let span = Echelon::empty().with(&other.basis.iter().map(|u| u.modes()).collect::<Vec<_>>());
+        let ours: Vec<_> = placed
+            .basis
+            .iter()
+            .map(|u| u.substituted(&mut substitution))
+            .collect();
+        let span =
+            Echelon::empty().with(&other.basis.iter().map(|u| u.modes()).collect::<Vec<_>>());
         if !ours.iter().all(|u| span.contains(&u.modes())) {
             return Some("the shape space");
         }
@@ -36,9 +49,13 @@ pub(super) fn dependence(placed: &Placed) -> Option<&'static str> {
         let dofs = other.instance.dofs_of(&ours);
         let within = |i: usize, j: usize| {
             let theirs = cell.vertices_of(definition.origin(j).0);
-            cell.vertices_of(definition.origin(i).0).iter().all(|v| theirs.iter().any(|&w| order[w] == *v))
+            cell.vertices_of(definition.origin(i).0)
+                .iter()
+                .all(|v| theirs.iter().any(|&w| order[w] == *v))
         };
         let leaks = |i| (0..dofs.columns()).any(|j| !dofs[(i, j)].vanishes() && !within(i, j));
-        (0..dofs.rows()).any(leaks).then_some("the span of an entity's functionals")
+        (0..dofs.rows())
+            .any(leaks)
+            .then_some("the span of an entity's functionals")
     })
 }

@@ -53,8 +53,18 @@ pub struct Site {
 impl From<&crate::Chart> for Site {
     fn from(chart: &crate::Chart) -> Self {
         let padded = |vector: &[Q]| std::array::from_fn(|i| vector.get(i).map_or(0.0, to_f64));
-        let tangent = |a| if a < chart.tangents.columns() { padded(&chart.tangents.column(a)) } else { [0.0; 3] };
-        Self { cell: chart.cell, origin: padded(&chart.origin), tangents: std::array::from_fn(tangent) }
+        let tangent = |a| {
+            if a < chart.tangents.columns() {
+                padded(&chart.tangents.column(a))
+            } else {
+                [0.0; 3]
+            }
+        };
+        Self {
+            cell: chart.cell,
+            origin: padded(&chart.origin),
+            tangents: std::array::from_fn(tangent),
+        }
     }
 }
 
@@ -110,35 +120,70 @@ impl ElementData {
         };
 
         let mut matrix = |m: &Matrix<Scalar>| {
-            varying(graph, &(0..m.rows()).map(|i| m.row(i).to_vec()).collect::<Vec<_>>(), &mut keep)
+            varying(
+                graph,
+                &(0..m.rows()).map(|i| m.row(i).to_vec()).collect::<Vec<_>>(),
+                &mut keep,
+            )
         };
         let transformation = (!frame.is_mapped()).then(|| matrix(&frame.transformation));
-        let factors = frame.factors.as_ref().map(|factors| factors.each_ref().map(matrix));
+        let factors = frame
+            .factors
+            .as_ref()
+            .map(|factors| factors.each_ref().map(matrix));
         let (pieces, multiples) = directions(&Separated::all_pieces(&definition.functionals));
-        let functionals =
-            varying(graph, &Separated::weigh(graph, &definition.functionals, &multiples, pieces.len()), &mut keep);
+        let functionals = varying(
+            graph,
+            &Separated::weigh(graph, &definition.functionals, &multiples, pieces.len()),
+            &mut keep,
+        );
         let mut kernels = Vec::new();
-        for &operator in spec.kernels.as_deref().unwrap_or(Operator::usual(spec.mapping)) {
+        for &operator in spec
+            .kernels
+            .as_deref()
+            .unwrap_or(Operator::usual(spec.mapping))
+        {
             match frame.kernel(operator) {
-                Ok(kernel) => {
-                    kernels.extend(kernel.map(|(program, table)| Kernel { operator, program: keep(program), table }))
+                Ok(kernel) => kernels.extend(kernel.map(|(program, table)| Kernel {
+                    operator,
+                    program: keep(program),
+                    table,
+                })),
+                Err(error) if spec.kernels.is_some() => {
+                    return Err(error.within("in `kernels`").at(&spec.space.place));
                 }
-                Err(error) if spec.kernels.is_some() => return Err(error.within("in `kernels`").at(&spec.space.place)),
                 // A usual operator may have no meaning here, as curl has none on an interval.
                 Err(_) => {}
             }
         }
-        let functions: Vec<Shape<Q>> =
-            frame.functions.iter().map(|modes| Shape::from_modes(&definition.shape, modes)).collect();
+        let functions: Vec<Shape<Q>> = frame
+            .functions
+            .iter()
+            .map(|modes| Shape::from_modes(&definition.shape, modes))
+            .collect();
         let tabulation = [0, 1].map(|order| tabulation(d, &functions, order).map(&mut keep));
         // Monomials about the barycentre cancel far less. About the origin, where a simplex's facets meet, most drop out.
-        let is_low = frame.functions.iter().flat_map(|f| f.iter()).all(|(mode, _)| mode.monomial.degree() <= 3);
+        let is_low = frame
+            .functions
+            .iter()
+            .flat_map(|f| f.iter())
+            .all(|(mode, _)| mode.monomial.degree() <= 3);
         let centre = if is_low { Q::ZERO } else { cell.centre() };
         let mut centring = Substitution::new(&vec![centre.clone(); d], &Matrix::identity(d));
         let entries = |matrix: &Matrix| matrix.entries().iter().map(to_f64).collect();
-        let with_inverse = |t: &Matrix| [entries(t), entries(&t.inverse().expect("symmetries form a group"))];
-        let symmetries =
-            (0..d).map(|dimension| Ok(definition.symmetries(dimension)?.iter().map(with_inverse).collect()));
+        let with_inverse = |t: &Matrix| {
+            [
+                entries(t),
+                entries(&t.inverse().expect("symmetries form a group")),
+            ]
+        };
+        let symmetries = (0..d).map(|dimension| {
+            Ok(definition
+                .symmetries(dimension)?
+                .iter()
+                .map(with_inverse)
+                .collect())
+        });
         Ok(Self {
             cell,
             degree,
@@ -147,14 +192,19 @@ impl ElementData {
             entity_dofs: definition.entity_dofs(),
             continuity: continuity::measure(definition, 1),
             centre: to_f64(&centre),
-            frame: functions.iter().map(|function| rounded(&function.substituted(&mut centring).modes())).collect(),
+            frame: functions
+                .iter()
+                .map(|function| rounded(&function.substituted(&mut centring).modes()))
+                .collect(),
             tabulation,
             transformation,
             factors,
             sites: definition.sites.iter().map(Site::from).collect(),
             pieces: pieces.iter().map(rounded).collect(),
             functionals,
-            symmetries: symmetries.collect::<Result<_>>().map_err(|error| error.at(&spec.dofs[0].place))?,
+            symmetries: symmetries
+                .collect::<Result<_>>()
+                .map_err(|error| error.at(&spec.dofs[0].place))?,
             kernels,
             programs,
         })
@@ -172,10 +222,17 @@ impl ElementData {
 }
 
 fn rounded<K: Ord + Copy>(vector: &crate::exact::Combination<K>) -> Vec<(K, f64)> {
-    vector.iter().map(|(key, value)| (*key, to_f64(value))).collect()
+    vector
+        .iter()
+        .map(|(key, value)| (*key, to_f64(value)))
+        .collect()
 }
 
-fn varying(graph: &Graph, rows: &[Vec<Scalar>], keep: impl FnOnce(Program) -> ProgramId) -> VaryingMatrix {
+fn varying(
+    graph: &Graph,
+    rows: &[Vec<Scalar>],
+    keep: impl FnOnce(Program) -> ProgramId,
+) -> VaryingMatrix {
     let mut outputs = Vec::new();
     let mut output = |entry: &Scalar| {
         (*entry != Scalar::ONE).then(|| {
@@ -183,25 +240,47 @@ fn varying(graph: &Graph, rows: &[Vec<Scalar>], keep: impl FnOnce(Program) -> Pr
             outputs.len() - 1
         })
     };
-    let sparse =
-        |row: &Vec<Scalar>| row.iter().enumerate().filter(|(_, e)| !e.is_zero()).map(|(j, e)| (j, output(e))).collect();
+    let sparse = |row: &Vec<Scalar>| {
+        row.iter()
+            .enumerate()
+            .filter(|(_, e)| !e.is_zero())
+            .map(|(j, e)| (j, output(e)))
+            .collect()
+    };
     let rows = rows.iter().map(sparse).collect();
-    VaryingMatrix { program: keep(graph.program(&outputs)), rows }
+    VaryingMatrix {
+        program: keep(graph.program(&outputs)),
+        rows,
+    }
 }
 
 /// The program for all derivatives up to `order`, if it is short enough to unroll.
 fn tabulation(d: usize, functions: &[Shape<Q>], order: usize) -> Option<Program> {
     let components = || functions.iter().flat_map(|function| &function.entries);
     let derivatives = Monomial::up_to(d, order);
-    let polynomials: Vec<Polynomial> =
-        derivatives.iter().flat_map(|&m| components().map(move |p| p.derivative(m))).collect();
-    if polynomials.iter().map(|p| p.terms().len() + 1).sum::<usize>() > TABULATION_BUDGET {
+    let polynomials: Vec<Polynomial> = derivatives
+        .iter()
+        .flat_map(|&m| components().map(move |p| p.derivative(m)))
+        .collect();
+    if polynomials
+        .iter()
+        .map(|p| p.terms().len() + 1)
+        .sum::<usize>()
+        > TABULATION_BUDGET
+    {
         return None;
     }
     fn power(graph: &Graph, monomial: Monomial) -> Scalar {
-        monomial.split().map_or(Scalar::ONE, |(axis, rest)| graph.product(&graph.input(axis), &power(graph, rest)))
+        monomial.split().map_or(Scalar::ONE, |(axis, rest)| {
+            graph.product(&graph.input(axis), &power(graph, rest))
+        })
     }
     let graph = Graph::new(d);
-    let value = |p: &Polynomial| graph.sum(p.iter().map(|(monomial, c)| power(&graph, *monomial).scaled(c)));
+    let value = |p: &Polynomial| {
+        graph.sum(
+            p.iter()
+                .map(|(monomial, c)| power(&graph, *monomial).scaled(c)),
+        )
+    };
     Some(graph.program(&polynomials.iter().map(value).collect::<Vec<_>>()))
 }

@@ -61,14 +61,31 @@ impl Definition {
         let d = cell.dimension();
         // The last input is the factor by which a kernel scales its matrix.
         let graph = Graph::new(d * d + 1);
-        let geometry = jacobian.map_or_else(|| Geometry::symbolic(&graph, cell), |j| Geometry::fixed(&graph, cell, j));
+        let geometry = jacobian.map_or_else(
+            || Geometry::symbolic(&graph, cell),
+            |j| Geometry::fixed(&graph, cell, j),
+        );
         let mut evaluator = Evaluator::new(&geometry, Site::Space, degree, &spec.definitions);
         let members = evaluator.read(&spec.space, |space| Ok(space.members()?.to_vec()))?;
         let shape = value_shape(spec, &members, d).map_err(|error| error.at(&spec.space.place))?;
-        let mapping = if jacobian.is_some() { Mapping::Identity } else { spec.mapping };
-        let generators = geometry.pull_back(mapping, members).iter().map(|field| separate(&graph, field)).collect();
+        let mapping = if jacobian.is_some() {
+            Mapping::Identity
+        } else {
+            spec.mapping
+        };
+        let generators = geometry
+            .pull_back(mapping, members)
+            .iter()
+            .map(|field| separate(&graph, field))
+            .collect();
 
-        let mut builder = Builder::new(spec, degree, &geometry, geometry.unknown(mapping, &shape), jacobian.is_none());
+        let mut builder = Builder::new(
+            spec,
+            degree,
+            &geometry,
+            geometry.unknown(mapping, &shape),
+            jacobian.is_none(),
+        );
         let (mut dofs, mut functionals, mut constraints) = (Vec::new(), Vec::new(), Vec::new());
         for entity in cell.all_entities() {
             for (block, functional) in builder.dofs(entity, cell.vertices_of(entity))? {
@@ -77,25 +94,51 @@ impl Definition {
             }
             constraints.extend(builder.constraints(entity)?);
             if functionals.len() + constraints.len() > MAX_DOFS {
-                let message = format!("degree {degree} has more functionals than the limit of {MAX_DOFS} on a cell");
+                let message = format!(
+                    "degree {degree} has more functionals than the limit of {MAX_DOFS} on a cell"
+                );
                 return Err(spec.space.place.error(message));
             }
         }
         let mut reordered = vec![Vec::new(); d];
         for dimension in (1..d).filter(|_| !cell.is_simplex() && jacobian.is_none()) {
-            let entity = Entity { dimension, index: 0 };
+            let entity = Entity {
+                dimension,
+                index: 0,
+            };
             for order in cell.part(dimension).symmetries() {
-                let vertices: Vec<usize> = order.iter().map(|&v| cell.vertices_of(entity)[v]).collect();
-                reordered[dimension].push(builder.dofs(entity, &vertices)?.into_iter().map(|dof| dof.1).collect());
+                let vertices: Vec<usize> =
+                    order.iter().map(|&v| cell.vertices_of(entity)[v]).collect();
+                reordered[dimension].push(
+                    builder
+                        .dofs(entity, &vertices)?
+                        .into_iter()
+                        .map(|dof| dof.1)
+                        .collect(),
+                );
             }
         }
         let sites = builder.sites;
-        let definition =
-            Self { cell, degree, shape, mapping, graph, sites, generators, dofs, functionals, constraints, reordered };
-        let uneven = |e: &Entity| definition.dofs_on(*e).len() != definition.entity_dofs()[e.dimension];
+        let definition = Self {
+            cell,
+            degree,
+            shape,
+            mapping,
+            graph,
+            sites,
+            generators,
+            dofs,
+            functionals,
+            constraints,
+            reordered,
+        };
+        let uneven =
+            |e: &Entity| definition.dofs_on(*e).len() != definition.entity_dofs()[e.dimension];
         if let Some(entity) = cell.all_entities().find(uneven) {
-            let message =
-                format!("every {} must have the same number of functionals", cell.entity_kind(entity.dimension));
+            let message = format!(
+                "every {} must have the same number of functionals",
+                cell.entity_kind(entity.dimension)
+            );
             return Err(spec.dofs[0].place.error(message));
         }
         Ok(definition)
@@ -118,12 +161,19 @@ impl Definition {
 
     /// The degrees of freedom on `entity`.
     pub fn dofs_on(&self, entity: Entity) -> std::ops::Range<usize> {
-        self.dofs.partition_point(|dof| dof.entity < entity)..self.dofs.partition_point(|dof| dof.entity <= entity)
+        self.dofs.partition_point(|dof| dof.entity < entity)
+            ..self.dofs.partition_point(|dof| dof.entity <= entity)
     }
 
     /// The number of degrees of freedom on one entity of each dimension.
     pub fn entity_dofs(&self) -> [usize; 4] {
-        std::array::from_fn(|dimension| self.dofs_on(Entity { dimension, index: 0 }).len())
+        std::array::from_fn(|dimension| {
+            self.dofs_on(Entity {
+                dimension,
+                index: 0,
+            })
+            .len()
+        })
     }
 
     /// One copy of a scalar element for each component of a vector, with the copies of a functional adjacent.
@@ -133,35 +183,71 @@ impl Definition {
         }
         let d = self.cell.dimension();
         let probes = |functionals: &[Separated<Probe>]| {
-            let copy =
-                |f: &Separated<Probe>, component| f.rekeyed(|p| Probe { jet: crate::Jet { component, ..p.jet }, ..p });
-            functionals.iter().flat_map(|f| (0..d).map(move |component| copy(f, component))).collect::<Vec<_>>()
+            let copy = |f: &Separated<Probe>, component| {
+                f.rekeyed(|p| Probe {
+                    jet: crate::Jet { component, ..p.jet },
+                    ..p
+                })
+            };
+            functionals
+                .iter()
+                .flat_map(|f| (0..d).map(move |component| copy(f, component)))
+                .collect::<Vec<_>>()
         };
         let copies = |f: &Separated<Mode>| {
-            (0..d).map(|component| f.rekeyed(|mode| Mode { component, ..mode })).collect::<Vec<_>>()
+            (0..d)
+                .map(|component| f.rekeyed(|mode| Mode { component, ..mode }))
+                .collect::<Vec<_>>()
         };
         self.shape = vec![d];
         self.generators = self.generators.iter().flat_map(copies).collect();
-        self.dofs = self.dofs.iter().flat_map(|dof| vec![dof.clone(); d]).collect();
-        (self.functionals, self.constraints) = (probes(&self.functionals), probes(&self.constraints));
-        self.reordered.iter_mut().flatten().for_each(|functionals| *functionals = probes(functionals));
+        self.dofs = self
+            .dofs
+            .iter()
+            .flat_map(|dof| vec![dof.clone(); d])
+            .collect();
+        (self.functionals, self.constraints) =
+            (probes(&self.functionals), probes(&self.constraints));
+        self.reordered
+            .iter_mut()
+            .flatten()
+            .for_each(|functionals| *functionals = probes(functionals));
         Ok(self)
     }
 }
 
 fn value_shape(spec: &Spec, members: &[Field], d: usize) -> Result<Vec<usize>> {
-    let shape = members.first().ok_or_else(|| Error::new("this space is empty"))?.shape.clone();
+    let shape = members
+        .first()
+        .ok_or_else(|| Error::new("this space is empty"))?
+        .shape
+        .clone();
     if spec.mapping != Mapping::Identity && shape != [d] {
-        let message = format!("this mapping needs vectors of {d}, but a member of the space is {}", describe(&shape));
+        let message = format!(
+            "this mapping needs vectors of {d}, but a member of the space is {}",
+            describe(&shape)
+        );
         return Err(Error::new(message).help("use mapping = \"identity\", or vector(...)"));
     }
     Ok(shape)
 }
 
 pub(super) fn separate(graph: &Graph, field: &Field) -> Separated<Mode> {
-    let terms = field.entries.iter().enumerate().flat_map(|(component, function)| {
-        let mode = move |monomial| Some(Mode { monomial, component });
-        function.terms.iter().map(move |term| (term.factor.into(), term.polynomial.rekeyed(mode)))
-    });
+    let terms = field
+        .entries
+        .iter()
+        .enumerate()
+        .flat_map(|(component, function)| {
+            let mode = move |monomial| {
+                Some(Mode {
+                    monomial,
+                    component,
+                })
+            };
+            function
+                .terms
+                .iter()
+                .map(move |term| (term.factor.into(), term.polynomial.rekeyed(mode)))
+        });
     Separated::new(graph, terms)
 }

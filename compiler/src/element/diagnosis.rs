@@ -11,7 +11,12 @@ use crate::{
 /// An invertible Jacobian with small rational entries, of either orientation.
 pub fn sample_jacobian(cell: Cell, rng: &mut fastrand::Rng) -> Matrix {
     let d = cell.dimension();
-    let mut entry = move || ratio(rng.i64(1..10) * if rng.bool() { 1 } else { -1 }, rng.u64(1..4));
+    let mut entry = move || {
+        ratio(
+            rng.i64(1..10) * if rng.bool() { 1 } else { -1 },
+            rng.u64(1..4),
+        )
+    };
     std::iter::repeat_with(|| Matrix::from_fn(d, d, |_, _| entry()))
         .find(|j| j.inverse().is_some())
         .expect("it never ends")
@@ -38,9 +43,11 @@ impl Definition {
         let d = self.cell.dimension();
         let mut rng = fastrand::Rng::with_seed(11);
         // A full rank modulo a prime is a full rank; a failure is confirmed over the rationals.
-        for jacobian in
-            [Matrix::identity(d), sample_jacobian(self.cell, &mut rng), sample_jacobian(self.cell, &mut rng)]
-        {
+        for jacobian in [
+            Matrix::identity(d),
+            sample_jacobian(self.cell, &mut rng),
+            sample_jacobian(self.cell, &mut rng),
+        ] {
             if Instance::new(self, jacobian.map(Modular::rational)).is_unisolvent() {
                 continue;
             }
@@ -54,31 +61,51 @@ impl Definition {
 
     /// Refuses an element that has a defect.
     pub fn unisolvent(self, spec: &Spec) -> Result<Self> {
-        self.defect(spec)?.map_or(Ok(self), |defect| Err(defect.error))
+        self.defect(spec)?
+            .map_or(Ok(self), |defect| Err(defect.error))
     }
 }
 
 fn explain(spec: &Spec, instance: &Instance<Q>) -> Option<Defect> {
-    let Definition { cell, degree, shape, .. } = instance.definition;
+    let Definition {
+        cell,
+        degree,
+        shape,
+        ..
+    } = instance.definition;
     let (size, dimension) = (instance.definition.size(), instance.dimension());
     let kernel = instance.vandermonde.transposed().row_relation();
     // With the constraints first, the relation ends at the functional that adds nothing.
     let rows: Vec<usize> = (size..instance.vandermonde.rows()).chain(0..size).collect();
-    let relation = instance.vandermonde.select_rows(&rows).row_relation().unwrap_or_default();
-    let dependent: Vec<usize> = relation.iter().map(|(i, _)| rows[*i]).filter(|&dof| dof < size).collect();
+    let relation = instance
+        .vandermonde
+        .select_rows(&rows)
+        .row_relation()
+        .unwrap_or_default();
+    let dependent: Vec<usize> = relation
+        .iter()
+        .map(|(i, _)| rows[*i])
+        .filter(|&dof| dof < size)
+        .collect();
     if kernel.is_none() && dependent.is_empty() {
         return None;
     }
     let jacobian = &instance.cell.jacobian;
     let on_reference = *jacobian == Matrix::identity(cell.dimension());
-    let notation = if on_reference { Notation::TEXT } else { Notation::REFERENCE_TEXT };
-    let missed = kernel.map(|kernel| notation.function(&Shape::from_modes(shape, &kernel.of(&instance.space))));
+    let notation = if on_reference {
+        Notation::TEXT
+    } else {
+        Notation::REFERENCE_TEXT
+    };
+    let missed = kernel
+        .map(|kernel| notation.function(&Shape::from_modes(shape, &kernel.of(&instance.space))));
     let place = match on_reference {
         true => format!("the reference {cell}"),
         false => format!("the {cell} x = J X with J = {}", Notation::matrix(jacobian)),
     };
-    let culprit =
-        dependent.last().map_or(&spec.space.place, |&dof| &spec.dofs[instance.definition.origin(dof).1].place);
+    let culprit = dependent.last().map_or(&spec.space.place, |&dof| {
+        &spec.dofs[instance.definition.origin(dof).1].place
+    });
     let mut error = culprit.error(match size == dimension {
         true => format!("the functionals of degree {degree} are not unisolvent on {place}"),
         false => format!(
@@ -94,9 +121,18 @@ fn explain(spec: &Spec, instance: &Instance<Q>) -> Option<Defect> {
     if let Some(function) = &missed {
         error = error.help(format!("every functional vanishes on {function}"));
     }
-    let dependent: Vec<String> = dependent.iter().map(|&dof| dof_name(spec, instance.definition, dof)).collect();
+    let dependent: Vec<String> = dependent
+        .iter()
+        .map(|&dof| dof_name(spec, instance.definition, dof))
+        .collect();
     if !dependent.is_empty() {
         error = error.help(format!("these are dependent: {}", dependent.join("; ")));
     }
-    Some(Defect { dimension, cell: place, missed, dependent, error })
+    Some(Defect {
+        dimension,
+        cell: place,
+        missed,
+        dependent,
+        error,
+    })
 }

@@ -4,7 +4,9 @@
 //! dualised once, exactly. What remains of the Vandermonde matrix is block triangular with small blocks, and
 //! is inverted symbolically.
 
-use super::{AffineCell, Definition, Instance, Mode, Probe, Shape, probe::pair, separated::Separated};
+use super::{
+    AffineCell, Definition, Instance, Mode, Probe, Shape, probe::pair, separated::Separated,
+};
 use crate::{
     exact::{Combination, Echelon, Field, Matrix, Modular, Q, directions, independent},
     ir::{Point, Scalar},
@@ -27,9 +29,20 @@ impl Frame {
     /// Derives the frame of a unisolvent, symbolic definition.
     pub fn new(definition: Definition) -> Self {
         let graph = &definition.graph;
-        let reference = Instance::new(&definition, Matrix::<Modular>::identity(definition.cell.dimension()));
-        let constraints = reference.active.iter().map(|&i| definition.constraints[i].clone());
-        let rows: Vec<Separated<Probe>> = definition.functionals.iter().cloned().chain(constraints).collect();
+        let reference = Instance::new(
+            &definition,
+            Matrix::<Modular>::identity(definition.cell.dimension()),
+        );
+        let constraints = reference
+            .active
+            .iter()
+            .map(|&i| definition.constraints[i].clone());
+        let rows: Vec<Separated<Probe>> = definition
+            .functionals
+            .iter()
+            .cloned()
+            .chain(constraints)
+            .collect();
         let (core, moving) = split_space(&definition);
         let (mut functions, moving) = dualise_core(&definition, &rows, &core, moving);
         let moving = untangle(&definition, &rows, &moving);
@@ -44,28 +57,52 @@ impl Frame {
         });
         let (probes, multiples) = directions(&Separated::all_pieces(&rows));
         let values = pair(&definition.sites, &probes, &functions).sparse_rows();
-        let images: Vec<_> = multiples.iter().map(|multiple| multiple.of(&values)).collect();
+        let images: Vec<_> = multiples
+            .iter()
+            .map(|multiple| multiple.of(&values))
+            .collect();
         let on_frame = Separated::weigh(graph, &rows, &images, functions.len());
         let on_frame = Matrix::from_fn(functions.len(), rows.len(), |j, i| on_frame[i][j].clone());
         // Basis = V⁻ᵀ · trial functions. The duals of constraints are not shape functions.
         let all = graph.solve(&graph.multiply(&trial, &on_frame), &trial);
         let size = definition.size();
-        let used: Vec<usize> = (0..functions.len()).filter(|&j| (0..size).any(|i| !all[(i, j)].is_zero())).collect();
+        let used: Vec<usize> = (0..functions.len())
+            .filter(|&j| (0..size).any(|i| !all[(i, j)].is_zero()))
+            .collect();
         let transformation = Matrix::from_fn(size, used.len(), |i, j| all[(i, used[j])].clone());
         // Under constraints, a core function need not be a shape function.
-        let on_core: Vec<&[Scalar]> =
-            used.iter().filter(|&&j| j < core.len() && rows.len() == size).map(|&j| on_frame.row(j)).collect();
+        let on_core: Vec<&[Scalar]> = used
+            .iter()
+            .filter(|&&j| j < core.len() && rows.len() == size)
+            .map(|&j| on_frame.row(j))
+            .collect();
         let factors = factorise(&transformation, &on_core);
         let functions = used.iter().map(|&j| functions[j].clone()).collect();
-        Self { functions, transformation, factors, definition }.folded()
+        Self {
+            functions,
+            transformation,
+            factors,
+            definition,
+        }
+        .folded()
     }
 
     /// A constant M is multiplied into the frame.
     fn folded(mut self) -> Self {
-        if self.transformation.entries().iter().all(|entry| entry.is_zero() || entry.node == Scalar::ONE.node) {
+        if self
+            .transformation
+            .entries()
+            .iter()
+            .all(|entry| entry.is_zero() || entry.node == Scalar::ONE.node)
+        {
             let constant = self.transformation.map(|entry| entry.scale.clone());
-            self.functions = constant.sparse_rows().iter().map(|row| row.of(&self.functions)).collect();
-            self.transformation = Matrix::<Q>::identity(self.functions.len()).map(|entry| entry.clone().into());
+            self.functions = constant
+                .sparse_rows()
+                .iter()
+                .map(|row| row.of(&self.functions))
+                .collect();
+            self.transformation =
+                Matrix::<Q>::identity(self.functions.len()).map(|entry| entry.clone().into());
             self.factors = None;
         }
         self
@@ -73,14 +110,23 @@ impl Frame {
 
     /// Whether the basis is the image of a reference basis under the spec's mapping, so that M is the identity.
     pub fn is_mapped(&self) -> bool {
-        self.transformation == Matrix::<Q>::identity(self.functions.len()).map(|entry| entry.clone().into())
+        self.transformation
+            == Matrix::<Q>::identity(self.functions.len()).map(|entry| entry.clone().into())
     }
 
     /// The basis M(J) · frame on the cell with the given Jacobian.
     pub fn basis_on(&self, jacobian: &Matrix) -> Vec<Shape<Q>> {
-        let Definition { graph, mapping, shape, .. } = &self.definition;
+        let Definition {
+            graph,
+            mapping,
+            shape,
+            ..
+        } = &self.definition;
         let mut point = Point::new(jacobian.entries().to_vec());
-        let reference = self.transformation.map(|entry| graph.evaluate(&mut point, entry)).combine(&self.functions);
+        let reference = self
+            .transformation
+            .map(|entry| graph.evaluate(&mut point, entry))
+            .combine(&self.functions);
         AffineCell::new(jacobian.clone()).push_forward(*mapping, shape, &reference)
     }
 }
@@ -88,22 +134,32 @@ impl Frame {
 /// M = L R, from the values ℓₖ(ψⱼ) of the functionals on the core. Such a function is ψⱼ = Σ ℓₖ(ψⱼ) φₖ, so if only φᵢ
 /// uses it, φᵢ = ψⱼ − Σ ℓₖ(ψⱼ) φₖ over k ≠ i. R gives those ψⱼ and the other φₖ, and L subtracts.
 fn factorise(m: &Matrix<Scalar>, on_core: &[&[Scalar]]) -> Option<[Matrix<Scalar>; 2]> {
-    let is_own = |i: usize, j: usize| m[(i, j)] == Scalar::ONE && (0..m.rows()).all(|k| k == i || m[(k, j)].is_zero());
-    let own: Vec<Option<usize>> = (0..m.rows()).map(|i| (0..on_core.len()).find(|&j| is_own(i, j))).collect();
+    let is_own = |i: usize, j: usize| {
+        m[(i, j)] == Scalar::ONE && (0..m.rows()).all(|k| k == i || m[(k, j)].is_zero())
+    };
+    let own: Vec<Option<usize>> = (0..m.rows())
+        .map(|i| (0..on_core.len()).find(|&j| is_own(i, j)))
+        .collect();
     let delta = |i: usize, j: usize| if i == j { Scalar::ONE } else { Scalar::ZERO };
     let left = Matrix::from_fn(m.rows(), m.rows(), |i, k| match own[i] {
         Some(j) if k != i => on_core[j][k].negated(),
         _ => delta(i, k),
     });
-    let right =
-        Matrix::from_fn(m.rows(), m.columns(), |i, k| own[i].map_or_else(|| m[(i, k)].clone(), |j| delta(j, k)));
+    let right = Matrix::from_fn(m.rows(), m.columns(), |i, k| {
+        own[i].map_or_else(|| m[(i, k)].clone(), |j| delta(j, k))
+    });
     let count = |m: &Matrix<Scalar>| m.entries().iter().filter(|entry| !entry.is_zero()).count();
     (count(&left) + count(&right) < count(m) + m.rows()).then_some([left, right])
 }
 
 /// A basis of the pieces that lie in the space on every cell, and the generators that complete it.
 fn split_space(definition: &Definition) -> (Vec<Combination<Mode>>, Vec<Separated<Mode>>) {
-    let Definition { graph, generators, cell, .. } = definition;
+    let Definition {
+        graph,
+        generators,
+        cell,
+        ..
+    } = definition;
     let d = cell.dimension();
     let mut rng = fastrand::Rng::with_seed(3);
     let anywhere: Vec<Modular> = (0..d * d).map(|_| Modular::random(&mut rng)).collect();
@@ -114,9 +170,16 @@ fn split_space(definition: &Definition) -> (Vec<Combination<Mode>>, Vec<Separate
         let image = piece.convert();
         generic.contains(&image) && span.grows_by(&image)
     });
-    let on_reference = Separated::evaluate(graph, generators, Matrix::<Modular>::identity(d).entries());
-    let moving = generators.iter().zip(&on_reference).filter(|(_, value)| span.grows_by(value));
-    (core, moving.map(|(generator, _)| generator.clone()).collect())
+    let on_reference =
+        Separated::evaluate(graph, generators, Matrix::<Modular>::identity(d).entries());
+    let moving = generators
+        .iter()
+        .zip(&on_reference)
+        .filter(|(_, value)| span.grows_by(value));
+    (
+        core,
+        moving.map(|(generator, _)| generator.clone()).collect(),
+    )
 }
 
 /// The core's basis dual to some of the functionals' pieces, and the moving functions less their core parts.
@@ -134,22 +197,40 @@ fn dualise_core(
     // Pieces that miss the moving functions go first: they leave those as they are.
     let mut order: Vec<usize> = (0..probes.len()).collect();
     order.sort_by_key(|&i| !on_moving.sparse_row(i).is_zero());
-    let images: Vec<Combination<usize, Modular>> = order.iter().map(|&i| on_core.sparse_row(i).convert()).collect();
+    let images: Vec<Combination<usize, Modular>> = order
+        .iter()
+        .map(|&i| on_core.sparse_row(i).convert())
+        .collect();
     let chosen: Vec<usize> = independent(&images).into_iter().map(|i| order[i]).collect();
-    let duals = on_core.select_rows(&chosen).inverse().expect("the element is unisolvent").transposed().combine(core);
+    let duals = on_core
+        .select_rows(&chosen)
+        .inverse()
+        .expect("the element is unisolvent")
+        .transposed()
+        .combine(core);
     let shadows = on_moving.select_rows(&chosen).transposed().sparse_rows();
-    for ((_, piece), shadow) in moving.iter_mut().flat_map(|function| &mut function.terms).zip(shadows) {
+    for ((_, piece), shadow) in moving
+        .iter_mut()
+        .flat_map(|function| &mut function.terms)
+        .zip(shadows)
+    {
         piece.add_scaled(&Q::NEG_ONE, &shadow.of(&duals));
     }
     (duals, moving)
 }
 
 /// Recombines the moving functions to be dual on the reference cell, which keeps the blocks of V(J) small.
-fn untangle(definition: &Definition, rows: &[Separated<Probe>], moving: &[Separated<Mode>]) -> Vec<Separated<Mode>> {
+fn untangle(
+    definition: &Definition,
+    rows: &[Separated<Probe>],
+    moving: &[Separated<Mode>],
+) -> Vec<Separated<Mode>> {
     if moving.is_empty() {
         return Vec::new();
     }
-    let Definition { graph, sites, cell, .. } = definition;
+    let Definition {
+        graph, sites, cell, ..
+    } = definition;
     let reference = Matrix::<Q>::identity(cell.dimension());
     let (rows, functions) = (
         Separated::evaluate(graph, rows, reference.entries()),
@@ -157,6 +238,11 @@ fn untangle(definition: &Definition, rows: &[Separated<Probe>], moving: &[Separa
     );
     let values = pair(sites, &rows, &functions);
     let square = values.select_rows(&independent(&values.map(Modular::rational).sparse_rows()));
-    let recombination = square.inverse().expect("the element is unisolvent").transposed();
-    (0..moving.len()).map(|i| Separated::combine(graph, recombination.row(i), moving)).collect()
+    let recombination = square
+        .inverse()
+        .expect("the element is unisolvent")
+        .transposed();
+    (0..moving.len())
+        .map(|i| Separated::combine(graph, recombination.row(i), moving))
+        .collect()
 }

@@ -15,14 +15,29 @@ impl<F: Field> Shape<F> {
     /// The function with the given coefficients.
     pub fn from_modes(shape: &[usize], modes: &Combination<Mode, F>) -> Self {
         let component = |c| modes.rekeyed(|mode| (mode.component == c).then_some(mode.monomial));
-        Self { shape: shape.to_vec(), entries: (0..shape.iter().product()).map(component).collect() }
+        Self {
+            shape: shape.to_vec(),
+            entries: (0..shape.iter().product()).map(component).collect(),
+        }
     }
 
     /// The coefficients, as one vector.
     pub fn modes(&self) -> Combination<Mode, F> {
-        let terms = self.entries.iter().enumerate().flat_map(|(component, entry)| {
-            entry.iter().map(move |(monomial, c)| (Mode { monomial: *monomial, component }, c.clone()))
-        });
+        let terms = self
+            .entries
+            .iter()
+            .enumerate()
+            .flat_map(|(component, entry)| {
+                entry.iter().map(move |(monomial, c)| {
+                    (
+                        Mode {
+                            monomial: *monomial,
+                            component,
+                        },
+                        c.clone(),
+                    )
+                })
+            });
         terms.collect()
     }
 
@@ -30,13 +45,25 @@ impl<F: Field> Shape<F> {
     pub fn substituted(&self, substitution: &mut Substitution<F>) -> Self {
         Self {
             shape: self.shape.clone(),
-            entries: self.entries.iter().map(|entry| substitution.apply(entry)).collect(),
+            entries: self
+                .entries
+                .iter()
+                .map(|entry| substitution.apply(entry))
+                .collect(),
         }
     }
 
     fn transformed(&self, matrix: &Option<Matrix<F>>) -> Self {
-        let Some(matrix) = matrix else { return self.clone() };
-        Self::vector(matrix.sparse_rows().iter().map(|row| row.of(&self.entries)).collect())
+        let Some(matrix) = matrix else {
+            return self.clone();
+        };
+        Self::vector(
+            matrix
+                .sparse_rows()
+                .iter()
+                .map(|row| row.of(&self.entries))
+                .collect(),
+        )
     }
 }
 
@@ -51,19 +78,30 @@ pub struct AffineCell<F> {
 impl<F: Field> AffineCell<F> {
     /// The cell with the given invertible Jacobian.
     pub fn new(jacobian: Matrix<F>) -> Self {
-        Self { inverse: jacobian.inverse().expect("the cell is not flat"), jacobian }
+        Self {
+            inverse: jacobian.inverse().expect("the cell is not flat"),
+            jacobian,
+        }
     }
 
     /// The matrix that takes reference components to Cartesian ones, unless it is the identity.
     fn piola(&self, mapping: Mapping) -> Option<Matrix<F>> {
         let d = self.dimension();
         let at = |i: usize, j: usize| {
-            if i < d && j < d { self.jacobian[(i, j)].clone() } else { F::integer((i == j).into()) }
+            if i < d && j < d {
+                self.jacobian[(i, j)].clone()
+            } else {
+                F::integer((i == j).into())
+            }
         };
         let minor = |j: usize| {
-            at(1, (j + 1) % 3).times(&at(2, (j + 2) % 3)).plus(&at(1, (j + 2) % 3).times(&at(2, (j + 1) % 3)).negated())
+            at(1, (j + 1) % 3)
+                .times(&at(2, (j + 2) % 3))
+                .plus(&at(1, (j + 2) % 3).times(&at(2, (j + 1) % 3)).negated())
         };
-        let scale = (0..3).fold(F::integer(0), |sum, j| sum.plus(&at(0, j).times(&minor(j)))).reciprocal();
+        let scale = (0..3)
+            .fold(F::integer(0), |sum, j| sum.plus(&at(0, j).times(&minor(j))))
+            .reciprocal();
         match mapping {
             Mapping::Identity => None,
             Mapping::Covariant => Some(self.inverse.transposed()),
@@ -72,9 +110,17 @@ impl<F: Field> AffineCell<F> {
     }
 
     /// The Cartesian form of functions given by their reference components.
-    pub fn push_forward(&self, mapping: Mapping, shape: &[usize], functions: &[Combination<Mode, F>]) -> Vec<Shape<F>> {
+    pub fn push_forward(
+        &self,
+        mapping: Mapping,
+        shape: &[usize],
+        functions: &[Combination<Mode, F>],
+    ) -> Vec<Shape<F>> {
         let piola = self.piola(mapping);
-        functions.iter().map(|modes| Shape::from_modes(shape, modes).transformed(&piola)).collect()
+        functions
+            .iter()
+            .map(|modes| Shape::from_modes(shape, modes).transformed(&piola))
+            .collect()
     }
 }
 
@@ -90,7 +136,10 @@ impl<F: Field> Calculus for AffineCell<F> {
     }
 
     fn sum(&self, terms: Vec<Polynomial<F>>) -> Polynomial<F> {
-        (0..terms.len()).map(|i| (i, F::integer(1))).collect::<Combination<usize, F>>().of(&terms)
+        (0..terms.len())
+            .map(|i| (i, F::integer(1)))
+            .collect::<Combination<usize, F>>()
+            .of(&terms)
     }
 
     fn product(&self, a: &Polynomial<F>, b: &Polynomial<F>) -> Result<Polynomial<F>> {
@@ -98,7 +147,10 @@ impl<F: Field> Calculus for AffineCell<F> {
     }
 
     fn derivative(&self, a: &Polynomial<F>, axis: usize) -> Result<Polynomial<F>> {
-        let along = |r| a.derivative(Monomial::variable(r)).scaled(&self.inverse[(r, axis)]);
+        let along = |r| {
+            a.derivative(Monomial::variable(r))
+                .scaled(&self.inverse[(r, axis)])
+        };
         Ok(self.sum((0..self.dimension()).map(along).collect()))
     }
 }
@@ -123,14 +175,32 @@ impl<'a, F: Field> Instance<'a, F> {
     pub fn new(definition: &'a Definition, jacobian: Matrix<F>) -> Self {
         let Definition { graph, sites, .. } = definition;
         let generators = Separated::evaluate(graph, &definition.generators, jacobian.entries());
-        let space: Vec<_> = independent(&generators).into_iter().map(|i| generators[i].clone()).collect();
+        let space: Vec<_> = independent(&generators)
+            .into_iter()
+            .map(|i| generators[i].clone())
+            .collect();
         let functionals = Separated::evaluate(graph, &definition.functionals, jacobian.entries());
         let constraints = Separated::evaluate(graph, &definition.constraints, jacobian.entries());
         let all = pair(sites, &[&functionals[..], &constraints].concat(), &space);
         let size = functionals.len();
-        let active = independent(&(size..all.rows()).map(|i| all.sparse_row(i)).collect::<Vec<_>>());
-        let vandermonde = all.select_rows(&(0..size).chain(active.iter().map(|i| size + i)).collect::<Vec<_>>());
-        Self { definition, cell: AffineCell::new(jacobian), space, functionals, active, vandermonde }
+        let active = independent(
+            &(size..all.rows())
+                .map(|i| all.sparse_row(i))
+                .collect::<Vec<_>>(),
+        );
+        let vandermonde = all.select_rows(
+            &(0..size)
+                .chain(active.iter().map(|i| size + i))
+                .collect::<Vec<_>>(),
+        );
+        Self {
+            definition,
+            cell: AffineCell::new(jacobian),
+            space,
+            functionals,
+            active,
+            vandermonde,
+        }
     }
 
     /// The dimension of the shape space.
@@ -146,15 +216,28 @@ impl<'a, F: Field> Instance<'a, F> {
 
     /// The basis dual to the functionals, if they are unisolvent.
     pub fn basis(&self) -> Option<Vec<Shape<F>>> {
-        let duals =
-            self.vandermonde.inverse()?.transposed().select_rows(&(0..self.definition.size()).collect::<Vec<_>>());
-        Some(self.cell.push_forward(self.definition.mapping, &self.definition.shape, &duals.combine(&self.space)))
+        let duals = self
+            .vandermonde
+            .inverse()?
+            .transposed()
+            .select_rows(&(0..self.definition.size()).collect::<Vec<_>>());
+        Some(self.cell.push_forward(
+            self.definition.mapping,
+            &self.definition.shape,
+            &duals.combine(&self.space),
+        ))
     }
 
     /// The degrees of freedom (columns) of each of `functions` (rows).
     pub fn dofs_of(&self, functions: &[Shape<F>]) -> Matrix<F> {
-        let back = self.cell.piola(self.definition.mapping).and_then(|piola| piola.inverse());
-        let modes: Vec<_> = functions.iter().map(|function| function.transformed(&back).modes()).collect();
+        let back = self
+            .cell
+            .piola(self.definition.mapping)
+            .and_then(|piola| piola.inverse());
+        let modes: Vec<_> = functions
+            .iter()
+            .map(|function| function.transformed(&back).modes())
+            .collect();
         pair(&self.definition.sites, &self.functionals, &modes).transposed()
     }
 }

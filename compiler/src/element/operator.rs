@@ -50,7 +50,11 @@ impl Operator {
     }
 
     /// D u.
-    pub fn apply<C: Calculus>(self, calculus: &C, u: &Tensor<C::Scalar>) -> Result<Tensor<C::Scalar>> {
+    pub fn apply<C: Calculus>(
+        self,
+        calculus: &C,
+        u: &Tensor<C::Scalar>,
+    ) -> Result<Tensor<C::Scalar>> {
         match self {
             Self::Value => Ok(u.clone()),
             Self::GradCurl => u.unary(calculus, "curl")?.unary(calculus, "grad"),

@@ -39,19 +39,35 @@ pub(crate) fn pair<F: Field>(
     let (mut means, mut moments) = (FxHashMap::default(), FxHashMap::default());
     let atoms = Matrix::from_fn(probes.len(), modes.len(), |i, j| {
         let (Probe { site, jet, weight }, mode) = (probes[i], modes[j]);
-        let derivative = if mode.component == jet.component { mode.monomial.derivative(jet.derivative) } else { None };
-        let Some((factor, monomial)) = derivative else { return F::integer(0) };
+        let derivative = if mode.component == jet.component {
+            mode.monomial.derivative(jet.derivative)
+        } else {
+            None
+        };
+        let Some((factor, monomial)) = derivative else {
+            return F::integer(0);
+        };
         let moment = moments.entry((site, weight, monomial)).or_insert_with(|| {
             let chart = &sites[site];
-            let substitution =
-                substitutions.entry(site).or_insert_with(|| Substitution::new(&chart.origin, &chart.tangents));
-            substitution.monomial(monomial).iter().fold(F::integer(0), |sum, (power, c)| {
-                let power = power.times(weight);
-                let mean = means.entry((chart.cell, power)).or_insert_with(|| F::rational(&chart.cell.mean(power)));
-                sum.plus(&c.times(mean))
-            })
+            let substitution = substitutions
+                .entry(site)
+                .or_insert_with(|| Substitution::new(&chart.origin, &chart.tangents));
+            substitution
+                .monomial(monomial)
+                .iter()
+                .fold(F::integer(0), |sum, (power, c)| {
+                    let power = power.times(weight);
+                    let mean = means
+                        .entry((chart.cell, power))
+                        .or_insert_with(|| F::rational(&chart.cell.mean(power)));
+                    sum.plus(&c.times(mean))
+                })
         });
-        if factor == 1 { moment.clone() } else { moment.times(&F::integer(factor)) }
+        if factor == 1 {
+            moment.clone()
+        } else {
+            moment.times(&F::integer(factor))
+        }
     });
     F::row_products(&weights.product(&atoms), &coefficients)
 }

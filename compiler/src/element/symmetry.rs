@@ -15,20 +15,34 @@ impl Definition {
             return Ok(Vec::new());
         }
         let pieces = Separated::all_pieces(&self.generators);
-        let mut monomials: Vec<Monomial> =
-            pieces.iter().flat_map(|piece| piece.iter().map(|term| term.0.monomial)).collect();
+        let mut monomials: Vec<Monomial> = pieces
+            .iter()
+            .flat_map(|piece| piece.iter().map(|term| term.0.monomial))
+            .collect();
         monomials.sort();
         monomials.dedup();
-        let unit =
-            |monomial| (0..self.components()).map(move |component| Combination::unit(Mode { monomial, component }));
+        let unit = |monomial| {
+            (0..self.components()).map(move |component| {
+                Combination::unit(Mode {
+                    monomial,
+                    component,
+                })
+            })
+        };
         let modes: Vec<Combination<Mode>> = monomials.into_iter().flat_map(unit).collect();
         let mut rng = fastrand::Rng::with_seed(5);
         let [first, second] = [(); 2].map(|()| {
-            let functionals =
-                Separated::evaluate(&self.graph, &orders.concat(), sample_jacobian(self.cell, &mut rng).entries());
+            let functionals = Separated::evaluate(
+                &self.graph,
+                &orders.concat(),
+                sample_jacobian(self.cell, &mut rng).entries(),
+            );
             let values = pair(&self.sites, &functionals, &modes).sparse_rows();
             let own = Echelon::tracking().with(&values[..size]);
-            values.iter().map(|functional| own.express(functional)).collect::<Option<Vec<_>>>()
+            values
+                .iter()
+                .map(|functional| own.express(functional))
+                .collect::<Option<Vec<_>>>()
         });
         let rows = first.filter(|rows| second.as_ref() == Some(rows) && rows.len() == size * orders.len()).ok_or_else(
             || {
@@ -38,6 +52,9 @@ impl Definition {
                 )
             },
         )?;
-        Ok(rows.chunks(size).map(|rows| Matrix::from_sparse(rows, &(0..size).collect::<Vec<_>>())).collect())
+        Ok(rows
+            .chunks(size)
+            .map(|rows| Matrix::from_sparse(rows, &(0..size).collect::<Vec<_>>()))
+            .collect())
     }
 }

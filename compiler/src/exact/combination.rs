@@ -41,7 +41,9 @@ impl<K: Ord + Copy, F: Field> Combination<K, F> {
 
     /// The coefficient of `key`.
     pub fn coefficient(&self, key: K) -> F {
-        self.0.binary_search_by_key(&key, |term| term.0).map_or_else(|_| F::integer(0), |at| self.0[at].1.clone())
+        self.0
+            .binary_search_by_key(&key, |term| term.0)
+            .map_or_else(|_| F::integer(0), |at| self.0[at].1.clone())
     }
 
     /// `factor · self`.
@@ -49,7 +51,12 @@ impl<K: Ord + Copy, F: Field> Combination<K, F> {
         if factor.vanishes() {
             return Self::default();
         }
-        Self(self.0.iter().map(|(key, value)| (*key, value.times(factor))).collect())
+        Self(
+            self.0
+                .iter()
+                .map(|(key, value)| (*key, value.times(factor)))
+                .collect(),
+        )
     }
 
     /// Adds `factor · other`.
@@ -72,20 +79,33 @@ impl<K: Ord + Copy, F: Field> Combination<K, F> {
                 merged.push((key, value));
             }
         }
-        merged.extend(theirs.iter().map(|(key, value)| (*key, value.times(factor))));
+        merged.extend(
+            theirs
+                .iter()
+                .map(|(key, value)| (*key, value.times(factor))),
+        );
         self.0 = merged;
     }
 
     /// Renames the keys; those sent to `None` are dropped.
-    pub fn rekeyed<L: Ord + Copy>(&self, mut rename: impl FnMut(K) -> Option<L>) -> Combination<L, F> {
-        self.0.iter().filter_map(|(key, value)| Some((rename(*key)?, value.clone()))).collect()
+    pub fn rekeyed<L: Ord + Copy>(
+        &self,
+        mut rename: impl FnMut(K) -> Option<L>,
+    ) -> Combination<L, F> {
+        self.0
+            .iter()
+            .filter_map(|(key, value)| Some((rename(*key)?, value.clone())))
+            .collect()
     }
 }
 
 impl<K: Ord + Copy> Combination<K> {
     /// The image in another field.
     pub fn convert<F: Field>(&self) -> Combination<K, F> {
-        self.0.iter().map(|(key, value)| (*key, F::rational(value))).collect()
+        self.0
+            .iter()
+            .map(|(key, value)| (*key, F::rational(value)))
+            .collect()
     }
 }
 
@@ -93,7 +113,9 @@ impl<F: Field> Combination<usize, F> {
     /// Σ cᵢ `vectors[i]`.
     pub fn of<K: Ord + Copy>(&self, vectors: &[Combination<K, F>]) -> Combination<K, F> {
         let mut sum = Combination::default();
-        self.0.iter().for_each(|(i, factor)| sum.add_scaled(factor, &vectors[*i]));
+        self.0
+            .iter()
+            .for_each(|(i, factor)| sum.add_scaled(factor, &vectors[*i]));
         sum
     }
 }

@@ -23,12 +23,19 @@ struct Row<K, F> {
 impl<K: Ord + Copy, F: Field> Echelon<K, F> {
     /// An empty span that only answers questions of membership and rank.
     pub fn empty() -> Self {
-        Self { rows: BTreeMap::new(), inserted: 0, tracking: false }
+        Self {
+            rows: BTreeMap::new(),
+            inserted: 0,
+            tracking: false,
+        }
     }
 
     /// An empty span that can also write its members in terms of the inserted vectors.
     pub fn tracking() -> Self {
-        Self { tracking: true, ..Self::empty() }
+        Self {
+            tracking: true,
+            ..Self::empty()
+        }
     }
 
     /// Inserts all of `vectors`.
@@ -51,7 +58,10 @@ impl<K: Ord + Copy, F: Field> Echelon<K, F> {
     /// Splits `vector` into a remainder with a new leading key, and a combination of the inserted vectors.
     fn reduce(&self, vector: &Combination<K, F>) -> (Combination<K, F>, Combination<usize, F>) {
         let (mut rest, mut recipe) = (vector.clone(), Combination::default());
-        while let Some((row, factor)) = rest.leading().and_then(|(key, c)| Some((self.rows.get(key)?, c.clone()))) {
+        while let Some((row, factor)) = rest
+            .leading()
+            .and_then(|(key, c)| Some((self.rows.get(key)?, c.clone())))
+        {
             rest.add_scaled(&factor.negated(), &row.vector);
             recipe.add_scaled(&factor, &row.recipe);
         }
@@ -62,13 +72,21 @@ impl<K: Ord + Copy, F: Field> Echelon<K, F> {
     pub fn insert(&mut self, vector: &Combination<K, F>) -> Option<Combination<usize, F>> {
         let (rest, recipe) = self.reduce(vector);
         self.inserted += 1;
-        let Some((key, leading)) = rest.leading() else { return Some(recipe) };
+        let Some((key, leading)) = rest.leading() else {
+            return Some(recipe);
+        };
         let scale = leading.reciprocal();
         let mut recipe = recipe.scaled(&scale.negated());
         if self.tracking {
             recipe.add_scaled(&scale, &Combination::unit(self.inserted - 1));
         }
-        self.rows.insert(*key, Row { vector: rest.scaled(&scale), recipe });
+        self.rows.insert(
+            *key,
+            Row {
+                vector: rest.scaled(&scale),
+                recipe,
+            },
+        );
         None
     }
 
@@ -101,14 +119,18 @@ impl<K: Ord + Copy, F: Field> Echelon<K, F> {
             }
             done.insert(key, row);
         }
-        done.into_values().map(|row| (row.vector, row.recipe)).collect()
+        done.into_values()
+            .map(|row| (row.vector, row.recipe))
+            .collect()
     }
 }
 
 /// The indices of the vectors that are independent of those before them.
 pub fn independent<K: Ord + Copy, F: Field>(vectors: &[Combination<K, F>]) -> Vec<usize> {
     let mut span = Echelon::empty();
-    (0..vectors.len()).filter(|&i| span.grows_by(&vectors[i])).collect()
+    (0..vectors.len())
+        .filter(|&i| span.grows_by(&vectors[i]))
+        .collect()
 }
 
 /// The dimension of the span of `vectors`.
@@ -117,11 +139,17 @@ pub fn rank<K: Ord + Copy, F: Field>(vectors: &[Combination<K, F>]) -> usize {
 }
 
 /// The distinct directions among `vectors`, and each vector as a multiple of one of them.
-pub fn directions<K: Ord + Copy + Hash>(vectors: &[Combination<K>]) -> (Vec<Combination<K>>, Vec<Combination<usize>>) {
+pub fn directions<K: Ord + Copy + Hash>(
+    vectors: &[Combination<K>],
+) -> (Vec<Combination<K>>, Vec<Combination<usize>>) {
     let (mut distinct, mut known) = (Vec::new(), FxHashMap::default());
     let multiple = |vector: &Combination<K>| {
-        let Some((_, leading)) = vector.leading() else { return Combination::default() };
-        let image = vector.convert::<Modular>().scaled(&Modular::rational(leading).reciprocal());
+        let Some((_, leading)) = vector.leading() else {
+            return Combination::default();
+        };
+        let image = vector
+            .convert::<Modular>()
+            .scaled(&Modular::rational(leading).reciprocal());
         let (index, first_leading) = known.entry(image).or_insert_with(|| {
             distinct.push(vector.clone());
             (distinct.len() - 1, leading.clone())
@@ -133,10 +161,18 @@ pub fn directions<K: Ord + Copy + Hash>(vectors: &[Combination<K>]) -> (Vec<Comb
 }
 
 /// A basis chosen among `vectors`, and each vector in that basis.
-pub fn basis_among<K: Ord + Copy + Hash>(vectors: &[Combination<K>]) -> (Vec<Combination<K>>, Vec<Combination<usize>>) {
+pub fn basis_among<K: Ord + Copy + Hash>(
+    vectors: &[Combination<K>],
+) -> (Vec<Combination<K>>, Vec<Combination<usize>>) {
     let (distinct, multiples) = directions(vectors);
     // Modular arithmetic settles the usual case without the growth of rational elimination.
-    if rank(&distinct.iter().map(Combination::convert::<Modular>).collect::<Vec<_>>()) == distinct.len() {
+    if rank(
+        &distinct
+            .iter()
+            .map(Combination::convert::<Modular>)
+            .collect::<Vec<_>>(),
+    ) == distinct.len()
+    {
         return (distinct, multiples);
     }
     let (mut span, mut basis, mut coordinates) = (Echelon::tracking(), Vec::new(), Vec::new());
@@ -149,5 +185,11 @@ pub fn basis_among<K: Ord + Copy + Hash>(vectors: &[Combination<K>]) -> (Vec<Com
             }
         });
     }
-    (basis, multiples.iter().map(|multiple| multiple.of(&coordinates)).collect())
+    (
+        basis,
+        multiples
+            .iter()
+            .map(|multiple| multiple.of(&coordinates))
+            .collect(),
+    )
 }

@@ -39,7 +39,9 @@ pub trait Field: Clone + PartialEq + std::fmt::Debug {
         let sparse: Vec<_> = (0..a.rows()).map(|i| a.sparse_row(i)).collect();
         Matrix::from_fn(a.rows(), b.rows(), |i, j| {
             let row = b.row(j);
-            sparse[i].iter().fold(Self::integer(0), |sum, (k, value)| sum.plus(&value.times(&row[*k])))
+            sparse[i].iter().fold(Self::integer(0), |sum, (k, value)| {
+                sum.plus(&value.times(&row[*k]))
+            })
         })
     }
 }
@@ -64,16 +66,26 @@ impl Field for Q {
         -self
     }
     fn reciprocal(&self) -> Self {
-        if self.is_zero() { Q::ZERO } else { self.clone().inv() }
+        if self.is_zero() {
+            Q::ZERO
+        } else {
+            self.clone().inv()
+        }
     }
 
     /// Clearing denominators first costs one gcd an entry, not one a term.
     fn row_products(a: &Matrix<Q>, b: &Matrix<Q>) -> Matrix<Q> {
-        let clear = |m: &Matrix<Q>| (0..m.rows()).map(|i| IntegerRow::cleared(m.row(i))).collect::<Vec<_>>();
+        let clear = |m: &Matrix<Q>| {
+            (0..m.rows())
+                .map(|i| IntegerRow::cleared(m.row(i)))
+                .collect::<Vec<_>>()
+        };
         let (left, right) = (clear(a), clear(b));
-        Matrix::from_fn(a.rows(), b.rows(), |i, j| match left[i].0.dot(&right[j].0) {
-            numerator if numerator.is_zero() => Q::ZERO,
-            numerator => Q::from_parts(numerator, &left[i].1 * &right[j].1),
+        Matrix::from_fn(a.rows(), b.rows(), |i, j| {
+            match left[i].0.dot(&right[j].0) {
+                numerator if numerator.is_zero() => Q::ZERO,
+                numerator => Q::from_parts(numerator, &left[i].1 * &right[j].1),
+            }
         })
     }
 }
@@ -98,7 +110,8 @@ impl Modular {
     pub fn small_rational(self) -> Option<Q> {
         const BOUND: i64 = 1 << 14;
         let (remainder, multiplier) = self.euclid(BOUND);
-        (multiplier.abs() <= BOUND).then(|| ratio(remainder * multiplier.signum(), multiplier.unsigned_abs()))
+        (multiplier.abs() <= BOUND)
+            .then(|| ratio(remainder * multiplier.signum(), multiplier.unsigned_abs()))
     }
 
     /// The first remainder r ≤ `bound` of Euclid's algorithm, and the m with m · self = r.
@@ -106,7 +119,13 @@ impl Modular {
         let (mut previous, mut current) = ((PRIME as i64, 0), (self.0 as i64, 1));
         while current.0 > bound {
             let quotient = previous.0 / current.0;
-            (previous, current) = (current, (previous.0 - quotient * current.0, previous.1 - quotient * current.1));
+            (previous, current) = (
+                current,
+                (
+                    previous.0 - quotient * current.0,
+                    previous.1 - quotient * current.1,
+                ),
+            );
         }
         current
     }
@@ -127,7 +146,11 @@ impl Field for Modular {
             one if one.is_one() => magnitude,
             denominator => magnitude.times(&residue(denominator).reciprocal()),
         };
-        if *value.numerator() < IBig::ZERO { magnitude.negated() } else { magnitude }
+        if *value.numerator() < IBig::ZERO {
+            magnitude.negated()
+        } else {
+            magnitude
+        }
     }
     fn vanishes(&self) -> bool {
         self.0 == 0
@@ -143,7 +166,11 @@ impl Field for Modular {
         Self::reduced(PRIME - self.0)
     }
     fn reciprocal(&self) -> Self {
-        if self.vanishes() { *self } else { Self::integer(self.euclid(1).1) }
+        if self.vanishes() {
+            *self
+        } else {
+            Self::integer(self.euclid(1).1)
+        }
     }
 }
 

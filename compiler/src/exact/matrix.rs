@@ -14,7 +14,13 @@ pub struct Matrix<F = Q> {
 impl<F: Clone> Matrix<F> {
     /// The matrix with the given entries.
     pub fn from_fn(rows: usize, columns: usize, mut entry: impl FnMut(usize, usize) -> F) -> Self {
-        Self { rows, columns, entries: (0..rows * columns).map(|at| entry(at / columns, at % columns)).collect() }
+        Self {
+            rows,
+            columns,
+            entries: (0..rows * columns)
+                .map(|at| entry(at / columns, at % columns))
+                .collect(),
+        }
     }
 
     /// The number of rows.
@@ -54,7 +60,11 @@ impl<F: Clone> Matrix<F> {
 
     /// Applies `f` to each entry.
     pub fn map<G>(&self, f: impl FnMut(&F) -> G) -> Matrix<G> {
-        Matrix { rows: self.rows, columns: self.columns, entries: self.entries.iter().map(f).collect() }
+        Matrix {
+            rows: self.rows,
+            columns: self.columns,
+            entries: self.entries.iter().map(f).collect(),
+        }
     }
 }
 
@@ -67,10 +77,17 @@ impl<F: Field> Matrix<F> {
     /// One row for each vector and one column for each of the sorted `keys`, which must cover them.
     pub fn from_sparse<K: Ord + Copy>(vectors: &[Combination<K, F>], keys: &[K]) -> Self {
         let entries = vec![F::integer(0); vectors.len() * keys.len()];
-        let mut matrix = Self { rows: vectors.len(), columns: keys.len(), entries };
+        let mut matrix = Self {
+            rows: vectors.len(),
+            columns: keys.len(),
+            entries,
+        };
         for (i, vector) in vectors.iter().enumerate() {
             for (key, value) in vector.iter() {
-                matrix[(i, keys.binary_search(key).expect("the keys cover the vectors"))] = value.clone();
+                matrix[(
+                    i,
+                    keys.binary_search(key).expect("the keys cover the vectors"),
+                )] = value.clone();
             }
         }
         matrix
@@ -78,7 +95,10 @@ impl<F: Field> Matrix<F> {
 
     /// The dense form of `vectors` over the keys that they use, and those keys.
     pub fn gather<K: Ord + Copy>(vectors: &[Combination<K, F>]) -> (Self, Vec<K>) {
-        let mut keys: Vec<K> = vectors.iter().flat_map(|vector| vector.iter().map(|term| term.0)).collect();
+        let mut keys: Vec<K> = vectors
+            .iter()
+            .flat_map(|vector| vector.iter().map(|term| term.0))
+            .collect();
         keys.sort();
         keys.dedup();
         (Self::from_sparse(vectors, &keys), keys)
@@ -86,7 +106,12 @@ impl<F: Field> Matrix<F> {
 
     /// The non-zero entries of row `i`.
     pub fn sparse_row(&self, i: usize) -> Combination<usize, F> {
-        self.row(i).iter().enumerate().filter(|(_, value)| !value.vanishes()).map(|(j, v)| (j, v.clone())).collect()
+        self.row(i)
+            .iter()
+            .enumerate()
+            .filter(|(_, value)| !value.vanishes())
+            .map(|(j, v)| (j, v.clone()))
+            .collect()
     }
 
     /// All rows in sparse form.
@@ -102,7 +127,11 @@ impl<F: Field> Matrix<F> {
     /// The combinations of `vectors` that the rows prescribe.
     pub fn combine<K: Ord + Copy>(&self, vectors: &[Combination<K, F>]) -> Vec<Combination<K, F>> {
         let (dense, keys) = Self::gather(vectors);
-        self.product(&dense).sparse_rows().iter().map(|row| row.rekeyed(|j| Some(keys[j]))).collect()
+        self.product(&dense)
+            .sparse_rows()
+            .iter()
+            .map(|row| row.rekeyed(|j| Some(keys[j])))
+            .collect()
     }
 
     /// The inverse of a square matrix, if it has one.
@@ -113,8 +142,14 @@ impl<F: Field> Matrix<F> {
         order.sort_by_key(|&i| rows[i].terms().len());
         let span = Echelon::tracking().with(order.iter().map(|&i| &rows[i]));
         (span.rank() == self.rows && self.rows == self.columns).then(|| {
-            let recipes = span.into_reduced().into_iter().map(|(_, recipe)| recipe.rekeyed(|i| Some(order[i])));
-            Self::from_sparse(&recipes.collect::<Vec<_>>(), &(0..self.rows).collect::<Vec<_>>())
+            let recipes = span
+                .into_reduced()
+                .into_iter()
+                .map(|(_, recipe)| recipe.rekeyed(|i| Some(order[i])));
+            Self::from_sparse(
+                &recipes.collect::<Vec<_>>(),
+                &(0..self.rows).collect::<Vec<_>>(),
+            )
         })
     }
 
@@ -159,6 +194,9 @@ mod tests {
     fn a_singular_matrix_has_a_relation_and_no_inverse() {
         let matrix = Matrix::from_fn(3, 3, |i, j| Q::from(3 * i + j));
         assert_eq!(matrix.inverse(), None);
-        assert_eq!(matrix.row_relation().unwrap().terms(), [(0, Q::ONE), (1, Q::from(-2)), (2, Q::ONE)]);
+        assert_eq!(
+            matrix.row_relation().unwrap().terms(),
+            [(0, Q::ONE), (1, Q::from(-2)), (2, Q::ONE)]
+        );
     }
 }

@@ -26,12 +26,16 @@ impl Monomial {
     /// All monomials of exactly `degree` in the first `variables` variables, in order.
     pub fn of_degree(variables: usize, degree: usize) -> Vec<Self> {
         let all = (0..=degree).flat_map(|z| (0..=degree - z).map(move |y| [degree - y - z, y, z]));
-        all.filter(|powers| powers[variables..].iter().all(|&power| power == 0)).map(Self::new).collect()
+        all.filter(|powers| powers[variables..].iter().all(|&power| power == 0))
+            .map(Self::new)
+            .collect()
     }
 
     /// All monomials up to `degree`, in order.
     pub fn up_to(variables: usize, degree: usize) -> Vec<Self> {
-        (0..=degree).flat_map(|degree| Self::of_degree(variables, degree)).collect()
+        (0..=degree)
+            .flat_map(|degree| Self::of_degree(variables, degree))
+            .collect()
     }
 
     /// The total degree.
@@ -41,7 +45,11 @@ impl Monomial {
 
     /// The power of each variable.
     pub fn powers(self) -> [usize; 3] {
-        [(self.0 & 255) as usize, (self.0 >> 8 & 255) as usize, (self.0 >> 16 & 255) as usize]
+        [
+            (self.0 & 255) as usize,
+            (self.0 >> 8 & 255) as usize,
+            (self.0 >> 16 & 255) as usize,
+        ]
     }
 
     /// The product.
@@ -71,7 +79,10 @@ pub type Polynomial<F = Q> = Combination<Monomial, F>;
 impl<F: Field> Polynomial<F> {
     /// `constant + Σ slopes[i] · xᵢ`.
     pub fn affine(constant: F, slopes: &[F]) -> Self {
-        let linear = slopes.iter().enumerate().map(|(axis, slope)| (Monomial::variable(axis), slope.clone()));
+        let linear = slopes
+            .iter()
+            .enumerate()
+            .map(|(axis, slope)| (Monomial::variable(axis), slope.clone()));
         linear.chain([(Monomial::ONE, constant)]).collect()
     }
 
@@ -82,12 +93,17 @@ impl<F: Field> Polynomial<F> {
 
     /// The product.
     pub fn times(&self, other: &Self) -> Self {
-        self.iter().flat_map(|(m, a)| other.iter().map(|(n, b)| (m.times(*n), a.times(b)))).collect()
+        self.iter()
+            .flat_map(|(m, a)| other.iter().map(|(n, b)| (m.times(*n), a.times(b))))
+            .collect()
     }
 
     /// The derivative with multi-index `order`.
     pub fn derivative(&self, order: Monomial) -> Self {
-        let term = |(m, c): &(Monomial, F)| m.derivative(order).map(|(factor, m)| (m, c.times(&F::integer(factor))));
+        let term = |(m, c): &(Monomial, F)| {
+            m.derivative(order)
+                .map(|(factor, m)| (m, c.times(&F::integer(factor))))
+        };
         self.iter().filter_map(term).collect()
     }
 }
@@ -102,14 +118,25 @@ pub struct Substitution<F = Q> {
 impl<F: Field> Substitution<F> {
     /// The substitution x = `origin` + `slopes` · s.
     pub fn new(origin: &[Q], slopes: &Matrix) -> Self {
-        let variables = origin.iter().enumerate().map(|(i, c)| Polynomial::affine(c.clone(), slopes.row(i)).convert());
-        let images = [(Monomial::ONE, Polynomial::unit(Monomial::ONE))].into_iter().collect();
-        Self { variables: variables.collect(), images }
+        let variables = origin
+            .iter()
+            .enumerate()
+            .map(|(i, c)| Polynomial::affine(c.clone(), slopes.row(i)).convert());
+        let images = [(Monomial::ONE, Polynomial::unit(Monomial::ONE))]
+            .into_iter()
+            .collect();
+        Self {
+            variables: variables.collect(),
+            images,
+        }
     }
 
     /// A monomial in x as a polynomial in s.
     pub fn monomial(&mut self, monomial: Monomial) -> &Polynomial<F> {
-        if let Some((axis, lower)) = monomial.split().filter(|_| !self.images.contains_key(&monomial)) {
+        if let Some((axis, lower)) = monomial
+            .split()
+            .filter(|_| !self.images.contains_key(&monomial))
+        {
             let image = self.monomial(lower).clone().times(&self.variables[axis]);
             self.images.insert(monomial, image);
         }
@@ -119,7 +146,9 @@ impl<F: Field> Substitution<F> {
     /// A polynomial in x as a polynomial in s.
     pub fn apply(&mut self, polynomial: &Polynomial<F>) -> Polynomial<F> {
         let mut image = Polynomial::default();
-        polynomial.iter().for_each(|(monomial, value)| image.add_scaled(value, self.monomial(*monomial)));
+        polynomial
+            .iter()
+            .for_each(|(monomial, value)| image.add_scaled(value, self.monomial(*monomial)));
         image
     }
 }

@@ -27,9 +27,15 @@ pub struct Scalar {
 
 impl Scalar {
     /// Zero.
-    pub const ZERO: Self = Self { scale: Q::ZERO, node: NodeId::ONE };
+    pub const ZERO: Self = Self {
+        scale: Q::ZERO,
+        node: NodeId::ONE,
+    };
     /// One.
-    pub const ONE: Self = Self { scale: Q::ONE, node: NodeId::ONE };
+    pub const ONE: Self = Self {
+        scale: Q::ONE,
+        node: NodeId::ONE,
+    };
 
     /// Whether this is zero for all inputs.
     pub fn is_zero(&self) -> bool {
@@ -38,24 +44,40 @@ impl Scalar {
 
     /// `factor · self`.
     pub fn scaled(&self, factor: &Q) -> Self {
-        if factor.is_zero() { Self::ZERO } else { Self { scale: &self.scale * factor, node: self.node } }
+        if factor.is_zero() {
+            Self::ZERO
+        } else {
+            Self {
+                scale: &self.scale * factor,
+                node: self.node,
+            }
+        }
     }
 
     /// `-self`.
     pub fn negated(&self) -> Self {
-        Self { scale: -&self.scale, node: self.node }
+        Self {
+            scale: -&self.scale,
+            node: self.node,
+        }
     }
 }
 
 impl From<Q> for Scalar {
     fn from(scale: Q) -> Self {
-        Self { scale, node: NodeId::ONE }
+        Self {
+            scale,
+            node: NodeId::ONE,
+        }
     }
 }
 
 impl From<NodeId> for Scalar {
     fn from(node: NodeId) -> Self {
-        Self { scale: Q::ONE, node }
+        Self {
+            scale: Q::ONE,
+            node,
+        }
     }
 }
 
@@ -78,7 +100,10 @@ pub struct Point<F> {
 impl<F: Field> Point<F> {
     /// The point with the given inputs.
     pub fn new(inputs: Vec<F>) -> Self {
-        Self { inputs, values: Vec::new() }
+        Self {
+            inputs,
+            values: Vec::new(),
+        }
     }
 
     fn value(&mut self, nodes: &[Node], id: NodeId) -> F {
@@ -95,9 +120,9 @@ impl<F: Field> Point<F> {
         match node {
             Node::One => F::integer(1),
             Node::Input(i) => self.inputs[*i].clone(),
-            Node::Sum(terms) => terms
-                .iter()
-                .fold(F::integer(0), |sum, (id, c)| sum.plus(&F::rational(c).times(&self.value(nodes, *id)))),
+            Node::Sum(terms) => terms.iter().fold(F::integer(0), |sum, (id, c)| {
+                sum.plus(&F::rational(c).times(&self.value(nodes, *id)))
+            }),
             Node::Product(a, b) => self.value(nodes, *a).times(&self.value(nodes, *b)),
             Node::Reciprocal(a) => self.value(nodes, *a).reciprocal(),
         }
@@ -117,8 +142,12 @@ pub struct Graph {
 impl Graph {
     /// A graph of functions of `inputs` variables.
     pub fn new(inputs: usize) -> Self {
-        let graph =
-            Self { inputs, nodes: Default::default(), samples: Default::default(), classes: Default::default() };
+        let graph = Self {
+            inputs,
+            nodes: Default::default(),
+            samples: Default::default(),
+            classes: Default::default(),
+        };
         graph.intern(Node::One);
         graph
     }
@@ -133,11 +162,19 @@ impl Graph {
         self.nodes.borrow().len()
     }
 
-    fn with_sample<T>(&self, index: usize, use_point: impl FnOnce(&mut Point<Modular>, &[Node]) -> T) -> T {
+    fn with_sample<T>(
+        &self,
+        index: usize,
+        use_point: impl FnOnce(&mut Point<Modular>, &[Node]) -> T,
+    ) -> T {
         let mut samples = self.samples.borrow_mut();
         while samples.len() <= index {
             let mut rng = fastrand::Rng::with_seed(0x5eed + samples.len() as u64);
-            samples.push(Point::new((0..self.inputs).map(|_| Modular::random(&mut rng)).collect()));
+            samples.push(Point::new(
+                (0..self.inputs)
+                    .map(|_| Modular::random(&mut rng))
+                    .collect(),
+            ));
         }
         use_point(&mut samples[index], &self.nodes.borrow())
     }
@@ -158,14 +195,20 @@ impl Graph {
     }
 
     fn intern(&self, node: Node) -> Scalar {
-        let [first, second] = [0, 1].map(|index| self.with_sample(index, |point, nodes| point.compute(nodes, &node)));
+        let [first, second] =
+            [0, 1].map(|index| self.with_sample(index, |point, nodes| point.compute(nodes, &node)));
         if first.vanishes() && second.vanishes() {
             return Scalar::ZERO;
         }
         let mut classes = self.classes.borrow_mut();
-        let class = classes.entry(first.times(&second.reciprocal())).or_default();
+        let class = classes
+            .entry(first.times(&second.reciprocal()))
+            .or_default();
         for &known in class.iter() {
-            if let Some(scale) = first.times(&self.sample(0, known).reciprocal()).small_rational() {
+            if let Some(scale) = first
+                .times(&self.sample(0, known).reciprocal())
+                .small_rational()
+            {
                 return Scalar { scale, node: known };
             }
         }
@@ -182,11 +225,19 @@ impl Graph {
 
     /// The sum of `terms`.
     pub fn sum(&self, terms: impl IntoIterator<Item = Scalar>) -> Scalar {
-        let terms: Combination<NodeId> = terms.into_iter().map(|term| (term.node, term.scale)).collect();
+        let terms: Combination<NodeId> = terms
+            .into_iter()
+            .map(|term| (term.node, term.scale))
+            .collect();
         match terms.terms() {
             [] => Scalar::ZERO,
-            [(node, scale)] => Scalar { scale: scale.clone(), node: *node },
-            [.., (_, leading)] => self.intern(Node::Sum(terms.scaled(&leading.reciprocal()))).scaled(leading),
+            [(node, scale)] => Scalar {
+                scale: scale.clone(),
+                node: *node,
+            },
+            [.., (_, leading)] => self
+                .intern(Node::Sum(terms.scaled(&leading.reciprocal())))
+                .scaled(leading),
         }
     }
 
@@ -202,7 +253,11 @@ impl Graph {
 
     /// `1 / a`, and zero for zero.
     pub fn reciprocal(&self, a: &Scalar) -> Scalar {
-        let inverse = if a.node == NodeId::ONE { Scalar::ONE } else { self.intern(Node::Reciprocal(a.node)) };
+        let inverse = if a.node == NodeId::ONE {
+            Scalar::ONE
+        } else {
+            self.intern(Node::Reciprocal(a.node))
+        };
         inverse.scaled(&a.scale.reciprocal())
     }
 
@@ -215,11 +270,18 @@ impl Graph {
     pub fn linear_relations(&self, nodes: &[NodeId]) -> Vec<Combination<NodeId>> {
         let mut span = Echelon::tracking();
         let relation = |&id: &NodeId| {
-            let values = (0..nodes.len() + 1).map(|index| (index, self.sample(index, id))).collect();
+            let values = (0..nodes.len() + 1)
+                .map(|index| (index, self.sample(index, id)))
+                .collect();
             let lift = |recipe: Combination<usize, Modular>| {
-                recipe.iter().map(|(i, c)| Some((nodes[*i], c.small_rational()?))).collect::<Option<Combination<_>>>()
+                recipe
+                    .iter()
+                    .map(|(i, c)| Some((nodes[*i], c.small_rational()?)))
+                    .collect::<Option<Combination<_>>>()
             };
-            span.insert(&values).and_then(lift).unwrap_or_else(|| Combination::unit(id))
+            span.insert(&values)
+                .and_then(lift)
+                .unwrap_or_else(|| Combination::unit(id))
         };
         nodes.iter().map(relation).collect()
     }
@@ -233,10 +295,16 @@ mod tests {
     fn equal_functions_share_a_node_however_they_are_written() {
         let graph = Graph::new(2);
         let (a, b) = (graph.input(0), graph.input(1));
-        let factored = graph.product(&graph.sum([a.clone(), b.clone()]), &graph.sum([a.clone(), b.negated()]));
+        let factored = graph.product(
+            &graph.sum([a.clone(), b.clone()]),
+            &graph.sum([a.clone(), b.negated()]),
+        );
         let expanded = graph.dot(&[a.clone(), b.clone()], &[a.clone(), b.negated()]);
         assert_eq!(factored, expanded);
-        assert_eq!(graph.product(&factored, &graph.reciprocal(&expanded)), Scalar::ONE);
+        assert_eq!(
+            graph.product(&factored, &graph.reciprocal(&expanded)),
+            Scalar::ONE
+        );
         assert_ne!(factored.node, graph.product(&a, &b).node);
     }
 }

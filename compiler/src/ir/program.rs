@@ -43,17 +43,26 @@ pub struct Program {
 impl Program {
     /// The number of instructions when unrolled, stores included.
     pub fn cost(&self) -> usize {
-        let work = self.ops.iter().map(|op| if let Op::Sum(terms) = op { terms.len() } else { 1 });
+        let work = self.ops.iter().map(|op| {
+            if let Op::Sum(terms) = op {
+                terms.len()
+            } else {
+                1
+            }
+        });
         work.sum::<usize>() + self.outputs.len()
     }
 
     /// The floating-point operations of one run, counting a fused multiply-add as two.
     pub fn flops(&self) -> usize {
-        let multiplies = |term: &&Term| !matches!(term, Term::Constant(_) | Term::Scaled(1.0 | -1.0, _));
+        let multiplies =
+            |term: &&Term| !matches!(term, Term::Constant(_) | Term::Scaled(1.0 | -1.0, _));
         let count = |op: &Op| match op {
             Op::Input(_) => 0,
             Op::Reciprocal(_) => 1,
-            Op::Sum(terms) => terms.len().saturating_sub(1) + terms.iter().filter(multiplies).count(),
+            Op::Sum(terms) => {
+                terms.len().saturating_sub(1) + terms.iter().filter(multiplies).count()
+            }
         };
         self.ops.iter().map(count).sum()
     }
@@ -63,7 +72,10 @@ impl Graph {
     /// The program that computes `outputs`, and nothing else.
     pub fn program(&self, outputs: &[Scalar]) -> Program {
         let nodes = self.nodes.borrow();
-        let mut distinct = outputs.iter().map(|output| (output.node, &output.scale)).collect::<Vec<_>>();
+        let mut distinct = outputs
+            .iter()
+            .map(|output| (output.node, &output.scale))
+            .collect::<Vec<_>>();
         distinct.sort();
         distinct.dedup();
         let mut uses = vec![0; nodes.len()];
@@ -77,13 +89,24 @@ impl Graph {
                 Node::One | Node::Input(_) => {}
             }
         }
-        let mut lowering = Lowering { nodes: &nodes, uses, slots: vec![None; nodes.len()], ops: Vec::new() };
+        let mut lowering = Lowering {
+            nodes: &nodes,
+            uses,
+            slots: vec![None; nodes.len()],
+            ops: Vec::new(),
+        };
         let mut slots = vec![None; distinct.len()];
         let outputs = outputs.iter().map(|output| {
-            let at = distinct.binary_search(&(output.node, &output.scale)).expect("it was listed");
+            let at = distinct
+                .binary_search(&(output.node, &output.scale))
+                .expect("it was listed");
             *slots[at].get_or_insert_with(|| lowering.output(output))
         });
-        Program { inputs: self.inputs(), outputs: outputs.collect(), ops: lowering.ops }
+        Program {
+            inputs: self.inputs(),
+            outputs: outputs.collect(),
+            ops: lowering.ops,
+        }
     }
 }
 
@@ -124,7 +147,9 @@ impl Lowering<'_> {
             Node::Reciprocal(a) => Op::Reciprocal(self.slot(*a)),
             Node::Sum(parts) => {
                 let mut terms = Vec::new();
-                parts.iter().for_each(|(part, scale)| self.add_terms(scale, *part, &mut terms));
+                parts
+                    .iter()
+                    .for_each(|(part, scale)| self.add_terms(scale, *part, &mut terms));
                 Op::Sum(terms)
             }
         };
@@ -140,11 +165,20 @@ impl Lowering<'_> {
             _ if scale.is_zero() => {}
             Node::One => terms.push(Term::Constant(to_f64(scale))),
             Node::Product(a, b) if only_use && is_unit(scale) => {
-                let product = if scale.is_one() { Term::Product } else { Term::NegatedProduct };
+                let product = if scale.is_one() {
+                    Term::Product
+                } else {
+                    Term::NegatedProduct
+                };
                 terms.push(product(self.slot(*a), self.slot(*b)));
             }
-            Node::Sum(parts) if only_use && (is_unit(scale) || parts.iter().filter(|p| is_unit(&p.1)).count() <= 1) => {
-                parts.iter().for_each(|(part, inner)| self.add_terms(&(scale * inner), *part, terms));
+            Node::Sum(parts)
+                if only_use
+                    && (is_unit(scale) || parts.iter().filter(|p| is_unit(&p.1)).count() <= 1) =>
+            {
+                parts
+                    .iter()
+                    .for_each(|(part, inner)| self.add_terms(&(scale * inner), *part, terms));
             }
             _ => terms.push(Term::Scaled(to_f64(scale), self.slot(id))),
         }

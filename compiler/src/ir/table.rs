@@ -31,20 +31,40 @@ impl Table {
         let row = |i: u32| &entries[i as usize * columns..][..columns];
         // Rows with like patterns share a panel, so that few zeros are multiplied.
         let mut order: Vec<u32> = (0..rows as u32).collect();
-        order.sort_by_cached_key(|&i| row(i).iter().rev().map(|&entry| entry != 0.0).collect::<Vec<_>>());
+        order.sort_by_cached_key(|&i| {
+            row(i)
+                .iter()
+                .rev()
+                .map(|&entry| entry != 0.0)
+                .collect::<Vec<_>>()
+        });
         let panel = |members: &[u32]| {
             let rows = std::array::from_fn(|r| members[r.min(members.len() - 1)]);
             let columns = (0..columns).map(|j| (j as u32, rows.map(|i| row(i)[j])));
-            Panel { rows, columns: columns.filter(|(_, entries)| *entries != [0.0; PANEL_ROWS]).collect() }
+            Panel {
+                rows,
+                columns: columns
+                    .filter(|(_, entries)| *entries != [0.0; PANEL_ROWS])
+                    .collect(),
+            }
         };
-        Self { rows, columns, panels: order.chunks(PANEL_ROWS).map(panel).collect() }
+        Self {
+            rows,
+            columns,
+            panels: order.chunks(PANEL_ROWS).map(panel).collect(),
+        }
     }
 
     /// The number of non-zero entries.
     pub fn non_zeros(&self) -> usize {
         let count = |panel: &Panel| {
             let distinct = panel.rows.chunk_by(|a, b| a == b).count();
-            panel.columns.iter().flat_map(|(_, entries)| &entries[..distinct]).filter(|&&entry| entry != 0.0).count()
+            panel
+                .columns
+                .iter()
+                .flat_map(|(_, entries)| &entries[..distinct])
+                .filter(|&&entry| entry != 0.0)
+                .count()
         };
         self.panels.iter().map(count).sum()
     }

@@ -21,7 +21,10 @@ const FUNCTIONS: [(&str, &str); 17] = [
     ("span", "span(f, g)"),
     ("sum", "sum(F in faces, ...)"),
     ("monomials", "monomials(a in Q(k), a[0] < k)"),
-    ("orthogonal", "orthogonal(P(k), to = P(k - 1), weight = bubble(K))"),
+    (
+        "orthogonal",
+        "orthogonal(P(k), to = P(k - 1), weight = bubble(K))",
+    ),
     ("if", "if(d == 3, a, b)"),
     ("bubble", "bubble(F)"),
     ("lambda", "lambda(F)"),
@@ -37,13 +40,24 @@ const FUNCTIONS: [(&str, &str); 17] = [
 const MAX_SPACE_DEGREE: i64 = 40;
 
 impl Evaluator<'_> {
-    pub(super) fn call(&mut self, typed: &str, place: &Place, arguments: &[Argument]) -> Result<Value> {
-        let known = FUNCTIONS.iter().map(|function| function.0).chain(UNARY).chain(BINARY);
-        let name =
-            names::resolve(typed, known.clone()).ok_or_else(|| names::unknown("function", typed, known).at(place))?;
+    pub(super) fn call(
+        &mut self,
+        typed: &str,
+        place: &Place,
+        arguments: &[Argument],
+    ) -> Result<Value> {
+        let known = FUNCTIONS
+            .iter()
+            .map(|function| function.0)
+            .chain(UNARY)
+            .chain(BINARY);
+        let name = names::resolve(typed, known.clone())
+            .ok_or_else(|| names::unknown("function", typed, known).at(place))?;
         let geometry = self.geometry;
-        let positional: Option<Vec<&Expr>> =
-            arguments.iter().map(|argument| (argument.role == Role::Positional).then_some(&argument.value)).collect();
+        let positional: Option<Vec<&Expr>> = arguments
+            .iter()
+            .map(|argument| (argument.role == Role::Positional).then_some(&argument.value))
+            .collect();
         match (name, positional.as_deref(), arguments) {
             ("P" | "Q" | "H", Some([degree]), _) => {
                 let degree = self.read(degree, Value::integer)?;
@@ -55,20 +69,48 @@ impl Evaluator<'_> {
             }
             ("span", Some(members), _) => members
                 .iter()
-                .try_fold(Value::Span(Vec::new()), |span, member| self.read(member, |more| span.join(more))),
+                .try_fold(Value::Span(Vec::new()), |span, member| {
+                    self.read(member, |more| span.join(more))
+                }),
             (
                 "sum",
                 _,
-                [Argument { role: Role::Binding(variable), value }, Argument { role: Role::Positional, value: body }],
+                [
+                    Argument {
+                        role: Role::Binding(variable),
+                        value,
+                    },
+                    Argument {
+                        role: Role::Positional,
+                        value: body,
+                    },
+                ],
             ) => self.sum(variable, value, body),
             (
                 "monomials",
                 _,
-                [Argument { role: Role::Binding(variable), value }, Argument { role: Role::Positional, value: keep }],
+                [
+                    Argument {
+                        role: Role::Binding(variable),
+                        value,
+                    },
+                    Argument {
+                        role: Role::Positional,
+                        value: keep,
+                    },
+                ],
             ) => self.monomials(variable, value, keep),
-            ("orthogonal", _, [Argument { role: Role::Positional, value }, options @ ..]) => {
-                self.orthogonal(value, options)
-            }
+            (
+                "orthogonal",
+                _,
+                [
+                    Argument {
+                        role: Role::Positional,
+                        value,
+                    },
+                    options @ ..,
+                ],
+            ) => self.orthogonal(value, options),
             ("if", Some([condition, yes, no]), _) => {
                 let holds = self.read(condition, Value::truth)?;
                 self.evaluate(if holds { yes } else { no })
@@ -78,38 +120,55 @@ impl Evaluator<'_> {
                 self.of_entity(name, entity)
             }
             ("axis", Some([index]), _) => {
-                let axes: Vec<_> = (0..geometry.cell.dimension()).map(|axis| geometry.tangent(axis)).collect();
+                let axes: Vec<_> = (0..geometry.cell.dimension())
+                    .map(|axis| geometry.tangent(axis))
+                    .collect();
                 let index = self.read(index, Value::integer)?;
-                let axis = usize::try_from(index).ok().and_then(|index| axes.get(index).cloned());
-                axis.map(Value::Field).ok_or_else(|| Error::new(format!("a {} has no axis {index}", geometry.cell)))
+                let axis = usize::try_from(index)
+                    .ok()
+                    .and_then(|index| axes.get(index).cloned());
+                axis.map(Value::Field)
+                    .ok_or_else(|| Error::new(format!("a {} has no axis {index}", geometry.cell)))
             }
             ("lattice", Some([divisions]), _) => {
                 let divisions = self.read(divisions, Value::integer)?;
                 self.lattice(divisions)
             }
-            ("points", Some(points), _) => {
-                points.iter().map(|point| self.point(point)).collect::<Result<_>>().map(Value::Points)
-            }
-            (_, Some([operand]), _) if UNARY.contains(&name) => {
-                self.evaluate(operand)?.map(|field| field.unary(geometry, name))
-            }
-            (_, Some([a, b]), _) if BINARY.contains(&name) => {
-                self.evaluate(a)?.combine(&self.evaluate(b)?, |a, b| a.binary(geometry, name, b))
-            }
+            ("points", Some(points), _) => points
+                .iter()
+                .map(|point| self.point(point))
+                .collect::<Result<_>>()
+                .map(Value::Points),
+            (_, Some([operand]), _) if UNARY.contains(&name) => self
+                .evaluate(operand)?
+                .map(|field| field.unary(geometry, name)),
+            (_, Some([a, b]), _) if BINARY.contains(&name) => self
+                .evaluate(a)?
+                .combine(&self.evaluate(b)?, |a, b| a.binary(geometry, name, b)),
             _ => {
-                let generic = format!("{name}({})", if BINARY.contains(&name) { "a, b" } else { "a" });
-                let usage =
-                    FUNCTIONS.iter().find(|function| function.0 == name).map_or(&generic[..], |function| function.1);
-                Err(Error::new(format!("wrong arguments for `{name}`")).help(format!("it is called like {usage}")))
+                let generic = format!(
+                    "{name}({})",
+                    if BINARY.contains(&name) { "a, b" } else { "a" }
+                );
+                let usage = FUNCTIONS
+                    .iter()
+                    .find(|function| function.0 == name)
+                    .map_or(&generic[..], |function| function.1);
+                Err(Error::new(format!("wrong arguments for `{name}`"))
+                    .help(format!("it is called like {usage}")))
             }
         }
     }
 
     fn polynomial_space(&self, name: &str, degree: i64) -> Result<Value> {
         if degree > MAX_SPACE_DEGREE {
-            return Err(Error::new(format!("degree {degree} is above the limit of {MAX_SPACE_DEGREE}")));
+            return Err(Error::new(format!(
+                "degree {degree} is above the limit of {MAX_SPACE_DEGREE}"
+            )));
         }
-        let Ok(degree) = usize::try_from(degree) else { return Ok(Value::Span(Vec::new())) };
+        let Ok(degree) = usize::try_from(degree) else {
+            return Ok(Value::Span(Vec::new()));
+        };
         let cell = self.geometry.cell;
         let d = cell.dimension();
         let mut indices = match name {
@@ -120,14 +179,23 @@ impl Evaluator<'_> {
         indices.retain(|index| index.powers().iter().all(|&power| power <= degree));
         limit_members(indices.len())?;
         let dense = name == "H" || matches!(self.site, Site::Test);
-        self.geometry.spend(indices.len() * if dense { Monomial::up_to(d, degree).len() * (degree + 1) } else { 4 })?;
+        self.geometry.spend(
+            indices.len()
+                * if dense {
+                    Monomial::up_to(d, degree).len() * (degree + 1)
+                } else {
+                    4
+                },
+        )?;
         let centred = Geometry::coordinates_from(&self.geometry.centre());
         let member = |index| match name {
             "H" => monomial_in(&centred, index),
             _ if dense => orthogonal_polynomial(cell, index),
             _ => Polynomial::unit(index),
         };
-        Ok(Value::scalars(&indices.into_iter().map(member).collect::<Vec<_>>()))
+        Ok(Value::scalars(
+            &indices.into_iter().map(member).collect::<Vec<_>>(),
+        ))
     }
 
     fn with_binding(&mut self, variable: &str, value: Value, body: &Expr) -> Result<Value> {
@@ -143,13 +211,21 @@ impl Evaluator<'_> {
             Value::Sequence(members) => Ok(members.clone()),
             _ => Err(value.expected("vertices, edges, faces, facets or axes")),
         })?;
-        let terms =
-            members.into_iter().map(|member| self.with_binding(variable, member, body)).collect::<Result<Vec<_>>>()?;
-        let in_unknown =
-            |term: &Value| term.field().is_ok_and(|field| field.entries.iter().any(Function::involves_unknown));
+        let terms = members
+            .into_iter()
+            .map(|member| self.with_binding(variable, member, body))
+            .collect::<Result<Vec<_>>>()?;
+        let in_unknown = |term: &Value| {
+            term.field()
+                .is_ok_and(|field| field.entries.iter().any(Function::involves_unknown))
+        };
         match &terms[..] {
-            [first, rest @ ..] if terms.iter().any(in_unknown) || terms.iter().all(|term| term.rational().is_ok()) => {
-                rest.iter().try_fold(first.clone(), |sum, term| self.infix(sum, Infix::Add, term))
+            [first, rest @ ..]
+                if terms.iter().any(in_unknown)
+                    || terms.iter().all(|term| term.rational().is_ok()) =>
+            {
+                rest.iter()
+                    .try_fold(first.clone(), |sum, term| self.infix(sum, Infix::Add, term))
             }
             _ => terms.iter().try_fold(Value::Span(Vec::new()), Value::join),
         }
@@ -158,12 +234,21 @@ impl Evaluator<'_> {
     /// The monomials of a space whose vector of powers meets a condition.
     fn monomials(&mut self, variable: &str, space: &Expr, condition: &Expr) -> Result<Value> {
         let d = self.geometry.cell.dimension();
-        let members = crate::exact::Echelon::empty().with(&self.read(space, Value::polynomials)?).into_reduced();
+        let members = crate::exact::Echelon::empty()
+            .with(&self.read(space, Value::polynomials)?)
+            .into_reduced();
         let mut kept = Vec::new();
         for (monomial, _) in members.iter().filter_map(|(member, _)| member.leading()) {
-            let powers = monomial.powers()[..d].iter().map(|&power| self.geometry.fraction(power as i64, 1)).collect();
-            let verdict = self.with_binding(variable, Value::Field(Tensor::vector(powers)), condition)?;
-            if verdict.truth().map_err(|error| error.at(&condition.place))? {
+            let powers = monomial.powers()[..d]
+                .iter()
+                .map(|&power| self.geometry.fraction(power as i64, 1))
+                .collect();
+            let verdict =
+                self.with_binding(variable, Value::Field(Tensor::vector(powers)), condition)?;
+            if verdict
+                .truth()
+                .map_err(|error| error.at(&condition.place))?
+            {
                 kept.push(Polynomial::unit(*monomial));
             }
         }
@@ -174,44 +259,75 @@ impl Evaluator<'_> {
         let space = self.read(space, Value::polynomials)?;
         let (mut lower, mut weight) = (None, None);
         for Argument { role, value } in options {
-            let Role::Named(key) = role else { return Err(value.place.error("write `to = ...` or `weight = ...`")) };
-            let is_weight =
-                names::choose("argument", key, &[("to", false), ("weight", true)]).map_err(|e| e.at(&value.place))?;
-            let polynomials =
-                self.read(
-                    value,
-                    |value| if is_weight { value.field().and(value.polynomials()) } else { value.polynomials() },
-                )?;
-            if (if is_weight { &mut weight } else { &mut lower }).replace(polynomials).is_some() {
+            let Role::Named(key) = role else {
+                return Err(value.place.error("write `to = ...` or `weight = ...`"));
+            };
+            let is_weight = names::choose("argument", key, &[("to", false), ("weight", true)])
+                .map_err(|e| e.at(&value.place))?;
+            let polynomials = self.read(value, |value| {
+                if is_weight {
+                    value.field().and(value.polynomials())
+                } else {
+                    value.polynomials()
+                }
+            })?;
+            if (if is_weight { &mut weight } else { &mut lower })
+                .replace(polynomials)
+                .is_some()
+            {
                 return Err(value.place.error(format!("`{key}` is given twice")));
             }
         }
         let lower = lower.ok_or_else(|| Error::new("`orthogonal` needs the space `to = ...`"))?;
-        let weight = weight.map_or_else(|| Polynomial::unit(Monomial::ONE), |mut one| one.remove(0));
-        self.geometry.spend(space.len() * lower.len() * (lower.len() + weight.terms().len()))?;
-        Ok(Value::scalars(&complement(self.geometry.cell, &space, &lower, &weight)))
+        let weight =
+            weight.map_or_else(|| Polynomial::unit(Monomial::ONE), |mut one| one.remove(0));
+        self.geometry
+            .spend(space.len() * lower.len() * (lower.len() + weight.terms().len()))?;
+        Ok(Value::scalars(&complement(
+            self.geometry.cell,
+            &space,
+            &lower,
+            &weight,
+        )))
     }
 
     fn of_entity(&self, name: &str, entity: Entity) -> Result<Value> {
         let cell = self.geometry.cell;
-        let scalar = |polynomial: Polynomial| Ok(Value::Field(Tensor::scalar(Function::polynomial(&polynomial))));
+        let scalar = |polynomial: Polynomial| {
+            Ok(Value::Field(Tensor::scalar(Function::polynomial(
+                &polynomial,
+            ))))
+        };
         let part = || self.geometry.part(&cell.chart_of(entity));
         match name {
             "dim" => Ok(Value::number(entity.dimension)),
             "tangents" => {
                 let part = part();
-                Ok(Value::Span((0..entity.dimension).map(|axis| part.tangent(axis)).collect()))
+                Ok(Value::Span(
+                    (0..entity.dimension)
+                        .map(|axis| part.tangent(axis))
+                        .collect(),
+                ))
             }
             "normal" => part().normal().map(Value::Field),
-            "lambda" if entity.dimension + 1 == cell.dimension() => scalar(cell.facet_function(entity)),
-            "lambda" => {
-                Err(Error::new("`lambda` takes a facet").help("bubble(v) is the function that is 1 at vertex v"))
+            "lambda" if entity.dimension + 1 == cell.dimension() => {
+                scalar(cell.facet_function(entity))
             }
+            "lambda" => Err(Error::new("`lambda` takes a facet")
+                .help("bubble(v) is the function that is 1 at vertex v")),
             _ => {
-                let facets = Entities::Facets.dimension(cell).into_iter().flat_map(|d| cell.entities(d));
-                let factors =
-                    facets.filter(|&facet| !cell.contains(facet, entity)).map(|facet| cell.facet_function(facet));
-                scalar(factors.fold(Polynomial::unit(Monomial::ONE), |product, factor| product.times(&factor)))
+                let facets = Entities::Facets
+                    .dimension(cell)
+                    .into_iter()
+                    .flat_map(|d| cell.entities(d));
+                let factors = facets
+                    .filter(|&facet| !cell.contains(facet, entity))
+                    .map(|facet| cell.facet_function(facet));
+                scalar(
+                    factors.fold(Polynomial::unit(Monomial::ONE), |product, factor| {
+                        product.times(&factor)
+                    }),
+                )
             }
         }
     }
@@ -219,7 +335,9 @@ impl Evaluator<'_> {
     /// The inner points of the grid that cuts each edge into `divisions` parts.
     fn lattice(&self, divisions: i64) -> Result<Value> {
         if divisions > MAX_SPACE_DEGREE {
-            return Err(Error::new(format!("a lattice may have up to {MAX_SPACE_DEGREE} divisions")));
+            return Err(Error::new(format!(
+                "a lattice may have up to {MAX_SPACE_DEGREE} divisions"
+            )));
         }
         let cell = self.geometry.cell;
         let (d, n) = (cell.dimension(), divisions.max(0) as usize);
@@ -227,9 +345,15 @@ impl Evaluator<'_> {
             index.powers()[..d].iter().all(|i| (1..n).contains(i))
                 && (d == 0 || !cell.is_simplex() || index.degree() < n)
         };
-        let coordinate = |&i: &usize| Q::from(cell.vertex(0)[0]) + ratio(i as i64 * cell.side() as i64, n as u64);
+        let coordinate = |&i: &usize| {
+            Q::from(cell.vertex(0)[0]) + ratio(i as i64 * cell.side() as i64, n as u64)
+        };
         let points = Monomial::up_to(d, d * n).into_iter().filter(inner);
-        Ok(Value::Points(points.map(|index| index.powers()[..d].iter().map(coordinate).collect()).collect()))
+        Ok(Value::Points(
+            points
+                .map(|index| index.powers()[..d].iter().map(coordinate).collect())
+                .collect(),
+        ))
     }
 
     fn point(&mut self, point: &Expr) -> Result<Vec<Q>> {
@@ -237,9 +361,14 @@ impl Evaluator<'_> {
         self.read(point, |value| {
             let entries = &value.field()?.entries;
             if entries.len() != d {
-                return Err(Error::new(format!("a point of this entity has {d} coordinates")));
+                return Err(Error::new(format!(
+                    "a point of this entity has {d} coordinates"
+                )));
             }
-            entries.iter().map(|entry| Value::Field(Tensor::scalar(entry.clone())).rational()).collect()
+            entries
+                .iter()
+                .map(|entry| Value::Field(Tensor::scalar(entry.clone())).rational())
+                .collect()
         })
     }
 }

@@ -16,7 +16,12 @@ pub(crate) enum Site<'a> {
     /// `space`, or a degree: on the cell.
     Space,
     /// `moment` or `value`: on the cell, with the unknown and the entity at hand.
-    Quantity { unknown: &'a Field, part: &'a Geometry<'a>, entity: crate::Entity, position: Field },
+    Quantity {
+        unknown: &'a Field,
+        part: &'a Geometry<'a>,
+        entity: crate::Entity,
+        position: Field,
+    },
     /// `against` or `at`: on the entity alone.
     Test,
 }
@@ -36,8 +41,21 @@ const NAMES: [&str; 16] =
     ["k", "d", "x", "X", "u", "t", "n", "K", "F", "e", "simplex", "axes", "vertices", "edges", "faces", "facets"];
 
 impl<'a> Evaluator<'a> {
-    pub fn new(geometry: &'a Geometry<'a>, site: Site<'a>, degree: usize, definitions: &'a [(String, Expr)]) -> Self {
-        Self { geometry, site, degree, definitions, bound: Vec::new(), expanding: Vec::new(), depth: 0 }
+    pub fn new(
+        geometry: &'a Geometry<'a>,
+        site: Site<'a>,
+        degree: usize,
+        definitions: &'a [(String, Expr)],
+    ) -> Self {
+        Self {
+            geometry,
+            site,
+            degree,
+            definitions,
+            bound: Vec::new(),
+            expanding: Vec::new(),
+            depth: 0,
+        }
     }
 
     /// Evaluates `expr` and reads the result with `read`, pointing any error at the expression.
@@ -61,26 +79,37 @@ impl<'a> Evaluator<'a> {
             ExprKind::Number(value) => Ok(Value::number(value.clone())),
             ExprKind::Name(name) => self.name(name),
             ExprKind::List(members) => self.list(members),
-            ExprKind::Negate(operand) => {
-                self.evaluate(operand)?.map(|field| field.map(|entry| geometry.negative(entry)))
-            }
+            ExprKind::Negate(operand) => self
+                .evaluate(operand)?
+                .map(|field| field.map(|entry| geometry.negative(entry))),
             ExprKind::Power(base, exponent) => self.power(base, exponent),
             ExprKind::Index(base, index) => {
                 let index = self.read(index, Value::integer)?;
                 self.evaluate(base)?.map(|field| field.at(index))
             }
-            ExprKind::Chain(first, rest) => rest.iter().try_fold(self.evaluate(first)?, |left, (operator, right)| {
-                let value = self.evaluate(right)?;
-                self.infix(left, *operator, &value).map_err(|error| error.at(&right.place))
-            }),
+            ExprKind::Chain(first, rest) => {
+                rest.iter()
+                    .try_fold(self.evaluate(first)?, |left, (operator, right)| {
+                        let value = self.evaluate(right)?;
+                        self.infix(left, *operator, &value)
+                            .map_err(|error| error.at(&right.place))
+                    })
+            }
             ExprKind::Call(name, place, arguments) => self.call(name, place, arguments),
         }
     }
 
     /// A vector of functions, or with spaces among the components, the product space.
     fn list(&mut self, members: &[Expr]) -> Result<Value> {
-        let values = members.iter().map(|member| self.evaluate(member)).collect::<Result<Vec<_>>>()?;
-        if let Ok(fields) = values.iter().map(|value| value.field().cloned()).collect::<Result<Vec<_>>>() {
+        let values = members
+            .iter()
+            .map(|member| self.evaluate(member))
+            .collect::<Result<Vec<_>>>()?;
+        if let Ok(fields) = values
+            .iter()
+            .map(|value| value.field().cloned())
+            .collect::<Result<Vec<_>>>()
+        {
             return Tensor::stack(&fields).map(Value::Field);
         }
         self.product_space(&values)
@@ -89,7 +118,8 @@ impl<'a> Evaluator<'a> {
     pub(super) fn product_space(&self, components: &[Value]) -> Result<Value> {
         let mut space = Value::Span(Vec::new());
         for (slot, component) in components.iter().enumerate() {
-            let non_zero = |member: &&Field| member.entries.iter().any(|entry| !entry.terms.is_empty());
+            let non_zero =
+                |member: &&Field| member.entries.iter().any(|entry| !entry.terms.is_empty());
             let placed = component.members()?.iter().filter(non_zero).map(|member| {
                 let mut row = vec![member.map(|_| Ok(Function::default()))?; components.len()];
                 row[slot] = member.clone();
@@ -104,17 +134,32 @@ impl<'a> Evaluator<'a> {
         let geometry = self.geometry;
         let count = self.read(exponent, Value::integer)?;
         let base = self.read(base, |value| Ok(value.field()?.as_scalar()?.clone()))?;
-        let base = if count < 0 { self.reciprocal(&base)? } else { base };
-        let product =
-            (0..count.abs()).try_fold(geometry.fraction(1, 1), |product, _| geometry.product(&product, &base));
+        let base = if count < 0 {
+            self.reciprocal(&base)?
+        } else {
+            base
+        };
+        let product = (0..count.abs()).try_fold(geometry.fraction(1, 1), |product, _| {
+            geometry.product(&product, &base)
+        });
         Ok(Value::Field(Tensor::scalar(product?)))
     }
 
     fn reciprocal(&self, divisor: &Function) -> Result<Function> {
         let graph = self.geometry.graph;
-        let parts = divisor.terms.iter().map(|term| Function { terms: vec![term.clone()] }.as_constant());
-        match parts.collect::<Option<Vec<_>>>().map(|parts| graph.sum(parts)) {
-            None => Err(Error::new("shape functions are polynomials: only constants can divide")),
+        let parts = divisor.terms.iter().map(|term| {
+            Function {
+                terms: vec![term.clone()],
+            }
+            .as_constant()
+        });
+        match parts
+            .collect::<Option<Vec<_>>>()
+            .map(|parts| graph.sum(parts))
+        {
+            None => Err(Error::new(
+                "shape functions are polynomials: only constants can divide",
+            )),
             Some(constant) if constant.is_zero() => Err(Error::new("division by zero")),
             Some(constant) => Ok(Function::constant(&graph.reciprocal(&constant))),
         }
@@ -125,14 +170,19 @@ impl<'a> Evaluator<'a> {
         match operator {
             Infix::Or => Ok(Value::Truth(left.truth()? | right.truth()?)),
             Infix::And => Ok(Value::Truth(left.truth()? & right.truth()?)),
-            Infix::Compare(comparison) => Ok(Value::Truth(comparison.holds(left.rational()?.cmp(&right.rational()?)))),
+            Infix::Compare(comparison) => Ok(Value::Truth(
+                comparison.holds(left.rational()?.cmp(&right.rational()?)),
+            )),
             Infix::Add if spans => left.join(right),
-            Infix::Subtract if spans => {
-                Err(Error::new("spaces cannot be subtracted").help("use orthogonal(A, to = B), or [[constraints]]"))
-            }
+            Infix::Subtract if spans => Err(Error::new("spaces cannot be subtracted")
+                .help("use orthogonal(A, to = B), or [[constraints]]")),
             Infix::Divide => {
                 let inverse = self.reciprocal(right.field()?.as_scalar()?)?;
-                self.infix(left, Infix::Multiply, &Value::Field(Tensor::scalar(inverse)))
+                self.infix(
+                    left,
+                    Infix::Multiply,
+                    &Value::Field(Tensor::scalar(inverse)),
+                )
             }
             _ => left.combine(right, |a, b| a.infix(self.geometry, operator, b)),
         }
@@ -140,9 +190,15 @@ impl<'a> Evaluator<'a> {
 
     fn name(&mut self, typed: &str) -> Result<Value> {
         let definitions = self.definitions;
-        let own = self.bound.iter().map(|(name, _)| name).chain(definitions.iter().map(|(name, _)| name));
+        let own = self
+            .bound
+            .iter()
+            .map(|(name, _)| name)
+            .chain(definitions.iter().map(|(name, _)| name));
         let known = own.map(String::as_str).chain(NAMES);
-        let name = names::resolve(typed, known.clone()).ok_or_else(|| names::unknown("name", typed, known))?.to_owned();
+        let name = names::resolve(typed, known.clone())
+            .ok_or_else(|| names::unknown("name", typed, known))?
+            .to_owned();
         if let Some((_, value)) = self.bound.iter().rev().find(|(bound, _)| *bound == name) {
             return Ok(value.clone());
         }
@@ -150,7 +206,9 @@ impl<'a> Evaluator<'a> {
             return self.built_in_name(&name);
         };
         if self.expanding.contains(&name.as_str()) {
-            return Err(Error::new(format!("`{name}` is defined in terms of itself")));
+            return Err(Error::new(format!(
+                "`{name}` is defined in terms of itself"
+            )));
         }
         self.expanding.push(name);
         let value = self.evaluate(body);
@@ -160,8 +218,13 @@ impl<'a> Evaluator<'a> {
 
     fn built_in_name(&self, name: &str) -> Result<Value> {
         let (geometry, cell) = (self.geometry, self.geometry.cell);
-        let misplaced = |home: &str| Err(Error::new(format!("`{name}` has a meaning only in {home}")));
-        let part = if let Site::Quantity { part, .. } = &self.site { part } else { geometry };
+        let misplaced =
+            |home: &str| Err(Error::new(format!("`{name}` has a meaning only in {home}")));
+        let part = if let Site::Quantity { part, .. } = &self.site {
+            part
+        } else {
+            geometry
+        };
         Ok(match (name, &self.site) {
             ("k", _) => Value::number(self.degree),
             ("d", _) => Value::number(geometry.dimension()),
@@ -170,23 +233,38 @@ impl<'a> Evaluator<'a> {
             ("x", Site::Quantity { position, .. }) => Value::Field(position.clone()),
             ("x", _) => Value::Field(geometry.position_from(&geometry.centre())),
             ("X", _) => {
-                let coordinate = |axis| Function::polynomial(&Polynomial::unit(Monomial::variable(axis)));
-                Value::Field(Tensor::vector((0..cell.dimension()).map(coordinate).collect()))
+                let coordinate =
+                    |axis| Function::polynomial(&Polynomial::unit(Monomial::variable(axis)));
+                Value::Field(Tensor::vector(
+                    (0..cell.dimension()).map(coordinate).collect(),
+                ))
             }
             ("u", Site::Quantity { unknown, .. }) => Value::Field((*unknown).clone()),
             ("u", _) => return misplaced("`moment` and `value`"),
-            ("t" | "n" | "F" | "e", Site::Space) => return misplaced("[[dofs]], or in a sum that names it"),
+            ("t" | "n" | "F" | "e", Site::Space) => {
+                return misplaced("[[dofs]], or in a sum that names it");
+            }
             ("t", _) if part.cell.dimension() == 1 => Value::Field(part.tangent(0)),
-            ("t", _) => return Err(Error::new("only an edge has one tangent `t`").help("use tangents(F)")),
+            ("t", _) => {
+                return Err(Error::new("only an edge has one tangent `t`").help("use tangents(F)"));
+            }
             ("n", _) => Value::Field(part.normal()?),
             ("K", Site::Test) if cell.dimension() < geometry.dimension() => {
-                return Err(Error::new("`against` lives on the entity, which is called F, and cannot see the cell K"));
+                return Err(Error::new(
+                    "`against` lives on the entity, which is called F, and cannot see the cell K",
+                ));
             }
             ("F" | "e", Site::Quantity { entity, .. }) => Value::Entity(*entity),
             ("K" | "F" | "e", _) => Value::Entity(cell.interior()),
             _ => {
                 let dimension = names::choose("name", name, &Entities::NAMES)?.dimension(cell);
-                Value::Sequence(dimension.into_iter().flat_map(|d| cell.entities(d)).map(Value::Entity).collect())
+                Value::Sequence(
+                    dimension
+                        .into_iter()
+                        .flat_map(|d| cell.entities(d))
+                        .map(Value::Entity)
+                        .collect(),
+                )
             }
         })
     }

@@ -35,7 +35,15 @@ impl Function {
     pub fn new(factor: &Scalar, polynomial: &Polynomial, jet: Option<Jet>) -> Self {
         let polynomial = polynomial.scaled(&factor.scale);
         Self {
-            terms: if polynomial.is_zero() { Vec::new() } else { vec![Term { factor: factor.node, polynomial, jet }] },
+            terms: if polynomial.is_zero() {
+                Vec::new()
+            } else {
+                vec![Term {
+                    factor: factor.node,
+                    polynomial,
+                    jet,
+                }]
+            },
         }
     }
 
@@ -56,31 +64,60 @@ impl Function {
         if terms.iter().any(|term| term.factor != NodeId::ONE) {
             let mut positions = FxHashMap::default();
             let mut groups: Vec<(Polynomial, Option<Jet>, Vec<Scalar>)> = Vec::new();
-            for Term { factor, polynomial, jet } in terms {
+            for Term {
+                factor,
+                polynomial,
+                jet,
+            } in terms
+            {
                 let scale = polynomial.leading().expect("terms are not zero").1.clone();
                 let monic = polynomial.scaled(&scale.reciprocal());
-                let at = *positions.entry((monic.clone(), jet)).or_insert(groups.len());
+                let at = *positions
+                    .entry((monic.clone(), jet))
+                    .or_insert(groups.len());
                 if at == groups.len() {
                     groups.push((monic, jet, Vec::new()));
                 }
-                groups[at].2.push(Scalar { scale, node: factor });
+                groups[at].2.push(Scalar {
+                    scale,
+                    node: factor,
+                });
             }
-            let merged = groups.into_iter().map(|(monic, jet, factors)| Self::new(&graph.sum(factors), &monic, jet));
+            let merged = groups
+                .into_iter()
+                .map(|(monic, jet, factors)| Self::new(&graph.sum(factors), &monic, jet));
             terms = merged.flat_map(|function| function.terms).collect();
         }
         let mut by_factor: BTreeMap<_, Polynomial> = BTreeMap::new();
         for term in terms {
-            by_factor.entry((term.jet, term.factor)).or_default().add_scaled(&Q::ONE, &term.polynomial);
+            by_factor
+                .entry((term.jet, term.factor))
+                .or_default()
+                .add_scaled(&Q::ONE, &term.polynomial);
         }
-        let terms = by_factor.into_iter().map(|((jet, factor), polynomial)| Term { factor, polynomial, jet });
-        Self { terms: terms.filter(|term| !term.polynomial.is_zero()).collect() }
+        let terms = by_factor
+            .into_iter()
+            .map(|((jet, factor), polynomial)| Term {
+                factor,
+                polynomial,
+                jet,
+            });
+        Self {
+            terms: terms.filter(|term| !term.polynomial.is_zero()).collect(),
+        }
     }
 
     /// The polynomial, if this depends neither on the cell's shape nor on the unknown.
     pub fn as_polynomial(&self) -> Option<Polynomial> {
         match &self.terms[..] {
             [] => Some(Polynomial::default()),
-            [Term { factor: NodeId::ONE, polynomial, jet: None }] => Some(polynomial.clone()),
+            [
+                Term {
+                    factor: NodeId::ONE,
+                    polynomial,
+                    jet: None,
+                },
+            ] => Some(polynomial.clone()),
             _ => None,
         }
     }
@@ -89,17 +126,29 @@ impl Function {
     pub fn as_constant(&self) -> Option<Scalar> {
         match &self.terms[..] {
             [] => Some(Scalar::ZERO),
-            [Term { factor, polynomial, jet: None }] if polynomial.degree() == 0 => {
-                Some(Scalar { scale: polynomial.coefficient(Monomial::ONE), node: *factor })
-            }
+            [
+                Term {
+                    factor,
+                    polynomial,
+                    jet: None,
+                },
+            ] if polynomial.degree() == 0 => Some(Scalar {
+                scale: polynomial.coefficient(Monomial::ONE),
+                node: *factor,
+            }),
             _ => None,
         }
     }
 
     /// The function in other coordinates, such as those of an entity.
     pub fn substituted(&self, substitution: &mut Substitution) -> Self {
-        let terms = self.terms.iter().map(|term| Term { polynomial: substitution.apply(&term.polynomial), ..*term });
-        Self { terms: terms.filter(|term| !term.polynomial.is_zero()).collect() }
+        let terms = self.terms.iter().map(|term| Term {
+            polynomial: substitution.apply(&term.polynomial),
+            ..*term
+        });
+        Self {
+            terms: terms.filter(|term| !term.polynomial.is_zero()).collect(),
+        }
     }
 
     pub fn involves_unknown(&self) -> bool {

@@ -36,7 +36,13 @@ impl<'g> Geometry<'g> {
         // The graph keeps the first formula that it sees for a function, so the cheap ones go first.
         graph.multiply(&jacobian.transposed(), &jacobian);
         graph.multiply(&gradients, &gradients.transposed());
-        let geometry = Self { graph, cell, tangents: jacobian, gradients, work: Rc::default() };
+        let geometry = Self {
+            graph,
+            cell,
+            tangents: jacobian,
+            gradients,
+            work: Rc::default(),
+        };
         geometry.piola(Mapping::Contravariant);
         geometry
     }
@@ -44,7 +50,11 @@ impl<'g> Geometry<'g> {
     /// A cell whose Jacobian is the graph's first inputs, row by row.
     pub fn symbolic(graph: &'g Graph, cell: Cell) -> Self {
         let d = cell.dimension();
-        Self::new(graph, cell, Matrix::from_fn(d, d, |i, j| graph.input(i * d + j)))
+        Self::new(
+            graph,
+            cell,
+            Matrix::from_fn(d, d, |i, j| graph.input(i * d + j)),
+        )
     }
 
     /// A cell with a rational Jacobian.
@@ -55,33 +65,54 @@ impl<'g> Geometry<'g> {
     /// The part of this cell that `chart` describes.
     pub fn part(&self, chart: &Chart) -> Self {
         let graph = self.graph;
-        let tangents = graph.multiply(&self.tangents, &chart.tangents.map(|entry| entry.clone().into()));
+        let tangents = graph.multiply(
+            &self.tangents,
+            &chart.tangents.map(|entry| entry.clone().into()),
+        );
         let gradients = if tangents.rows() == tangents.columns() {
             graph.inverse(&tangents)
         } else {
             let rows = tangents.transposed();
             graph.multiply(&graph.inverse(&graph.multiply(&rows, &tangents)), &rows)
         };
-        Self { graph, cell: chart.cell, tangents, gradients, work: self.work.clone() }
+        Self {
+            graph,
+            cell: chart.cell,
+            tangents,
+            gradients,
+            work: self.work.clone(),
+        }
     }
 
     /// Counts work towards the limit that keeps a runaway spec from hanging.
     pub fn spend(&self, work: usize) -> Result<()> {
         self.work.set(self.work.get().saturating_add(work));
         if self.work.get() > WORK_BUDGET {
-            return Err(Error::new("this takes more work to evaluate than the limit allows").help("lower the degree"));
+            return Err(
+                Error::new("this takes more work to evaluate than the limit allows")
+                    .help("lower the degree"),
+            );
         }
         Ok(())
     }
 
     pub fn tangent(&self, axis: usize) -> Field {
-        Tensor::vector(self.tangents.column(axis).iter().map(Function::constant).collect())
+        Tensor::vector(
+            self.tangents
+                .column(axis)
+                .iter()
+                .map(Function::constant)
+                .collect(),
+        )
     }
 
     /// The normal of a facet, as long as the facet is large, so that no square root is needed.
     pub fn normal(&self) -> Result<Field> {
         match (self.dimension(), self.cell.dimension()) {
-            (2, 1) => self.tangent(0).unary(self, "perp")?.map(|entry| self.negative(entry)),
+            (2, 1) => self
+                .tangent(0)
+                .unary(self, "perp")?
+                .map(|entry| self.negative(entry)),
             (3, 2) => self.tangent(0).binary(self, "cross", &self.tangent(1)),
             _ => Err(Error::new("only faces in 3D and edges in 2D have a normal")),
         }
@@ -94,26 +125,53 @@ impl<'g> Geometry<'g> {
 
     /// The coordinates X measured from `origin`.
     pub fn coordinates_from(origin: &[Q]) -> Vec<Polynomial> {
-        let shifted = |(axis, at): (usize, &Q)| [(Monomial::variable(axis), Q::ONE), (Monomial::ONE, -at)];
-        origin.iter().enumerate().map(|coordinate| shifted(coordinate).into_iter().collect()).collect()
+        let shifted =
+            |(axis, at): (usize, &Q)| [(Monomial::variable(axis), Q::ONE), (Monomial::ONE, -at)];
+        origin
+            .iter()
+            .enumerate()
+            .map(|coordinate| shifted(coordinate).into_iter().collect())
+            .collect()
     }
 
     /// The position vector from the point with the coordinates `origin`.
     pub fn position_from(&self, origin: &[Q]) -> Field {
-        let coordinates: Vec<Function> = Self::coordinates_from(origin).iter().map(Function::polynomial).collect();
+        let coordinates: Vec<Function> = Self::coordinates_from(origin)
+            .iter()
+            .map(Function::polynomial)
+            .collect();
         self.transform(&self.tangents, &coordinates)
     }
 
     fn transform(&self, matrix: &Matrix<Scalar>, vector: &[Function]) -> Field {
-        let row =
-            |i| self.sum(matrix.row(i).iter().zip(vector).map(|(factor, entry)| self.scale(factor, entry)).collect());
+        let row = |i| {
+            self.sum(
+                matrix
+                    .row(i)
+                    .iter()
+                    .zip(vector)
+                    .map(|(factor, entry)| self.scale(factor, entry))
+                    .collect(),
+            )
+        };
         Tensor::vector((0..matrix.rows()).map(row).collect())
     }
 
     pub fn scale(&self, factor: &Scalar, function: &Function) -> Function {
-        let scaled =
-            |term: &Term| Function::new(&self.graph.product(factor, &term.factor.into()), &term.polynomial, term.jet);
-        Function { terms: function.terms.iter().flat_map(|term| scaled(term).terms).collect() }
+        let scaled = |term: &Term| {
+            Function::new(
+                &self.graph.product(factor, &term.factor.into()),
+                &term.polynomial,
+                term.jet,
+            )
+        };
+        Function {
+            terms: function
+                .terms
+                .iter()
+                .flat_map(|term| scaled(term).terms)
+                .collect(),
+        }
     }
 
     /// The matrix that takes reference components to physical ones, unless it is the identity.
@@ -122,7 +180,9 @@ impl<'g> Geometry<'g> {
             Mapping::Identity => None,
             Mapping::Covariant => Some(self.gradients.transposed()),
             Mapping::Contravariant => {
-                let scale = self.graph.reciprocal(&self.graph.determinant(&self.tangents));
+                let scale = self
+                    .graph
+                    .reciprocal(&self.graph.determinant(&self.tangents));
                 Some(self.tangents.map(|entry| self.graph.product(entry, &scale)))
             }
         }
@@ -131,19 +191,38 @@ impl<'g> Geometry<'g> {
     /// The unknown function, in terms of its reference components.
     pub fn unknown(&self, mapping: Mapping, shape: &[usize]) -> Field {
         let one = Polynomial::unit(Monomial::ONE);
-        let component =
-            |component| Function::new(&Scalar::ONE, &one, Some(Jet { derivative: Monomial::ONE, component }));
+        let component = |component| {
+            Function::new(
+                &Scalar::ONE,
+                &one,
+                Some(Jet {
+                    derivative: Monomial::ONE,
+                    component,
+                }),
+            )
+        };
         let entries: Vec<Function> = (0..shape.iter().product()).map(component).collect();
         match self.piola(mapping) {
             Some(matrix) => self.transform(&matrix, &entries),
-            None => Tensor { shape: shape.to_vec(), entries },
+            None => Tensor {
+                shape: shape.to_vec(),
+                entries,
+            },
         }
     }
 
     /// The reference components of physical fields.
     pub fn pull_back(&self, mapping: Mapping, fields: Vec<Field>) -> Vec<Field> {
-        let Some(inverse) = self.piola(mapping).map(|matrix| self.graph.inverse(&matrix)) else { return fields };
-        fields.iter().map(|field| self.transform(&inverse, &field.entries)).collect()
+        let Some(inverse) = self
+            .piola(mapping)
+            .map(|matrix| self.graph.inverse(&matrix))
+        else {
+            return fields;
+        };
+        fields
+            .iter()
+            .map(|field| self.transform(&inverse, &field.entries))
+            .collect()
     }
 }
 
@@ -159,7 +238,13 @@ impl Calculus for Geometry<'_> {
     }
 
     fn sum(&self, functions: Vec<Function>) -> Function {
-        Function::sum(self.graph, functions.into_iter().flat_map(|function| function.terms).collect())
+        Function::sum(
+            self.graph,
+            functions
+                .into_iter()
+                .flat_map(|function| function.terms)
+                .collect(),
+        )
     }
 
     fn product(&self, a: &Function, b: &Function) -> Result<Function> {
@@ -167,19 +252,25 @@ impl Calculus for Geometry<'_> {
             return Err(Error::new("a functional must be linear in `u`"));
         }
         let mut terms = Vec::new();
-        for (a, b) in a.terms.iter().flat_map(|a| b.terms.iter().map(move |b| (a, b))) {
+        for (a, b) in a
+            .terms
+            .iter()
+            .flat_map(|a| b.terms.iter().map(move |b| (a, b)))
+        {
             if a.polynomial.degree() + b.polynomial.degree() > MAX_POLYNOMIAL_DEGREE {
                 return Err(Error::new(format!(
                     "this polynomial's degree is above the limit of {MAX_POLYNOMIAL_DEGREE}"
                 )));
             }
             let symbolic = a.factor != NodeId::ONE || b.factor != NodeId::ONE;
-            self.spend(a.polynomial.terms().len() * b.polynomial.terms().len() + if symbolic { 12 } else { 4 })?;
+            self.spend(
+                a.polynomial.terms().len() * b.polynomial.terms().len()
+                    + if symbolic { 12 } else { 4 },
+            )?;
             let polynomial = a.polynomial.times(&b.polynomial);
-            if polynomial
-                .iter()
-                .any(|(_, c)| c.numerator().bit_len() + c.denominator().bit_len() > MAX_COEFFICIENT_BITS)
-            {
+            if polynomial.iter().any(|(_, c)| {
+                c.numerator().bit_len() + c.denominator().bit_len() > MAX_COEFFICIENT_BITS
+            }) {
                 return Err(Error::new("this number is out of range"));
             }
             let factor = self.graph.product(&a.factor.into(), &b.factor.into());
@@ -191,19 +282,34 @@ impl Calculus for Geometry<'_> {
     /// The chain rule ∂/∂xᵢ = Σₐ ∂Xₐ/∂xᵢ ∂/∂Xₐ, and the product rule for the unknown.
     fn derivative(&self, function: &Function, axis: usize) -> Result<Function> {
         let mut parts = Vec::new();
-        for (term, along) in function.terms.iter().flat_map(|term| (0..self.cell.dimension()).map(move |a| (term, a))) {
+        for (term, along) in function
+            .terms
+            .iter()
+            .flat_map(|term| (0..self.cell.dimension()).map(move |a| (term, a)))
+        {
             self.spend(term.polynomial.terms().len() + 12)?;
             let step = Monomial::variable(along);
-            let factor = self.graph.product(&self.gradients[(along, axis)], &term.factor.into());
-            parts.push(Function::new(&factor, &term.polynomial.derivative(step), term.jet));
+            let factor = self
+                .graph
+                .product(&self.gradients[(along, axis)], &term.factor.into());
+            parts.push(Function::new(
+                &factor,
+                &term.polynomial.derivative(step),
+                term.jet,
+            ));
             if let Some(jet) = term.jet {
                 if jet.derivative.degree() == MAX_DERIVATIVE_ORDER {
-                    return Err(Error::new(format!("derivatives of `u` are limited to order {MAX_DERIVATIVE_ORDER}")));
+                    return Err(Error::new(format!(
+                        "derivatives of `u` are limited to order {MAX_DERIVATIVE_ORDER}"
+                    )));
                 }
                 parts.push(Function::new(
                     &factor,
                     &term.polynomial,
-                    Some(Jet { derivative: jet.derivative.times(step), ..jet }),
+                    Some(Jet {
+                        derivative: jet.derivative.times(step),
+                        ..jet
+                    }),
                 ));
             }
         }

@@ -6,18 +6,26 @@ use crate::{
 };
 
 fn power(base: &Polynomial, exponent: usize) -> Polynomial {
-    (0..exponent).fold(Polynomial::unit(Monomial::ONE), |product, _| product.times(base))
+    (0..exponent).fold(Polynomial::unit(Monomial::ONE), |product, _| {
+        product.times(base)
+    })
 }
 
 /// Π factorᵢ^powerᵢ.
 pub(super) fn monomial_in(factors: &[Polynomial], powers: Monomial) -> Polynomial {
-    let each = factors.iter().zip(powers.powers()).map(|(factor, exponent)| power(factor, exponent));
-    each.fold(Polynomial::unit(Monomial::ONE), |product, factor| product.times(&factor))
+    let each = factors
+        .iter()
+        .zip(powers.powers())
+        .map(|(factor, exponent)| power(factor, exponent));
+    each.fold(Polynomial::unit(Monomial::ONE), |product, factor| {
+        product.times(&factor)
+    })
 }
 
 /// The Jacobi polynomial Pₙ^(α,0) made homogeneous: Σₛ C(n+α, n−s) C(n, s) (−below)ˢ aboveⁿ⁻ˢ.
 fn jacobi(n: usize, alpha: usize, above: &Polynomial, below: &Polynomial) -> Polynomial {
-    let binomial = |n: usize, k: usize| (0..k).fold(Q::ONE, |c, i| c * ratio((n - i) as i64, i as u64 + 1));
+    let binomial =
+        |n: usize, k: usize| (0..k).fold(Q::ONE, |c, i| c * ratio((n - i) as i64, i as u64 + 1));
     let mut sum = Polynomial::default();
     for s in 0..=n {
         let term = power(&below.scaled(&Q::NEG_ONE), s).times(&power(above, n - s));
@@ -35,7 +43,15 @@ pub(super) fn orthogonal_polynomial(cell: Cell, index: Monomial) -> Polynomial {
     let mut alpha = 0;
     for (axis, n) in index.powers().into_iter().enumerate().take(d) {
         let along = |slope: Q, last: usize| -> Vec<Q> {
-            (0..d).map(|i| if (axis..=last).contains(&i) { slope.clone() } else { Q::ZERO }).collect()
+            (0..d)
+                .map(|i| {
+                    if (axis..=last).contains(&i) {
+                        slope.clone()
+                    } else {
+                        Q::ZERO
+                    }
+                })
+                .collect()
         };
         let factor = if cell.is_simplex() {
             let rest = Polynomial::affine(Q::ONE, &along(Q::NEG_ONE, d));
@@ -57,17 +73,27 @@ pub(super) fn complement(
     lower: &[Polynomial],
     weight: &Polynomial,
 ) -> Vec<Polynomial> {
-    let space: Vec<Polynomial> = independent(space).into_iter().map(|i| space[i].clone()).collect();
+    let space: Vec<Polynomial> = independent(space)
+        .into_iter()
+        .map(|i| space[i].clone())
+        .collect();
     let (trial, trial_monomials) = Matrix::gather(&space);
-    let (test, test_monomials) = Matrix::gather(&lower.iter().map(|q| q.times(weight)).collect::<Vec<_>>());
-    let products = trial.product(&cell.mean_products(&trial_monomials, &test_monomials)).product(&test.transposed());
+    let (test, test_monomials) =
+        Matrix::gather(&lower.iter().map(|q| q.times(weight)).collect::<Vec<_>>());
+    let products = trial
+        .product(&cell.mean_products(&trial_monomials, &test_monomials))
+        .product(&test.transposed());
     // Each member whose products depend on those of earlier members gives one orthogonal combination.
     let mut span = Echelon::tracking();
-    let orthogonal = products.sparse_rows().into_iter().enumerate().filter_map(|(i, row)| {
-        let mut combination = Combination::unit(i);
-        combination.add_scaled(&Q::integer(-1), &span.insert(&row)?);
-        Some(combination.of(&space))
-    });
+    let orthogonal = products
+        .sparse_rows()
+        .into_iter()
+        .enumerate()
+        .filter_map(|(i, row)| {
+            let mut combination = Combination::unit(i);
+            combination.add_scaled(&Q::integer(-1), &span.insert(&row)?);
+            Some(combination.of(&space))
+        });
     orthogonal.collect()
 }
 
@@ -78,11 +104,16 @@ mod tests {
     #[test]
     fn the_orthogonal_basis_is_orthogonal_on_every_cell() {
         for (_, cell) in Cell::NAMES {
-            let basis: Vec<_> =
-                Monomial::up_to(cell.dimension(), 3).into_iter().map(|m| orthogonal_polynomial(cell, m)).collect();
+            let basis: Vec<_> = Monomial::up_to(cell.dimension(), 3)
+                .into_iter()
+                .map(|m| orthogonal_polynomial(cell, m))
+                .collect();
             for (i, p) in basis.iter().enumerate() {
                 for (j, q) in basis.iter().enumerate() {
-                    let mean = p.times(q).iter().fold(Q::ZERO, |sum, (m, c)| sum + c * cell.mean(*m));
+                    let mean = p
+                        .times(q)
+                        .iter()
+                        .fold(Q::ZERO, |sum, (m, c)| sum + c * cell.mean(*m));
                     assert_eq!(mean.is_zero(), i != j, "{cell} {i} {j}");
                 }
             }

@@ -35,7 +35,12 @@ impl Value {
     }
 
     pub fn scalars(polynomials: &[Polynomial]) -> Self {
-        Self::Span(polynomials.iter().map(|p| Tensor::scalar(Function::polynomial(p))).collect())
+        Self::Span(
+            polynomials
+                .iter()
+                .map(|p| Tensor::scalar(Function::polynomial(p)))
+                .collect(),
+        )
     }
 
     pub fn expected(&self, what: &str) -> Error {
@@ -67,15 +72,26 @@ impl Value {
     }
 
     pub fn rational(&self) -> Result<Q> {
-        let Self::Field(field) = self else { return Err(self.expected("a number")) };
-        let constant = field.as_scalar()?.as_constant().filter(|constant| constant.node == NodeId::ONE);
-        constant.map(|constant| constant.scale).ok_or_else(|| Error::new("expected a number, found a function"))
+        let Self::Field(field) = self else {
+            return Err(self.expected("a number"));
+        };
+        let constant = field
+            .as_scalar()?
+            .as_constant()
+            .filter(|constant| constant.node == NodeId::ONE);
+        constant
+            .map(|constant| constant.scale)
+            .ok_or_else(|| Error::new("expected a number, found a function"))
     }
 
     pub fn integer(&self) -> Result<i64> {
         let value = self.rational()?;
-        let whole = i16::try_from(value.numerator()).ok().filter(|_| value.is_int());
-        whole.map(i64::from).ok_or_else(|| Error::new(format!("expected a small whole number, found {value}")))
+        let whole = i16::try_from(value.numerator())
+            .ok()
+            .filter(|_| value.is_int());
+        whole
+            .map(i64::from)
+            .ok_or_else(|| Error::new(format!("expected a small whole number, found {value}")))
     }
 
     pub fn truth(&self) -> Result<bool> {
@@ -95,8 +111,10 @@ impl Value {
     /// The members as plain polynomials in the reference coordinates.
     pub fn polynomials(&self) -> Result<Vec<Polynomial>> {
         let plain = |member: &Field| {
-            let error =
-                || Error::new("this must not depend on the cell's shape or on `u`").help("use X, lambda and bubble");
+            let error = || {
+                Error::new("this must not depend on the cell's shape or on `u`")
+                    .help("use X, lambda and bubble")
+            };
             member.as_scalar()?.as_polynomial().ok_or_else(error)
         };
         self.members()?.iter().map(plain).collect()
@@ -106,29 +124,47 @@ impl Value {
     pub fn map(&self, mut f: impl FnMut(&Field) -> Result<Field>) -> Result<Self> {
         match self {
             Self::Field(field) => f(field).map(Self::Field),
-            _ => self.members()?.iter().map(f).collect::<Result<_>>().map(Self::Span),
+            _ => self
+                .members()?
+                .iter()
+                .map(f)
+                .collect::<Result<_>>()
+                .map(Self::Span),
         }
     }
 
     /// Applies `f` to each pair of members.
-    pub fn combine(&self, other: &Self, f: impl Fn(&Field, &Field) -> Result<Field>) -> Result<Self> {
+    pub fn combine(
+        &self,
+        other: &Self,
+        f: impl Fn(&Field, &Field) -> Result<Field>,
+    ) -> Result<Self> {
         if let (Self::Field(a), Self::Field(b)) = (self, other) {
             return f(a, b).map(Self::Field);
         }
         let (left, right) = (self.members()?, other.members()?);
         limit_members(left.len() * right.len())?;
-        left.iter().flat_map(|a| right.iter().map(|b| f(a, b))).collect::<Result<_>>().map(Self::Span)
+        left.iter()
+            .flat_map(|a| right.iter().map(|b| f(a, b)))
+            .collect::<Result<_>>()
+            .map(Self::Span)
     }
 
     /// The sum of two spaces.
     pub fn join(self, other: &Self) -> Result<Self> {
-        let mut members = if let Self::Span(members) = self { members } else { self.members()?.to_vec() };
+        let mut members = if let Self::Span(members) = self {
+            members
+        } else {
+            self.members()?.to_vec()
+        };
         let more = other.members()?;
         if let (Some(a), Some(b)) = (members.first(), more.first())
             && a.shape != b.shape
         {
             let (a, b) = (describe(&a.shape), describe(&b.shape));
-            return Err(Error::new(format!("cannot add spaces of different shapes: {a} and {b}")));
+            return Err(Error::new(format!(
+                "cannot add spaces of different shapes: {a} and {b}"
+            )));
         }
         limit_members(members.len() + more.len())?;
         members.extend_from_slice(more);
@@ -138,7 +174,9 @@ impl Value {
 
 pub(super) fn limit_members(count: usize) -> Result<()> {
     if count > MAX_MEMBERS {
-        return Err(Error::new(format!("this space has more than the limit of {MAX_MEMBERS} members")));
+        return Err(Error::new(format!(
+            "this space has more than the limit of {MAX_MEMBERS} members"
+        )));
     }
     Ok(())
 }

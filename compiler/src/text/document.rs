@@ -56,18 +56,30 @@ impl Table {
     }
 
     fn convert(table: &DeTable<'_>, place: Place) -> Self {
-        let items = table.iter().map(|(key, value)| Item::convert(key.get_ref(), place.with(key.span()), value));
-        Self { items: items.collect(), place }
+        let items = table
+            .iter()
+            .map(|(key, value)| Item::convert(key.get_ref(), place.with(key.span()), value));
+        Self {
+            items: items.collect(),
+            place,
+        }
     }
 
     /// Refuses any key that is not `known`, and any given twice in different spellings.
     pub fn allow(&self, known: &[&str]) -> Result<&Self> {
         for (i, item) in self.items.iter().enumerate() {
             if !known.iter().any(|key| names::same(key, &item.key)) {
-                return Err(names::unknown("key", &item.key, known.iter().copied()).at(&item.key_place));
+                return Err(
+                    names::unknown("key", &item.key, known.iter().copied()).at(&item.key_place)
+                );
             }
-            if self.items[..i].iter().any(|earlier| names::same(&earlier.key, &item.key)) {
-                return Err(item.key_place.error(format!("`{}` is given twice", item.key)));
+            if self.items[..i]
+                .iter()
+                .any(|earlier| names::same(&earlier.key, &item.key))
+            {
+                return Err(item
+                    .key_place
+                    .error(format!("`{}` is given twice", item.key)));
             }
         }
         Ok(self)
@@ -80,17 +92,30 @@ impl Table {
 
     /// The item under `key`.
     pub fn require(&self, key: &str) -> Result<&Item> {
-        self.get(key).ok_or_else(|| self.place.error(format!("missing key `{key}`")))
+        self.get(key)
+            .ok_or_else(|| self.place.error(format!("missing key `{key}`")))
     }
 
     /// Reads the item under `key`, if there is one.
-    pub fn read<'a, T>(&'a self, key: &str, read: impl FnOnce(&'a Item) -> Result<T>) -> Result<Option<T>> {
+    pub fn read<'a, T>(
+        &'a self,
+        key: &str,
+        read: impl FnOnce(&'a Item) -> Result<T>,
+    ) -> Result<Option<T>> {
         self.get(key).map(read).transpose()
     }
 
     /// Reads each member of the list under `key`; a missing key is an empty list.
-    pub fn read_each<'a, T>(&'a self, key: &str, read: impl FnMut(&'a Item) -> Result<T>) -> Result<Vec<T>> {
-        self.get(key).map_or(&[][..], Item::list).iter().map(read).collect()
+    pub fn read_each<'a, T>(
+        &'a self,
+        key: &str,
+        read: impl FnMut(&'a Item) -> Result<T>,
+    ) -> Result<Vec<T>> {
+        self.get(key)
+            .map_or(&[][..], Item::list)
+            .iter()
+            .map(read)
+            .collect()
     }
 
     /// All items, in the order of the file.
@@ -105,18 +130,25 @@ impl Item {
         let number = |digits: String| Value::Number(digits.parse().unwrap_or(f64::NAN), digits);
         let value = match value.get_ref() {
             DeValue::String(text) => Value::Text(text.to_string()),
-            DeValue::Integer(n) => {
-                number(i128::from_str_radix(n.as_str(), n.radix()).map_or("inf".into(), |n| n.to_string()))
-            }
+            DeValue::Integer(n) => number(
+                i128::from_str_radix(n.as_str(), n.radix()).map_or("inf".into(), |n| n.to_string()),
+            ),
             DeValue::Float(x) => number(x.as_str().to_owned()),
             DeValue::Boolean(flag) => Value::Boolean(*flag),
             DeValue::Datetime(_) => Value::Date,
-            DeValue::Array(list) => {
-                Value::List(list.iter().map(|v| Self::convert(key, key_place.clone(), v)).collect())
-            }
+            DeValue::Array(list) => Value::List(
+                list.iter()
+                    .map(|v| Self::convert(key, key_place.clone(), v))
+                    .collect(),
+            ),
             DeValue::Table(table) => Value::Table(Table::convert(table, place.clone())),
         };
-        Self { key: key.to_owned(), key_place, place, value }
+        Self {
+            key: key.to_owned(),
+            key_place,
+            place,
+            value,
+        }
     }
 
     fn expected(&self, what: &str) -> Error {
@@ -141,9 +173,14 @@ impl Item {
 
     /// The value as a whole number from `low` to `high`.
     pub fn whole(&self, low: usize, high: usize) -> Result<usize> {
-        let value = self.label().ok().and_then(|digits| digits.trim().parse::<f64>().ok());
+        let value = self
+            .label()
+            .ok()
+            .and_then(|digits| digits.trim().parse::<f64>().ok());
         let value = value.filter(|x| x.fract() == 0.0 && (low as f64..=high as f64).contains(x));
-        value.map(|x| x as usize).ok_or_else(|| self.expected(&format!("a whole number from {low} to {high}")))
+        value
+            .map(|x| x as usize)
+            .ok_or_else(|| self.expected(&format!("a whole number from {low} to {high}")))
     }
 
     /// The value as a truth value.
@@ -182,7 +219,10 @@ impl Item {
             Value::Text(text) | Value::Number(_, text) => Expr::parse_within(text, &self.place),
             Value::List(items) if !items.is_empty() => {
                 let members = items.iter().map(Self::expression).collect::<Result<_>>()?;
-                Ok(Expr { kind: super::ExprKind::List(members), place: self.place.clone() })
+                Ok(Expr {
+                    kind: super::ExprKind::List(members),
+                    place: self.place.clone(),
+                })
             }
             _ => Err(self.expected("a number or an expression in quotes")),
         }

@@ -21,7 +21,11 @@ struct Details {
 impl Error {
     /// An error with no place in a file.
     pub fn new(message: impl Into<String>) -> Self {
-        Self(Box::new(Details { message: message.into(), place: None, help: Vec::new() }))
+        Self(Box::new(Details {
+            message: message.into(),
+            place: None,
+            help: Vec::new(),
+        }))
     }
 
     /// The cause alone, without place or advice.
@@ -45,7 +49,11 @@ impl Error {
     /// Points at `place`, if there is one and the error has none yet.
     #[doc(hidden)]
     pub fn near(self, place: Option<&Place>) -> Self {
-        if let Some(place) = place { self.at(place) } else { self }
+        if let Some(place) = place {
+            self.at(place)
+        } else {
+            self
+        }
     }
 
     /// Adds a line of advice.
@@ -65,19 +73,32 @@ impl Error {
 
 impl fmt::Display for Error {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let Details { message, place, help } = &*self.0;
+        let Details {
+            message,
+            place,
+            help,
+        } = &*self.0;
         let Some(Place { source, bytes }) = place else {
             f.write_str(message)?;
-            return help.iter().try_for_each(|advice| write!(f, "\n  = help: {advice}"));
+            return help
+                .iter()
+                .try_for_each(|advice| write!(f, "\n  = help: {advice}"));
         };
         let text = source.text();
-        let bytes = text.floor_char_boundary(bytes.start)..text.ceil_char_boundary(bytes.end.max(bytes.start));
-        let snippet = Snippet::source(text).path(source.name()).annotation(AnnotationKind::Primary.span(bytes));
+        let bytes = text.floor_char_boundary(bytes.start)
+            ..text.ceil_char_boundary(bytes.end.max(bytes.start));
+        let snippet = Snippet::source(text)
+            .path(source.name())
+            .annotation(AnnotationKind::Primary.span(bytes));
         let group = Group::with_title(Level::ERROR.primary_title(message))
             .element(snippet)
             .elements(help.iter().map(|advice| Level::HELP.message(advice)));
         // The caller, be it rustc or the command line, writes the word "error" itself.
-        f.write_str(Renderer::plain().render(&[group]).trim_start_matches("error: "))
+        f.write_str(
+            Renderer::plain()
+                .render(&[group])
+                .trim_start_matches("error: "),
+        )
     }
 }
 

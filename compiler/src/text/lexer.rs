@@ -41,16 +41,33 @@ pub(super) fn tokenize(text: &str) -> Result<Vec<(Token, Range<usize>)>, Fault> 
             (Some(Token::Number(value)), length)
         } else if SUPERSCRIPTS.contains(&first) {
             let length = run(|c| SUPERSCRIPTS.contains(&c));
-            let digits = rest[..length].chars().filter_map(|c| SUPERSCRIPTS.iter().position(|&s| s == c));
+            let digits = rest[..length]
+                .chars()
+                .filter_map(|c| SUPERSCRIPTS.iter().position(|&s| s == c));
             tokens.push((Token::Symbol("^"), start..start + length));
-            (Some(Token::Number(digits.fold(0usize, |n, digit| (10 * n + digit).min(1 << 20)).into())), length)
+            (
+                Some(Token::Number(
+                    digits
+                        .fold(0usize, |n, digit| (10 * n + digit).min(1 << 20))
+                        .into(),
+                )),
+                length,
+            )
         } else if first.is_alphabetic() || first == '_' {
             let length = run(|c| c.is_alphabetic() || c.is_ascii_digit() || c == '_');
-            (Some(Token::Name(spell_out(&rest[..length]).to_owned())), length)
-        } else if let Some((typed, plain)) = SYMBOLS.iter().find(|(typed, _)| rest.starts_with(typed)) {
+            (
+                Some(Token::Name(spell_out(&rest[..length]).to_owned())),
+                length,
+            )
+        } else if let Some((typed, plain)) =
+            SYMBOLS.iter().find(|(typed, _)| rest.starts_with(typed))
+        {
             (Some(Token::Symbol(plain)), typed.len())
         } else {
-            return Err((start..start + first.len_utf8(), format!("unexpected character {first:?}")));
+            return Err((
+                start..start + first.len_utf8(),
+                format!("unexpected character {first:?}"),
+            ));
         };
         tokens.extend(token.map(|token| (token, start..start + length)));
         start += length;
@@ -75,10 +92,17 @@ pub(super) fn spell_out(name: &str) -> &str {
 }
 
 fn number_length(text: &str) -> usize {
-    let mantissa = text.find(|c: char| !c.is_ascii_digit() && c != '.').unwrap_or(text.len());
-    let Some(exponent) = text[mantissa..].strip_prefix(['e', 'E']) else { return mantissa };
+    let mantissa = text
+        .find(|c: char| !c.is_ascii_digit() && c != '.')
+        .unwrap_or(text.len());
+    let Some(exponent) = text[mantissa..].strip_prefix(['e', 'E']) else {
+        return mantissa;
+    };
     let digits = exponent.strip_prefix(['+', '-', '−']).unwrap_or(exponent);
-    match digits.find(|c: char| !c.is_ascii_digit()).unwrap_or(digits.len()) {
+    match digits
+        .find(|c: char| !c.is_ascii_digit())
+        .unwrap_or(digits.len())
+    {
         0 => mantissa,
         count => text.len() - digits.len() + count,
     }
@@ -91,7 +115,13 @@ fn number(literal: &str) -> Result<Q, String> {
     let exponent = exponent.replace('−', "-").parse::<isize>().ok();
     let exponent = exponent.filter(|e| e.unsigned_abs().max(mantissa.len()) <= MAX_DIGITS);
     let shift = exponent.ok_or("this number is out of range")? - fraction.len() as isize;
-    let digits: UBig = format!("{whole}{fraction}").parse().map_err(|_| format!("`{literal}` is not a number"))?;
+    let digits: UBig = format!("{whole}{fraction}")
+        .parse()
+        .map_err(|_| format!("`{literal}` is not a number"))?;
     let power = Q::from(UBig::from(10u8).pow(shift.unsigned_abs()));
-    Ok(if shift < 0 { Q::from(digits) / power } else { Q::from(digits) * power })
+    Ok(if shift < 0 {
+        Q::from(digits) / power
+    } else {
+        Q::from(digits) * power
+    })
 }

@@ -109,12 +109,21 @@ impl Expr {
     pub fn parse_within(text: &str, place: &Place) -> Result<Self> {
         if text.len() > MAX_BYTES {
             let start = place.with(place.bytes.start..place.bytes.start);
-            return Err(start.error(format!("this expression is longer than the limit of {MAX_BYTES} bytes")));
+            return Err(start.error(format!(
+                "this expression is longer than the limit of {MAX_BYTES} bytes"
+            )));
         }
         // With escapes the text is not in the file letter for letter, and errors mark the whole string.
         let offset = place.text().find(text).map(|at| place.bytes.start + at);
-        let mut parser = Parser { tokens: Vec::new(), next: 0, depth: 0, whole: place, offset };
-        parser.tokens = tokenize(text).map_err(|(bytes, cause)| parser.place(bytes).error(cause))?;
+        let mut parser = Parser {
+            tokens: Vec::new(),
+            next: 0,
+            depth: 0,
+            whole: place,
+            offset,
+        };
+        parser.tokens =
+            tokenize(text).map_err(|(bytes, cause)| parser.place(bytes).error(cause))?;
         let expr = parser.chain(0)?;
         match parser.peek() {
             Token::End => Ok(expr),
@@ -155,7 +164,10 @@ fn infix(token: &Token) -> Option<(usize, Infix)> {
 
 impl Parser<'_> {
     fn place(&self, bytes: Range<usize>) -> Place {
-        self.offset.map_or_else(|| self.whole.clone(), |at| self.whole.with(at + bytes.start..at + bytes.end))
+        self.offset.map_or_else(
+            || self.whole.clone(),
+            |at| self.whole.with(at + bytes.start..at + bytes.end),
+        )
     }
 
     fn peek(&self) -> &Token {
@@ -168,7 +180,10 @@ impl Parser<'_> {
 
     /// An expression that covers the tokens from `first` to the last one read.
     fn since(&self, first: usize, kind: ExprKind) -> Expr {
-        Expr { kind, place: self.place(self.tokens[first].1.start..self.tokens[self.next - 1].1.end) }
+        Expr {
+            kind,
+            place: self.place(self.tokens[first].1.start..self.tokens[self.next - 1].1.end),
+        }
     }
 
     fn eat(&mut self, symbol: &'static str) -> bool {
@@ -197,13 +212,19 @@ impl Parser<'_> {
     }
 
     fn close(&mut self, bracket: &'static str) -> Result<()> {
-        if self.eat(bracket) { Ok(()) } else { Err(self.expected_after_operand(&format!("`{bracket}`"))) }
+        if self.eat(bracket) {
+            Ok(())
+        } else {
+            Err(self.expected_after_operand(&format!("`{bracket}`")))
+        }
     }
 
     fn descend(&mut self) -> Result<()> {
         self.depth += 1;
         if self.depth > MAX_NESTING {
-            return Err(self.here().error(format!("this expression is nested deeper than the limit of {MAX_NESTING}")));
+            return Err(self.here().error(format!(
+                "this expression is nested deeper than the limit of {MAX_NESTING}"
+            )));
         }
         Ok(())
     }
@@ -216,7 +237,10 @@ impl Parser<'_> {
             let mut rest = Vec::new();
             while let Some((_, operator)) = infix(self.peek()).filter(|&(next, _)| next == level) {
                 if matches!(operator, Infix::Compare(_)) && !rest.is_empty() {
-                    return Err(self.here().error("comparisons cannot be chained").help("write `a < b and b < c`"));
+                    return Err(self
+                        .here()
+                        .error("comparisons cannot be chained")
+                        .help("write `a < b and b < c`"));
                 }
                 self.next += 1;
                 rest.push((operator, self.chain(level + 1)?));
@@ -254,13 +278,18 @@ impl Parser<'_> {
 
     fn atom(&mut self) -> Result<Expr> {
         let (first, place, token) = (self.next, self.here(), self.peek().clone());
-        if !matches!(token, Token::Number(_) | Token::Name(_) | Token::Symbol("(" | "[")) {
+        if !matches!(
+            token,
+            Token::Number(_) | Token::Name(_) | Token::Symbol("(" | "[")
+        ) {
             return Err(self.expected("a value"));
         }
         self.next += 1;
         let kind = match token {
             Token::Number(value) => ExprKind::Number(value),
-            Token::Name(name) if self.eat("(") => ExprKind::Call(name, place, self.separated(")", Self::argument)?),
+            Token::Name(name) if self.eat("(") => {
+                ExprKind::Call(name, place, self.separated(")", Self::argument)?)
+            }
             Token::Name(name) => ExprKind::Name(name),
             Token::Symbol("[") => ExprKind::List(self.separated("]", |parser| parser.chain(0))?),
             _ => {
@@ -273,7 +302,11 @@ impl Parser<'_> {
     }
 
     /// One or more items between commas, then the closing bracket.
-    fn separated<T>(&mut self, bracket: &'static str, item: fn(&mut Self) -> Result<T>) -> Result<Vec<T>> {
+    fn separated<T>(
+        &mut self,
+        bracket: &'static str,
+        item: fn(&mut Self) -> Result<T>,
+    ) -> Result<Vec<T>> {
         let mut items = vec![item(self)?];
         while self.eat(",") && *self.peek() != Token::Symbol(bracket) {
             items.push(item(self)?);
@@ -285,10 +318,15 @@ impl Parser<'_> {
     fn argument(&mut self) -> Result<Argument> {
         let role = match &self.tokens[self.next..] {
             [(Token::Name(name), _), (Token::Symbol("="), _), ..] => Role::Named(name.clone()),
-            [(Token::Name(name), _), (Token::Name(word), _), ..] if word == "in" => Role::Binding(name.clone()),
+            [(Token::Name(name), _), (Token::Name(word), _), ..] if word == "in" => {
+                Role::Binding(name.clone())
+            }
             _ => Role::Positional,
         };
         self.next += if role == Role::Positional { 0 } else { 2 };
-        Ok(Argument { role, value: self.chain(0)? })
+        Ok(Argument {
+            role,
+            value: self.chain(0)?,
+        })
     }
 }

@@ -16,8 +16,14 @@ pub struct Source {
 impl Source {
     /// Wraps `text`, dropping a byte-order mark and making every line end `\n`.
     pub fn new(name: impl Into<String>, text: &str) -> Arc<Self> {
-        let text = text.trim_start_matches('\u{feff}').replace("\r\n", "\n").replace('\r', "\n");
-        Arc::new(Self { name: name.into(), text })
+        let text = text
+            .trim_start_matches('\u{feff}')
+            .replace("\r\n", "\n")
+            .replace('\r', "\n");
+        Arc::new(Self {
+            name: name.into(),
+            text,
+        })
     }
 
     /// Reads the file at `path`, which messages call `name`.
@@ -27,10 +33,15 @@ impl Source {
             .and_then(|file| file.take(MAX_FILE_BYTES + 1).read_to_end(&mut bytes))
             .map_err(|cause| Error::new(format!("cannot read {name}: {cause}")))?;
         if bytes.len() as u64 > MAX_FILE_BYTES {
-            return Err(Error::new(format!("{name} is larger than 1 MiB, the limit for specs and problem files")));
+            return Err(Error::new(format!(
+                "{name} is larger than 1 MiB, the limit for specs and problem files"
+            )));
         }
         let text = decode(&bytes).map_err(|line| {
-            Error::new(format!("{name}:{line}: this line is not UTF-8 or UTF-16 text")).help("save the file as UTF-8")
+            Error::new(format!(
+                "{name}:{line}: this line is not UTF-8 or UTF-16 text"
+            ))
+            .help("save the file as UTF-8")
         })?;
         Ok(Self::new(name, &text))
     }
@@ -53,7 +64,9 @@ pub fn decode(bytes: &[u8]) -> std::result::Result<String, usize> {
         [0xfe, 0xff, ..] | [0, 1..=0x7f, ..] => u16::from_be_bytes,
         _ => {
             let line = |end: usize| 1 + bytes[..end].iter().filter(|&&byte| byte == b'\n').count();
-            return str::from_utf8(bytes).map(str::to_owned).map_err(|error| line(error.valid_up_to()));
+            return str::from_utf8(bytes)
+                .map(str::to_owned)
+                .map_err(|error| line(error.valid_up_to()));
         }
     };
     let (pairs, odd_byte) = bytes.as_chunks();
@@ -61,7 +74,11 @@ pub fn decode(bytes: &[u8]) -> std::result::Result<String, usize> {
     for character in char::decode_utf16(pairs.iter().map(|&pair| unit(pair))) {
         text.push(character.map_err(|_| text.lines().count().max(1))?);
     }
-    if odd_byte.is_empty() { Ok(text) } else { Err(text.lines().count().max(1)) }
+    if odd_byte.is_empty() {
+        Ok(text)
+    } else {
+        Err(text.lines().count().max(1))
+    }
 }
 
 /// A stretch of a [`Source`].
@@ -74,11 +91,17 @@ pub struct Place {
 impl Place {
     /// All of `source`.
     pub fn whole(source: &Arc<Source>) -> Self {
-        Self { source: source.clone(), bytes: 0..source.text.len() }
+        Self {
+            source: source.clone(),
+            bytes: 0..source.text.len(),
+        }
     }
 
     pub(super) fn with(&self, bytes: Range<usize>) -> Self {
-        Self { source: self.source.clone(), bytes }
+        Self {
+            source: self.source.clone(),
+            bytes,
+        }
     }
 
     /// The text at this place.
@@ -88,7 +111,13 @@ impl Place {
 
     /// The line on which this place starts, counted from 1.
     pub fn line(&self) -> usize {
-        1 + self.source.text.bytes().take(self.bytes.start).filter(|&byte| byte == b'\n').count()
+        1 + self
+            .source
+            .text
+            .bytes()
+            .take(self.bytes.start)
+            .filter(|&byte| byte == b'\n')
+            .count()
     }
 
     /// An error that points here.

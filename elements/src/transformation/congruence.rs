@@ -27,23 +27,52 @@ struct Mixing {
 
 impl Mixing {
     /// Also gives the position of each entry of R A Rᵀ, from those of A.
-    fn new(data: &ElementData, right: &VaryingMatrix, packed: &[u32], zero: usize) -> (Self, Vec<u32>) {
-        let (outputs, frame, size) = (data.programs[right.program].outputs.len(), data.frame.len(), right.rows.len());
-        let mut mixing = Self { program: right.program, outputs, terms: Vec::new(), lengths: Vec::new() };
+    fn new(
+        data: &ElementData,
+        right: &VaryingMatrix,
+        packed: &[u32],
+        zero: usize,
+    ) -> (Self, Vec<u32>) {
+        let (outputs, frame, size) = (
+            data.programs[right.program].outputs.len(),
+            data.frame.len(),
+            right.rows.len(),
+        );
+        let mut mixing = Self {
+            program: right.program,
+            outputs,
+            terms: Vec::new(),
+            lengths: Vec::new(),
+        };
         let mut times = |row: &[(usize, Option<usize>)], vector: &[u32]| {
             if let [(column, None)] = row {
                 return vector[*column];
             }
-            mixing.terms.extend(row.iter().map(|&(column, entry)| [entry.unwrap_or(outputs) as u32, vector[column]]));
+            mixing.terms.extend(
+                row.iter()
+                    .map(|&(column, entry)| [entry.unwrap_or(outputs) as u32, vector[column]]),
+            );
             mixing.lengths.push(row.len() as u32);
             (zero + mixing.lengths.len()) as u32
         };
-        let half: Vec<Vec<u32>> =
-            right.rows.iter().map(|row| packed.chunks(frame).map(|column| times(row, column)).collect()).collect();
+        let half: Vec<Vec<u32>> = right
+            .rows
+            .iter()
+            .map(|row| {
+                packed
+                    .chunks(frame)
+                    .map(|column| times(row, column))
+                    .collect()
+            })
+            .collect();
         let mut positions = vec![0; size * size];
         for (i, j) in (0..size).flat_map(|i| (i..size).map(move |j| (i, j))) {
             // The shorter row goes last, where a single 1 costs nothing.
-            let (first, last) = if right.rows[i].len() < right.rows[j].len() { (j, i) } else { (i, j) };
+            let (first, last) = if right.rows[i].len() < right.rows[j].len() {
+                (j, i)
+            } else {
+                (i, j)
+            };
             positions[i * size + j] = times(&right.rows[last], &half[first]);
             positions[j * size + i] = positions[i * size + j];
         }
@@ -73,9 +102,17 @@ impl Congruence {
             None => (m, None, packed),
         };
         let size = square.len().isqrt();
-        let mut positions: Vec<u32> = square.chunks(size).flat_map(|row| [row, &[zero as u32]].concat()).collect();
+        let mut positions: Vec<u32> = square
+            .chunks(size)
+            .flat_map(|row| [row, &[zero as u32]].concat())
+            .collect();
         positions.resize((size + 1).pow(2), zero as u32);
-        Some(Self { left: Plan::new(data, left, size), right, positions, zero })
+        Some(Self {
+            left: Plan::new(data, left, size),
+            right,
+            positions,
+            zero,
+        })
     }
 
     /// Transforms the upper triangle that `on_frame` writes, on the cells with the given Jacobians.
@@ -96,7 +133,11 @@ impl Congruence {
             let factors = at_least(&mut buffers.right, mixing.outputs + 1);
             element.run(mixing.program, inputs, factors, workspace);
             factors[mixing.outputs] = Pack::splat(1.0);
-            workspace.isa.run(Sums { mixing, factors, stored });
+            workspace.isa.run(Sums {
+                mixing,
+                factors,
+                stored,
+            });
         }
         buffers.left.update(element, &self.left, inputs, workspace);
         workspace.isa.run(Tiled {
@@ -105,23 +146,40 @@ impl Congruence {
             source: stored,
             target,
             positions: element.matrix_positions(),
-            half: at_least(&mut buffers.half, TILE * self.left.column_count * self.left.panels.len()).as_chunks_mut().0,
+            half: at_least(
+                &mut buffers.half,
+                TILE * self.left.column_count * self.left.panels.len(),
+            )
+            .as_chunks_mut()
+            .0,
         });
         workspace.congruence = buffers;
     }
 
     /// The floating-point operations of [`Self::apply`].
     pub fn flops(&self, data: &ElementData) -> usize {
-        let Plan { program, panels, mixed, .. } = &self.left;
+        let Plan {
+            program,
+            panels,
+            mixed,
+            ..
+        } = &self.left;
         let columns: usize = panels.iter().map(|panel| panel.columns.len()).sum();
         data.programs[*program].flops()
             + 2 * TILE * TILE * columns * (mixed.len() + panels.len())
-            + self.right.as_ref().map_or(0, |mixing| data.programs[mixing.program].flops() + 2 * mixing.terms.len())
+            + self.right.as_ref().map_or(0, |mixing| {
+                data.programs[mixing.program].flops() + 2 * mixing.terms.len()
+            })
     }
 
     /// Four entries of row `k` of R A Rᵀ. A call here would spill every sum.
     #[inline(always)]
-    fn row_of<'a>(&self, stored: &'a [Pack], k: usize, columns: &[usize; TILE]) -> [&'a Pack; TILE] {
+    fn row_of<'a>(
+        &self,
+        stored: &'a [Pack],
+        k: usize,
+        columns: &[usize; TILE],
+    ) -> [&'a Pack; TILE] {
         let positions = &self.positions[k * (self.left.column_count + 1)..];
         four(
             #[inline(always)]
@@ -141,11 +199,16 @@ impl Task for Sums<'_> {
     #[inline(always)]
     fn run<S: Simd>(&mut self, l: Lanes<S>) {
         let (factors, stored, mut rest) = (self.factors, &mut *self.stored, &self.mixing.terms[..]);
-        for (at, &length) in (stored.len() - self.mixing.lengths.len()..).zip(&self.mixing.lengths) {
+        for (at, &length) in (stored.len() - self.mixing.lengths.len()..).zip(&self.mixing.lengths)
+        {
             let (terms, later) = rest.split_at(length as usize);
             let mut sum = l.splat(0.0);
             for &[factor, entry] in terms {
-                sum = l.add_mul(sum, l.load(&factors[factor as usize]), l.load(&stored[entry as usize]));
+                sum = l.add_mul(
+                    sum,
+                    l.load(&factors[factor as usize]),
+                    l.load(&stored[entry as usize]),
+                );
             }
             l.store(&mut stored[at], sum);
             rest = later;
@@ -169,9 +232,14 @@ struct Tiled<'a> {
 impl Task for Tiled<'_> {
     #[inline(always)]
     fn run<S: Simd>(&mut self, l: Lanes<S>) {
-        let (congruence, source, size) = (self.congruence, self.source, self.positions.len().isqrt());
+        let (congruence, source, size) =
+            (self.congruence, self.source, self.positions.len().isqrt());
         let plan = &congruence.left;
-        for (panel, half) in plan.panels.iter().zip(self.half.chunks_mut(plan.column_count)) {
+        for (panel, half) in plan
+            .panels
+            .iter()
+            .zip(self.half.chunks_mut(plan.column_count))
+        {
             for &group in &plan.mixed {
                 let mut sums = [[l.splat(0.0); TILE]; TILE];
                 add_panel(
@@ -190,7 +258,10 @@ impl Task for Tiled<'_> {
                 );
                 for c in 0..TILE {
                     for r in 0..TILE {
-                        l.store(&mut half[group[c]][r], l.add_mul(units[r][c], l.splat(0.5), sums[r][c]));
+                        l.store(
+                            &mut half[group[c]][r],
+                            l.add_mul(units[r][c], l.splat(0.5), sums[r][c]),
+                        );
                     }
                 }
             }
@@ -199,7 +270,8 @@ impl Task for Tiled<'_> {
         // Indices, because iterator adapters here are calls that spill, as in `add_panel`.
         for p in 0..plan.panels.len() {
             for q in p..plan.panels.len() {
-                let (panel, own_half, other, other_half) = (&plan.panels[p], half(p), &plan.panels[q], half(q));
+                let (panel, own_half, other, other_half) =
+                    (&plan.panels[p], half(p), &plan.panels[q], half(q));
                 let mut sums = units_times(
                     l,
                     other,
@@ -231,7 +303,10 @@ impl Task for Tiled<'_> {
                 for r in 0..TILE {
                     let positions = &self.positions[panel.rows[r] * size..][..size];
                     for c in 0..TILE {
-                        l.store(&mut self.target[positions[other.rows[c]] as usize], turned[r][c]);
+                        l.store(
+                            &mut self.target[positions[other.rows[c]] as usize],
+                            turned[r][c],
+                        );
                     }
                 }
             }

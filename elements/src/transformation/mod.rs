@@ -32,7 +32,13 @@ impl Task for Product<'_> {
                     |k| {
                         four(
                             #[inline(always)]
-                            |c| if k < frame { &source[k * from[0] + tile[c] * from[1]] } else { &Pack::ZERO },
+                            |c| {
+                                if k < frame {
+                                    &source[k * from[0] + tile[c] * from[1]]
+                                } else {
+                                    &Pack::ZERO
+                                }
+                            },
                         )
                     },
                 );
@@ -51,7 +57,10 @@ impl Task for Product<'_> {
                 );
                 for r in 0..TILE {
                     for c in 0..TILE {
-                        l.store(&mut self.target.0[panel.rows[r] * to[0] + tile[c] * to[1]], sums[r][c]);
+                        l.store(
+                            &mut self.target.0[panel.rows[r] * to[0] + tile[c] * to[1]],
+                            sums[r][c],
+                        );
                     }
                 }
             }
@@ -89,9 +98,20 @@ impl Transformation {
         matrix: &mut Vec<Pack>,
         workspace: &mut Workspace,
     ) {
-        let Some((_, plan)) = element.transformation() else { return };
-        let steps = |count| if side == Side::Rows { [width, 1] } else { [1, count] };
-        let target = (at_least(&mut workspace.product, element.dofs() * width), steps(element.dofs()));
+        let Some((_, plan)) = element.transformation() else {
+            return;
+        };
+        let steps = |count| {
+            if side == Side::Rows {
+                [width, 1]
+            } else {
+                [1, count]
+            }
+        };
+        let target = (
+            at_least(&mut workspace.product, element.dofs() * width),
+            steps(element.dofs()),
+        );
         workspace.isa.run(Product {
             plan,
             entries: self.0.entries(),
@@ -105,11 +125,16 @@ impl Transformation {
     /// The coefficients in the frame, Mᵀ c, of the function with the given coefficients in the basis.
     pub fn to_frame(&self, element: &Element, coefficients: &[Pack], frame: &mut Vec<Pack>) {
         frame.clear();
-        let Some((matrix, plan)) = element.transformation() else { return frame.extend_from_slice(coefficients) };
+        let Some((matrix, plan)) = element.transformation() else {
+            return frame.extend_from_slice(coefficients);
+        };
         frame.resize(plan.column_count, Pack::ZERO);
         for (row, coefficient) in matrix.rows.iter().zip(coefficients) {
             for &(column, entry) in row {
-                frame[column].add_product(&self.0.outputs[entry.unwrap_or(plan.outputs + 1)], coefficient);
+                frame[column].add_product(
+                    &self.0.outputs[entry.unwrap_or(plan.outputs + 1)],
+                    coefficient,
+                );
             }
         }
     }

@@ -40,7 +40,10 @@ fn padded(members: &[usize]) -> [usize; TILE] {
 }
 
 fn distinct(columns: impl Iterator<Item = usize>) -> Vec<usize> {
-    columns.collect::<std::collections::BTreeSet<_>>().into_iter().collect()
+    columns
+        .collect::<std::collections::BTreeSet<_>>()
+        .into_iter()
+        .collect()
 }
 
 impl Plan {
@@ -49,29 +52,60 @@ impl Plan {
         let outputs = data.programs[matrix.program].outputs.len();
         let (zero, one) = (outputs, outputs + 1);
         let unit = |row: usize| {
-            matrix.rows[row].iter().find(|(_, entry)| entry.is_none()).map_or(column_count, |(column, _)| *column)
+            matrix.rows[row]
+                .iter()
+                .find(|(_, entry)| entry.is_none())
+                .map_or(column_count, |(column, _)| *column)
         };
-        let rest = |row: usize| matrix.rows[row].iter().filter(move |(column, _)| *column != unit(row));
+        let rest = |row: usize| {
+            matrix.rows[row]
+                .iter()
+                .filter(move |(column, _)| *column != unit(row))
+        };
         let mut order: Vec<usize> = (0..matrix.rows.len()).collect();
-        let used = |rows: &[usize]| distinct(rows.iter().flat_map(|&row| rest(row).map(|entry| entry.0)));
+        let used =
+            |rows: &[usize]| distinct(rows.iter().flat_map(|&row| rest(row).map(|entry| entry.0)));
         order.sort_by_key(|&row| rest(row).count());
         // Each panel starts with the shortest row that is left, and takes those that add the fewest columns.
         for at in (0..order.len()).filter(|at| at % TILE > 0) {
             let known = used(&order[at - at % TILE..at]);
-            let added = |&k: &usize| rest(order[k]).filter(|entry| known.binary_search(&entry.0).is_err()).count();
+            let added = |&k: &usize| {
+                rest(order[k])
+                    .filter(|entry| known.binary_search(&entry.0).is_err())
+                    .count()
+            };
             let best = (at..order.len()).min_by_key(added).unwrap_or(at);
             order[at..=best].rotate_right(1);
         }
         let (mut panels, mut entries) = (Vec::new(), Vec::new());
         for members in order.chunks(TILE) {
             let (rows, columns, first) = (padded(members), used(members), entries.len());
-            let entry =
-                |row, column| rest(row).find(|entry| entry.0 == column).map_or(zero, |entry| entry.1.unwrap_or(one));
-            entries.extend(columns.iter().map(|&column| rows.map(|row| entry(row, column))));
-            panels.push(Panel { rows, units: rows.map(unit), columns, first });
+            let entry = |row, column| {
+                rest(row)
+                    .find(|entry| entry.0 == column)
+                    .map_or(zero, |entry| entry.1.unwrap_or(one))
+            };
+            entries.extend(
+                columns
+                    .iter()
+                    .map(|&column| rows.map(|row| entry(row, column))),
+            );
+            panels.push(Panel {
+                rows,
+                units: rows.map(unit),
+                columns,
+                first,
+            });
         }
         let mixed = used(&order).chunks(TILE).map(padded).collect();
-        Self { program: matrix.program, panels, entries, mixed, outputs, column_count }
+        Self {
+            program: matrix.program,
+            panels,
+            entries,
+            mixed,
+            outputs,
+            column_count,
+        }
     }
 }
 
@@ -84,7 +118,13 @@ pub(super) struct Values {
 }
 
 impl Values {
-    pub fn update(&mut self, element: &Element, plan: &Plan, inputs: &[Pack], workspace: &mut Workspace) {
+    pub fn update(
+        &mut self,
+        element: &Element,
+        plan: &Plan,
+        inputs: &[Pack],
+        workspace: &mut Workspace,
+    ) {
         let outputs = at_least(&mut self.outputs, plan.outputs + 2);
         element.run(plan.program, inputs, outputs, workspace);
         outputs[plan.outputs..].copy_from_slice(&[Pack::ZERO, Pack::splat(1.0)]);
@@ -130,7 +170,11 @@ pub(super) fn add_panel<'a, S: Simd>(
 
 /// The panel's rows of U times four such columns, whose row past the last must be zero.
 #[inline(always)]
-pub(super) fn units_times<'a, S: Simd>(l: Lanes<S>, panel: &Panel, row: impl Fn(usize) -> [&'a Pack; TILE]) -> Tile<S> {
+pub(super) fn units_times<'a, S: Simd>(
+    l: Lanes<S>,
+    panel: &Panel,
+    row: impl Fn(usize) -> [&'a Pack; TILE],
+) -> Tile<S> {
     let mut sums = [[l.splat(0.0); TILE]; TILE];
     for r in 0..TILE {
         let [a, b, c, d] = row(panel.units[r]);

@@ -28,15 +28,29 @@ fn root(squares: &[f64]) -> f64 {
 }
 
 fn shares<const N: usize>(scope: &Scope, forms: [&str; N]) -> Result<[Vec<f64>; N]> {
-    let forms = forms.iter().map(|form| scope.form(form)).collect::<Result<Vec<_>>>()?;
-    Ok(integrate_on_cells(scope, "the estimator", &forms)?.try_into().expect("there is one for each form"))
+    let forms = forms
+        .iter()
+        .map(|form| scope.form(form))
+        .collect::<Result<Vec<_>>>()?;
+    Ok(integrate_on_cells(scope, "the estimator", &forms)?
+        .try_into()
+        .expect("there is one for each form"))
 }
 
 impl Solution {
     /// Cao, Chen and Huang's estimators. |n × grad φ| is the size of the derivatives along the face.
     pub(super) fn estimate_decoupled(&self) -> Result<Estimate> {
         let (scope, mesh) = (self.scope()?, self.mesh());
-        let [load, jumps, weighted_jumps, inside, sizes, mean_0, mean_1, mean_2] = shares(
+        let [
+            load,
+            jumps,
+            weighted_jumps,
+            inside,
+            sizes,
+            mean_0,
+            mean_1,
+            mean_2,
+        ] = shares(
             &scope,
             [
                 "h^2 * norm2(f)",
@@ -52,28 +66,55 @@ impl Solution {
         let (graph, mut second) = (&scope.graph, inside);
         let (tangential, size) = (scope.text("I - outer(n, n)")?, scope.form("h")?);
         let mut seen = std::collections::HashSet::new();
-        for mut condition in self.problem.conditions_on_u(&scope, true)?.into_iter().rev() {
+        for mut condition in self
+            .problem
+            .conditions_on_u(&scope, true)?
+            .into_iter()
+            .rev()
+        {
             condition.facets.retain(|&facet| seen.insert(facet));
-            let gap = scope.text("phi")?.infix(graph, Infix::Subtract, &condition.value.unary(graph, "curl")?)?;
-            let along = gap.unary(graph, "grad")?.binary(graph, "dot", &tangential)?.entries;
+            let gap = scope.text("phi")?.infix(
+                graph,
+                Infix::Subtract,
+                &condition.value.unary(graph, "curl")?,
+            )?;
+            let along = gap
+                .unary(graph, "grad")?
+                .binary(graph, "dot", &tangential)?
+                .entries;
             let form = graph.multiply(
                 graph.multiply(size, graph.dot(along.clone(), along)),
                 scope.measure_leaf(Measure::Boundary(Some(condition.facets))),
             );
-            vector::add(&mut second, 1.0, &integrate_on_cells(&scope, "the boundary value of the curl", &[form])?[0]);
+            vector::add(
+                &mut second,
+                1.0,
+                &integrate_on_cells(&scope, "the boundary value of the curl", &[form])?[0],
+            );
         }
         let squared_size = |c: usize| sizes[c] / mesh.cell_volume(c);
         let projected = |c: usize| {
-            squared_size(c) * (mean_0[c].powi(2) + mean_1[c].powi(2) + mean_2[c].powi(2)) / mesh.cell_volume(c)
+            squared_size(c) * (mean_0[c].powi(2) + mean_1[c].powi(2) + mean_2[c].powi(2))
+                / mesh.cell_volume(c)
         };
-        let oscillation: Vec<f64> = (0..load.len()).map(|c| (load[c] - projected(c)).max(0.0)).collect();
-        let weighted: Vec<f64> =
-            (0..load.len()).map(|c| squared_size(c) * load[c] + weighted_jumps[c] + second[c]).collect();
+        let oscillation: Vec<f64> = (0..load.len())
+            .map(|c| (load[c] - projected(c)).max(0.0))
+            .collect();
+        let weighted: Vec<f64> = (0..load.len())
+            .map(|c| squared_size(c) * load[c] + weighted_jumps[c] + second[c])
+            .collect();
         let (first, total) = (vector::sum(&load, &jumps), root(&weighted));
-        let error = self.errors().iter().find(|norm| norm.name == "phi_grad" && norm.absolute > 0.0);
+        let error = self
+            .errors()
+            .iter()
+            .find(|norm| norm.name == "phi_grad" && norm.absolute > 0.0);
         Ok(Estimate {
             total,
-            parts: vec![("eta_1", root(&first)), ("eta_2", root(&second)), ("oscillation", root(&oscillation))],
+            parts: vec![
+                ("eta_1", root(&first)),
+                ("eta_2", root(&second)),
+                ("oscillation", root(&oscillation)),
+            ],
             effectivity: error.map(|error| total / error.absolute),
             indicators: vec![
                 ("eta_1", first),
@@ -86,13 +127,21 @@ impl Solution {
 
     /// Wang, Zhang, Sun and Zhang's estimator. The indicators are summed over the `cluster`, which makes them
     /// independent of the basis that the solver happened to find for it.
-    pub(super) fn estimate_eigenvalues(&self, cluster: &[usize], targets: &[usize]) -> Result<Estimate> {
+    pub(super) fn estimate_eigenvalues(
+        &self,
+        cluster: &[usize],
+        targets: &[usize],
+    ) -> Result<Estimate> {
         let coefficients = self.scope()?;
-        if coefficients.form("mu - 1").is_ok_and(|rest| !rest.is_zero())
+        if coefficients
+            .form("mu - 1")
+            .is_ok_and(|rest| !rest.is_zero())
             || !coefficients.form("beta")?.is_zero()
             || !self.problem.boundaries.is_empty()
         {
-            return Err(Error::new("the eigenvalue estimator needs mu = 1, beta = 0 and the whole boundary clamped"));
+            return Err(Error::new(
+                "the eigenvalue estimator needs mu = 1, beta = 0 and the whole boundary clamped",
+            ));
         }
         let zeros = || vec![0.0; self.mesh().cell_count()];
         let mut estimate = Estimate {
@@ -102,7 +151,11 @@ impl Solution {
             indicators: vec![("eta_1", zeros()), ("weighted_eta_3", zeros())],
         };
         for &k in cluster {
-            let (lambda, u, mut scope) = (self.eigenvalues[k], &self.fields[k].1, Scope::new(self.mesh()));
+            let (lambda, u, mut scope) = (
+                self.eigenvalues[k],
+                &self.fields[k].1,
+                Scope::new(self.mesh()),
+            );
             scope.bind("u", u.space(), Role::Known(u.clone()))?;
             scope.bind("w", u.space(), Role::Known(self.representatives[k].clone()))?;
             let [residual, second, third, divergence, flux] = shares(
@@ -115,15 +168,21 @@ impl Solution {
                     "h * jump(dot(u, n))^2 * dS",
                 ],
             )?;
-            let (eta_1, eta_3) = (root(&residual) + root(&second) + root(&third), root(&divergence) + root(&flux));
+            let (eta_1, eta_3) = (
+                root(&residual) + root(&second) + root(&third),
+                root(&divergence) + root(&flux),
+            );
             let total = (eta_1 + (lambda + 1.0) * eta_3).powi(2);
             if targets.contains(&(k + 1)) && total >= estimate.total {
-                (estimate.total, estimate.parts) = (total, vec![("eta_1", eta_1), ("eta_3", eta_3)]);
+                (estimate.total, estimate.parts) =
+                    (total, vec![("eta_1", eta_1), ("eta_3", eta_3)]);
             }
-            [residual, second, third].iter().for_each(|part| vector::add(&mut estimate.indicators[0].1, 1.0, part));
-            [divergence, flux]
+            [residual, second, third]
                 .iter()
-                .for_each(|part| vector::add(&mut estimate.indicators[1].1, (lambda + 1.0).powi(2), part));
+                .for_each(|part| vector::add(&mut estimate.indicators[0].1, 1.0, part));
+            [divergence, flux].iter().for_each(|part| {
+                vector::add(&mut estimate.indicators[1].1, (lambda + 1.0).powi(2), part)
+            });
         }
         Ok(estimate)
     }

@@ -18,12 +18,19 @@ pub enum Marking {
 /// Marks cells, the worthiest first, until they hold the given share of the sum of each list of squares.
 fn fill(squares: &[(&[f64], f64)]) -> Vec<usize> {
     let count = squares[0].0.len();
-    let mut missing: Vec<f64> = squares.iter().map(|(values, theta)| theta * values.iter().sum::<f64>()).collect();
+    let mut missing: Vec<f64> = squares
+        .iter()
+        .map(|(values, theta)| theta * values.iter().sum::<f64>())
+        .collect();
     let (goals, mut marked) = (missing.clone(), vec![false; count]);
     // While several shares are unmet, a cell counts for all of them; that keeps the set small.
     while missing.iter().any(|&rest| rest > 0.0) {
         let open: Vec<usize> = (0..squares.len()).filter(|&k| missing[k] > 0.0).collect();
-        let worth = |cell: usize| open.iter().map(|&k| squares[k].0[cell] / goals[k]).sum::<f64>();
+        let worth = |cell: usize| {
+            open.iter()
+                .map(|&k| squares[k].0[cell] / goals[k])
+                .sum::<f64>()
+        };
         let mut order: Vec<(f64, usize)> = (0..count)
             .filter(|&cell| !marked[cell])
             .map(|cell| (worth(cell), cell))
@@ -41,7 +48,10 @@ fn fill(squares: &[(&[f64], f64)]) -> Vec<usize> {
                 last = value;
             }
             marked[cell] = true;
-            missing.iter_mut().zip(squares).for_each(|(rest, (values, _))| *rest -= values[cell]);
+            missing
+                .iter_mut()
+                .zip(squares)
+                .for_each(|(rest, (values, _))| *rest -= values[cell]);
         }
         if order.is_empty() {
             break;
@@ -54,15 +64,26 @@ impl Marking {
     /// Dörfler's marking: the fewest cells whose `squares` add up to `theta` of the total, and any that tie with them.
     pub fn bulk(squares: &[f64], theta: f64) -> Result<Vec<usize>> {
         Self::Single(theta).check()?;
-        if let Some(cell) = squares.iter().position(|square| !(0.0..f64::INFINITY).contains(square)) {
-            return Err(Error::new(format!("the indicator of cell {cell} is {}, which is no square", squares[cell])));
+        if let Some(cell) = squares
+            .iter()
+            .position(|square| !(0.0..f64::INFINITY).contains(square))
+        {
+            return Err(Error::new(format!(
+                "the indicator of cell {cell} is {}, which is no square",
+                squares[cell]
+            )));
         }
         Ok(fill(&[(squares, theta)]))
     }
 
     pub(crate) fn check(self) -> Result<()> {
-        let (Self::Separate(first, second) | Self::Single(first @ second) | Self::Weighted(first @ second)) = self;
-        if [first, second].iter().all(|&theta| theta > 0.0 && theta <= 1.0) {
+        let (Self::Separate(first, second)
+        | Self::Single(first @ second)
+        | Self::Weighted(first @ second)) = self;
+        if [first, second]
+            .iter()
+            .all(|&theta| theta > 0.0 && theta <= 1.0)
+        {
             Ok(())
         } else {
             Err(Error::new("theta must be above 0 and at most 1"))
@@ -86,13 +107,22 @@ mod tests {
     #[test]
     fn bulk_marking_takes_the_fewest_cells_and_their_ties() {
         assert_eq!(Marking::bulk(&[1.0, 5.0, 0.0, 3.0, 1.0], 0.5).unwrap(), [1]);
-        assert_eq!(Marking::bulk(&[1.0, 5.0, 0.0, 3.0, 1.0], 0.6).unwrap(), [1, 3]);
-        assert_eq!(Marking::bulk(&[1.0, 5.0, 0.0, 3.0, 1.0], 0.85).unwrap(), [0, 1, 3, 4]);
+        assert_eq!(
+            Marking::bulk(&[1.0, 5.0, 0.0, 3.0, 1.0], 0.6).unwrap(),
+            [1, 3]
+        );
+        assert_eq!(
+            Marking::bulk(&[1.0, 5.0, 0.0, 3.0, 1.0], 0.85).unwrap(),
+            [0, 1, 3, 4]
+        );
         assert_eq!(Marking::bulk(&[0.0; 3], 1.0).unwrap(), []);
     }
 
     #[test]
     fn separate_marking_meets_both_shares() {
-        assert_eq!(fill(&[(&[8.0, 1.0, 1.0, 0.0], 0.5), (&[0.0, 1.0, 2.0, 7.0], 0.8)]), [0, 2, 3]);
+        assert_eq!(
+            fill(&[(&[8.0, 1.0, 1.0, 0.0], 0.5), (&[0.0, 1.0, 2.0, 7.0], 0.8)]),
+            [0, 2, 3]
+        );
     }
 }

@@ -6,7 +6,10 @@ mod marking;
 pub use estimators::Estimate;
 pub use marking::Marking;
 
-use crate::{Error, Mesh, Problem, Result, Solution, Space, equations::Equation, solvers::auxiliary::standard};
+use crate::{
+    Error, Mesh, Problem, Result, Solution, Space, equations::Equation,
+    solvers::auxiliary::standard,
+};
 use std::time::Instant;
 
 /// Eigenvalues this close, relatively, are refined for together, since a mesh may mix or swap their eigenfunctions.
@@ -25,7 +28,12 @@ pub struct Adapt {
 impl Adapt {
     /// Refines until the next mesh would have more than `max_dofs` degrees of freedom.
     pub fn new(max_dofs: usize) -> Self {
-        Self { max_dofs, tolerance: 0.0, marking: None, targets: vec![1] }
+        Self {
+            max_dofs,
+            tolerance: 0.0,
+            marking: None,
+            targets: vec![1],
+        }
     }
 
     /// Stops earlier, once [`Estimate::total`] is at most this.
@@ -35,12 +43,18 @@ impl Adapt {
 
     /// By default, `Separate(0.5, 0.3)` for the decoupled method and `Single(0.5)` for eigenvalues.
     pub fn marking(self, marking: Marking) -> Self {
-        Self { marking: Some(marking), ..self }
+        Self {
+            marking: Some(marking),
+            ..self
+        }
     }
 
     /// The eigenvalues to refine for, counted from 1; by default the first.
     pub fn targets(self, targets: &[usize]) -> Self {
-        Self { targets: targets.to_vec(), ..self }
+        Self {
+            targets: targets.to_vec(),
+            ..self
+        }
     }
 }
 
@@ -57,25 +71,37 @@ impl Problem {
             )));
         }
         let solve = |count| {
-            Self { equation: Equation::Eigen { element: element.clone(), fourth_order: true, count }, ..self.clone() }
-                .solve(mesh)
+            Self {
+                equation: Equation::Eigen {
+                    element: element.clone(),
+                    fourth_order: true,
+                    count,
+                },
+                ..self.clone()
+            }
+            .solve(mesh)
         };
         // A coarse mesh may have no eigenvalue beyond those asked for.
         let mut solution = solve(count + 1).or_else(|_| solve(count))?;
         let cluster = loop {
             let values = solution.eigenvalues();
             let joined = |from: usize, to: usize| {
-                values[from.min(to)..=from.max(to)].windows(2).all(|pair| pair[1] - pair[0] <= CLUSTER_GAP * pair[1])
+                values[from.min(to)..=from.max(to)]
+                    .windows(2)
+                    .all(|pair| pair[1] - pair[0] <= CLUSTER_GAP * pair[1])
             };
-            let cluster: Vec<usize> =
-                (0..values.len()).filter(|&k| targets.iter().any(|target| joined(k, target - 1))).collect();
+            let cluster: Vec<usize> = (0..values.len())
+                .filter(|&k| targets.iter().any(|target| joined(k, target - 1)))
+                .collect();
             let is_open = cluster.contains(&(values.len() - 1)) && values.len() < 2 * count + 8;
             match is_open.then(|| solve(values.len() + 2)) {
                 Some(Ok(more)) => solution = more,
                 _ => break cluster,
             }
         };
-        solution = timed(solution, |solution| solution.estimate_eigenvalues(&cluster, targets))?;
+        solution = timed(solution, |solution| {
+            solution.estimate_eigenvalues(&cluster, targets)
+        })?;
         solution.eigenvalues.truncate(count);
         solution.fields.truncate(count);
         Ok(solution)
@@ -93,14 +119,24 @@ impl Problem {
     }
 
     /// Solves on ever finer meshes, calls `each` with every solution, and gives the last.
-    pub fn adapt(&self, mesh: &Mesh, adapt: &Adapt, mut each: impl FnMut(&Solution) -> Result<()>) -> Result<Solution> {
+    pub fn adapt(
+        &self,
+        mesh: &Mesh,
+        adapt: &Adapt,
+        mut each: impl FnMut(&Solution) -> Result<()>,
+    ) -> Result<Solution> {
         let element = self.estimated_element(mesh)?;
         let is_eigen = matches!(self.equation, Equation::Eigen { .. });
-        let marking =
-            adapt.marking.unwrap_or(if is_eigen { Marking::Single(0.5) } else { Marking::Separate(0.5, 0.3) });
+        let marking = adapt.marking.unwrap_or(if is_eigen {
+            Marking::Single(0.5)
+        } else {
+            Marking::Separate(0.5, 0.3)
+        });
         marking.check()?;
         if is_eigen && !matches!(marking, Marking::Single(_)) {
-            return Err(Error::new("eigenvalues have one indicator, so their marking is `single`"));
+            return Err(Error::new(
+                "eigenvalues have one indicator, so their marking is `single`",
+            ));
         }
         let dofs = Space::new(mesh, &element)?.dofs();
         if dofs > adapt.max_dofs {
@@ -112,9 +148,14 @@ impl Problem {
         let (mut mesh, mut refining) = (mesh.clone(), None);
         loop {
             let mut solution = self.solve_and_estimate(&mesh, &adapt.targets)?;
-            solution.seconds.extend(refining.map(|seconds| ("mesh", seconds)));
+            solution
+                .seconds
+                .extend(refining.map(|seconds| ("mesh", seconds)));
             each(&solution)?;
-            let (estimate, start) = (solution.estimate.as_ref().expect("it was estimated"), Instant::now());
+            let (estimate, start) = (
+                solution.estimate.as_ref().expect("it was estimated"),
+                Instant::now(),
+            );
             if estimate.total <= adapt.tolerance {
                 return Ok(solution);
             }
@@ -128,11 +169,20 @@ impl Problem {
     }
 }
 
-fn timed(mut solution: Solution, estimate: impl FnOnce(&Solution) -> Result<Estimate>) -> Result<Solution> {
-    solution.problem.progress.iter().for_each(|report| report("estimate"));
+fn timed(
+    mut solution: Solution,
+    estimate: impl FnOnce(&Solution) -> Result<Estimate>,
+) -> Result<Solution> {
+    solution
+        .problem
+        .progress
+        .iter()
+        .for_each(|report| report("estimate"));
     let start = Instant::now();
     solution.estimate = Some(estimate(&solution)?);
-    solution.seconds.push(("estimate", start.elapsed().as_secs_f64()));
+    solution
+        .seconds
+        .push(("estimate", start.elapsed().as_secs_f64()));
     Ok(solution)
 }
 

@@ -12,15 +12,23 @@ const STRONG: f64 = 0.03;
 pub(super) fn prolongation(matrix: &Matrix) -> Option<Matrix> {
     let (size, entries) = (matrix.rows(), diagonal(matrix));
     let is_strong = |i: usize, j: usize, value: f64| {
-        i != j && entries[i].min(entries[j]) > 0.0 && value.abs() > STRONG * entries[i].sqrt() * entries[j].sqrt()
+        i != j
+            && entries[i].min(entries[j]) > 0.0
+            && value.abs() > STRONG * entries[i].sqrt() * entries[j].sqrt()
     };
     let strong = |i: usize| row(matrix, i).filter(move |&(j, value)| is_strong(i, j, value));
 
     // An unknown whose neighbours are all free starts an aggregate; the others join their strongest neighbour's.
     let (mut roots, mut count) = (vec![None; size], 0);
     for i in 0..size {
-        if roots[i].is_none() && strong(i).next().is_some() && strong(i).all(|(j, _)| roots[j].is_none()) {
-            strong(i).map(|(j, _)| j).chain([i]).for_each(|j| roots[j] = Some(count));
+        if roots[i].is_none()
+            && strong(i).next().is_some()
+            && strong(i).all(|(j, _)| roots[j].is_none())
+        {
+            strong(i)
+                .map(|(j, _)| j)
+                .chain([i])
+                .for_each(|j| roots[j] = Some(count));
             count += 1;
         }
     }
@@ -33,9 +41,13 @@ pub(super) fn prolongation(matrix: &Matrix) -> Option<Matrix> {
             .max_by(|a, b| a.1.abs().total_cmp(&b.1.abs()))
             .and_then(|(j, _)| roots[j])
     };
-    let aggregates: Vec<Option<usize>> = (0..size).map(|i| roots[i].or_else(|| nearest(i))).collect();
+    let aggregates: Vec<Option<usize>> =
+        (0..size).map(|i| roots[i].or_else(|| nearest(i))).collect();
 
-    let inverses: Vec<f64> = entries.iter().map(|&entry| if entry > 0.0 { entry.recip() } else { 0.0 }).collect();
+    let inverses: Vec<f64> = entries
+        .iter()
+        .map(|&entry| if entry > 0.0 { entry.recip() } else { 0.0 })
+        .collect();
     let (mut x, mut radius) = (random(size, 3), 1.0);
     for _ in 0..10 {
         let image = entrywise(&times(matrix, &x), &inverses);

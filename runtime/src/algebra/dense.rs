@@ -9,9 +9,13 @@ pub(crate) fn symmetric_eigen(matrix: &DMatrix<f64>) -> (DVector<f64>, DMatrix<f
     let size = matrix.nrows();
     let symmetric = faer::Mat::from_fn(size, size, |i, j| (matrix[(i, j)] + matrix[(j, i)]) / 2.0);
     match symmetric.self_adjoint_eigen(faer::Side::Lower) {
-        Ok(eigen) => {
-            (DVector::from_fn(size, |k, _| eigen.S()[k]), DMatrix::from_fn(size, size, |i, k| eigen.U()[(i, k)]))
-        }
-        Err(_) => (DVector::repeat(size, f64::NAN), DMatrix::repeat(size, size, f64::NAN)),
+        Ok(eigen) => (
+            DVector::from_fn(size, |k, _| eigen.S()[k]),
+            DMatrix::from_fn(size, size, |i, k| eigen.U()[(i, k)]),
+        ),
+        Err(_) => (
+            DVector::repeat(size, f64::NAN),
+            DMatrix::repeat(size, size, f64::NAN),
+        ),
     }
 }

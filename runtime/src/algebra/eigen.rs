@@ -36,8 +36,11 @@ fn in_parallel(block: &mut DMatrix<f64>, apply: &(dyn Fn(&mut [f64]) + Sync)) {
 }
 
 fn image(matrix: &Matrix, block: &DMatrix<f64>) -> DMatrix<f64> {
-    let columns: Vec<Vec<f64>> =
-        block.as_slice().par_chunks(block.nrows()).map(|column| times(matrix, column)).collect();
+    let columns: Vec<Vec<f64>> = block
+        .as_slice()
+        .par_chunks(block.nrows())
+        .map(|column| times(matrix, column))
+        .collect();
     DMatrix::from_vec(block.nrows(), block.ncols(), columns.concat())
 }
 
@@ -48,8 +51,13 @@ fn inner(a: &DMatrix<f64>, b: &DMatrix<f64>) -> DMatrix<f64> {
 
 /// The eigenpairs of a small pencil, in ascending order, leaving out the directions in which `mass` vanishes.
 fn ritz(stiffness: DMatrix<f64>, mass: DMatrix<f64>) -> Result<(Vec<f64>, DMatrix<f64>)> {
-    let scaling =
-        DMatrix::from_diagonal(&mass.diagonal().map(|entry| if entry > 0.0 { entry.sqrt().recip() } else { 0.0 }));
+    let scaling = DMatrix::from_diagonal(&mass.diagonal().map(|entry| {
+        if entry > 0.0 {
+            entry.sqrt().recip()
+        } else {
+            0.0
+        }
+    }));
     let decompose = |matrix: DMatrix<f64>| {
         let is_sound = matrix.iter().all(|entry| entry.is_finite()) && !matrix.is_empty();
         is_sound
@@ -57,23 +65,42 @@ fn ritz(stiffness: DMatrix<f64>, mass: DMatrix<f64>) -> Result<(Vec<f64>, DMatri
             .ok_or_else(|| Error::new("the eigenvalue iteration broke down"))
     };
     let (sizes, axes) = decompose(&scaling * mass * &scaling)?;
-    let kept: Vec<DVector<f64>> =
-        (0..sizes.len()).filter(|&k| sizes[k] > 1e-13).map(|k| &scaling * axes.column(k) / sizes[k].sqrt()).collect();
-    let basis = if kept.is_empty() { DMatrix::zeros(sizes.len(), 0) } else { DMatrix::from_columns(&kept) };
+    let kept: Vec<DVector<f64>> = (0..sizes.len())
+        .filter(|&k| sizes[k] > 1e-13)
+        .map(|k| &scaling * axes.column(k) / sizes[k].sqrt())
+        .collect();
+    let basis = if kept.is_empty() {
+        DMatrix::zeros(sizes.len(), 0)
+    } else {
+        DMatrix::from_columns(&kept)
+    };
     let (values, vectors) = decompose(basis.tr_mul(&stiffness) * &basis)?;
     Ok((values.as_slice().to_vec(), basis * vectors))
 }
 
 /// The lowest `count` pairs of a problem that has `dimension` of them.
-pub(crate) fn lowest_eigenpairs(pencil: &Pencil, count: usize, dimension: usize) -> Result<Eigenpairs> {
-    let (size, width) = (pencil.mass.rows(), (2 * count).max(count + 7).min(dimension));
-    crate::memory::ensure(64.0 * (size * width) as f64, &format!("finding {count} eigenvalues"))?;
+pub(crate) fn lowest_eigenpairs(
+    pencil: &Pencil,
+    count: usize,
+    dimension: usize,
+) -> Result<Eigenpairs> {
+    let (size, width) = (
+        pencil.mass.rows(),
+        (2 * count).max(count + 7).min(dimension),
+    );
+    crate::memory::ensure(
+        64.0 * (size * width) as f64,
+        &format!("finding {count} eigenvalues"),
+    )?;
     // These have an even weight on a graded mesh.
     let weights = super::diagonal(pencil.mass);
     let mut u = DMatrix::from_iterator(
         size,
         width,
-        random(size * width, 5).iter().zip(weights.iter().cycle()).map(|(x, weight)| x / weight.sqrt()),
+        random(size * width, 5)
+            .iter()
+            .zip(weights.iter().cycle())
+            .map(|(x, weight)| x / weight.sqrt()),
     );
     in_parallel(&mut u, pencil.project);
     let (mut mass_u, mut values) = (image(pencil.mass, &u), Vec::new());
@@ -93,12 +120,22 @@ pub(crate) fn lowest_eigenpairs(pencil: &Pencil, count: usize, dimension: usize)
                     .sqrt(),
             )
         };
-        let residual = (0..count).map(|k| defect(k).unwrap_or(f64::INFINITY)).fold(0.0, f64::max);
-        best = if residual < 0.9 * best.0 { (residual, iterations) } else { best };
+        let residual = (0..count)
+            .map(|k| defect(k).unwrap_or(f64::INFINITY))
+            .fold(0.0, f64::max);
+        best = if residual < 0.9 * best.0 {
+            (residual, iterations)
+        } else {
+            best
+        };
         // Rounding may set a floor above the tolerance.
         let done = residual <= TOLERANCE || residual <= 1e-4 && iterations > best.1 + 8;
         // Until then yᵀ M u stands for yᵀ A y, which it equals up to the error of the inverse.
-        let stiffness = if done { inner(&y, &image(pencil.stiffness, &y)) } else { inner(&y, &mass_u) };
+        let stiffness = if done {
+            inner(&y, &image(pencil.stiffness, &y))
+        } else {
+            inner(&y, &mass_u)
+        };
         let (ritz_values, combinations) = ritz(stiffness, inner(&next, &mass_next))?;
         (u, mass_u, values) = (next * &combinations, mass_next * &combinations, ritz_values);
         if values.len() < count {
@@ -109,9 +146,15 @@ pub(crate) fn lowest_eigenpairs(pencil: &Pencil, count: usize, dimension: usize)
                 values,
                 vectors: u,
                 representatives: y * combinations,
-                convergence: Convergence { iterations, residual },
+                convergence: Convergence {
+                    iterations,
+                    residual,
+                },
             });
         }
     }
-    Err(Error::new(format!("the eigenvalue iteration did not converge: its least residual was {:.1e}", best.0)))
+    Err(Error::new(format!(
+        "the eigenvalue iteration did not converge: its least residual was {:.1e}",
+        best.0
+    )))
 }

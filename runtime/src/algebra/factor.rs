@@ -8,7 +8,9 @@ use faer::{
     perm::PermRef,
     sparse::{
         SparseColMatRef, SymbolicSparseColMatRef,
-        linalg::cholesky::{LdltRef, LltRef, SymbolicCholesky, SymmetricOrdering, factorize_symbolic_cholesky},
+        linalg::cholesky::{
+            LdltRef, LltRef, SymbolicCholesky, SymmetricOrdering, factorize_symbolic_cholesky,
+        },
     },
 };
 
@@ -28,21 +30,30 @@ pub(super) fn too_large(cause: impl std::fmt::Debug) -> Error {
 
 /// Refuses a step of a direct solve that needs more memory than there is.
 pub(super) fn admit(unknowns: usize, bytes: usize) -> Result<()> {
-    crate::memory::ensure(bytes as f64, &format!("a direct solve with {unknowns} unknowns"))
-        .map_err(|error| error.help("use the iterative solver, or a coarser mesh"))
+    crate::memory::ensure(
+        bytes as f64,
+        &format!("a direct solve with {unknowns} unknowns"),
+    )
+    .map_err(|error| error.help("use the iterative solver, or a coarser mesh"))
 }
 
 /// Rows with one pattern, such as those of one face, are ordered as one vertex of the graph.
 fn nested_dissection(matrix: &Matrix) -> Option<Vec<usize>> {
     let (mut firsts, mut group) = (Vec::new(), Vec::with_capacity(matrix.rows()));
     for i in 0..matrix.rows() {
-        firsts.extend((i == 0 || row_slices(matrix, i).0 != row_slices(matrix, i - 1).0).then_some(i));
+        firsts.extend(
+            (i == 0 || row_slices(matrix, i).0 != row_slices(matrix, i - 1).0).then_some(i),
+        );
         group.push(firsts.len() as i32 - 1);
     }
     // Rounding may have left an entry on one side of the diagonal only, so each edge is listed from both ends.
     let mut neighbours = vec![Vec::new(); firsts.len()];
     for (own, &i) in firsts.iter().enumerate() {
-        for other in row_slices(matrix, i).0.iter().map(|&j| group[j as usize]).filter(|&other| (other as usize) < own)
+        for other in row_slices(matrix, i)
+            .0
+            .iter()
+            .map(|&j| group[j as usize])
+            .filter(|&other| (other as usize) < own)
         {
             if neighbours[own].last() != Some(&other) {
                 neighbours[own].push(other);
@@ -54,10 +65,19 @@ fn nested_dissection(matrix: &Matrix) -> Option<Vec<usize>> {
     for list in &neighbours {
         starts.push(starts[starts.len() - 1].checked_add(list.len() as i32)?);
     }
-    let order =
-        feral_metis::metis_order(&feral_metis::CscPattern::new(firsts.len(), &starts, &neighbours.concat())?).ok()?;
+    let order = feral_metis::metis_order(&feral_metis::CscPattern::new(
+        firsts.len(),
+        &starts,
+        &neighbours.concat(),
+    )?)
+    .ok()?;
     firsts.push(matrix.rows());
-    Some(order.into_iter().flat_map(|g| firsts[g as usize]..firsts[g as usize + 1]).collect())
+    Some(
+        order
+            .into_iter()
+            .flat_map(|g| firsts[g as usize]..firsts[g as usize + 1])
+            .collect(),
+    )
 }
 
 impl Factor {
@@ -66,25 +86,45 @@ impl Factor {
         let size = matrix.rows();
         admit(size, 60 * matrix.nnz())?;
         let indices: Vec<usize> = matrix.indices().iter().map(|&j| j as usize).collect();
-        let pattern =
-            SymbolicSparseColMatRef::new_checked(size, size, matrix.indptr().into_raw_storage(), None, &indices);
+        let pattern = SymbolicSparseColMatRef::new_checked(
+            size,
+            size,
+            matrix.indptr().into_raw_storage(),
+            None,
+            &indices,
+        );
         let order = (size > 2000).then(|| nested_dissection(matrix)).flatten();
         let mut inverse = vec![0; size];
-        order.iter().flatten().enumerate().for_each(|(new, &old)| inverse[old] = new);
+        order
+            .iter()
+            .flatten()
+            .enumerate()
+            .for_each(|(new, &old)| inverse[old] = new);
         let ordering = order.as_ref().map_or(SymmetricOrdering::Amd, |order| {
             SymmetricOrdering::Custom(PermRef::new_checked(order, &inverse, size))
         });
         let symbolic =
-            factorize_symbolic_cholesky(pattern, Side::Upper, ordering, Default::default()).map_err(too_large)?;
+            factorize_symbolic_cholesky(pattern, Side::Upper, ordering, Default::default())
+                .map_err(too_large)?;
 
-        let par = if size > 10_000 { Par::rayon(0) } else { Par::Seq };
+        let par = if size > 10_000 {
+            Par::rayon(0)
+        } else {
+            Par::Seq
+        };
         let scratch = match positive {
             true => symbolic.factorize_numeric_llt_scratch::<f64>(par, Default::default()),
             false => symbolic.factorize_numeric_ldlt_scratch::<f64>(par, Default::default()),
         };
         admit(size, 8 * symbolic.len_val() + scratch.size_bytes())?;
-        let (mut values, mut buffer) = (vec![0.0; symbolic.len_val()], MemBuffer::try_new(scratch).map_err(too_large)?);
-        let (matrix, stack) = (SparseColMatRef::new(pattern, matrix.data()), MemStack::new(&mut buffer));
+        let (mut values, mut buffer) = (
+            vec![0.0; symbolic.len_val()],
+            MemBuffer::try_new(scratch).map_err(too_large)?,
+        );
+        let (matrix, stack) = (
+            SparseColMatRef::new(pattern, matrix.data()),
+            MemStack::new(&mut buffer),
+        );
         let factored = match positive {
             true => symbolic
                 .factorize_numeric_llt(
@@ -109,22 +149,38 @@ impl Factor {
                 )
                 .is_ok(),
         };
-        Ok(factored.then_some(Self { symbolic, values, positive }))
+        Ok(factored.then_some(Self {
+            symbolic,
+            values,
+            positive,
+        }))
     }
 
     /// Solves for each of the vectors that stand one after another in `vectors`.
     pub fn solve(&self, vectors: &mut [f64]) {
         let size = self.symbolic.nrows();
-        let Some(count) = vectors.len().checked_div(size) else { return };
-        let mut buffer = MemBuffer::new(self.symbolic.solve_in_place_scratch::<f64>(count, Par::Seq));
-        let (vectors, stack) = (MatMut::from_column_major_slice_mut(vectors, size, count), MemStack::new(&mut buffer));
+        let Some(count) = vectors.len().checked_div(size) else {
+            return;
+        };
+        let mut buffer =
+            MemBuffer::new(self.symbolic.solve_in_place_scratch::<f64>(count, Par::Seq));
+        let (vectors, stack) = (
+            MatMut::from_column_major_slice_mut(vectors, size, count),
+            MemStack::new(&mut buffer),
+        );
         match self.positive {
-            true => {
-                LltRef::new(&self.symbolic, &self.values).solve_in_place_with_conj(Conj::No, vectors, Par::Seq, stack)
-            }
-            false => {
-                LdltRef::new(&self.symbolic, &self.values).solve_in_place_with_conj(Conj::No, vectors, Par::Seq, stack)
-            }
+            true => LltRef::new(&self.symbolic, &self.values).solve_in_place_with_conj(
+                Conj::No,
+                vectors,
+                Par::Seq,
+                stack,
+            ),
+            false => LdltRef::new(&self.symbolic, &self.values).solve_in_place_with_conj(
+                Conj::No,
+                vectors,
+                Par::Seq,
+                stack,
+            ),
         }
     }
 
@@ -134,7 +190,9 @@ impl Factor {
     /// applying A to it loses no digits even on a strongly graded mesh.
     pub fn regularised(matrix: &Matrix, scale: &[f64]) -> Result<Option<(Self, f64)>> {
         for epsilon in REGULARISATIONS {
-            if let Some(factor) = Self::new(&super::plus_diagonal(matrix, |i| epsilon * scale[i]), true)? {
+            if let Some(factor) =
+                Self::new(&super::plus_diagonal(matrix, |i| epsilon * scale[i]), true)?
+            {
                 return Ok(Some((factor, epsilon)));
             }
         }

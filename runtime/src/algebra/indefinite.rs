@@ -49,26 +49,53 @@ impl Indefinite {
     /// Factors `matrix` with the `pinned` unknowns held at zero. `scale` is positive and of the size of its diagonal.
     ///
     /// For a singular matrix, the inner error is the unknown that is least determined.
-    pub fn new(matrix: &Matrix, scale: &[f64], pinned: &[usize]) -> Result<std::result::Result<Self, usize>> {
+    pub fn new(
+        matrix: &Matrix,
+        scale: &[f64],
+        pinned: &[usize],
+    ) -> Result<std::result::Result<Self, usize>> {
         let size = matrix.rows();
         admit(size, 100 * matrix.nnz())?;
         let (matrix, scaling) = equilibrated(matrix, scale, pinned);
         let probe = random(size, 1);
         let (mut asymmetry, entries) = (times(&matrix, &probe), diagonal(&matrix));
-        update(&mut asymmetry, &transposed_times(&matrix, &probe), |a, b| a - b);
+        update(
+            &mut asymmetry,
+            &transposed_times(&matrix, &probe),
+            |a, b| a - b,
+        );
 
         let mut solver = None;
         if norm(&asymmetry) <= 1e-12 * norm(&probe) {
             // Without the shift a positive matrix is solved in one step, however ill-conditioned.
-            let definite = if entries.iter().all(|&entry| entry > 0.0) { Factor::new(&matrix, true)? } else { None };
-            let shifted = || {
-                Factor::new(&plus_diagonal(&matrix, |i| if entries[i] > 1e-12 { SHIFT_UP } else { -SHIFT_DOWN }), false)
+            let definite = if entries.iter().all(|&entry| entry > 0.0) {
+                Factor::new(&matrix, true)?
+            } else {
+                None
             };
-            solver =
-                definite.map_or_else(shifted, |factor| Ok(Some(factor)))?.map(Box::new).map(Approximation::Symmetric);
+            let shifted = || {
+                Factor::new(
+                    &plus_diagonal(&matrix, |i| {
+                        if entries[i] > 1e-12 {
+                            SHIFT_UP
+                        } else {
+                            -SHIFT_DOWN
+                        }
+                    }),
+                    false,
+                )
+            };
+            solver = definite
+                .map_or_else(shifted, |factor| Ok(Some(factor)))?
+                .map(Box::new)
+                .map(Approximation::Symmetric);
         }
         if let Some(approximation) = solver {
-            let solver = Self { matrix: matrix.clone(), scaling: scaling.clone(), approximation };
+            let solver = Self {
+                matrix: matrix.clone(),
+                scaling: scaling.clone(),
+                approximation,
+            };
             if let Some(unknown) = solver.null_vector() {
                 return Ok(Err(unknown));
             }
@@ -81,10 +108,21 @@ impl Indefinite {
         // faer does not tell the size of its LU in advance; this is a rough estimate for 3D.
         admit(size, (60.0 * (shifted.nnz() as f64).powf(1.15)) as usize)?;
         let indices: Vec<usize> = shifted.indices().iter().map(|&j| j as usize).collect();
-        let pattern =
-            SymbolicSparseColMatRef::new_checked(size, size, shifted.indptr().into_raw_storage(), None, &indices);
-        let lu = SparseColMatRef::new(pattern, shifted.data()).sp_lu().map_err(too_large)?;
-        let solver = Self { matrix, scaling, approximation: Approximation::General(Box::new(lu)) };
+        let pattern = SymbolicSparseColMatRef::new_checked(
+            size,
+            size,
+            shifted.indptr().into_raw_storage(),
+            None,
+            &indices,
+        );
+        let lu = SparseColMatRef::new(pattern, shifted.data())
+            .sp_lu()
+            .map_err(too_large)?;
+        let solver = Self {
+            matrix,
+            scaling,
+            approximation: Approximation::General(Box::new(lu)),
+        };
         Ok(solver.null_vector().map_or(Ok(solver), Err))
     }
 
@@ -117,8 +155,15 @@ impl Indefinite {
         let (mut x, mut r, mut iterations) = (vec![0.0; b.len()], b.to_vec(), 0);
         // The second round starts from the true residual, which the first one only estimates.
         for tolerance in [1e-9, 1e-4] {
-            let (step, count) =
-                gmres(|x| times(&self.matrix, x), |r| self.approximate(r), &r, Stop { tolerance, iterations: 40 });
+            let (step, count) = gmres(
+                |x| times(&self.matrix, x),
+                |r| self.approximate(r),
+                &r,
+                Stop {
+                    tolerance,
+                    iterations: 40,
+                },
+            );
             update(&mut x, &step, |x, step| x + step);
             r = times(&self.matrix, &x);
             update(&mut r, b, |ax, b| b - ax);
@@ -126,7 +171,13 @@ impl Indefinite {
         }
         let residual = norm(&r) / norm(b).max(f64::MIN_POSITIVE);
         if residual <= 1e-10 || residual <= 1e-3 && norm(&r) <= 1e-14 * norm(&x) {
-            return Ok((x, Convergence { iterations, residual }));
+            return Ok((
+                x,
+                Convergence {
+                    iterations,
+                    residual,
+                },
+            ));
         }
         Err(Error::new(format!(
             "the system is singular or nearly so: a direct solve leaves a relative residual of {residual:.1e}"
@@ -135,8 +186,11 @@ impl Indefinite {
 
     pub fn solve(&self, b: &[f64]) -> Result<(Vec<f64>, Convergence)> {
         if !norm(&entrywise(b, &self.scaling)).is_finite() {
-            return Err(Error::new("the data are too large for floating point").help("use other units"));
+            return Err(
+                Error::new("the data are too large for floating point").help("use other units")
+            );
         }
-        self.refine(&entrywise(b, &self.scaling)).map(|(x, convergence)| (entrywise(&x, &self.scaling), convergence))
+        self.refine(&entrywise(b, &self.scaling))
+            .map(|(x, convergence)| (entrywise(&x, &self.scaling), convergence))
     }
 }

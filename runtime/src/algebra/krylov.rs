@@ -45,9 +45,16 @@ pub(crate) fn verify(
     update(&mut r, b, |ax, b| b - ax);
     preconditioner(&r, &mut z)?;
     let residual = dot(&r, &z).abs().sqrt() / initial;
-    let allowed = if iterations < stop.iterations { (10.0 * stop.tolerance).max(1e-6) } else { 2.0 * stop.tolerance };
+    let allowed = if iterations < stop.iterations {
+        (10.0 * stop.tolerance).max(1e-6)
+    } else {
+        2.0 * stop.tolerance
+    };
     if residual <= allowed {
-        return Ok(Convergence { iterations, residual });
+        return Ok(Convergence {
+            iterations,
+            residual,
+        });
     }
     Err(Error::new(format!(
         "no convergence: after {iterations} iterations the relative residual is {residual:.1e}, not {:.0e}",
@@ -59,7 +66,9 @@ pub(crate) fn verify(
 pub(crate) fn check_start(square: f64) -> Result<f64> {
     match square {
         0.0..f64::INFINITY => Ok(square.sqrt()),
-        _ => Err(Error::new("no convergence: the matrix is not positive, or the numbers overflow")),
+        _ => Err(Error::new(
+            "no convergence: the matrix is not positive, or the numbers overflow",
+        )),
     }
 }
 
@@ -92,7 +101,14 @@ pub(crate) fn conjugate_gradients(
         update(&mut direction, &z, |direction, z| z - overlap * direction);
         (square, iterations) = (dot(&r, &z), iterations + 1);
     }
-    verify((matrix, preconditioner, dot), b, &x, (initial, iterations), stop).map(|convergence| (x, convergence))
+    verify(
+        (matrix, preconditioner, dot),
+        b,
+        &x,
+        (initial, iterations),
+        stop,
+    )
+    .map(|convergence| (x, convergence))
 }
 
 /// For a symmetric matrix and a positive preconditioner: the Lanczos process with Givens rotations.
@@ -117,27 +133,40 @@ pub(crate) fn minres(
     while iterations < stop.iterations && residual.abs() > stop.tolerance * initial {
         matrix(&z, &mut image)?;
         let delta = dot(&image, &z) / (length * length);
-        v_old.par_chunks_mut(BLOCK).zip(v.par_chunks(BLOCK)).zip(image.par_chunks(BLOCK)).for_each(
-            |((old, v), image)| {
+        v_old
+            .par_chunks_mut(BLOCK)
+            .zip(v.par_chunks(BLOCK))
+            .zip(image.par_chunks(BLOCK))
+            .for_each(|((old, v), image)| {
                 let factors = [1.0 / length, delta / length, length / length_old];
                 old.iter_mut()
                     .zip(v)
                     .zip(image)
-                    .for_each(|((old, v), image)| *old = factors[0] * image - factors[1] * v - factors[2] * *old);
-            },
-        );
+                    .for_each(|((old, v), image)| {
+                        *old = factors[0] * image - factors[1] * v - factors[2] * *old
+                    });
+            });
         std::mem::swap(&mut v_old, &mut v);
         preconditioner(&v, &mut z_new)?;
         let length_new = dot(&v, &z_new).max(0.0).sqrt();
         let unrotated = c * delta - c_old * s * length;
-        let (pivot, above, far_above) = (unrotated.hypot(length_new), s * delta + c_old * c * length, s_old * length);
+        let (pivot, above, far_above) = (
+            unrotated.hypot(length_new),
+            s * delta + c_old * c * length,
+            s_old * length,
+        );
         ((c_old, s_old), (c, s)) = ((c, s), (unrotated / pivot, length_new / pivot));
         w_old
             .par_chunks_mut(BLOCK)
             .zip(x.par_chunks_mut(BLOCK))
             .zip(w.par_chunks(BLOCK).zip(z.par_chunks(BLOCK)))
             .for_each(|((old, x), (w, z))| {
-                let factors = [1.0 / (length * pivot), far_above / pivot, above / pivot, c * residual];
+                let factors = [
+                    1.0 / (length * pivot),
+                    far_above / pivot,
+                    above / pivot,
+                    c * residual,
+                ];
                 for ((old, x), (w, z)) in old.iter_mut().zip(x).zip(w.iter().zip(z)) {
                     *old = factors[0] * z - factors[1] * *old - factors[2] * w;
                     *x += factors[3] * *old;
@@ -145,9 +174,17 @@ pub(crate) fn minres(
             });
         std::mem::swap(&mut w_old, &mut w);
         std::mem::swap(&mut z, &mut z_new);
-        (length_old, length, residual, iterations) = (length, length_new, -s * residual, iterations + 1);
+        (length_old, length, residual, iterations) =
+            (length, length_new, -s * residual, iterations + 1);
     }
-    verify((matrix, preconditioner, dot), b, &x, (initial, iterations), stop).map(|convergence| (x, convergence))
+    verify(
+        (matrix, preconditioner, dot),
+        b,
+        &x,
+        (initial, iterations),
+        stop,
+    )
+    .map(|convergence| (x, convergence))
 }
 
 /// Makes the Euclidean residual least over the preconditioned Krylov vectors, with no restart. The caller checks it.
@@ -172,8 +209,12 @@ pub(super) fn gmres(
         if !length.is_normal() {
             break;
         }
-        let [direction, image] =
-            [direction, image].map(|vector| vector.into_iter().map(|entry| entry / length).collect::<Vec<_>>());
+        let [direction, image] = [direction, image].map(|vector| {
+            vector
+                .into_iter()
+                .map(|entry| entry / length)
+                .collect::<Vec<_>>()
+        });
         let step = dot(&r, &image);
         add(&mut x, step, &direction);
         add(&mut r, -step, &image);

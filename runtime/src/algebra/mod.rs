@@ -15,7 +15,9 @@ pub(crate) use dense::symmetric_eigen;
 pub(crate) use eigen::{Pencil, lowest_eigenpairs};
 pub(crate) use factor::{Factor, REGULARISATIONS};
 pub(crate) use indefinite::{Indefinite, equilibrated};
-pub(crate) use krylov::{Convergence, Map, Stop, check_start, conjugate_gradients, infallible, minres, verify};
+pub(crate) use krylov::{
+    Convergence, Map, Stop, check_start, conjugate_gradients, infallible, minres, verify,
+};
 pub(crate) use multigrid::{Correction, Multigrid};
 pub(crate) use smoother::NULL_ROW;
 pub use sparse::Matrix;

@@ -2,8 +2,8 @@
 //! auxiliary-space methods that end in it.
 
 use super::{
-    Matrix, aggregation, diagonal, multiply, multiply_add, product, row, smoother::Smoother, transpose,
-    transposed_times, vector,
+    Matrix, aggregation, diagonal, multiply, multiply_add, product, row, smoother::Smoother,
+    transpose, transposed_times, vector,
 };
 use nalgebra::{DMatrix, DVector};
 
@@ -29,8 +29,16 @@ impl Correction {
     ) -> Self {
         let restriction = transpose(&prolongation);
         let coarse_scale = transposed_times(&prolongation.map(|entry| entry * entry), scale);
-        let coarse = precondition(product(&product(&restriction, matrix), &prolongation), &coarse_scale);
-        Self { vectors: std::array::from_fn(|_| vec![0.0; restriction.rows()]), prolongation, restriction, coarse }
+        let coarse = precondition(
+            product(&product(&restriction, matrix), &prolongation),
+            &coarse_scale,
+        );
+        Self {
+            vectors: std::array::from_fn(|_| vec![0.0; restriction.rows()]),
+            prolongation,
+            restriction,
+            coarse,
+        }
     }
 
     fn add_to(&mut self, residual: &[f64], x: &mut [f64], cycles: usize) {
@@ -62,7 +70,10 @@ impl Multigrid {
     /// A forward sweep, the sum of the corrections, and a backward sweep.
     pub fn with_corrections(matrix: Matrix, scale: &[f64], corrections: Vec<Correction>) -> Self {
         let vectors = [vec![0.0; matrix.rows()], vec![0.0; matrix.rows()]];
-        Self { cycle: Cycle::Smoothed(Smoother::new(&matrix, scale), corrections, vectors), matrix }
+        Self {
+            cycle: Cycle::Smoothed(Smoother::new(&matrix, scale), corrections, vectors),
+            matrix,
+        }
     }
 
     /// Algebraic multigrid for a matrix like the Laplacian, which may be singular.
@@ -75,14 +86,21 @@ impl Multigrid {
         }
         let scaling = DMatrix::from_diagonal(&DVector::from_iterator(
             size,
-            scale.iter().map(|&s| if s > 0.0 { s.sqrt().recip() } else { 0.0 }),
+            scale
+                .iter()
+                .map(|&s| if s > 0.0 { s.sqrt().recip() } else { 0.0 }),
         ));
         let mut dense = DMatrix::zeros(size, size);
         (0..size).for_each(|i| row(&matrix, i).for_each(|(j, value)| dense[(i, j)] = value));
         let (values, vectors) = super::symmetric_eigen(&(&scaling * dense * &scaling));
-        let (inverses, vectors) =
-            (values.map(|value| if value > 1e-11 { value.recip() } else { 0.0 }), scaling * vectors);
-        Self { matrix, cycle: Cycle::Dense(&vectors * DMatrix::from_diagonal(&inverses) * vectors.transpose()) }
+        let (inverses, vectors) = (
+            values.map(|value| if value > 1e-11 { value.recip() } else { 0.0 }),
+            scaling * vectors,
+        );
+        Self {
+            matrix,
+            cycle: Cycle::Dense(&vectors * DMatrix::from_diagonal(&inverses) * vectors.transpose()),
+        }
     }
 
     pub fn apply(&mut self, b: &[f64], x: &mut [f64]) {
@@ -91,12 +109,16 @@ impl Multigrid {
 
     /// The matrix, and the preconditioner as a function.
     pub fn split(&mut self) -> (&Matrix, impl FnMut(&[f64], &mut [f64])) {
-        (&self.matrix, |b: &[f64], x: &mut [f64]| Self::run(&self.matrix, &mut self.cycle, b, x))
+        (&self.matrix, |b: &[f64], x: &mut [f64]| {
+            Self::run(&self.matrix, &mut self.cycle, b, x)
+        })
     }
 
     fn run(matrix: &Matrix, cycle: &mut Cycle, b: &[f64], x: &mut [f64]) {
         match cycle {
-            Cycle::Dense(inverse) => x.copy_from_slice((&*inverse * DVector::from_column_slice(b)).as_slice()),
+            Cycle::Dense(inverse) => {
+                x.copy_from_slice((&*inverse * DVector::from_column_slice(b)).as_slice())
+            }
             Cycle::Smoothed(smoother, corrections, [first, residual]) => {
                 smoother.forward(matrix, b, first, residual);
                 for correction in corrections {

@@ -25,55 +25,89 @@ impl Smoother {
             .collect();
         let prepare = |i: usize| {
             let first = i / block * block;
-            let outside = row(matrix, i).filter(|&(j, _)| !(first..first + block).contains(&j) && entries[j] > 0.0);
+            let outside = row(matrix, i)
+                .filter(|&(j, _)| !(first..first + block).contains(&j) && entries[j] > 0.0);
             // A pivot above half of the diagonal plus the couplings to other blocks makes the sweep converge.
-            let coupling: f64 = outside.map(|(j, value)| value.abs() * (entries[i] / entries[j]).sqrt()).sum();
-            let cut = |column: usize| row_slices(matrix, i).0.partition_point(|&j| (j as usize) < column) as u32;
+            let coupling: f64 = outside
+                .map(|(j, value)| value.abs() * (entries[i] / entries[j]).sqrt())
+                .sum();
+            let cut = |column: usize| {
+                row_slices(matrix, i)
+                    .0
+                    .partition_point(|&j| (j as usize) < column) as u32
+            };
             (
-                if entries[i] > 0.0 { entries[i].max(0.6 * (entries[i] + coupling)).recip() } else { 0.0 },
+                if entries[i] > 0.0 {
+                    entries[i].max(0.6 * (entries[i] + coupling)).recip()
+                } else {
+                    0.0
+                },
                 [first, i, first + block].map(cut),
             )
         };
-        let (inverses, cuts) = (0..matrix.rows()).into_par_iter().with_min_len(1 << 10).map(prepare).unzip();
-        Self { block, inverses, cuts }
+        let (inverses, cuts) = (0..matrix.rows())
+            .into_par_iter()
+            .with_min_len(1 << 10)
+            .map(prepare)
+            .unzip();
+        Self {
+            block,
+            inverses,
+            cuts,
+        }
     }
 
     /// A forward sweep from zero gives `x`, and `r` is its residual.
     pub fn forward(&self, matrix: &Matrix, b: &[f64], x: &mut [f64], r: &mut [f64]) {
-        x.par_chunks_mut(self.block).zip(r.par_chunks_mut(self.block)).enumerate().for_each(|(number, (x, r))| {
-            let first = number * self.block;
-            for k in 0..x.len() {
-                let ((indices, values), [low, middle, _]) =
-                    (row_slices(matrix, first + k), self.cuts[first + k].map(|cut| cut as usize));
-                r[k] = b[first + k] - sparse_dot(&indices[low..middle], &values[low..middle], |j| x[j - first]);
-                x[k] = r[k] * self.inverses[first + k];
-            }
-        });
-        r.par_chunks_mut(1 << 11).enumerate().for_each(|(number, r)| {
-            for (i, r) in (number << 11..).zip(r) {
-                let ((indices, values), [low, middle, _]) =
-                    (row_slices(matrix, i), self.cuts[i].map(|cut| cut as usize));
-                *r -= sparse_dot(&indices[middle..], &values[middle..], |j| x[j]);
-                if low > 0 {
-                    *r -= sparse_dot(&indices[..low], &values[..low], |j| x[j]);
+        x.par_chunks_mut(self.block)
+            .zip(r.par_chunks_mut(self.block))
+            .enumerate()
+            .for_each(|(number, (x, r))| {
+                let first = number * self.block;
+                for k in 0..x.len() {
+                    let ((indices, values), [low, middle, _]) = (
+                        row_slices(matrix, first + k),
+                        self.cuts[first + k].map(|cut| cut as usize),
+                    );
+                    r[k] = b[first + k]
+                        - sparse_dot(&indices[low..middle], &values[low..middle], |j| {
+                            x[j - first]
+                        });
+                    x[k] = r[k] * self.inverses[first + k];
                 }
-            }
-        });
+            });
+        r.par_chunks_mut(1 << 11)
+            .enumerate()
+            .for_each(|(number, r)| {
+                for (i, r) in (number << 11..).zip(r) {
+                    let ((indices, values), [low, middle, _]) =
+                        (row_slices(matrix, i), self.cuts[i].map(|cut| cut as usize));
+                    *r -= sparse_dot(&indices[middle..], &values[middle..], |j| x[j]);
+                    if low > 0 {
+                        *r -= sparse_dot(&indices[..low], &values[..low], |j| x[j]);
+                    }
+                }
+            });
     }
 
     /// The transposed sweep, from `old` to `x`.
     pub fn backward(&self, matrix: &Matrix, b: &[f64], old: &[f64], x: &mut [f64]) {
-        x.par_chunks_mut(self.block).enumerate().for_each(|(number, x)| {
-            let first = number * self.block;
-            x.copy_from_slice(&old[first..][..x.len()]);
-            for k in (0..x.len()).rev() {
-                let ((indices, values), [low, _, high]) = (row_slices(matrix, first + k), self.cuts[first + k]);
-                let product = match low == 0 && high as usize == indices.len() {
-                    true => sparse_dot(indices, values, |j| x[j - first]),
-                    false => sparse_dot(indices, values, |j| *x.get(j.wrapping_sub(first)).unwrap_or(&old[j])),
-                };
-                x[k] += (b[first + k] - product) * self.inverses[first + k];
-            }
-        });
+        x.par_chunks_mut(self.block)
+            .enumerate()
+            .for_each(|(number, x)| {
+                let first = number * self.block;
+                x.copy_from_slice(&old[first..][..x.len()]);
+                for k in (0..x.len()).rev() {
+                    let ((indices, values), [low, _, high]) =
+                        (row_slices(matrix, first + k), self.cuts[first + k]);
+                    let product = match low == 0 && high as usize == indices.len() {
+                        true => sparse_dot(indices, values, |j| x[j - first]),
+                        false => sparse_dot(indices, values, |j| {
+                            *x.get(j.wrapping_sub(first)).unwrap_or(&old[j])
+                        }),
+                    };
+                    x[k] += (b[first + k] - product) * self.inverses[first + k];
+                }
+            });
     }
 }

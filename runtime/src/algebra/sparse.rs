@@ -9,7 +9,12 @@ pub type Matrix = sprs::CsMatI<f64, u32, usize>;
 const STRETCH: usize = 2048;
 
 /// A matrix from rows whose indices ascend and are below `columns`.
-pub(crate) fn from_parts(columns: usize, starts: Vec<usize>, indices: Vec<u32>, values: Vec<f64>) -> Matrix {
+pub(crate) fn from_parts(
+    columns: usize,
+    starts: Vec<usize>,
+    indices: Vec<u32>,
+    values: Vec<f64>,
+) -> Matrix {
     let shape = (starts.len() - 1, columns);
     if cfg!(debug_assertions) {
         return Matrix::new(shape, starts, indices, values);
@@ -44,7 +49,11 @@ impl Rows {
 
     pub fn stack(columns: usize, parts: Vec<Self>) -> Matrix {
         let total = parts.iter().map(|part| part.indices.len()).sum();
-        let (mut starts, mut indices, mut values) = (vec![0], Vec::with_capacity(total), Vec::with_capacity(total));
+        let (mut starts, mut indices, mut values) = (
+            vec![0],
+            Vec::with_capacity(total),
+            Vec::with_capacity(total),
+        );
         for part in parts {
             starts.extend(part.ends.iter().map(|end| indices.len() + end));
             indices.extend(part.indices);
@@ -58,13 +67,19 @@ impl Rows {
 #[inline]
 pub(crate) fn row_slices(matrix: &Matrix, i: usize) -> (&[u32], &[f64]) {
     let starts = matrix.indptr().into_raw_storage();
-    (&matrix.indices()[starts[i]..starts[i + 1]], &matrix.data()[starts[i]..starts[i + 1]])
+    (
+        &matrix.indices()[starts[i]..starts[i + 1]],
+        &matrix.data()[starts[i]..starts[i + 1]],
+    )
 }
 
 #[inline]
 pub(crate) fn row(matrix: &Matrix, i: usize) -> impl Iterator<Item = (usize, f64)> + Clone {
     let (indices, values) = row_slices(matrix, i);
-    indices.iter().zip(values).map(|(&column, &value)| (column as usize, value))
+    indices
+        .iter()
+        .zip(values)
+        .map(|(&column, &value)| (column as usize, value))
 }
 
 /// Σ valueₖ · x[columnₖ].
@@ -72,7 +87,9 @@ pub(crate) fn row(matrix: &Matrix, i: usize) -> impl Iterator<Item = (usize, f64
 pub(super) fn sparse_dot(indices: &[u32], values: &[f64], x: impl Fn(usize) -> f64) -> f64 {
     let (mut sum, mut k) = (0.0, 0);
     // Adding four at a time shortens the chain of additions, which a long row would wait for.
-    while let (Some(&[i, j, l, m]), Some(&[a, b, c, d])) = (indices.get(k..k + 4), values.get(k..k + 4)) {
+    while let (Some(&[i, j, l, m]), Some(&[a, b, c, d])) =
+        (indices.get(k..k + 4), values.get(k..k + 4))
+    {
         sum += (a * x(i as usize) + b * x(j as usize)) + (c * x(l as usize) + d * x(m as usize));
         k += 4;
     }
@@ -82,14 +99,21 @@ pub(super) fn sparse_dot(indices: &[u32], values: &[f64], x: impl Fn(usize) -> f
     sum
 }
 
-fn for_each_product(matrix: &Matrix, x: &[f64], y: &mut [f64], store: impl Fn(&mut f64, f64) + Sync) {
+fn for_each_product(
+    matrix: &Matrix,
+    x: &[f64],
+    y: &mut [f64],
+    store: impl Fn(&mut f64, f64) + Sync,
+) {
     assert_eq!(matrix.shape(), (y.len(), x.len()));
-    y.par_chunks_mut(STRETCH).enumerate().for_each(|(stretch, y)| {
-        for (i, y) in (stretch * STRETCH..).zip(y) {
-            let (indices, values) = row_slices(matrix, i);
-            store(y, sparse_dot(indices, values, |column| x[column]));
-        }
-    });
+    y.par_chunks_mut(STRETCH)
+        .enumerate()
+        .for_each(|(stretch, y)| {
+            for (i, y) in (stretch * STRETCH..).zip(y) {
+                let (indices, values) = row_slices(matrix, i);
+                store(y, sparse_dot(indices, values, |column| x[column]));
+            }
+        });
 }
 
 /// y ← A x.
@@ -112,7 +136,9 @@ pub(crate) fn times(matrix: &Matrix, x: &[f64]) -> Vec<f64> {
 /// Aᵀ x, on one thread.
 pub(crate) fn transposed_times(matrix: &Matrix, x: &[f64]) -> Vec<f64> {
     let mut y = vec![0.0; matrix.cols()];
-    x.iter().enumerate().for_each(|(i, x)| row(matrix, i).for_each(|(column, value)| y[column] += value * x));
+    x.iter()
+        .enumerate()
+        .for_each(|(i, x)| row(matrix, i).for_each(|(column, value)| y[column] += value * x));
     y
 }
 
@@ -121,7 +147,11 @@ pub(crate) fn transpose(matrix: &Matrix) -> Matrix {
 }
 
 pub(crate) fn diagonal(matrix: &Matrix) -> Vec<f64> {
-    (0..matrix.rows()).into_par_iter().with_min_len(STRETCH).map(|i| matrix.get(i, i).copied().unwrap_or(0.0)).collect()
+    (0..matrix.rows())
+        .into_par_iter()
+        .with_min_len(STRETCH)
+        .map(|i| matrix.get(i, i).copied().unwrap_or(0.0))
+        .collect()
 }
 
 /// A row that is being summed.
@@ -145,10 +175,20 @@ impl RowSum {
 }
 
 /// The matrix whose row i is what `fill` adds up.
-pub(crate) fn build(rows: usize, columns: usize, fill: impl Fn(usize, &mut RowSum) + Sync) -> Matrix {
+pub(crate) fn build(
+    rows: usize,
+    columns: usize,
+    fill: impl Fn(usize, &mut RowSum) + Sync,
+) -> Matrix {
     let length = STRETCH.max(rows.div_ceil(8 * rayon::current_num_threads()));
     let stretch = |stretch: usize| {
-        let (mut part, mut sum) = (Rows::default(), RowSum { positions: vec![0; columns], entries: Vec::new() });
+        let (mut part, mut sum) = (
+            Rows::default(),
+            RowSum {
+                positions: vec![0; columns],
+                entries: Vec::new(),
+            },
+        );
         for i in stretch * length..rows.min((stretch + 1) * length) {
             fill(i, &mut sum);
             sum.entries.sort_unstable_by_key(|entry| entry.0);
@@ -156,7 +196,13 @@ pub(crate) fn build(rows: usize, columns: usize, fill: impl Fn(usize, &mut RowSu
         }
         part
     };
-    Rows::stack(columns, (0..rows.div_ceil(length)).into_par_iter().map(stretch).collect())
+    Rows::stack(
+        columns,
+        (0..rows.div_ceil(length))
+            .into_par_iter()
+            .map(stretch)
+            .collect(),
+    )
 }
 
 /// The matrix with each entry replaced by `f(row, column, value)`.
@@ -168,34 +214,49 @@ pub(crate) fn map_entries(matrix: &Matrix, f: impl Fn(usize, usize, f64) -> f64 
         }
         part
     };
-    Rows::stack(matrix.cols(), (0..matrix.rows().div_ceil(STRETCH)).into_par_iter().map(stretch).collect())
+    Rows::stack(
+        matrix.cols(),
+        (0..matrix.rows().div_ceil(STRETCH))
+            .into_par_iter()
+            .map(stretch)
+            .collect(),
+    )
 }
 
 /// A B.
 pub(crate) fn product(a: &Matrix, b: &Matrix) -> Matrix {
-    build(a.rows(), b.cols(), |i, sum| row(a, i).for_each(|(k, x)| row(b, k).for_each(|(j, y)| sum.add(j, x * y))))
+    build(a.rows(), b.cols(), |i, sum| {
+        row(a, i).for_each(|(k, x)| row(b, k).for_each(|(j, y)| sum.add(j, x * y)))
+    })
 }
 
 /// Pᵀ A Q in one pass, which is the fastest way if Q has about one entry in a row.
 pub(crate) fn sandwich(p: &Matrix, a: &Matrix, q: &Matrix) -> Matrix {
     let left = transpose(p);
     build(left.rows(), q.cols(), |i, sum| {
-        row(&left, i)
-            .for_each(|(k, x)| row(a, k).for_each(|(l, y)| row(q, l).for_each(|(j, z)| sum.add(j, x * y * z))));
+        row(&left, i).for_each(|(k, x)| {
+            row(a, k).for_each(|(l, y)| row(q, l).for_each(|(j, z)| sum.add(j, x * y * z)))
+        });
     })
 }
 
 /// A + diag(d).
 pub(crate) fn plus_diagonal(matrix: &Matrix, d: impl Fn(usize) -> f64 + Sync) -> Matrix {
     build(matrix.rows(), matrix.cols(), |i, sum| {
-        row(matrix, i).chain([(i, d(i))]).for_each(|(j, value)| sum.add(j, value))
+        row(matrix, i)
+            .chain([(i, d(i))])
+            .for_each(|(j, value)| sum.add(j, value))
     })
 }
 
 /// A positive diagonal of the size that A's would have if no basis function lay in its kernel: each function's
 /// squared norm times the largest ratio of diagonal to squared norm among its neighbours.
 pub(crate) fn natural_scale(matrix: &Matrix, masses: &[f64]) -> Vec<f64> {
-    let ratios: Vec<f64> = diagonal(matrix).iter().zip(masses).map(|(entry, mass)| entry.abs() / mass).collect();
+    let ratios: Vec<f64> = diagonal(matrix)
+        .iter()
+        .zip(masses)
+        .map(|(entry, mass)| entry.abs() / mass)
+        .collect();
     let fallback = ratios
         .iter()
         .copied()
@@ -204,7 +265,16 @@ pub(crate) fn natural_scale(matrix: &Matrix, masses: &[f64]) -> Vec<f64> {
         .fold((0.0, 0.0), |(sum, count), log| (sum + log, count + 1.0));
     let scale = |i: usize| {
         let nearby = row(matrix, i).map(|(j, _)| ratios[j]).fold(0.0, f64::max);
-        masses[i] * if nearby > 0.0 { nearby } else { (fallback.0 / f64::max(fallback.1, 1.0)).exp() }
+        masses[i]
+            * if nearby > 0.0 {
+                nearby
+            } else {
+                (fallback.0 / f64::max(fallback.1, 1.0)).exp()
+            }
     };
-    (0..matrix.rows()).into_par_iter().with_min_len(STRETCH).map(scale).collect()
+    (0..matrix.rows())
+        .into_par_iter()
+        .with_min_len(STRETCH)
+        .map(scale)
+        .collect()
 }

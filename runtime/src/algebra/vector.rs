@@ -6,13 +6,19 @@ pub(super) const BLOCK: usize = 1 << 13;
 
 pub(crate) fn dot(a: &[f64], b: &[f64]) -> f64 {
     let block = |(a, b): (&[f64], &[f64])| {
-        let ((a, a_rest), (b, b_rest), mut sums) = (a.as_chunks::<8>(), b.as_chunks::<8>(), [0.0; 8]);
+        let ((a, a_rest), (b, b_rest), mut sums) =
+            (a.as_chunks::<8>(), b.as_chunks::<8>(), [0.0; 8]);
         for (a, b) in a.iter().zip(b) {
             (0..8).for_each(|lane| sums[lane] += a[lane] * b[lane]);
         }
         sums.iter().sum::<f64>() + a_rest.iter().zip(b_rest).map(|(a, b)| a * b).sum::<f64>()
     };
-    a.par_chunks(BLOCK).zip(b.par_chunks(BLOCK)).map(block).collect::<Vec<_>>().iter().sum()
+    a.par_chunks(BLOCK)
+        .zip(b.par_chunks(BLOCK))
+        .map(block)
+        .collect::<Vec<_>>()
+        .iter()
+        .sum()
 }
 
 pub(crate) fn norm(a: &[f64]) -> f64 {

@@ -29,7 +29,9 @@ impl Space {
         scope.bind("u", self, Role::Trial(0))?;
         scope.bind("v", self, Role::Test(0))?;
         let form = *scope.text(form)?.as_scalar()?;
-        blocks(&scope, "the form", form)?.remove(&[0, 0]).ok_or_else(|| Error::new("the form is zero"))
+        blocks(&scope, "the form", form)?
+            .remove(&[0, 0])
+            .ok_or_else(|| Error::new("the form is zero"))
     }
 }
 
@@ -38,7 +40,11 @@ impl Assembler {
     pub fn new(space: &Space, form: &str) -> Result<Self> {
         let block = space.block(form)?;
         let (pattern, matrix) = block.assemble()?;
-        Ok(Self { block, pattern, matrix })
+        Ok(Self {
+            block,
+            pattern,
+            matrix,
+        })
     }
 
     /// Assembles another form into the same storage, which is faster than starting again.

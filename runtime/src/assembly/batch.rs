@@ -25,7 +25,13 @@ pub(crate) struct Patch {
 pub(crate) fn on_site(site: &Site, points: &[Point]) -> Vec<Point> {
     points
         .iter()
-        .map(|&s| combination([(1.0, site.origin)].into_iter().chain(s.into_iter().zip(site.tangents))))
+        .map(|&s| {
+            combination(
+                [(1.0, site.origin)]
+                    .into_iter()
+                    .chain(s.into_iter().zip(site.tangents)),
+            )
+        })
         .collect()
 }
 
@@ -53,9 +59,16 @@ impl Patch {
             let second = if two_sided { second } else { first };
             let mut order = [0; 4];
             for (slot, vertex) in order.iter_mut().zip(mesh.facet_vertices(facet)) {
-                *slot = mesh.vertices(second.cell).iter().position(|&v| v == vertex).unwrap_or(0);
+                *slot = mesh
+                    .vertices(second.cell)
+                    .iter()
+                    .position(|&v| v == vertex)
+                    .unwrap_or(0);
             }
-            groups.entry((first.facet, order)).or_default().push([first.cell as u32, second.cell as u32]);
+            groups
+                .entry((first.facet, order))
+                .or_default()
+                .push([first.cell as u32, second.cell as u32]);
         }
         let patch = |((entity, order), mut members): ((Entity, [usize; 4]), Vec<[u32; 2]>)| {
             members.sort_unstable();
@@ -63,7 +76,10 @@ impl Patch {
             Self {
                 mesh: mesh.clone(),
                 entity,
-                sides: charts[..1 + usize::from(two_sided)].iter().map(Site::from).collect(),
+                sides: charts[..1 + usize::from(two_sided)]
+                    .iter()
+                    .map(Site::from)
+                    .collect(),
                 members,
             }
         };
@@ -74,16 +90,27 @@ impl Patch {
         match measure {
             Measure::Cells(None) => vec![Self::all_cells(mesh)],
             Measure::Cells(Some(cells)) => vec![Self::cells(mesh, cells.iter().copied())],
-            Measure::Boundary(facets) => {
-                Self::facets(mesh, &facets.clone().unwrap_or_else(|| mesh.boundary_facets()), false)
-            }
-            Measure::Inner(facets) => Self::facets(mesh, &facets.clone().unwrap_or_else(|| mesh.inner_facets()), true),
+            Measure::Boundary(facets) => Self::facets(
+                mesh,
+                &facets.clone().unwrap_or_else(|| mesh.boundary_facets()),
+                false,
+            ),
+            Measure::Inner(facets) => Self::facets(
+                mesh,
+                &facets.clone().unwrap_or_else(|| mesh.inner_facets()),
+                true,
+            ),
         }
     }
 
     /// A patch for preparing a sampler whose points lie in `site`, a part of this one's entity.
     pub fn on_site(&self, site: &Site) -> Self {
-        Self { mesh: self.mesh.clone(), entity: self.entity, sides: vec![site.clone()], members: Vec::new() }
+        Self {
+            mesh: self.mesh.clone(),
+            entity: self.entity,
+            sides: vec![site.clone()],
+            members: Vec::new(),
+        }
     }
 
     /// The shape of its members.
@@ -97,13 +124,28 @@ impl Patch {
 
     /// Members from all over it, with the largest cell of each stretch, on which data vary most.
     pub fn sample(&self) -> Self {
-        let size = |member: &&[u32; 2]| self.mesh.map(member[0] as usize).determinant().abs() as f32;
+        let size =
+            |member: &&[u32; 2]| self.mesh.map(member[0] as usize).determinant().abs() as f32;
         let pick = |stretch: &[[u32; 2]]| {
-            let largest = stretch.iter().step_by(1 + stretch.len() / 64).max_by(|a, b| size(a).total_cmp(&size(b)));
-            [stretch[0], *largest.unwrap_or(&stretch[0])].into_iter().take(stretch.len())
+            let largest = stretch
+                .iter()
+                .step_by(1 + stretch.len() / 64)
+                .max_by(|a, b| size(a).total_cmp(&size(b)));
+            [stretch[0], *largest.unwrap_or(&stretch[0])]
+                .into_iter()
+                .take(stretch.len())
         };
-        let members = self.members.chunks(self.members.len().div_ceil(64).max(2)).flat_map(pick).collect();
-        Self { members, sides: self.sides.clone(), mesh: self.mesh.clone(), entity: self.entity }
+        let members = self
+            .members
+            .chunks(self.members.len().div_ceil(64).max(2))
+            .flat_map(pick)
+            .collect();
+        Self {
+            members,
+            sides: self.sides.clone(),
+            mesh: self.mesh.clone(),
+            entity: self.entity,
+        }
     }
 }
 
@@ -127,15 +169,17 @@ impl Maps {
         for (lane, &c) in cells.iter().enumerate() {
             let vertices = mesh.vertices(c);
             for k in 0..=d {
-                let point = points[vertices[if k == 0 { 0 } else { cell.axis_vertex(k - 1) }] as usize];
+                let point =
+                    points[vertices[if k == 0 { 0 } else { cell.axis_vertex(k - 1) }] as usize];
                 (0..3).for_each(|i| corners[k][i].0[lane] = point[i]);
             }
         }
         (self.cells, self.origin) = (cells, corners[0]);
         for i in 0..d {
             for a in 0..d {
-                self.inputs[i * d + a] =
-                    Pack::from_fn(|lane| scale * (corners[a + 1][i].0[lane] - corners[0][i].0[lane]));
+                self.inputs[i * d + a] = Pack::from_fn(|lane| {
+                    scale * (corners[a + 1][i].0[lane] - corners[0][i].0[lane])
+                });
                 if !cell.is_simplex() {
                     self.origin[i].add_product(&self.inputs[i * d + a], &Pack::splat(1.0));
                 }
@@ -149,8 +193,10 @@ impl Maps {
             1 => Pack::from_fn(|lane| j[0].0[lane].abs()),
             2 => Pack::from_fn(|lane| minor(0, 3, 1, 2, lane).abs()),
             _ => Pack::from_fn(|l| {
-                (j[0].0[l] * minor(4, 8, 5, 7, l) + j[1].0[l] * minor(5, 6, 3, 8, l) + j[2].0[l] * minor(3, 7, 4, 6, l))
-                    .abs()
+                (j[0].0[l] * minor(4, 8, 5, 7, l)
+                    + j[1].0[l] * minor(5, 6, 3, 8, l)
+                    + j[2].0[l] * minor(3, 7, 4, 6, l))
+                .abs()
             }),
         };
     }
@@ -170,8 +216,10 @@ impl Batch {
     #[inline]
     pub fn gather(&mut self, patch: &Patch, members: &[[u32; 2]]) {
         for side in 0..patch.sides.len() {
-            self.sides[side]
-                .gather(&patch.mesh, std::array::from_fn(|lane| members[lane.min(members.len() - 1)][side] as usize));
+            self.sides[side].gather(
+                &patch.mesh,
+                std::array::from_fn(|lane| members[lane.min(members.len() - 1)][side] as usize),
+            );
         }
         self.scale = self.sides[0].volume_ratio;
         if patch.is_facets() {
@@ -191,19 +239,31 @@ impl Batch {
                 }
             };
             let normal = cross(tangent(0), tangent(1));
-            let outward = combination(mesh.corners(cell).map(|corner| (1.0, minus(map.apply(site.origin), corner))));
+            let outward = combination(
+                mesh.corners(cell)
+                    .map(|corner| (1.0, minus(map.apply(site.origin), corner))),
+            );
             self.scale.0[lane] = length(normal);
-            (0..3).for_each(|i| self.normal[i].0[lane] = normal[i] / length(normal).copysign(dot(normal, outward)));
+            (0..3).for_each(|i| {
+                self.normal[i].0[lane] = normal[i] / length(normal).copysign(dot(normal, outward))
+            });
         }
     }
 
     /// The diameter of each member; for a point, that of its cell.
     pub fn diameters(&self, patch: &Patch) -> Pack {
         let mesh = &patch.mesh;
-        let local =
-            mesh.cell().vertices_of(if patch.entity.dimension == 0 { mesh.cell().interior() } else { patch.entity });
+        let local = mesh.cell().vertices_of(if patch.entity.dimension == 0 {
+            mesh.cell().interior()
+        } else {
+            patch.entity
+        });
         Pack::from_fn(|lane| {
-            diameter(local.iter().map(|&v| mesh.points()[mesh.vertices(self.sides[0].cells[lane])[v] as usize]))
+            diameter(
+                local
+                    .iter()
+                    .map(|&v| mesh.points()[mesh.vertices(self.sides[0].cells[lane])[v] as usize]),
+            )
         })
     }
 
@@ -218,6 +278,12 @@ impl Batch {
     }
 
     pub fn point(&self, d: usize, lane: usize, point: &Point) -> Point {
-        [0, 1, 2].map(|axis| if axis < d { self.coordinate(d, axis, point).0[lane] } else { 0.0 })
+        [0, 1, 2].map(|axis| {
+            if axis < d {
+                self.coordinate(d, axis, point).0[lane]
+            } else {
+                0.0
+            }
+        })
     }
 }

@@ -35,15 +35,22 @@ impl Block {
         [test, trial]: [usize; 2],
         integrands: Vec<(Measure, Coefficients)>,
     ) -> Result<Self> {
-        let (graph, spaces) = (&scope.graph, [test, trial].map(|symbol| scope.symbols[symbol].space.clone()));
+        let (graph, spaces) = (
+            &scope.graph,
+            [test, trial].map(|symbol| scope.symbols[symbol].space.clone()),
+        );
         let mut terms = Vec::new();
         for (measure, mut coefficients) in integrands {
             let may_match = spaces[0].is(&spaces[1]) && matches!(measure, Measure::Cells(_));
-            let kernels = if may_match { take_kernels(scope, test, &mut coefficients) } else { Vec::new() };
+            let kernels = if may_match {
+                take_kernels(scope, test, &mut coefficients)
+            } else {
+                Vec::new()
+            };
             let jet = |symbol, jet| graph.leaf(Leaf::Jet(Side::Only, symbol, jet));
-            let rest = graph.add(
-                coefficients.iter().map(|(&(a, b), &c)| graph.multiply(graph.multiply(jet(test, a), jet(trial, b)), c)),
-            );
+            let rest = graph.add(coefficients.iter().map(|(&(a, b), &c)| {
+                graph.multiply(graph.multiply(jet(test, a), jet(trial, b)), c)
+            }));
             for patch in Patch::of(&scope.mesh, &measure) {
                 if !rest.is_zero() {
                     terms.push((
@@ -61,29 +68,46 @@ impl Block {
                 if !kernels.is_empty() {
                     let factors: Vec<Scalar> = kernels.iter().map(|kernel| kernel.1).collect();
                     let varies = factors.iter().any(|factor| factor.constant().is_none());
-                    let sampler =
-                        varies.then(|| Sampler::new(scope, what, &factors, &patch, &[[0.0; 3]])).transpose()?;
+                    let sampler = varies
+                        .then(|| Sampler::new(scope, what, &factors, &patch, &[[0.0; 3]]))
+                        .transpose()?;
                     terms.push((
                         patch,
-                        Term::Kernels(kernels.iter().map(|&(operator, c)| (operator, c.constant())).collect(), sampler),
+                        Term::Kernels(
+                            kernels
+                                .iter()
+                                .map(|&(operator, c)| (operator, c.constant()))
+                                .collect(),
+                            sampler,
+                        ),
                     ));
                 }
             }
         }
         let [test, trial] = spaces;
-        Ok(Self { dense: (0..(test.element().dofs() * trial.element().dofs()) as u32).collect(), test, trial, terms })
+        Ok(Self {
+            dense: (0..(test.element().dofs() * trial.element().dofs()) as u32).collect(),
+            test,
+            trial,
+            terms,
+        })
     }
 
     /// The operators that run on kernels, and whether anything is left for quadrature.
     #[cfg(test)]
     pub fn paths(&self) -> (Vec<Operator>, bool) {
-        let kernels = self
-            .terms
-            .iter()
-            .flat_map(|(_, term)| if let Term::Kernels(kernels, _) = term { &kernels[..] } else { &[] });
+        let kernels = self.terms.iter().flat_map(|(_, term)| {
+            if let Term::Kernels(kernels, _) = term {
+                &kernels[..]
+            } else {
+                &[]
+            }
+        });
         (
             kernels.map(|kernel| kernel.0).collect(),
-            self.terms.iter().any(|(_, term)| matches!(term, Term::Quadrature(_))),
+            self.terms
+                .iter()
+                .any(|(_, term)| matches!(term, Term::Quadrature(_))),
         )
     }
 
@@ -91,12 +115,27 @@ impl Block {
     #[inline]
     fn local(&self, patch: &Patch, term: &Term, scratch: &mut Scratch) -> Result<&[u32]> {
         let (kernels, sampler) = match term {
-            Term::Quadrature(integral) => return integral.local(patch, scratch).map(|()| &self.dense[..]),
+            Term::Quadrature(integral) => {
+                return integral.local(patch, scratch).map(|()| &self.dense[..]);
+            }
             Term::Kernels(kernels, sampler) => (kernels, sampler),
         };
-        sampler.as_ref().map_or(Ok(()), |sampler| sampler.run(patch, scratch))?;
-        let Scratch { batch, workspace, values, local, spare, .. } = scratch;
-        let (element, maps, d) = (self.test.element(), &mut batch.sides[0], patch.mesh.dimension());
+        sampler
+            .as_ref()
+            .map_or(Ok(()), |sampler| sampler.run(patch, scratch))?;
+        let Scratch {
+            batch,
+            workspace,
+            values,
+            local,
+            spare,
+            ..
+        } = scratch;
+        let (element, maps, d) = (
+            self.test.element(),
+            &mut batch.sides[0],
+            patch.mesh.dimension(),
+        );
         for (k, &(operator, constant)) in kernels.iter().enumerate() {
             let factor = constant.map_or_else(|| values[k], Pack::splat);
             maps.inputs[d * d] = Pack::from_fn(|lane| factor.0[lane] * maps.volume_ratio.0[lane]);
@@ -119,10 +158,19 @@ impl Block {
             return Ok(element.matrix_positions());
         }
         spare.clear();
-        spare.extend(element.matrix_positions().iter().map(|&at| local[at as usize]));
+        spare.extend(
+            element
+                .matrix_positions()
+                .iter()
+                .map(|&at| local[at as usize]),
+        );
         std::mem::swap(local, spare);
-        for side in [unisolve_elements::Side::Rows, unisolve_elements::Side::Columns] {
-            self.test.reorder(Reorder::Basis, &maps.cells, side, element.dofs(), local);
+        for side in [
+            unisolve_elements::Side::Rows,
+            unisolve_elements::Side::Columns,
+        ] {
+            self.test
+                .reorder(Reorder::Basis, &maps.cells, side, element.dofs(), local);
         }
         Ok(&self.dense)
     }
@@ -163,7 +211,9 @@ impl Block {
             let entries = patch.map(size, |scratch| {
                 let positions = self.local(patch, term, scratch)?;
                 scratch.spare.clear();
-                scratch.spare.extend((0..size).map(|i| scratch.local[positions[i * size + i] as usize]));
+                scratch
+                    .spare
+                    .extend((0..size).map(|i| scratch.local[positions[i * size + i] as usize]));
                 std::mem::swap(&mut scratch.local, &mut scratch.spare);
                 Ok(())
             })?;

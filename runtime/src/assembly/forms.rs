@@ -13,9 +13,18 @@ use std::collections::BTreeMap;
 use unisolve_compiler::Jet;
 
 /// The coefficient of each jet of the test functions, or of the trial functions, in a form that is linear in them.
-fn by_argument(scope: &Scope, what: &str, form: Scalar, test: bool) -> Result<Vec<((usize, Jet), Scalar)>> {
-    let is_argument =
-        |symbol: usize| matches!((&scope.symbols[symbol].role, test), (Role::Test(_), true) | (Role::Trial(_), false));
+fn by_argument(
+    scope: &Scope,
+    what: &str,
+    form: Scalar,
+    test: bool,
+) -> Result<Vec<((usize, Jet), Scalar)>> {
+    let is_argument = |symbol: usize| {
+        matches!(
+            (&scope.symbols[symbol].role, test),
+            (Role::Test(_), true) | (Role::Trial(_), false)
+        )
+    };
     let pick = |leaf| {
         if let Leaf::Jet(side, symbol, jet) = leaf
             && is_argument(symbol)
@@ -29,19 +38,29 @@ fn by_argument(scope: &Scope, what: &str, form: Scalar, test: bool) -> Result<Ve
         .filter(|&symbol| is_argument(symbol))
         .map(|symbol| scope.symbols[symbol].name.as_str())
         .collect();
-    let (kind, names) = (if test { "test function" } else { "unknown" }, names.join(", "));
+    let (kind, names) = (
+        if test { "test function" } else { "unknown" },
+        names.join(", "),
+    );
     let (parts, rest) = scope
         .graph
         .linear_parts(form, pick)
         .ok_or_else(|| Error::new(format!("{what} is not linear in the {kind}s ({names})")))?;
     scope.graph.check()?;
     if !rest.is_zero() {
-        return Err(Error::new(format!("{what} has a term with no {kind} ({names})")));
+        return Err(Error::new(format!(
+            "{what} has a term with no {kind} ({names})"
+        )));
     }
     if parts.iter().any(|((side, ..), _)| *side != Side::Only) {
-        return Err(Error::new(format!("{what} has the jump or average of a {kind}, which is not supported")));
+        return Err(Error::new(format!(
+            "{what} has the jump or average of a {kind}, which is not supported"
+        )));
     }
-    Ok(parts.into_iter().map(|((_, symbol, jet), coefficient)| ((symbol, jet), coefficient)).collect())
+    Ok(parts
+        .into_iter()
+        .map(|((_, symbol, jet), coefficient)| ((symbol, jet), coefficient))
+        .collect())
 }
 
 fn field_of(scope: &Scope, symbol: usize) -> usize {
@@ -53,16 +72,29 @@ fn field_of(scope: &Scope, symbol: usize) -> usize {
 
 fn integrands(scope: &Scope, what: &str, form: Scalar) -> Result<Vec<(Measure, Scalar)>> {
     let integrands = scope.integrands(form)?;
-    if integrands.iter().any(|(measure, _)| matches!(measure, Measure::Inner(_))) {
-        return Err(Error::new(format!("{what} integrates over inner facets, which only estimators and norms can")));
+    if integrands
+        .iter()
+        .any(|(measure, _)| matches!(measure, Measure::Inner(_)))
+    {
+        return Err(Error::new(format!(
+            "{what} integrates over inner facets, which only estimators and norms can"
+        )));
     }
     Ok(integrands)
 }
 
 /// Refuses a form that is not linear in the test functions and, if it has two `arguments`, in the unknowns.
-pub(crate) fn check_arguments(scope: &Scope, what: &str, form: Scalar, arguments: usize) -> Result<()> {
+pub(crate) fn check_arguments(
+    scope: &Scope,
+    what: &str,
+    form: Scalar,
+    arguments: usize,
+) -> Result<()> {
     for (_, integrand) in integrands(scope, what, form)? {
-        for (_, part) in by_argument(scope, what, integrand, true)?.into_iter().filter(|_| arguments == 2) {
+        for (_, part) in by_argument(scope, what, integrand, true)?
+            .into_iter()
+            .filter(|_| arguments == 2)
+        {
             by_argument(scope, what, part, false)?;
         }
     }
@@ -70,21 +102,33 @@ pub(crate) fn check_arguments(scope: &Scope, what: &str, form: Scalar, arguments
 }
 
 /// The blocks of a bilinear form, by test field and trial field.
-pub(crate) fn blocks(scope: &Scope, what: &str, form: Scalar) -> Result<BTreeMap<[usize; 2], Block>> {
+pub(crate) fn blocks(
+    scope: &Scope,
+    what: &str,
+    form: Scalar,
+) -> Result<BTreeMap<[usize; 2], Block>> {
     let mut found: BTreeMap<[usize; 2], Vec<(Measure, Coefficients)>> = BTreeMap::new();
     for (measure, integrand) in integrands(scope, what, form)? {
         let mut here: BTreeMap<[usize; 2], Coefficients> = BTreeMap::new();
         for ((test, a), part) in by_argument(scope, what, integrand, true)? {
             for ((trial, b), coefficient) in by_argument(scope, what, part, false)? {
-                here.entry([test, trial]).or_default().insert((a, b), coefficient);
+                here.entry([test, trial])
+                    .or_default()
+                    .insert((a, b), coefficient);
             }
         }
         here.into_iter().for_each(|(symbols, coefficients)| {
-            found.entry(symbols).or_default().push((measure.clone(), coefficients))
+            found
+                .entry(symbols)
+                .or_default()
+                .push((measure.clone(), coefficients))
         });
     }
     let block = |(symbols, terms): ([usize; 2], _)| {
-        Ok((symbols.map(|symbol| field_of(scope, symbol)), Block::new(scope, what, symbols, terms)?))
+        Ok((
+            symbols.map(|symbol| field_of(scope, symbol)),
+            Block::new(scope, what, symbols, terms)?,
+        ))
     };
     found.into_iter().map(block).collect()
 }
@@ -92,7 +136,10 @@ pub(crate) fn blocks(scope: &Scope, what: &str, form: Scalar) -> Result<BTreeMap
 /// The vector of a linear form for each test function, in the order in which they were bound.
 pub(crate) fn loads(scope: &Scope, what: &str, form: Scalar) -> Result<Vec<Vec<f64>>> {
     let graph = &scope.graph;
-    let tests = scope.symbols.iter().filter(|symbol| matches!(symbol.role, Role::Test(_)));
+    let tests = scope
+        .symbols
+        .iter()
+        .filter(|symbol| matches!(symbol.role, Role::Test(_)));
     let mut vectors: Vec<Vec<f64>> = tests.map(|symbol| vec![0.0; symbol.space.dofs()]).collect();
     for (measure, integrand) in integrands(scope, what, form)? {
         for parts in by_argument(scope, what, integrand, true)?.chunk_by(|a, b| a.0.0 == b.0.0) {
@@ -101,8 +148,14 @@ pub(crate) fn loads(scope: &Scope, what: &str, form: Scalar) -> Result<Vec<Vec<f
                 graph.multiply(graph.leaf(Leaf::Jet(Side::Only, symbol, jet)), coefficient)
             }));
             for patch in Patch::of(&scope.mesh, &measure) {
-                let local = Integral::new(scope, what, &[own], &[symbol], &patch, Accuracy::System)?.over(&patch)?;
-                scope.symbols[symbol].space.add_local(&patch, &local, &mut vectors[field_of(scope, symbol)]);
+                let local =
+                    Integral::new(scope, what, &[own], &[symbol], &patch, Accuracy::System)?
+                        .over(&patch)?;
+                scope.symbols[symbol].space.add_local(
+                    &patch,
+                    &local,
+                    &mut vectors[field_of(scope, symbol)],
+                );
             }
         }
     }
@@ -121,19 +174,26 @@ fn integrate(
     let mut domains: Vec<(Measure, Vec<usize>, Vec<Scalar>)> = Vec::new();
     for (number, &form) in forms.iter().enumerate() {
         for (measure, integrand) in scope.integrands(form)? {
-            let at = domains.iter().position(|domain| domain.0 == measure).unwrap_or_else(|| {
-                domains.push((measure, Vec::new(), Vec::new()));
-                domains.len() - 1
-            });
+            let at = domains
+                .iter()
+                .position(|domain| domain.0 == measure)
+                .unwrap_or_else(|| {
+                    domains.push((measure, Vec::new(), Vec::new()));
+                    domains.len() - 1
+                });
             domains[at].1.push(number);
             domains[at].2.push(integrand);
         }
     }
     for (measure, numbers, integrands) in domains {
         for patch in Patch::of(&scope.mesh, &measure) {
-            let local = Integral::new(scope, what, &integrands, &[], &patch, accuracy)?.over(&patch)?;
+            let local =
+                Integral::new(scope, what, &integrands, &[], &patch, accuracy)?.over(&patch)?;
             for (&member, values) in patch.members.iter().zip(local.chunks(numbers.len())) {
-                numbers.iter().zip(values).for_each(|(&number, &value)| record(number, member, value));
+                numbers
+                    .iter()
+                    .zip(values)
+                    .for_each(|(&number, &value)| record(number, member, value));
             }
         }
     }
@@ -143,19 +203,35 @@ fn integrate(
 /// The values of forms with no argument, over the whole mesh.
 pub(crate) fn integrals(scope: &Scope, what: &str, forms: &[Scalar]) -> Result<Vec<f64>> {
     let mut sums = vec![0.0; forms.len()];
-    integrate(scope, what, forms, Accuracy::Norm, |number, _, value| sums[number] += value)?;
+    integrate(scope, what, forms, Accuracy::Norm, |number, _, value| {
+        sums[number] += value
+    })?;
     sums.iter_mut().for_each(|sum| *sum = scope.mesh.sum(*sum));
     match sums.iter().all(|sum| sum.is_finite()) {
         true => Ok(sums),
-        false => Err(Error::new(format!("{what} is too large for floating point")).help("use other units")),
+        false => Err(
+            Error::new(format!("{what} is too large for floating point")).help("use other units"),
+        ),
     }
 }
 
 /// Each cell's share of each form: its own integrals, those over its boundary facets, and half of those over inner ones.
-pub(crate) fn integrate_on_cells(scope: &Scope, what: &str, forms: &[Scalar]) -> Result<Vec<Vec<f64>>> {
+pub(crate) fn integrate_on_cells(
+    scope: &Scope,
+    what: &str,
+    forms: &[Scalar],
+) -> Result<Vec<Vec<f64>>> {
     let mut shares = vec![vec![0.0; scope.mesh.cell_count()]; forms.len()];
-    integrate(scope, what, forms, Accuracy::Fixed, |number, cells, value| {
-        cells.iter().for_each(|&cell| shares[number][cell as usize] += value / 2.0)
-    })?;
+    integrate(
+        scope,
+        what,
+        forms,
+        Accuracy::Fixed,
+        |number, cells, value| {
+            cells
+                .iter()
+                .for_each(|&cell| shares[number][cell as usize] += value / 2.0)
+        },
+    )?;
     Ok(shares)
 }

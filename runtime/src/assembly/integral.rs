@@ -50,14 +50,25 @@ impl Integral {
     ) -> Result<Self> {
         let graph = &scope.graph;
         graph.check_orders(integrands)?;
-        let (of_symbol, mut memo) =
-            (|symbol: usize| scope.symbols[symbol].space.element().polynomial_degree(), Default::default());
-        let degrees = integrands.iter().map(|&integrand| graph.degrees(integrand, &of_symbol, &mut memo));
-        let (least, exact) =
-            degrees.fold((0, Some(0)), |a, b| (b.0.max(a.0), a.1.zip(b.1).map(|(a, b): (usize, usize)| a.max(b))));
+        let (of_symbol, mut memo) = (
+            |symbol: usize| scope.symbols[symbol].space.element().polynomial_degree(),
+            Default::default(),
+        );
+        let degrees = integrands
+            .iter()
+            .map(|&integrand| graph.degrees(integrand, &of_symbol, &mut memo));
+        let (least, exact) = degrees.fold((0, Some(0)), |a, b| {
+            (
+                b.0.max(a.0),
+                a.1.zip(b.1).map(|(a, b): (usize, usize)| a.max(b)),
+            )
+        });
         let least = least.min(60);
 
-        let mut terms: Vec<(Vec<Jet>, Scalar)> = integrands.iter().map(|&integrand| (Vec::new(), integrand)).collect();
+        let mut terms: Vec<(Vec<Jet>, Scalar)> = integrands
+            .iter()
+            .map(|&integrand| (Vec::new(), integrand))
+            .collect();
         for &symbol in symbols {
             let own = |leaf| {
                 if let Leaf::ReferenceJet(_, s, jet) = leaf
@@ -70,23 +81,40 @@ impl Integral {
             };
             let expand = |(jets, value): (Vec<Jet>, Scalar)| {
                 let mapped = graph.substitute(value, |leaf| {
-                    matches!(leaf, Leaf::Jet(_, s, _) if s == symbol).then(|| scope.to_reference(graph.leaf(leaf)))
+                    matches!(leaf, Leaf::Jet(_, s, _) if s == symbol)
+                        .then(|| scope.to_reference(graph.leaf(leaf)))
                 });
-                let parts = graph.linear_parts(mapped, own).map(|(parts, _)| parts).unwrap_or_default();
-                parts.into_iter().map(move |(jet, coefficient)| ([&jets[..], &[jet]].concat(), coefficient))
+                let parts = graph
+                    .linear_parts(mapped, own)
+                    .map(|(parts, _)| parts)
+                    .unwrap_or_default();
+                parts
+                    .into_iter()
+                    .map(move |(jet, coefficient)| ([&jets[..], &[jet]].concat(), coefficient))
             };
             terms = terms.into_iter().flat_map(expand).collect();
         }
-        let with_degree =
-            |degree| Self::with_rule(scope, what, &terms, symbols, patch, &Rule::new(patch.cell(), degree));
+        let with_degree = |degree| {
+            Self::with_rule(
+                scope,
+                what,
+                &terms,
+                symbols,
+                patch,
+                &Rule::new(patch.cell(), degree),
+            )
+        };
         let accuracy = match accuracy {
             Accuracy::System => (1e-8, 1),
             Accuracy::Norm => (2e-6, integrands.len()),
             Accuracy::Fixed => return with_degree(exact.unwrap_or(usize::MAX).min(least + 4)),
         };
-        with_degree(converged_degree(patch, (least, exact), accuracy, |sample, degree| {
-            with_degree(degree)?.over(sample)
-        })?)
+        with_degree(converged_degree(
+            patch,
+            (least, exact),
+            accuracy,
+            |sample, degree| with_degree(degree)?.over(sample),
+        )?)
     }
 
     fn with_rule(
@@ -97,17 +125,21 @@ impl Integral {
         patch: &Patch,
         rule: &Rule,
     ) -> Result<Self> {
-        let sampler =
-            Sampler::new(scope, what, &terms.iter().map(|term| term.1).collect::<Vec<_>>(), patch, &rule.points)?;
+        let sampler = Sampler::new(
+            scope,
+            what,
+            &terms.iter().map(|term| term.1).collect::<Vec<_>>(),
+            patch,
+            &rule.points,
+        )?;
         let (mut arguments, mut pairs) = (Vec::new(), vec![[0; 2]; terms.len()]);
         for (slot, &symbol) in symbols.iter().enumerate() {
             let mut jets: Vec<Jet> = terms.iter().map(|term| term.0[slot]).collect();
             jets.sort();
             jets.dedup();
-            pairs
-                .iter_mut()
-                .zip(terms)
-                .for_each(|(pair, term)| pair[slot] = jets.partition_point(|jet| *jet < term.0[slot]));
+            pairs.iter_mut().zip(terms).for_each(|(pair, term)| {
+                pair[slot] = jets.partition_point(|jet| *jet < term.0[slot])
+            });
             let space = scope.symbols[symbol].space.clone();
             arguments.push(Argument {
                 values: space.element().jets_at(&jets, sampler.points()),
@@ -115,12 +147,32 @@ impl Integral {
                 space,
             });
         }
-        let table = arguments.last().map_or_else(Table::default, |Argument { space, jets, values }| {
-            let (size, count) = (space.element().frame_size(), rule.weights.len());
-            let entry = |at: usize| values[at % (jets * count) * size + at / (jets * count)] * rule.weights[at % count];
-            Table::new(size, jets * count, &(0..values.len()).map(entry).collect::<Vec<_>>())
-        });
-        Ok(Self { sampler, weights: rule.weights.clone(), arguments, pairs, table })
+        let table = arguments.last().map_or_else(
+            Table::default,
+            |Argument {
+                 space,
+                 jets,
+                 values,
+             }| {
+                let (size, count) = (space.element().frame_size(), rule.weights.len());
+                let entry = |at: usize| {
+                    values[at % (jets * count) * size + at / (jets * count)]
+                        * rule.weights[at % count]
+                };
+                Table::new(
+                    size,
+                    jets * count,
+                    &(0..values.len()).map(entry).collect::<Vec<_>>(),
+                )
+            },
+        );
+        Ok(Self {
+            sampler,
+            weights: rule.weights.clone(),
+            arguments,
+            pairs,
+            table,
+        })
     }
 
     /// The number of values for each member.
@@ -140,11 +192,30 @@ impl Integral {
     /// Leaves the result for the batch in `Scratch::local`; a matrix is stored by test function.
     pub fn local(&self, patch: &Patch, scratch: &mut Scratch) -> Result<()> {
         self.sampler.run(patch, scratch)?;
-        let Scratch { batch, workspace, transformation, values, local, spare, .. } = scratch;
+        let Scratch {
+            batch,
+            workspace,
+            transformation,
+            values,
+            local,
+            spare,
+            ..
+        } = scratch;
         let (count, isa, maps) = (self.weights.len(), workspace.isa, &batch.sides[0]);
-        let frames: Vec<usize> = self.arguments.iter().map(|argument| argument.space.element().frame_size()).collect();
+        let frames: Vec<usize> = self
+            .arguments
+            .iter()
+            .map(|argument| argument.space.element().frame_size())
+            .collect();
         local.clear();
-        local.resize(if frames.is_empty() { self.pairs.len() } else { frames.iter().product() }, Pack::ZERO);
+        local.resize(
+            if frames.is_empty() {
+                self.pairs.len()
+            } else {
+                frames.iter().product()
+            },
+            Pack::ZERO,
+        );
         isa.vectorise(
             #[inline(always)]
             || {
@@ -161,11 +232,17 @@ impl Integral {
                         for (i, row) in local.chunks_mut(frames[1]).enumerate() {
                             spare.clear();
                             spare.resize(self.table.columns, Pack::ZERO);
-                            for (&[alpha, beta], values) in self.pairs.iter().zip(values.chunks(count)) {
-                                for (q, (sum, value)) in spare[beta * count..].iter_mut().zip(values).enumerate() {
+                            for (&[alpha, beta], values) in
+                                self.pairs.iter().zip(values.chunks(count))
+                            {
+                                for (q, (sum, value)) in
+                                    spare[beta * count..].iter_mut().zip(values).enumerate()
+                                {
                                     sum.add_product(
                                         value,
-                                        &Pack::splat(test.values[(alpha * count + q) * frames[0] + i]),
+                                        &Pack::splat(
+                                            test.values[(alpha * count + q) * frames[0] + i],
+                                        ),
                                     );
                                 }
                             }
@@ -187,7 +264,9 @@ impl Integral {
             };
             transformation.update(element, &maps.inputs, workspace);
             transformation.apply(element, side, width, local, workspace);
-            argument.space.reorder(Reorder::Basis, &maps.cells, side, width, local);
+            argument
+                .space
+                .reorder(Reorder::Basis, &maps.cells, side, width, local);
         }
         Ok(())
     }

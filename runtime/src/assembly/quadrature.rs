@@ -27,16 +27,26 @@ fn gauss_jacobi(count: usize, alpha: f64) -> Vec<(f64, f64)> {
         }
     });
     let (values, vectors) = crate::algebra::symmetric_eigen(&matrix);
-    (0..count).map(|i| ((values[i] + 1.0) / 2.0, vectors[(0, i)].powi(2) / (alpha + 1.0))).collect()
+    (0..count)
+        .map(|i| {
+            (
+                (values[i] + 1.0) / 2.0,
+                vectors[(0, i)].powi(2) / (alpha + 1.0),
+            )
+        })
+        .collect()
 }
 
 impl Rule {
     /// A rule that is exact up to `degree`: Xiao and Gimbutas's where they give one, or else a (collapsed) Gauss product.
     pub fn new(cell: Cell, degree: usize) -> Self {
         let d = cell.dimension();
-        let domain = [(Cell::Triangle, Domain::Triangle), (Cell::Tetrahedron, Domain::Tetrahedron)]
-            .into_iter()
-            .find(|pair| pair.0 == cell);
+        let domain = [
+            (Cell::Triangle, Domain::Triangle),
+            (Cell::Tetrahedron, Domain::Tetrahedron),
+        ]
+        .into_iter()
+        .find(|pair| pair.0 == cell);
         if let Some((barycentric, weights)) = domain.and_then(|(_, domain)| {
             single_integral_quadrature(QuadratureRule::XiaoGimbutas, domain, degree.max(1)).ok()
         }) {
@@ -45,17 +55,34 @@ impl Rule {
                 .map(|lambda| std::array::from_fn(|i| lambda.get(i + 1).copied().unwrap_or(0.0)));
             return Self {
                 points: points.collect(),
-                weights: weights.iter().map(|weight| weight * reference_volume(cell)).collect(),
+                weights: weights
+                    .iter()
+                    .map(|weight| weight * reference_volume(cell))
+                    .collect(),
             };
         }
         let mut rule = vec![([0.0; 3], 1.0)];
         for axis in 0..d {
-            let line = gauss_jacobi(degree / 2 + 1, if cell.is_simplex() { (d - 1 - axis) as f64 } else { 0.0 });
+            let line = gauss_jacobi(
+                degree / 2 + 1,
+                if cell.is_simplex() {
+                    (d - 1 - axis) as f64
+                } else {
+                    0.0
+                },
+            );
             let extend = |(mut point, weight): (Point, f64), (x, w): (f64, f64)| {
-                point[axis] = if cell.is_simplex() { x * (1.0 - point.iter().sum::<f64>()) } else { 2.0 * x - 1.0 };
+                point[axis] = if cell.is_simplex() {
+                    x * (1.0 - point.iter().sum::<f64>())
+                } else {
+                    2.0 * x - 1.0
+                };
                 (point, weight * w * cell.side() as f64)
             };
-            rule = rule.iter().flat_map(|&old| line.iter().map(move |&node| extend(old, node))).collect();
+            rule = rule
+                .iter()
+                .flat_map(|&old| line.iter().map(move |&node| extend(old, node)))
+                .collect();
         }
         let (points, weights) = rule.into_iter().unzip();
         Self { points, weights }
@@ -88,8 +115,9 @@ pub(crate) fn converged_degree(
         let better = evaluate(&sample, next)?;
         let agrees = |kind: usize| {
             let pairs = values.iter().zip(&better).skip(kind).step_by(kinds);
-            let (change, size) =
-                pairs.fold((0.0, 0.0), |(change, size), (old, new)| (change + (old - new).abs(), size + new.abs()));
+            let (change, size) = pairs.fold((0.0, 0.0), |(change, size), (old, new)| {
+                (change + (old - new).abs(), size + new.abs())
+            });
             change <= tolerance * size
         };
         if (0..kinds).all(agrees) {
@@ -107,12 +135,27 @@ mod tests {
 
     #[test]
     fn every_rule_integrates_the_monomials_of_its_degree() {
-        for ((_, cell), degree) in Cell::NAMES.into_iter().flat_map(|cell| (0..=33).map(move |degree| (cell, degree))) {
+        for ((_, cell), degree) in Cell::NAMES
+            .into_iter()
+            .flat_map(|cell| (0..=33).map(move |degree| (cell, degree)))
+        {
             let rule = Rule::new(cell, degree);
             assert!(rule.weights.iter().all(|&weight| weight > 0.0));
-            for monomial in Monomial::of_degree(cell.dimension(), degree).into_iter().step_by(7) {
-                let value = |point: &Point| (0..3).map(|i| point[i].powi(monomial.powers()[i] as i32)).product::<f64>();
-                let sum: f64 = rule.points.iter().zip(&rule.weights).map(|(point, weight)| weight * value(point)).sum();
+            for monomial in Monomial::of_degree(cell.dimension(), degree)
+                .into_iter()
+                .step_by(7)
+            {
+                let value = |point: &Point| {
+                    (0..3)
+                        .map(|i| point[i].powi(monomial.powers()[i] as i32))
+                        .product::<f64>()
+                };
+                let sum: f64 = rule
+                    .points
+                    .iter()
+                    .zip(&rule.weights)
+                    .map(|(point, weight)| weight * value(point))
+                    .sum();
                 let exact = to_f64(&(cell.mean(monomial) * cell.volume()));
                 assert!(
                     (sum - exact).abs() <= 1e-11 * exact + 1e-13 * f64::from(exact == 0.0),

@@ -29,7 +29,11 @@ pub(crate) struct Scratch {
 
 impl Patch {
     /// Runs `local` on every batch, in parallel. It leaves `width` values in `Scratch::local`; they are listed by member.
-    pub fn map(&self, width: usize, local: impl Fn(&mut Scratch) -> Result<()> + Sync) -> Result<Vec<f64>> {
+    pub fn map(
+        &self,
+        width: usize,
+        local: impl Fn(&mut Scratch) -> Result<()> + Sync,
+    ) -> Result<Vec<f64>> {
         let mut results = vec![0.0; self.members.len() * width];
         let stretch = LANES * (self.members.len() / (64 * LANES)).clamp(1, 64);
         let work = |scratch: &mut Scratch, (members, results): (&[[u32; 2]], &mut [f64])| {
@@ -37,7 +41,10 @@ impl Patch {
                 scratch.batch.gather(self, members);
                 local(scratch)?;
                 for (lane, result) in results.chunks_mut(width).enumerate() {
-                    result.iter_mut().zip(&scratch.local).for_each(|(result, value)| *result = value.0[lane]);
+                    result
+                        .iter_mut()
+                        .zip(&scratch.local)
+                        .for_each(|(result, value)| *result = value.0[lane]);
                 }
             }
             Ok(())
@@ -48,7 +55,10 @@ impl Patch {
             .zip(results.par_chunks_mut(stretch * width.max(1)))
             .map_init(Scratch::default, work);
         // The first fault in the mesh's order is reported, whichever thread meets it.
-        outcomes.find_first(Result::is_err).unwrap_or(Ok(())).map(|()| results)
+        outcomes
+            .find_first(Result::is_err)
+            .unwrap_or(Ok(()))
+            .map(|()| results)
     }
 }
 
@@ -72,19 +82,29 @@ pub(crate) struct Sampler {
 
 impl Sampler {
     /// For expressions in known functions, at the given points of the patch's reference entity.
-    pub fn new(scope: &Scope, what: &str, outputs: &[Scalar], patch: &Patch, points: &[Point]) -> Result<Self> {
+    pub fn new(
+        scope: &Scope,
+        what: &str,
+        outputs: &[Scalar],
+        patch: &Patch,
+        points: &[Point],
+    ) -> Result<Self> {
         let graph = &scope.graph;
         graph.check_orders(outputs)?;
         let fault = |leaf| match (leaf, patch.sides.len()) {
             (Leaf::Measure(_), _) => Some("has a measure, but is no integral"),
-            (Leaf::Normal(_), _) if !patch.is_facets() => Some("uses the normal `n`, which only facets have"),
+            (Leaf::Normal(_), _) if !patch.is_facets() => {
+                Some("uses the normal `n`, which only facets have")
+            }
             (Leaf::Jet(Side::Only, ..) | Leaf::Region(Side::Only, _), 2) => {
                 Some("has two values on an inner facet: use jump(...) or avg(...)")
             }
             (Leaf::Jet(side, ..) | Leaf::Region(side, _), 1) if side != Side::Only => {
                 Some("uses jump or avg, which only `dS` has")
             }
-            (Leaf::Jet(_, symbol, _), _) if !matches!(scope.symbols[symbol].role, Role::Known(_)) => {
+            (Leaf::Jet(_, symbol, _), _)
+                if !matches!(scope.symbols[symbol].role, Role::Known(_)) =>
+            {
                 Some("must not depend on the unknowns")
             }
             _ => None,
@@ -92,7 +112,10 @@ impl Sampler {
         if let Some(fault) = graph.leaves(outputs).into_iter().find_map(fault) {
             return Err(Error::new(format!("{what} {fault}")));
         }
-        let outputs: Vec<Scalar> = outputs.iter().map(|&output| scope.to_reference(output)).collect();
+        let outputs: Vec<Scalar> = outputs
+            .iter()
+            .map(|&output| scope.to_reference(output))
+            .collect();
         let mut needed: BTreeMap<(Side, usize), Vec<Jet>> = BTreeMap::new();
         for leaf in graph.leaves(&outputs) {
             if let Leaf::ReferenceJet(side, symbol, jet) = leaf {
@@ -100,7 +123,9 @@ impl Sampler {
             }
         }
         let known = needed.into_iter().filter_map(|(key, jets)| {
-            let Role::Known(function) = &scope.symbols[key.1].role else { return None };
+            let Role::Known(function) = &scope.symbols[key.1].role else {
+                return None;
+            };
             let element = function.space().element();
             let values = element.jets_at(&jets, &on_site(&patch.sides[key.0.index()], points));
             Some(Known {
@@ -112,7 +137,10 @@ impl Sampler {
         });
         let program = Program::new(graph, &outputs);
         graph.check().map_err(|error| error.within(what))?;
-        let (closures, regions) = (scope.closures.borrow().clone(), scope.regions.borrow().clone());
+        let (closures, regions) = (
+            scope.closures.borrow().clone(),
+            scope.regions.borrow().clone(),
+        );
         Ok(Self {
             program,
             points: on_site(&patch.sides[0], points),
@@ -130,12 +158,23 @@ impl Sampler {
 
     /// Fills `Scratch::values` for the batch, and refuses any that is not finite.
     pub fn run(&self, patch: &Patch, scratch: &mut Scratch) -> Result<()> {
-        let Scratch { batch, workspace, transformation, values, registers, jets, coefficients: [own, frame], .. } =
-            scratch;
+        let Scratch {
+            batch,
+            workspace,
+            transformation,
+            values,
+            registers,
+            jets,
+            coefficients: [own, frame],
+            ..
+        } = scratch;
         let (d, count) = (patch.mesh.dimension(), self.points.len());
         jets.resize(jets.len().max(self.known.len()), Vec::new());
         for (known, jets) in self.known.iter().zip(jets.iter_mut()) {
-            let (maps, element) = (&batch.sides[known.key.0.index()], known.function.space().element());
+            let (maps, element) = (
+                &batch.sides[known.key.0.index()],
+                known.function.space().element(),
+            );
             known.function.gather(&maps.cells, own);
             transformation.update(element, &maps.inputs, workspace);
             transformation.to_frame(element, own, frame);
@@ -147,9 +186,9 @@ impl Sampler {
         let per_cell = |leaf| match leaf {
             Leaf::Jacobian(side, i, a) => batch.sides[side.index()].inputs[i * d + a],
             Leaf::Normal(axis) => batch.normal[axis],
-            Leaf::Region(side, region) => {
-                Pack::from_fn(|lane| f64::from(self.regions[region][batch.sides[side.index()].cells[lane]]))
-            }
+            Leaf::Region(side, region) => Pack::from_fn(|lane| {
+                f64::from(self.regions[region][batch.sides[side.index()].cells[lane]])
+            }),
             _ => batch.diameters(patch),
         };
         values.resize(self.program.outputs() * count, Pack::ZERO);
@@ -161,12 +200,20 @@ impl Sampler {
             |leaf, first, block: &mut Block| match leaf {
                 Leaf::Coordinate(axis) => {
                     for p in 0..CHUNK {
-                        block[p] = batch.coordinate(d, axis, &self.points[(first + p).min(count - 1)]);
+                        block[p] =
+                            batch.coordinate(d, axis, &self.points[(first + p).min(count - 1)]);
                     }
                 }
                 Leaf::ReferenceJet(side, symbol, jet) => {
-                    let which = self.known.iter().position(|known| known.key == (side, symbol)).expect("it was listed");
-                    let row = self.known[which].jets.binary_search(&jet).expect("it was listed");
+                    let which = self
+                        .known
+                        .iter()
+                        .position(|known| known.key == (side, symbol))
+                        .expect("it was listed");
+                    let row = self.known[which]
+                        .jets
+                        .binary_search(&jet)
+                        .expect("it was listed");
                     block.copy_from_slice(&jets[which][row * count + first..][..CHUNK]);
                 }
                 _ => self.call_closure(patch, batch, leaf, first, block),
@@ -175,11 +222,22 @@ impl Sampler {
 
         // Anything times zero is zero, except what is not finite.
         let mut probe = Pack::ZERO;
-        values.iter().for_each(|value| probe.add_product(value, &Pack::ZERO));
-        let Some(lane) = probe.0.iter().position(|x| x.is_nan()) else { return Ok(()) };
-        let at = values.iter().position(|value| !value.0[lane].is_finite()).unwrap_or(0);
+        values
+            .iter()
+            .for_each(|value| probe.add_product(value, &Pack::ZERO));
+        let Some(lane) = probe.0.iter().position(|x| x.is_nan()) else {
+            return Ok(());
+        };
+        let at = values
+            .iter()
+            .position(|value| !value.0[lane].is_finite())
+            .unwrap_or(0);
         let (kind, point) = (
-            if values[at].0[lane].is_nan() { "NaN" } else { "infinite" },
+            if values[at].0[lane].is_nan() {
+                "NaN"
+            } else {
+                "infinite"
+            },
             batch.point(d, lane, &self.points[at % count]),
         );
         Err(Error::new(format!(
@@ -191,13 +249,31 @@ impl Sampler {
     }
 
     #[inline(never)]
-    fn call_closure(&self, patch: &Patch, batch: &Batch, leaf: Leaf, first: usize, block: &mut Block) {
-        let Leaf::Closure(closure, component, order) = leaf else { unreachable!("no other leaf varies within a cell") };
-        let sizes = if order == Monomial::ONE { Pack::ZERO } else { batch.diameters(patch) };
+    fn call_closure(
+        &self,
+        patch: &Patch,
+        batch: &Batch,
+        leaf: Leaf,
+        first: usize,
+        block: &mut Block,
+    ) {
+        let Leaf::Closure(closure, component, order) = leaf else {
+            unreachable!("no other leaf varies within a cell")
+        };
+        let sizes = if order == Monomial::ONE {
+            Pack::ZERO
+        } else {
+            batch.diameters(patch)
+        };
         for (value, point) in block.iter_mut().zip(&self.points[first..]) {
             let function = |at: Point| self.closures[closure](at)[component];
             *value = Pack::from_fn(|lane| {
-                difference(&function, batch.point(patch.mesh.dimension(), lane, point), order, 2e-3 * sizes.0[lane])
+                difference(
+                    &function,
+                    batch.point(patch.mesh.dimension(), lane, point),
+                    order,
+                    2e-3 * sizes.0[lane],
+                )
             });
         }
     }
@@ -205,9 +281,16 @@ impl Sampler {
 
 /// A derivative by central differences of fourth order.
 fn difference(function: &dyn Fn(Point) -> f64, at: Point, order: Monomial, step: f64) -> f64 {
-    let Some((axis, rest)) = order.split() else { return function(at) };
+    let Some((axis, rest)) = order.split() else {
+        return function(at);
+    };
     let shifted = |steps: f64| {
-        difference(function, [0, 1, 2].map(|i| at[i] + if i == axis { steps * step } else { 0.0 }), rest, step)
+        difference(
+            function,
+            [0, 1, 2].map(|i| at[i] + if i == axis { steps * step } else { 0.0 }),
+            rest,
+            step,
+        )
     };
     (8.0 * (shifted(1.0) - shifted(-1.0)) - (shifted(2.0) - shifted(-2.0))) / (12.0 * step)
 }

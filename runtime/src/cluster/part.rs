@@ -20,16 +20,31 @@ impl Mesh {
     /// This rank's share of the cells.
     pub(crate) fn share(&self, world: World) -> Mesh {
         let neighbours = |cell: usize| {
-            let sides = self.facets_of(cell).iter().flat_map(|&facet| self.sides(facet));
-            sides.map(|side| side.cell).filter(|&other| other != cell).collect()
+            let sides = self
+                .facets_of(cell)
+                .iter()
+                .flat_map(|&facet| self.sides(facet));
+            sides
+                .map(|side| side.cell)
+                .filter(|&other| other != cell)
+                .collect()
         };
         let count = self.cell_count();
         let ranks = match world.size() > 1 && count >= FEW_CELLS * world.size() {
             true => world.partition(count, neighbours),
-            false => (0..count).map(|cell| (cell * world.size() / count) as u32).collect(),
+            false => (0..count)
+                .map(|cell| (cell * world.size() / count) as u32)
+                .collect(),
         };
-        let cells = (0..count as u32).filter(|&cell| ranks[cell as usize] as usize == world.rank()).collect();
-        Self::of_part(Part { world, whole: self.clone(), ranks, cells })
+        let cells = (0..count as u32)
+            .filter(|&cell| ranks[cell as usize] as usize == world.rank())
+            .collect();
+        Self::of_part(Part {
+            world,
+            whole: self.clone(),
+            ranks,
+            cells,
+        })
     }
 
     /// The mesh that this is a part of, or itself.

@@ -13,11 +13,16 @@ impl Constraints {
     ///
     /// They are found on the whole mesh, because a part may touch a boundary in just an edge or a point.
     pub fn on(self, mesh: &Mesh) -> Result<Self> {
-        let Some(part) = mesh.part().filter(|_| self.layout.is_none()) else { return Ok(self) };
+        let Some(part) = mesh.part().filter(|_| self.layout.is_none()) else {
+            return Ok(self);
+        };
         let (whole, space) = (&self.space, Space::new(mesh, self.space.element())?);
         let mut dofs = vec![0; space.dofs()];
         for (own, &cell) in part.cells.iter().enumerate() {
-            space.cell_dofs(own).zip(whole.cell_dofs(cell as usize)).for_each(|(own, dof)| dofs[own] = dof);
+            space
+                .cell_dofs(own)
+                .zip(whole.cell_dofs(cell as usize))
+                .for_each(|(own, dof)| dofs[own] = dof);
         }
         let unknowns_of = |dof: usize| row(&self.basis, dof).map(|entry| entry.0);
         let mut touched: Vec<usize> = dofs.iter().flat_map(|&dof| unknowns_of(dof)).collect();
@@ -28,28 +33,50 @@ impl Constraints {
         let mut owners = vec![0; self.unknowns()];
         for (cell, &rank) in part.ranks.iter().enumerate() {
             let new = whole.dofs_before(cell)..whole.dofs_before(cell + 1);
-            new.flat_map(unknowns_of).for_each(|unknown| owners[unknown] = rank);
+            new.flat_map(unknowns_of)
+                .for_each(|unknown| owners[unknown] = rank);
         }
-        let (mut counts, mut places) = (vec![0; part.world.size()], Vec::with_capacity(touched.len()));
+        let (mut counts, mut places) = (
+            vec![0; part.world.size()],
+            Vec::with_capacity(touched.len()),
+        );
         for (unknown, &owner) in owners.iter().enumerate() {
-            places.extend((touched.get(places.len()) == Some(&unknown)).then_some((owner, counts[owner as usize])));
+            places.extend(
+                (touched.get(places.len()) == Some(&unknown))
+                    .then_some((owner, counts[owner as usize])),
+            );
             counts[owner as usize] += 1;
         }
         let mut offsets = vec![0];
-        counts.iter().for_each(|count| offsets.push(offsets[offsets.len() - 1] + count));
-        let numbers = places.iter().map(|&(owner, place)| offsets[owner as usize] + place).collect();
+        counts
+            .iter()
+            .for_each(|count| offsets.push(offsets[offsets.len() - 1] + count));
+        let numbers = places
+            .iter()
+            .map(|&(owner, place)| offsets[owner as usize] + place)
+            .collect();
 
         let whole_basis = &self.basis;
         let basis = build(dofs.len(), touched.len(), |dof, sum| {
-            row(whole_basis, dofs[dof]).for_each(|(j, value)| sum.add(touched.partition_point(|&k| k < j), value))
+            row(whole_basis, dofs[dof])
+                .for_each(|(j, value)| sum.add(touched.partition_point(|&k| k < j), value))
         });
         let restrict = |values: &[f64]| dofs.iter().map(|&dof| values[dof]).collect();
         if !self.is_plain {
             // The columns of the basis are orthogonal in these weights, and not in the part's own.
             space.set_mass_diagonal(restrict(whole.mass_diagonal()?));
         }
-        let (lift, layout) = (restrict(&self.lift), Some(Layout::new(part.world, numbers, offsets)));
-        Ok(Self { space, lift, basis, layout, ..self })
+        let (lift, layout) = (
+            restrict(&self.lift),
+            Some(Layout::new(part.world, numbers, offsets)),
+        );
+        Ok(Self {
+            space,
+            lift,
+            basis,
+            layout,
+            ..self
+        })
     }
 
     /// The layout of constraints that are on a part.
@@ -59,7 +86,9 @@ impl Constraints {
 
     /// The unknowns on the whole mesh.
     pub fn all_unknowns(&self) -> usize {
-        self.layout.as_ref().map_or(self.unknowns(), |layout| layout.total())
+        self.layout
+            .as_ref()
+            .map_or(self.unknowns(), |layout| layout.total())
     }
 
     /// The sum of the ranks' shares of a load, on every rank that has the unknown.

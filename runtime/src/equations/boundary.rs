@@ -62,14 +62,28 @@ impl Boundary {
     }
 
     fn essential(&self, scope: &Scope, known: &[&str], value: Field) -> Result<Essential> {
-        if let Some((name, data)) =
-            self.values.iter().find(|(name, _)| names::resolve(name, known.iter().copied()).is_none())
+        if let Some((name, data)) = self
+            .values
+            .iter()
+            .find(|(name, _)| names::resolve(name, known.iter().copied()).is_none())
         {
-            return Err(names::unknown("key", name, known.iter().copied().chain(["on", "traces"])).near(data.place()));
+            return Err(
+                names::unknown("key", name, known.iter().copied().chain(["on", "traces"]))
+                    .near(data.place()),
+            );
         }
-        let mut facets = if self.groups.is_empty() { scope.mesh.boundary_facets() } else { Vec::new() };
+        let mut facets = if self.groups.is_empty() {
+            scope.mesh.boundary_facets()
+        } else {
+            Vec::new()
+        };
         for (label, place) in &self.groups {
-            facets.extend(scope.mesh.facet_group(label).map_err(|error| error.near(place.as_ref()))?);
+            facets.extend(
+                scope
+                    .mesh
+                    .facet_group(label)
+                    .map_err(|error| error.near(place.as_ref()))?,
+            );
         }
         facets.sort_unstable();
         facets.dedup();
@@ -77,46 +91,86 @@ impl Boundary {
             names::choose("trace", name, &Trace::NAMES).map_err(|error| error.near(place.as_ref()))
         };
         let traces = self.traces.iter().map(trace).collect::<Result<Vec<_>>>()?;
-        Ok(Essential { facets, value, traces: (!traces.is_empty()).then_some(traces) })
+        Ok(Essential {
+            facets,
+            value,
+            traces: (!traces.is_empty()).then_some(traces),
+        })
     }
 }
 
 /// A field that has the values of `u` and the curl `curl` at each point where it is evaluated.
 fn with_curl(scope: &Scope, u: &Field, curl: &Field) -> Result<Field> {
     let graph = &scope.graph;
-    let offset = Tensor::vector((0..graph.dimension).map(|axis| graph.leaf(Leaf::Offset(axis)).scaled(0.5)).collect());
+    let offset = Tensor::vector(
+        (0..graph.dimension)
+            .map(|axis| graph.leaf(Leaf::Offset(axis)).scaled(0.5))
+            .collect(),
+    );
     // The curl of c × (x − x₀) / 2 at x₀ is c.
     u.infix(
         graph,
         Infix::Add,
-        &curl.infix(graph, Infix::Subtract, &u.unary(graph, "curl")?)?.binary(graph, "cross", &offset)?,
+        &curl
+            .infix(graph, Infix::Subtract, &u.unary(graph, "curl")?)?
+            .binary(graph, "cross", &offset)?,
     )
 }
 
 impl Problem {
     /// The conditions on `u` in a built-in equation, which may take a `curl` too.
-    pub(crate) fn conditions_on_u(&self, scope: &Scope, takes_curl: bool) -> Result<Vec<Essential>> {
+    pub(crate) fn conditions_on_u(
+        &self,
+        scope: &Scope,
+        takes_curl: bool,
+    ) -> Result<Vec<Essential>> {
         let (d, everywhere) = (scope.mesh.dimension(), [Boundary::everywhere()]);
-        let known = if takes_curl { &["u", "curl"][..] } else { &["u"] };
-        let default = if self.has_exact("u") { "u_exact".into() } else { Data::from(0.0) };
+        let known = if takes_curl {
+            &["u", "curl"][..]
+        } else {
+            &["u"]
+        };
+        let default = if self.has_exact("u") {
+            "u_exact".into()
+        } else {
+            Data::from(0.0)
+        };
         let condition = |boundary: &Boundary| {
-            let mut value =
-                scope.shaped("the boundary value of `u`", boundary.get("u", known).unwrap_or(&default), &[d])?;
+            let mut value = scope.shaped(
+                "the boundary value of `u`",
+                boundary.get("u", known).unwrap_or(&default),
+                &[d],
+            )?;
             if let Some(curl) = boundary.get("curl", known) {
                 value = with_curl(
                     scope,
                     &value,
-                    &scope.shaped("the boundary value of the curl", curl, if d == 3 { &[3] } else { &[] })?,
+                    &scope.shaped(
+                        "the boundary value of the curl",
+                        curl,
+                        if d == 3 { &[3] } else { &[] },
+                    )?,
                 )?;
             }
             boundary.essential(scope, known, value)
         };
-        if self.boundaries.is_empty() { &everywhere[..] } else { &self.boundaries }.iter().map(condition).collect()
+        if self.boundaries.is_empty() {
+            &everywhere[..]
+        } else {
+            &self.boundaries
+        }
+        .iter()
+        .map(condition)
+        .collect()
     }
 
     /// The conditions on one field of a weak form.
     pub(super) fn conditions_on(&self, scope: &Scope, field: usize) -> Result<Vec<Essential>> {
-        let known: Vec<&str> = self.unknowns.iter().map(|unknown| unknown.name.as_str()).collect();
+        let known: Vec<&str> = self
+            .unknowns
+            .iter()
+            .map(|unknown| unknown.name.as_str())
+            .collect();
         let (name, shape) = (known[field], &self.unknowns[field].element.data().shape);
         let mut conditions = Vec::new();
         for boundary in &self.boundaries {
@@ -126,7 +180,11 @@ impl Problem {
                     .near(boundary.place.as_ref()));
             }
             let data = boundary.get(name, &known);
-            let value = scope.shaped(&format!("the boundary value of `{name}`"), data.unwrap_or(&0.0.into()), shape)?;
+            let value = scope.shaped(
+                &format!("the boundary value of `{name}`"),
+                data.unwrap_or(&0.0.into()),
+                shape,
+            )?;
             conditions.extend(data.and(Some(boundary.essential(scope, &known, value)?)));
         }
         Ok(conditions)

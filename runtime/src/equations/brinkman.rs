@@ -35,13 +35,22 @@ impl Stokes {
         coefficients: [&'static str; 2],
         linear: &str,
     ) -> Result<Self> {
-        let bilinear = BRINKMAN.bilinear().replace("nu", coefficients[0]).replace("alpha", coefficients[1]);
+        let bilinear = BRINKMAN
+            .bilinear()
+            .replace("nu", coefficients[0])
+            .replace("alpha", coefficients[1]);
         let mut stage = run.built_in_stage(label, (fields.into(), known), [&bilinear, linear])?;
         stage.assemble(&[[0, 0], [1, 0]])?;
         stage.system.mirror();
         let scales = stage.system.scales()?;
         let constants = stage.system.open_constants(1, &scales)?;
-        Ok(Self { constants, stage, scales, coefficients, may_be_unstable: false })
+        Ok(Self {
+            constants,
+            stage,
+            scales,
+            coefficients,
+            may_be_unstable: false,
+        })
     }
 
     pub fn solver(&mut self, run: &Run, iterative: bool) -> Result<FlowSolver> {
@@ -54,25 +63,41 @@ impl Stokes {
                     .1
                     .diagonal()
             };
-            (!scope.form(coefficient)?.is_zero()).then(assemble).transpose()
+            (!scope.form(coefficient)?.is_zero())
+                .then(assemble)
+                .transpose()
         };
         // Viscosity resists a flow across the whole domain as an α of this size would, even where α is zero.
-        let resistance = format!("({alpha} + {nu} / {:e}) * dot(u, v)", run.mesh.extent().powi(2));
+        let resistance = format!(
+            "({alpha} + {nu} / {:e}) * dot(u, v)",
+            run.mesh.extent().powi(2)
+        );
         let flow = iterative.then(|| {
             Ok::<_, Error>(Flow {
                 viscous: diagonal(nu, format!("p * q / {nu}"))?,
                 resistive: diagonal(alpha, resistance)?,
             })
         });
-        FlowSolver::new(&mut self.stage.system, &self.scales, &self.constants, flow.transpose()?)
+        FlowSolver::new(
+            &mut self.stage.system,
+            &self.scales,
+            &self.constants,
+            flow.transpose()?,
+        )
     }
 
     fn unknowns(&mut self, run: &Run, iterative: bool) -> Result<Vec<Vec<f64>>> {
-        let probe =
-            (iterative && self.may_be_unstable).then(|| StabilityProbe::new(&self.stage.system, &self.scales[1]));
+        let probe = (iterative && self.may_be_unstable)
+            .then(|| StabilityProbe::new(&self.stage.system, &self.scales[1]));
         let (mut solver, system) = (self.solver(run, iterative)?, &self.stage.system);
         if let Some(probe) = probe {
-            probe.check(system, &self.constants, &mut solver, run.solver.stop, &run.log)?;
+            probe.check(
+                system,
+                &self.constants,
+                &mut solver,
+                run.solver.stop,
+                &run.log,
+            )?;
         }
         solver.solve(&system.loads, run.solver.stop, &run.log)
     }
@@ -80,13 +105,19 @@ impl Stokes {
     /// The velocity and the pressure. Data that come from an exact solution are `trusted` to be compatible.
     pub fn solve(mut self, run: &Run, iterative: bool, trusted: bool) -> Result<Vec<Function>> {
         for constant in &self.constants {
-            if let Some(surplus) = self.stage.system.balance(constant, &self.scales)?.filter(|_| !trusted) {
+            if let Some(surplus) = self
+                .stage
+                .system
+                .balance(constant, &self.scales)?
+                .filter(|_| !trusted)
+            {
                 let message = format!(
                     "incompatible data: the net flow out through the boundary exceeds the integral of g by {}",
                     significant(surplus, 4)
                 );
-                return Err(Error::new(message)
-                    .help("balance inflow and outflow, or leave an outlet with the natural condition"));
+                return Err(Error::new(message).help(
+                    "balance inflow and outflow, or leave an outlet with the natural condition",
+                ));
             }
         }
         run.phase("solve");
@@ -98,7 +129,12 @@ impl Stokes {
             .then(|| loads(scope, "the exact `p`", scope.form("p_exact * q")?))
             .transpose()?;
         for constant in &self.constants {
-            constant.set_mean(&mut unknowns[1], exact.as_ref().map_or(0.0, |loads| constant.density(&loads[1])));
+            constant.set_mean(
+                &mut unknowns[1],
+                exact
+                    .as_ref()
+                    .map_or(0.0, |loads| constant.density(&loads[1])),
+            );
         }
         self.stage.functions(&unknowns)
     }
@@ -113,21 +149,48 @@ pub(super) fn solve(run: &Run, velocity: &Element, pressure: Option<&Element>) -
         .map_or_else(declared, |given| Ok(Some(given)))?
         .filter(|pressure| pressure.data().shape.is_empty());
     let pressure = pressure.ok_or_else(|| {
-        Error::new(format!("{velocity} needs a scalar element for the pressure"))
-            .help("give it as `pressure`, or as `next` under [complex] in the spec")
+        Error::new(format!(
+            "{velocity} needs a scalar element for the pressure"
+        ))
+        .help("give it as `pressure`, or as `next` under [complex] in the spec")
     })?;
-    let spaces = [Space::new(run.mesh, velocity)?, Space::new(run.mesh, &pressure)?];
+    let spaces = [
+        Space::new(run.mesh, velocity)?,
+        Space::new(run.mesh, &pressure)?,
+    ];
     let scope = run.scope(&[&spaces[0], &spaces[1]])?;
-    let field = Constraints::new(&scope, "u", &spaces[0], &run.problem.conditions_on_u(&scope, false)?)?;
-    let is_negative = scope.form("alpha")?.constant().is_some_and(|alpha| alpha < 0.0);
+    let field = Constraints::new(
+        &scope,
+        "u",
+        &spaces[0],
+        &run.problem.conditions_on_u(&scope, false)?,
+    )?;
+    let is_negative = scope
+        .form("alpha")?
+        .constant()
+        .is_some_and(|alpha| alpha < 0.0);
     let iterative = run.iterates(&spaces[0], is_negative.then_some("a negative alpha"))?;
     let problem = run.problem;
     let trusted = problem.has_exact("u") && problem.boundaries.is_empty() && !problem.is_set("g");
-    let flow =
-        Stokes::new(run, Some(""), ([field, Constraints::zero_on(&spaces[1], &[])], &[]), ["nu", "alpha"], LINEAR)?;
-    let flow = Stokes { may_be_unstable, ..flow };
-    let mut solution = run.finish(["u", "p"].into_iter().zip(flow.solve(run, iterative, trusted)?).collect())?;
+    let flow = Stokes::new(
+        run,
+        Some(""),
+        ([field, Constraints::zero_on(&spaces[1], &[])], &[]),
+        ["nu", "alpha"],
+        LINEAR,
+    )?;
+    let flow = Stokes {
+        may_be_unstable,
+        ..flow
+    };
+    let mut solution = run.finish(
+        ["u", "p"]
+            .into_iter()
+            .zip(flow.solve(run, iterative, trusted)?)
+            .collect(),
+    )?;
     run.phase("errors");
-    solution.divergence = Some(solution.largest("div(u) - g", 2 * velocity.polynomial_degree().min(4))?);
+    solution.divergence =
+        Some(solution.largest("div(u) - g", 2 * velocity.polynomial_degree().min(4))?);
     Ok(solution)
 }

@@ -23,12 +23,23 @@ pub(super) const QUAD_CURL: BuiltIn = BuiltIn {
     parameters: &[("mu", 1.0), ("beta", 0.0), ("gamma", 0.0)],
     energy: "mu * inner(grad(curl(u)), grad(curl(v))) + beta * inner(curl(u), curl(v)) + gamma * dot(u, v)",
     constraint: "dot(v, grad(p)) + dot(u, grad(q))",
-    load: Some("curl(beta * curl(u_exact) - div(mu * grad(curl(u_exact)))) + gamma * u_exact + grad(p_exact)"),
-    norms: &[("l2", "u", "#"), ("curl", "u", "curl(#)"), ("grad_curl", "u", "grad(curl(#))")],
+    load: Some(
+        "curl(beta * curl(u_exact) - div(mu * grad(curl(u_exact)))) + gamma * u_exact + grad(p_exact)",
+    ),
+    norms: &[
+        ("l2", "u", "#"),
+        ("curl", "u", "curl(#)"),
+        ("grad_curl", "u", "grad(curl(#))"),
+    ],
 };
 
 pub(super) const DECOUPLED_NEDELEC: BuiltIn = BuiltIn {
-    norms: &[("l2", "u", "#"), ("curl", "u", "curl(#)"), ("phi_l2", "phi", "#"), ("phi_grad", "phi", "grad(#)")],
+    norms: &[
+        ("l2", "u", "#"),
+        ("curl", "u", "curl(#)"),
+        ("phi_l2", "phi", "#"),
+        ("phi_grad", "phi", "grad(#)"),
+    ],
     ..QUAD_CURL
 };
 
@@ -45,7 +56,11 @@ pub(super) const BRINKMAN: BuiltIn = BuiltIn {
     energy: "nu * inner(grad(u), grad(v)) + alpha * dot(u, v)",
     constraint: "-div(v) * p - div(u) * q",
     load: Some("alpha * u_exact - div(nu * grad(u_exact)) + grad(p_exact)"),
-    norms: &[("l2", "u", "#"), ("grad", "u", "grad(#)"), ("pressure_l2", "p", "#")],
+    norms: &[
+        ("l2", "u", "#"),
+        ("grad", "u", "grad(#)"),
+        ("pressure_l2", "p", "#"),
+    ],
 };
 
 pub(super) const QUAD_CURL_EIGEN: BuiltIn = BuiltIn {
@@ -56,8 +71,11 @@ pub(super) const QUAD_CURL_EIGEN: BuiltIn = BuiltIn {
     ..QUAD_CURL
 };
 
-pub(super) const MAXWELL_EIGEN: BuiltIn =
-    BuiltIn { parameters: &[("beta", 1.0)], energy: "beta * inner(curl(u), curl(v))", ..QUAD_CURL_EIGEN };
+pub(super) const MAXWELL_EIGEN: BuiltIn = BuiltIn {
+    parameters: &[("beta", 1.0)],
+    energy: "beta * inner(curl(u), curl(v))",
+    ..QUAD_CURL_EIGEN
+};
 
 impl BuiltIn {
     pub(super) fn bilinear(&self) -> String {
@@ -66,7 +84,11 @@ impl BuiltIn {
 
     /// The names that may be given as sources.
     pub fn sources(&self) -> &'static [&'static str] {
-        if self.load.is_some() { &["f", "g"] } else { &[] }
+        if self.load.is_some() {
+            &["f", "g"]
+        } else {
+            &[]
+        }
     }
 }
 
@@ -82,18 +104,36 @@ mod tests {
             let form = ["mu", "beta", "gamma", "nu", "alpha"]
                 .iter()
                 .fold(form.to_owned(), |form, name| form.replace(name, "0.3"));
-            Space::new(&mesh, &Family::named(name).unwrap().element(Cell::Tetrahedron, 1).unwrap())
-                .unwrap()
-                .block(&form)
-                .unwrap()
-                .paths()
+            Space::new(
+                &mesh,
+                &Family::named(name)
+                    .unwrap()
+                    .element(Cell::Tetrahedron, 1)
+                    .unwrap(),
+            )
+            .unwrap()
+            .block(&form)
+            .unwrap()
+            .paths()
         };
-        assert_eq!(paths("zhang-zhang", super::QUAD_CURL.energy), (vec![Value, Curl, GradCurl], false));
-        assert_eq!(paths("guzman-neilan", super::BRINKMAN.energy), (vec![Value, Grad], false));
         assert_eq!(
-            paths("guzman-neilan", "h * trace(transpose(grad(u)) * grad(v)) + div(v) * div(2 * u)"),
+            paths("zhang-zhang", super::QUAD_CURL.energy),
+            (vec![Value, Curl, GradCurl], false)
+        );
+        assert_eq!(
+            paths("guzman-neilan", super::BRINKMAN.energy),
+            (vec![Value, Grad], false)
+        );
+        assert_eq!(
+            paths(
+                "guzman-neilan",
+                "h * trace(transpose(grad(u)) * grad(v)) + div(v) * div(2 * u)"
+            ),
             (vec![Div, Grad], false)
         );
-        assert_eq!(paths("nedelec", "x * dot(u, v) + dot(curl(u), curl(v))"), (vec![Curl], true));
+        assert_eq!(
+            paths("nedelec", "x * dot(u, v) + dot(curl(u), curl(v))"),
+            (vec![Curl], true)
+        );
     }
 }

@@ -28,12 +28,20 @@ pub(super) fn constrain(
     conditions: &[Essential],
     floating: bool,
 ) -> Result<(Vec<Constraints>, usize)> {
-    if conditions.iter().flat_map(|condition| &condition.traces).any(|traces| !traces.contains(&Trace::Tangential)) {
-        return Err(Error::new("`traces` must include \"tangential\" in this equation"));
+    if conditions
+        .iter()
+        .flat_map(|condition| &condition.traces)
+        .any(|traces| !traces.contains(&Trace::Tangential))
+    {
+        return Err(Error::new(
+            "`traces` must include \"tangential\" in this equation",
+        ));
     }
     let field = Constraints::new(scope, "u", spaces[0], conditions)?;
     if !field.open_bodies().is_empty() {
-        return Err(Error::new("the system is singular: a separate part of the mesh has no boundary condition"));
+        return Err(Error::new(
+            "the system is singular: a separate part of the mesh has no boundary condition",
+        ));
     }
     let (multiplier, harmonic) = Constraints::potential(spaces[1], &field.facets, floating)?;
     Ok((vec![field, multiplier], harmonic))
@@ -41,7 +49,11 @@ pub(super) fn constrain(
 
 /// The right-hand side. Where the multiplier is free on the boundary, an exact solution's flux comes in.
 pub(super) fn with_flux(run: &Run, linear: &str) -> String {
-    if run.problem.has_exact("u") { format!("{linear} + dot(u_exact, n) * q * ds") } else { linear.to_owned() }
+    if run.problem.has_exact("u") {
+        format!("{linear} + dot(u_exact, n) * q * ds")
+    } else {
+        linear.to_owned()
+    }
 }
 
 fn gauged(
@@ -52,9 +64,21 @@ fn gauged(
     iterative: bool,
 ) -> Result<Vec<Function>> {
     let system = &stage.system;
-    let mut gauge =
-        Gauge::new([&system.fields[0], &system.fields[1]], &system.blocks[&[1, 0]], !has_mass, iterative, &run.log)?;
-    stage.functions(&solve_gauged(solver, &mut gauge, &system.loads, has_mass, run.solver.stop, &run.log)?)
+    let mut gauge = Gauge::new(
+        [&system.fields[0], &system.fields[1]],
+        &system.blocks[&[1, 0]],
+        !has_mass,
+        iterative,
+        &run.log,
+    )?;
+    stage.functions(&solve_gauged(
+        solver,
+        &mut gauge,
+        &system.loads,
+        has_mass,
+        run.solver.stop,
+        &run.log,
+    )?)
 }
 
 /// What the operator does to gradients.
@@ -67,7 +91,12 @@ pub(super) enum Mass {
 }
 
 /// Solves with the assembled operator: by its factors, or if it is of second order, with Hiptmair and Xu's preconditioner.
-pub(super) fn assembled(run: &Run, mut stage: Stage, mass: Mass, iterative: bool) -> Result<Vec<Function>> {
+pub(super) fn assembled(
+    run: &Run,
+    mut stage: Stage,
+    mass: Mass,
+    iterative: bool,
+) -> Result<Vec<Function>> {
     stage.assemble(&[[0, 0], [1, 0]])?;
     run.phase("solve");
     let system = &mut stage.system;
@@ -78,7 +107,11 @@ pub(super) fn assembled(run: &Run, mut stage: Stage, mass: Mass, iterative: bool
             field,
             (mass != Mass::None).then(|| &system.fields[1]),
         )?),
-        false => Positive::direct(matrix.clone(), &natural_scale(matrix, &field.masses()?), field)?,
+        false => Positive::direct(
+            matrix.clone(),
+            &natural_scale(matrix, &field.masses()?),
+            field,
+        )?,
     };
     if let Some(mut solver) = solver {
         return gauged(run, &stage, &mut solver, mass == Mass::Other, iterative);
@@ -90,16 +123,34 @@ pub(super) fn assembled(run: &Run, mut stage: Stage, mass: Mass, iterative: bool
 }
 
 /// Solves by second-order steps in the element's space and in the two that follow it.
-fn decoupled(run: &Run, mut stage: Stage, next: &[Element], has_mass: bool, iterative: bool) -> Result<Vec<Function>> {
+fn decoupled(
+    run: &Run,
+    mut stage: Stage,
+    next: &[Element],
+    has_mass: bool,
+    iterative: bool,
+) -> Result<Vec<Function>> {
     stage.assemble(&[[1, 0]])?;
-    for (key, block) in blocks(&stage.scope, "`gamma`", stage.scope.form("gamma * dot(u, v)")?)? {
+    for (key, block) in blocks(
+        &stage.scope,
+        "`gamma`",
+        stage.scope.form("gamma * dot(u, v)")?,
+    )? {
         stage.system.insert(key, &block)?;
     }
     run.phase("solve");
     let system = &mut stage.system;
-    let (field, spaces) = (&system.fields[0], [Space::new(run.mesh, &next[0])?, Space::new(run.mesh, &next[1])?]);
+    let (field, spaces) = (
+        &system.fields[0],
+        [
+            Space::new(run.mesh, &next[0])?,
+            Space::new(run.mesh, &next[1])?,
+        ],
+    );
     let mut velocity = Constraints::zero_on(&spaces[0], &field.facets).on(run.part)?;
-    let whole_curl = velocity.space.transfer_from(&field.space, Some(Derivative::Curl))?;
+    let whole_curl = velocity
+        .space
+        .transfer_from(&field.space, Some(Derivative::Curl))?;
     velocity.lift = times(&whole_curl, &field.lift);
     let curl = velocity.reduce_map(&whole_curl, field)?;
     drop(whole_curl);
@@ -137,43 +188,88 @@ pub(super) fn quad_curl(run: &Run, element: &Element, always_decoupled: bool) ->
     let potential = Space::new(run.mesh, &complex.potential(element, "quad-curl")?)?;
     let scope = run.scope(&[&space, &potential])?;
     let has_mass = !scope.form("gamma")?.is_zero();
-    let (fields, _) = constrain(&scope, [&space, &potential], &run.problem.conditions_on_u(&scope, true)?, !has_mass)?;
+    let (fields, _) = constrain(
+        &scope,
+        [&space, &potential],
+        &run.problem.conditions_on_u(&scope, true)?,
+        !has_mass,
+    )?;
 
-    let is_negative = |name| scope.form(name).is_ok_and(|value| value.constant().is_some_and(|value| value < 0.0));
+    let is_negative = |name| {
+        scope
+            .form(name)
+            .is_ok_and(|value| value.constant().is_some_and(|value| value < 0.0))
+    };
     let obstacle = match () {
-        () if complex.next.len() < 2 => Some("an element whose complex does not go on to a velocity and a pressure"),
+        () if complex.next.len() < 2 => {
+            Some("an element whose complex does not go on to a velocity and a pressure")
+        }
         () if !fields[0].is_plain => Some("boundary conditions with `traces`"),
         () if is_negative("beta") || is_negative("gamma") => Some("a negative beta or gamma"),
         () if scope.form("mu")?.is_zero() && scope.form("beta")?.is_zero() => Some("mu = beta = 0"),
         () => None,
     };
     if let Some(reason) = obstacle.filter(|_| always_decoupled) {
-        return Err(Error::new(format!("there is no decoupled method for {reason}")).help("use method = \"mixed\""));
+        return Err(
+            Error::new(format!("there is no decoupled method for {reason}"))
+                .help("use method = \"mixed\""),
+        );
     }
     let iterative = run.iterates(&space, obstacle)?;
-    let stage = run.built_in_stage(Some(""), (fields, &[]), [&QUAD_CURL.bilinear(), &with_flux(run, LINEAR)])?;
+    let stage = run.built_in_stage(
+        Some(""),
+        (fields, &[]),
+        [&QUAD_CURL.bilinear(), &with_flux(run, LINEAR)],
+    )?;
     match iterative || always_decoupled {
-        true => finish(run, decoupled(run, stage, &complex.next, has_mass, iterative)?),
-        false => finish(run, assembled(run, stage, if has_mass { Mass::Other } else { Mass::None }, false)?),
+        true => finish(
+            run,
+            decoupled(run, stage, &complex.next, has_mass, iterative)?,
+        ),
+        false => finish(
+            run,
+            assembled(
+                run,
+                stage,
+                if has_mass { Mass::Other } else { Mass::None },
+                false,
+            )?,
+        ),
     }
 }
 
 pub(super) fn maxwell(run: &Run, element: &Element) -> Result<Solution> {
     fitness::require(element, "Maxwell's equations", Trace::Tangential, true)?;
-    let potential = neighbours(element, "Maxwell's equations", [1, 0])?.potential(element, "Maxwell's equations")?;
-    let (space, potential) = (Space::new(run.mesh, element)?, Space::new(run.mesh, &potential)?);
+    let potential = neighbours(element, "Maxwell's equations", [1, 0])?
+        .potential(element, "Maxwell's equations")?;
+    let (space, potential) = (
+        Space::new(run.mesh, element)?,
+        Space::new(run.mesh, &potential)?,
+    );
     let scope = run.scope(&[&space, &potential])?;
     let mut conditions = run.problem.conditions_on_u(&scope, false)?;
     // An element for quad-curl has functionals of the curl on the boundary, which must stay free here.
     let is_for_quad_curl = element.smoothness(Trace::Curl) != Smoothness::None;
     if is_for_quad_curl {
-        conditions.iter_mut().for_each(|condition| condition.traces = Some(vec![Trace::Tangential]));
+        conditions
+            .iter_mut()
+            .for_each(|condition| condition.traces = Some(vec![Trace::Tangential]));
     }
     let obstacle = is_for_quad_curl.then_some("Maxwell's equations with an element for quad-curl");
-    let (gamma, (fields, _)) = (scope.form("gamma")?, constrain(&scope, [&space, &potential], &conditions, true)?);
+    let (gamma, (fields, _)) = (
+        scope.form("gamma")?,
+        constrain(&scope, [&space, &potential], &conditions, true)?,
+    );
     if gamma.is_zero() {
-        let stage = run.built_in_stage(Some(""), (fields, &[]), [&MAXWELL.bilinear(), &with_flux(run, LINEAR)])?;
-        return finish(run, assembled(run, stage, Mass::None, run.iterates(&space, obstacle)?)?);
+        let stage = run.built_in_stage(
+            Some(""),
+            (fields, &[]),
+            [&MAXWELL.bilinear(), &with_flux(run, LINEAR)],
+        )?;
+        return finish(
+            run,
+            assembled(run, stage, Mass::None, run.iterates(&space, obstacle)?)?,
+        );
     }
     if run.problem.has_exact("p") || run.problem.is_set("g") {
         return Err(Error::new(
@@ -185,15 +281,28 @@ pub(super) fn maxwell(run: &Run, element: &Element) -> Result<Solution> {
     let is_negative = gamma.constant().is_some_and(|gamma| gamma < 0.0);
     let (sign, load) = (
         if is_negative { -1 } else { 1 },
-        if run.problem.is_set("f") || !run.problem.has_exact("u") { "f" } else { "gamma * u_exact" },
+        if run.problem.is_set("f") || !run.problem.has_exact("u") {
+            "f"
+        } else {
+            "gamma * u_exact"
+        },
     );
-    let bilinear = format!("{} + {sign} * gamma * ({})", MAXWELL.energy, MAXWELL.constraint);
+    let bilinear = format!(
+        "{} + {sign} * gamma * ({})",
+        MAXWELL.energy, MAXWELL.constraint
+    );
     let stage = run.built_in_stage(
         Some(""),
         (fields, &[]),
-        [&bilinear, &format!("dot(f, v) + {sign} * dot({load}, grad(q))")],
+        [
+            &bilinear,
+            &format!("dot(f, v) + {sign} * dot({load}, grad(q))"),
+        ],
     )?;
-    let iterative = run.iterates(&space, is_negative.then_some("a negative gamma").or(obstacle))?;
+    let iterative = run.iterates(
+        &space,
+        is_negative.then_some("a negative gamma").or(obstacle),
+    )?;
     let mut functions = assembled(run, stage, Mass::AsConstraint, iterative)?;
     functions.truncate(1);
     finish(run, functions)

@@ -17,27 +17,51 @@ use unisolve_compiler::{Trace, check::Smoothness};
 /// The most eigenvalues that may be asked for.
 const MAX_COUNT: usize = 500;
 
-pub(super) fn solve(run: &Run, element: &Element, fourth_order: bool, count: usize) -> Result<Solution> {
-    let (equation, trace) =
-        if fourth_order { ("quad-curl", Trace::Curl) } else { ("Maxwell's equations", Trace::Tangential) };
+pub(super) fn solve(
+    run: &Run,
+    element: &Element,
+    fourth_order: bool,
+    count: usize,
+) -> Result<Solution> {
+    let (equation, trace) = if fourth_order {
+        ("quad-curl", Trace::Curl)
+    } else {
+        ("Maxwell's equations", Trace::Tangential)
+    };
     fitness::require(element, equation, trace, !fourth_order)?;
     run.require_direct("eigenvalues")?;
     let potential = neighbours(element, equation, [1, 0])?.potential(element, equation)?;
-    let (space, potential) = (Space::new(run.mesh, element)?, Space::new(run.mesh, &potential)?);
+    let (space, potential) = (
+        Space::new(run.mesh, element)?,
+        Space::new(run.mesh, &potential)?,
+    );
     let scope = run.scope(&[&space, &potential])?;
     let mut conditions = run.problem.conditions_on_u(&scope, fourth_order)?;
-    if conditions.iter().flat_map(|condition| &condition.value.entries).any(|entry| !entry.is_zero()) {
+    if conditions
+        .iter()
+        .flat_map(|condition| &condition.value.entries)
+        .any(|entry| !entry.is_zero())
+    {
         return Err(Error::new("an eigenvalue problem has zero boundary values"));
     }
     if !fourth_order && element.smoothness(Trace::Curl) != Smoothness::None {
-        conditions.iter_mut().for_each(|condition| condition.traces = Some(vec![Trace::Tangential]));
+        conditions
+            .iter_mut()
+            .for_each(|condition| condition.traces = Some(vec![Trace::Tangential]));
     }
     let (fields, cavities) = constrain(&scope, [&space, &potential], &conditions, true)?;
-    let built_in = run.problem.equation.built_in().expect("eigenvalue problems are built in");
+    let built_in = run
+        .problem
+        .equation
+        .built_in()
+        .expect("eigenvalue problems are built in");
     let mut stage = run.built_in_stage(Some(""), (fields, &[]), [&built_in.bilinear(), "0"])?;
     stage.assemble(&[[0, 0], [1, 0]])?;
     let (system, field) = (&stage.system, &stage.system.fields[0]);
-    let (stiffness, mass) = (&system.blocks[&[0, 0]], field.reduce(&space.block(MASS)?.matrix()?, field));
+    let (stiffness, mass) = (
+        &system.blocks[&[0, 0]],
+        field.reduce(&space.block(MASS)?.matrix()?, field),
+    );
     let dimension = field.unknowns().saturating_sub(system.fields[1].unknowns());
     let admit = |found: usize| match (1..=MAX_COUNT.min(dimension - found)).contains(&count) {
         true => Ok(()),
@@ -52,13 +76,21 @@ pub(super) fn solve(run: &Run, element: &Element, fourth_order: bool, count: usi
     let scale = natural_scale(stiffness, &field.masses()?);
     let (factor, shift) = Factor::regularised(stiffness, &scale)?
         .ok_or_else(|| Error::new("the operator is not positive: a coefficient is negative"))?;
-    let gauge = Gauge::new([field, &system.fields[1]], &system.blocks[&[1, 0]], true, false, &run.log)?;
+    let gauge = Gauge::new(
+        [field, &system.fields[1]],
+        &system.blocks[&[1, 0]],
+        true,
+        false,
+        &run.log,
+    )?;
     let without_gradients = gauge.projection().expect("it is direct");
     let project = |harmonic: &[Vec<f64>], fields: &mut [f64]| {
         without_gradients(fields);
         for known in harmonic {
             let load = times(&mass, known);
-            fields.chunks_mut(load.len()).for_each(|u| vector::add(u, -vector::dot(u, &load), known));
+            fields
+                .chunks_mut(load.len())
+                .for_each(|u| vector::add(u, -vector::dot(u, &load), known));
         }
     };
     // Natural conditions can leave further harmonic fields. Only the shift resists them, so they dominate any solve.
@@ -89,18 +121,33 @@ pub(super) fn solve(run: &Run, element: &Element, fourth_order: bool, count: usi
         project: &|vectors| project(&harmonic, vectors),
     };
     let pairs = lowest_eigenpairs(&pencil, count, dimension - harmonic.len())?;
-    run.log.record("eigenvalue", "inverse iteration", Ok(((), pairs.convergence)))?;
+    run.log.record(
+        "eigenvalue",
+        "inverse iteration",
+        Ok(((), pairs.convergence)),
+    )?;
 
     let names: Vec<String> = (1..=count).map(|number| format!("u{number}")).collect();
     let functions = |block: &nalgebra::DMatrix<f64>| {
-        (0..count).map(|k| field.expand(block.column(k).as_slice())).collect::<Result<Vec<_>>>()
+        (0..count)
+            .map(|k| field.expand(block.column(k).as_slice()))
+            .collect::<Result<Vec<_>>>()
     };
-    let mut solution = run.finish(names.iter().map(String::as_str).zip(functions(&pairs.vectors)?).collect())?;
+    let mut solution = run.finish(
+        names
+            .iter()
+            .map(String::as_str)
+            .zip(functions(&pairs.vectors)?)
+            .collect(),
+    )?;
     solution.representatives = functions(&pairs.representatives)?;
-    (solution.eigenvalues, solution.harmonic_fields) = (pairs.values[..count].to_vec(), cavities + harmonic.len());
+    (solution.eigenvalues, solution.harmonic_fields) =
+        (pairs.values[..count].to_vec(), cavities + harmonic.len());
     if run.problem.keep_matrices {
         run.matrices.borrow_mut().retain(|(name, _)| name != "load");
-        run.matrices.borrow_mut().push(("mass".to_owned(), mass.clone()));
+        run.matrices
+            .borrow_mut()
+            .push(("mass".to_owned(), mass.clone()));
     }
     Ok(solution)
 }

@@ -11,11 +11,21 @@ use unisolve_compiler::text::{Place, names};
 
 #[derive(Clone, Debug)]
 pub(crate) enum Equation {
-    QuadCurl { element: Element, decoupled: bool },
+    QuadCurl {
+        element: Element,
+        decoupled: bool,
+    },
     DecoupledNedelec,
     Maxwell(Element),
-    Brinkman { velocity: Element, pressure: Option<Element> },
-    Eigen { element: Element, fourth_order: bool, count: usize },
+    Brinkman {
+        velocity: Element,
+        pressure: Option<Element>,
+    },
+    Eigen {
+        element: Element,
+        fourth_order: bool,
+        count: usize,
+    },
     WeakForm(Data),
 }
 
@@ -26,7 +36,9 @@ impl Equation {
             Self::DecoupledNedelec => &built_in::DECOUPLED_NEDELEC,
             Self::Maxwell(_) => &built_in::MAXWELL,
             Self::Brinkman { .. } => &built_in::BRINKMAN,
-            Self::Eigen { fourth_order: true, .. } => &built_in::QUAD_CURL_EIGEN,
+            Self::Eigen {
+                fourth_order: true, ..
+            } => &built_in::QUAD_CURL_EIGEN,
             Self::Eigen { .. } => &built_in::MAXWELL_EIGEN,
             Self::WeakForm(_) => return None,
         })
@@ -89,12 +101,18 @@ impl Problem {
 
     /// −curl div(μ grad curl u) + curl(β curl u) + γ u + grad p = f, div u = g. By default `mu` = 1, `beta` = `gamma` = 0.
     pub fn quad_curl(element: &Element) -> Self {
-        Self::new(Equation::QuadCurl { element: element.clone(), decoupled: false })
+        Self::new(Equation::QuadCurl {
+            element: element.clone(),
+            decoupled: false,
+        })
     }
 
     /// The same discrete problem as [`Self::quad_curl`], always solved by second-order steps along the element's complex.
     pub fn decoupled(element: &Element) -> Self {
-        Self::new(Equation::QuadCurl { element: element.clone(), decoupled: true })
+        Self::new(Equation::QuadCurl {
+            element: element.clone(),
+            decoupled: true,
+        })
     }
 
     /// Quad-curl with β = γ = 0 by Cao, Chen and Huang's three steps. Its fields are `w`, `phi` = curl u, and `u`.
@@ -111,17 +129,28 @@ impl Problem {
     ///
     /// With no element for the pressure, it is the next space of the velocity's complex.
     pub fn brinkman(velocity: &Element, pressure: Option<&Element>) -> Self {
-        Self::new(Equation::Brinkman { velocity: velocity.clone(), pressure: pressure.cloned() })
+        Self::new(Equation::Brinkman {
+            velocity: velocity.clone(),
+            pressure: pressure.cloned(),
+        })
     }
 
     /// The lowest `count` non-zero eigenvalues of the quad-curl operator. The eigenfunctions are `u1`, `u2`, ….
     pub fn quad_curl_eigen(element: &Element, count: usize) -> Self {
-        Self::new(Equation::Eigen { element: element.clone(), fourth_order: true, count })
+        Self::new(Equation::Eigen {
+            element: element.clone(),
+            fourth_order: true,
+            count,
+        })
     }
 
     /// The lowest `count` non-zero eigenvalues of curl(β curl u). The eigenfunctions are `u1`, `u2`, ….
     pub fn maxwell_eigen(element: &Element, count: usize) -> Self {
-        Self::new(Equation::Eigen { element: element.clone(), fourth_order: false, count })
+        Self::new(Equation::Eigen {
+            element: element.clone(),
+            fourth_order: false,
+            count,
+        })
     }
 
     /// A bilinear form in the fields that [`Self::field`] names.
@@ -142,7 +171,10 @@ impl Problem {
 
     /// The right-hand side of a weak form. Without one, it is the differential operator applied to the exact solution.
     pub fn linear(self, form: &str) -> Self {
-        Self { linear: Some(form.into()), ..self }
+        Self {
+            linear: Some(form.into()),
+            ..self
+        }
     }
 
     /// Fixes the mean of a scalar field that a weak form determines only up to a constant.
@@ -184,14 +216,19 @@ impl Problem {
 
     /// Keeps the linear systems, for [`Solution::matrices`].
     pub fn keep_matrices(self) -> Self {
-        Self { keep_matrices: true, ..self }
+        Self {
+            keep_matrices: true,
+            ..self
+        }
     }
 
     /// Solves the problem on a mesh.
     pub fn solve(&self, mesh: &Mesh) -> Result<Solution> {
         let stop = self.solver.stop;
         if !(1e-15..1.0).contains(&stop.tolerance) || stop.iterations == 0 {
-            return Err(Error::new("the solver needs a tolerance from 1e-15 to below 1, and at least one iteration"));
+            return Err(Error::new(
+                "the solver needs a tolerance from 1e-15 to below 1, and at least one iteration",
+            ));
         }
         let mut run = Run::new(self, mesh, self.solver)?;
         match run.solve() {
@@ -221,15 +258,25 @@ impl Problem {
     }
 
     pub(super) fn is_set(&self, source: &str) -> bool {
-        self.settings.iter().any(|(name, _)| names::same(name, source))
+        self.settings
+            .iter()
+            .any(|(name, _)| names::same(name, source))
     }
 
     /// Every name that expressions can use, apart from the fields.
     pub(super) fn all_definitions(&self, d: usize) -> Result<Vec<Definition>> {
-        let free = |(name, data): &(String, Data)| Definition { name: name.clone(), data: data.clone(), shape: None };
+        let free = |(name, data): &(String, Data)| Definition {
+            name: name.clone(),
+            data: data.clone(),
+            shape: None,
+        };
         let mut all: Vec<Definition> = self.definitions.iter().map(free).collect();
         let mut add = |name: &str, data: Data, shape: &[usize]| {
-            all.push(Definition { name: name.to_owned(), data, shape: Some(shape.to_vec()) })
+            all.push(Definition {
+                name: name.to_owned(),
+                data,
+                shape: Some(shape.to_vec()),
+            })
         };
         let shapes = self.shapes(d);
         for (typed, data) in &self.exact {
@@ -239,32 +286,58 @@ impl Problem {
             add(
                 &format!("{field}_exact"),
                 data.clone(),
-                &shapes.iter().find(|known| known.0 == field).expect("it was resolved").1,
+                &shapes
+                    .iter()
+                    .find(|known| known.0 == field)
+                    .expect("it was resolved")
+                    .1,
             );
         }
         let Some(built_in) = self.equation.built_in() else {
             return Ok([all, self.settings.iter().map(free).collect()].concat());
         };
         if !self.unknowns.is_empty() || self.linear.is_some() || !self.means.is_empty() {
-            return Err(Error::new("only a weak form takes fields, means and a linear form"));
+            return Err(Error::new(
+                "only a weak form takes fields, means and a linear form",
+            ));
         }
-        let known = built_in.parameters.iter().map(|parameter| parameter.0).chain(built_in.sources().iter().copied());
-        if let Some((name, data)) =
-            self.settings.iter().find(|(name, _)| !known.clone().any(|known| names::same(known, name)))
+        let known = built_in
+            .parameters
+            .iter()
+            .map(|parameter| parameter.0)
+            .chain(built_in.sources().iter().copied());
+        if let Some((name, data)) = self
+            .settings
+            .iter()
+            .find(|(name, _)| !known.clone().any(|known| names::same(known, name)))
         {
             return Err(names::unknown("parameter", name, known).near(data.place()));
         }
         let given = |name: &str, default: Data| {
-            self.settings.iter().rfind(|(typed, _)| names::same(typed, name)).map_or(default, |(_, data)| data.clone())
+            self.settings
+                .iter()
+                .rfind(|(typed, _)| names::same(typed, name))
+                .map_or(default, |(_, data)| data.clone())
         };
-        built_in.parameters.iter().for_each(|&(name, default)| add(name, given(name, default.into()), &[]));
+        built_in
+            .parameters
+            .iter()
+            .for_each(|&(name, default)| add(name, given(name, default.into()), &[]));
         if let Some(load) = built_in.load {
-            let derived = |text: &str| if self.has_exact("u") { text.into() } else { 0.0.into() };
+            let derived = |text: &str| {
+                if self.has_exact("u") {
+                    text.into()
+                } else {
+                    0.0.into()
+                }
+            };
             if self.has_exact("u") != self.has_exact("p") {
                 let lone = &self.exact[0].1;
                 self.has_exact("u")
                     .then(|| add("p_exact", 0.0.into(), &[]))
-                    .ok_or_else(|| Error::new("an exact `p` needs an exact `u`").near(lone.place()))?;
+                    .ok_or_else(|| {
+                        Error::new("an exact `p` needs an exact `u`").near(lone.place())
+                    })?;
             }
             add("f", given("f", derived(load)), &[d]);
             add("g", given("g", derived("div(u_exact)")), &[]);

@@ -63,19 +63,28 @@ impl Stage {
     pub fn assemble(&mut self, keys: &[[usize; 2]]) -> Result<()> {
         keys.iter().try_for_each(|key| {
             let missing = || Error::new("the system is singular: all its coefficients are zero");
-            self.system.insert(*key, self.blocks.get(key).ok_or_else(missing)?)
+            self.system
+                .insert(*key, self.blocks.get(key).ok_or_else(missing)?)
         })
     }
 
     pub fn functions(&self, unknowns: &[Vec<f64>]) -> Result<Vec<Function>> {
-        self.system.fields.iter().zip(unknowns).map(|(field, x)| field.expand(x)).collect()
+        self.system
+            .fields
+            .iter()
+            .zip(unknowns)
+            .map(|(field, x)| field.expand(x))
+            .collect()
     }
 }
 
 impl<'a> Run<'a> {
     pub fn new(problem: &'a Problem, part: &'a Mesh, solver: Solver) -> Result<Self> {
         let mesh = part.whole();
-        let clock = RefCell::new(Clock { seconds: Vec::new(), current: ("assembly", Instant::now()) });
+        let clock = RefCell::new(Clock {
+            seconds: Vec::new(),
+            current: ("assembly", Instant::now()),
+        });
         let definitions = problem.all_definitions(mesh.dimension())?;
         Ok(Self {
             problem,
@@ -97,18 +106,29 @@ impl<'a> Run<'a> {
             Equation::QuadCurl { element, decoupled } => curl::quad_curl(self, element, *decoupled),
             Equation::Maxwell(element) => curl::maxwell(self, element),
             Equation::DecoupledNedelec => nedelec::solve(self),
-            Equation::Brinkman { velocity, pressure } => brinkman::solve(self, velocity, pressure.as_ref()),
-            Equation::Eigen { element, fourth_order, count } => eigen::solve(self, element, *fourth_order, *count),
+            Equation::Brinkman { velocity, pressure } => {
+                brinkman::solve(self, velocity, pressure.as_ref())
+            }
+            Equation::Eigen {
+                element,
+                fourth_order,
+                count,
+            } => eigen::solve(self, element, *fourth_order, *count),
             Equation::WeakForm(bilinear) => weak_form::solve(self, bilinear),
         }?;
         self.clock.borrow_mut().switch("");
-        (solution.seconds, solution.solves, solution.matrices) =
-            (self.clock.borrow().seconds.clone(), self.log.solves.take(), self.matrices.take());
+        (solution.seconds, solution.solves, solution.matrices) = (
+            self.clock.borrow().seconds.clone(),
+            self.log.solves.take(),
+            self.matrices.take(),
+        );
         Ok(solution)
     }
 
     fn check_data(&self) -> Result<()> {
-        let Some(built_in) = self.problem.equation.built_in() else { return Ok(()) };
+        let Some(built_in) = self.problem.equation.built_in() else {
+            return Ok(());
+        };
         if self.mesh.dimension() == 1 {
             return Err(Error::new("this equation needs a mesh in 2D or 3D"));
         }
@@ -123,9 +143,10 @@ impl<'a> Run<'a> {
         // The first parameter multiplies the highest derivatives.
         let leading = built_in.parameters[0].0;
         let negative_part = scope.form(&format!("{leading} < 0"))?;
-        if let Some(cell) = integrate_on_cells(&scope, &format!("`{leading}`"), &[negative_part])?[0]
-            .iter()
-            .position(|&volume| volume > 0.0)
+        if let Some(cell) = integrate_on_cells(&scope, &format!("`{leading}`"), &[negative_part])?
+            [0]
+        .iter()
+        .position(|&volume| volume > 0.0)
         {
             return Err(Error::new(format!(
                 "`{leading}` must not be negative, as it is in cell {}",
@@ -133,11 +154,20 @@ impl<'a> Run<'a> {
             ))
             .near(place(leading)));
         }
-        let has_values = self.problem.boundaries.iter().any(|boundary| !boundary.values.is_empty());
-        let has_source = built_in.sources().iter().any(|source| self.problem.is_set(source));
+        let has_values = self
+            .problem
+            .boundaries
+            .iter()
+            .any(|boundary| !boundary.values.is_empty());
+        let has_source = built_in
+            .sources()
+            .iter()
+            .any(|source| self.problem.is_set(source));
         if built_in.load.is_some() && !(has_values || has_source || self.problem.has_exact("u")) {
-            return Err(Error::new("nothing drives this problem, so its solution is zero")
-                .help("give an exact solution, a source, or boundary values"));
+            return Err(
+                Error::new("nothing drives this problem, so its solution is zero")
+                    .help("give an exact solution, a source, or boundary values"),
+            );
         }
         Ok(())
     }
@@ -150,14 +180,20 @@ impl<'a> Run<'a> {
     /// Refuses a request to iterate, for the given reason.
     pub fn require_direct(&self, reason: &str) -> Result<()> {
         if self.solver.iterative == Some(true) {
-            return Err(Error::new(format!("there is no iterative solver for {reason}")).help("use the direct solver"));
+            return Err(
+                Error::new(format!("there is no iterative solver for {reason}"))
+                    .help("use the direct solver"),
+            );
         }
         Ok(())
     }
 
     /// Whether to iterate on a system in this space. `obstacle` says why that is not possible, if it is not.
     pub fn iterates(&self, space: &Space, obstacle: Option<&str>) -> Result<bool> {
-        let (unknowns, threshold) = (space.dofs(), ITERATE_FROM[usize::from(space.element().dofs() > 20)]);
+        let (unknowns, threshold) = (
+            space.dofs(),
+            ITERATE_FROM[usize::from(space.element().dofs() > 20)],
+        );
         match (self.solver.iterative, obstacle) {
             (_, Some(reason)) => self.require_direct(reason).map(|()| false),
             (Some(choice), None) => Ok(choice),
@@ -170,7 +206,11 @@ impl<'a> Run<'a> {
     }
 
     pub fn may_fall_back(&self) -> bool {
-        self.log.failed.get() && self.iterated.get().is_some_and(|unknowns| unknowns <= FALL_BACK_UP_TO)
+        self.log.failed.get()
+            && self
+                .iterated
+                .get()
+                .is_some_and(|unknowns| unknowns <= FALL_BACK_UP_TO)
     }
 
     /// A scope with the problem's data, and the unknowns u and p in `spaces` with their test functions.
@@ -179,13 +219,20 @@ impl<'a> Run<'a> {
     }
 
     fn scope_with(&self, spaces: &[&Space], known: &[(&str, &Function)]) -> Result<Scope> {
-        let mut scope = Scope::with(spaces.first().map_or(self.mesh, |space| space.mesh()), &self.definitions)?;
-        for (field, (space, [trial, test])) in spaces.iter().zip([["u", "v"], ["p", "q"]]).enumerate() {
+        let mut scope = Scope::with(
+            spaces.first().map_or(self.mesh, |space| space.mesh()),
+            &self.definitions,
+        )?;
+        for (field, (space, [trial, test])) in
+            spaces.iter().zip([["u", "v"], ["p", "q"]]).enumerate()
+        {
             scope.bind(trial, space, Role::Trial(field))?;
             scope.bind(test, space, Role::Test(field))?;
         }
         known.iter().try_for_each(|(name, function)| {
-            scope.bind(name, function.space(), Role::Known((*function).clone())).map(drop)
+            scope
+                .bind(name, function.space(), Role::Known((*function).clone()))
+                .map(drop)
         })?;
         Ok(scope)
     }
@@ -210,15 +257,25 @@ impl<'a> Run<'a> {
             .collect();
         if let Some(label) = label.filter(|_| self.problem.keep_matrices) {
             let mut whole = System::new(&names, fields.clone(), &loads);
-            blocks.iter().try_for_each(|(key, block)| whole.insert(*key, block))?;
+            blocks
+                .iter()
+                .try_for_each(|(key, block)| whole.insert(*key, block))?;
             let mut column = Rows::default();
-            whole.loads.iter().flatten().for_each(|&value| column.push([(0, value)]));
+            whole
+                .loads
+                .iter()
+                .flatten()
+                .for_each(|&value| column.push([(0, value)]));
             self.matrices.borrow_mut().extend([
                 (format!("{label}matrix"), whole.matrix()),
                 (format!("{label}load"), Rows::stack(1, vec![column])),
             ]);
         }
-        Ok(Stage { system: System::new(&names, fields, &loads), blocks, scope })
+        Ok(Stage {
+            system: System::new(&names, fields, &loads),
+            blocks,
+            scope,
+        })
     }
 
     /// The same on this rank's part, for the texts of a built-in equation in the fields and in `known` functions.
@@ -228,25 +285,41 @@ impl<'a> Run<'a> {
         (fields, known): (Vec<Constraints>, &[(&str, &Function)]),
         [bilinear, linear]: [&str; 2],
     ) -> Result<Stage> {
-        let fields = fields.into_iter().map(|field| field.on(self.part)).collect::<Result<Vec<_>>>()?;
-        let scope = self.scope_with(&fields.iter().map(|field| &field.space).collect::<Vec<_>>(), known)?;
-        let forms = [(scope.form(bilinear)?, "a coefficient"), (scope.form(linear)?, "the load")];
+        let fields = fields
+            .into_iter()
+            .map(|field| field.on(self.part))
+            .collect::<Result<Vec<_>>>()?;
+        let scope = self.scope_with(
+            &fields.iter().map(|field| &field.space).collect::<Vec<_>>(),
+            known,
+        )?;
+        let forms = [
+            (scope.form(bilinear)?, "a coefficient"),
+            (scope.form(linear)?, "the load"),
+        ];
         self.stage(label, scope, fields, forms)
     }
 
     /// The solution with these fields, the first of which counts, and its errors in a built-in equation's norms.
     pub fn finish(&self, fields: Vec<(&str, Function)>) -> Result<Solution> {
         let mut solution = Solution::new(self.problem, self.definitions.clone(), fields);
-        if let Some(built_in) = self.problem.equation.built_in().filter(|_| self.problem.has_exact("u")) {
+        if let Some(built_in) = self
+            .problem
+            .equation
+            .built_in()
+            .filter(|_| self.problem.has_exact("u"))
+        {
             self.phase("errors");
-            let exact =
-                |field: &str| if field == "phi" { "curl(u_exact)".to_owned() } else { format!("{field}_exact") };
-            solution.measure(
-                built_in
-                    .norms
-                    .iter()
-                    .map(|&(name, field, quantity)| (name.to_owned(), [field.to_owned(), exact(field)], quantity)),
-            )?;
+            let exact = |field: &str| {
+                if field == "phi" {
+                    "curl(u_exact)".to_owned()
+                } else {
+                    format!("{field}_exact")
+                }
+            };
+            solution.measure(built_in.norms.iter().map(|&(name, field, quantity)| {
+                (name.to_owned(), [field.to_owned(), exact(field)], quantity)
+            }))?;
         }
         Ok(solution)
     }

@@ -41,11 +41,18 @@ pub struct Solution {
 }
 
 impl Solution {
-    pub(super) fn new(problem: &Problem, definitions: Vec<Definition>, fields: Vec<(&str, Function)>) -> Self {
+    pub(super) fn new(
+        problem: &Problem,
+        definitions: Vec<Definition>,
+        fields: Vec<(&str, Function)>,
+    ) -> Self {
         Self {
             problem: problem.clone(),
             definitions,
-            fields: fields.into_iter().map(|(name, function)| (name.to_owned(), function)).collect(),
+            fields: fields
+                .into_iter()
+                .map(|(name, function)| (name.to_owned(), function))
+                .collect(),
             representatives: Vec::new(),
             eigenvalues: Vec::new(),
             harmonic_fields: 0,
@@ -76,13 +83,25 @@ impl Solution {
 
     /// The fields, each with its name.
     pub fn fields(&self) -> impl Iterator<Item = (&str, &Function)> {
-        self.fields.iter().map(|(name, function)| (name.as_str(), function))
+        self.fields
+            .iter()
+            .map(|(name, function)| (name.as_str(), function))
     }
 
     /// The field with the given name.
     pub fn field(&self, name: &str) -> Result<&Function> {
-        let found = self.fields.iter().find(|(known, _)| known == name).map(|(_, function)| function);
-        found.ok_or_else(|| names::unknown("field", name, self.fields.iter().map(|(known, _)| known.as_str())))
+        let found = self
+            .fields
+            .iter()
+            .find(|(known, _)| known == name)
+            .map(|(_, function)| function);
+        found.ok_or_else(|| {
+            names::unknown(
+                "field",
+                name,
+                self.fields.iter().map(|(known, _)| known.as_str()),
+            )
+        })
     }
 
     /// The errors; empty if no exact solution was given.
@@ -123,7 +142,9 @@ impl Solution {
     pub(crate) fn scope(&self) -> Result<Scope> {
         let mut scope = Scope::with(self.mesh(), &self.definitions)?;
         self.fields.iter().try_for_each(|(name, function)| {
-            scope.bind(name, function.space(), Role::Known(function.clone())).map(drop)
+            scope
+                .bind(name, function.space(), Role::Known(function.clone()))
+                .map(drop)
         })?;
         Ok(scope)
     }
@@ -151,8 +172,15 @@ impl Solution {
             .locate(point)
             .filter(|(_, at)| at[mesh.dimension()..].iter().all(|&x| x == 0.0))
             .ok_or_else(outside)?;
-        let own = mesh.part().map_or(Some(cell), |part| part.cells.binary_search(&(cell as u32)).ok());
-        let mut values = sample(&scope, expression, &Patch::cells(mesh, own.iter().map(|&cell| cell as u32)), &[at])?;
+        let own = mesh.part().map_or(Some(cell), |part| {
+            part.cells.binary_search(&(cell as u32)).ok()
+        });
+        let mut values = sample(
+            &scope,
+            expression,
+            &Patch::cells(mesh, own.iter().map(|&cell| cell as u32)),
+            &[at],
+        )?;
         values.resize(scope.text(expression)?.entries.len(), 0.0);
         Ok(values.into_iter().map(|value| mesh.sum(value)).collect())
     }
@@ -165,19 +193,31 @@ impl Solution {
             &Patch::all_cells(self.mesh()),
             &Rule::new(self.mesh().cell(), degree).points,
         )?;
-        Ok(self.mesh().max(values.into_iter().fold(0.0, |most, value| value.abs().max(most))))
+        Ok(self.mesh().max(
+            values
+                .into_iter()
+                .fold(0.0, |most, value| value.abs().max(most)),
+        ))
     }
 
     /// Measures errors, each given by its name, the field with its exact solution, and the quantity with `#` for either.
-    pub(super) fn measure(&mut self, norms: impl Iterator<Item = (String, [String; 2], &'static str)>) -> Result<()> {
+    pub(super) fn measure(
+        &mut self,
+        norms: impl Iterator<Item = (String, [String; 2], &'static str)>,
+    ) -> Result<()> {
         let (scope, what) = (self.scope()?, "the exact solution");
         let (mut names, mut forms) = (Vec::new(), Vec::new());
         for (name, [field, exact], quantity) in norms {
-            for mut text in [format!("{field} - {exact}"), exact].map(|argument| quantity.replace('#', &argument)) {
-                if name == "pressure_l2" && matches!(self.problem.equation, Equation::Brinkman { .. }) {
+            for mut text in [format!("{field} - {exact}"), exact]
+                .map(|argument| quantity.replace('#', &argument))
+            {
+                if name == "pressure_l2"
+                    && matches!(self.problem.equation, Equation::Brinkman { .. })
+                {
                     text = format!(
                         "{text} - {:e}",
-                        integrals(&scope, what, &[scope.form(&text)?])?[0] / self.mesh().whole().volume()
+                        integrals(&scope, what, &[scope.form(&text)?])?[0]
+                            / self.mesh().whole().volume()
                     );
                 }
                 forms.push(scope.form(&format!("norm2({text})"))?);
@@ -196,11 +236,18 @@ impl Solution {
 }
 
 /// The values of an expression, by cell, component and point.
-pub(crate) fn sample(scope: &Scope, expression: &str, patch: &Patch, points: &[Point]) -> Result<Vec<f64>> {
+pub(crate) fn sample(
+    scope: &Scope,
+    expression: &str,
+    patch: &Patch,
+    points: &[Point],
+) -> Result<Vec<f64>> {
     let outputs = scope.text(expression)?.entries;
     let sampler = Sampler::new(scope, &format!("`{expression}`"), &outputs, patch, points)?;
     patch.map(outputs.len() * points.len(), |scratch| {
-        sampler.run(patch, scratch).map(|()| std::mem::swap(&mut scratch.local, &mut scratch.values))
+        sampler
+            .run(patch, scratch)
+            .map(|()| std::mem::swap(&mut scratch.local, &mut scratch.values))
     })
 }
 

@@ -14,21 +14,40 @@ use unisolve_compiler::{Jet, Mapping, Trace, check::Smoothness, exact::Monomial,
 /// each cell and leaving out the terms on its boundary, plus the form's own boundary terms.
 fn manufactured(scope: &Scope, unknowns: &[Unknown], bilinear: Scalar) -> Result<Scalar> {
     let graph = &scope.graph;
-    let exact =
-        unknowns.iter().map(|unknown| scope.text(&format!("{}_exact", unknown.name))).collect::<Result<Vec<_>>>()?;
+    let exact = unknowns
+        .iter()
+        .map(|unknown| scope.text(&format!("{}_exact", unknown.name)))
+        .collect::<Result<Vec<_>>>()?;
     let applied = graph.substitute(bilinear, |leaf| match leaf {
         Leaf::Jet(_, symbol, jet) => match scope.symbols[symbol].role {
-            Role::Trial(field) => Some(graph.partial(exact[field].entries[jet.component], jet.derivative)),
+            Role::Trial(field) => {
+                Some(graph.partial(exact[field].entries[jet.component], jet.derivative))
+            }
             _ => None,
         },
         _ => None,
     });
     let mut terms = Vec::new();
     for (measure, mut integrand) in scope.integrands(applied)? {
-        let test = |leaf| if let Leaf::Jet(_, symbol, jet) = leaf { Some((symbol, jet)) } else { None };
-        if let (Measure::Cells(_), Some((parts, _))) = (&measure, graph.linear_parts(integrand, test)) {
+        let test = |leaf| {
+            if let Leaf::Jet(_, symbol, jet) = leaf {
+                Some((symbol, jet))
+            } else {
+                None
+            }
+        };
+        if let (Measure::Cells(_), Some((parts, _))) =
+            (&measure, graph.linear_parts(integrand, test))
+        {
             integrand = graph.add(parts.into_iter().map(|((symbol, jet), coefficient)| {
-                let value = graph.leaf(Leaf::Jet(Side::Only, symbol, Jet { derivative: Monomial::ONE, ..jet }));
+                let value = graph.leaf(Leaf::Jet(
+                    Side::Only,
+                    symbol,
+                    Jet {
+                        derivative: Monomial::ONE,
+                        ..jet
+                    },
+                ));
                 graph
                     .multiply(value, graph.partial(coefficient, jet.derivative))
                     .scaled((-1f64).powi(jet.derivative.degree() as i32))
@@ -42,7 +61,9 @@ fn manufactured(scope: &Scope, unknowns: &[Unknown], bilinear: Scalar) -> Result
 /// Whether the form takes second derivatives of a field whose element is not made for curls or divergences.
 fn is_plate(scope: &Scope, bilinear: Scalar, field: usize) -> bool {
     scope.graph.leaves(&[bilinear]).into_iter().any(|leaf| {
-        let Leaf::Jet(_, symbol, jet) = leaf else { return false };
+        let Leaf::Jet(_, symbol, jet) = leaf else {
+            return false;
+        };
         let symbol = &scope.symbols[symbol];
         matches!(symbol.role, Role::Test(own) if own == field)
             && jet.derivative.degree() > 1
@@ -52,16 +73,24 @@ fn is_plate(scope: &Scope, bilinear: Scalar, field: usize) -> bool {
 
 /// The norms in which an element is meant to converge.
 fn norms(element: &Element, is_plate: bool) -> impl Iterator<Item = (&'static str, &'static str)> {
-    let (mapping, has) = (element.data().mapping, |trace| element.smoothness(trace) != Smoothness::None);
+    let (mapping, has) = (element.data().mapping, |trace| {
+        element.smoothness(trace) != Smoothness::None
+    });
     let all = [
         ("l2", "#", true),
         ("grad", "grad(#)", is_plate || has(Trace::Value)),
         ("curl", "curl(#)", mapping == Mapping::Covariant),
         ("div", "div(#)", mapping == Mapping::Contravariant),
-        ("grad_curl", "grad(curl(#))", mapping == Mapping::Covariant && has(Trace::Curl)),
+        (
+            "grad_curl",
+            "grad(curl(#))",
+            mapping == Mapping::Covariant && has(Trace::Curl),
+        ),
         ("hessian", "hessian(#)", is_plate),
     ];
-    all.into_iter().filter(|norm| norm.2).map(|norm| (norm.0, norm.1))
+    all.into_iter()
+        .filter(|norm| norm.2)
+        .map(|norm| (norm.0, norm.1))
 }
 
 pub(super) fn solve(run: &Run, bilinear: &Data) -> Result<Solution> {
@@ -72,7 +101,16 @@ pub(super) fn solve(run: &Run, bilinear: &Data) -> Result<Solution> {
     run.require_direct("weak forms")?;
     let mut scope = run.scope(&[])?;
     let mut spaces = Vec::new();
-    for (field, Unknown { name, test, element, place }) in unknowns.iter().enumerate() {
+    for (
+        field,
+        Unknown {
+            name,
+            test,
+            element,
+            place,
+        },
+    ) in unknowns.iter().enumerate()
+    {
         let space = Space::new(run.mesh, element)?;
         scope
             .bind(name, &space, Role::Trial(field))
@@ -82,12 +120,21 @@ pub(super) fn solve(run: &Run, bilinear: &Data) -> Result<Solution> {
     }
 
     let form = |data: &Data, what: &str, arguments: usize| {
-        let form = scope.data(data).and_then(|field| field.as_scalar().copied());
-        form.and_then(|form| crate::assembly::check_arguments(&scope, what, form, arguments).map(|()| form))
-            .map_err(|error| error.near(data.place()))
+        let form = scope
+            .data(data)
+            .and_then(|field| field.as_scalar().copied());
+        form.and_then(|form| {
+            crate::assembly::check_arguments(&scope, what, form, arguments).map(|()| form)
+        })
+        .map_err(|error| error.near(data.place()))
     };
     let left = form(bilinear, "the bilinear form", 2)?;
-    let right = match (&problem.linear, unknowns.iter().find(|unknown| !problem.has_exact(&unknown.name))) {
+    let right = match (
+        &problem.linear,
+        unknowns
+            .iter()
+            .find(|unknown| !problem.has_exact(&unknown.name)),
+    ) {
         (Some(linear), _) => form(linear, "the linear form", 1)?,
         (None, None) => manufactured(&scope, unknowns, left)?,
         (None, Some(unknown)) => {
@@ -95,37 +142,61 @@ pub(super) fn solve(run: &Run, bilinear: &Data) -> Result<Solution> {
                 "there is no linear form, and no exact solution for `{}` to derive one from",
                 unknown.name
             ));
-            return Err(error.help("for no load, write linear = 0").near(bilinear.place()));
+            return Err(error
+                .help("for no load, write linear = 0")
+                .near(bilinear.place()));
         }
     };
-    let plates: Vec<bool> = (0..unknowns.len()).map(|field| is_plate(&scope, left, field)).collect();
+    let plates: Vec<bool> = (0..unknowns.len())
+        .map(|field| is_plate(&scope, left, field))
+        .collect();
     let constrain = |(field, space): (usize, _)| {
         let mut conditions = problem.conditions_on(&scope, field)?;
         for condition in conditions.iter_mut().filter(|_| plates[field]) {
-            condition.traces.get_or_insert(vec![Trace::Value, Trace::Gradient]);
+            condition
+                .traces
+                .get_or_insert(vec![Trace::Value, Trace::Gradient]);
         }
         Constraints::new(&scope, &unknowns[field].name, space, &conditions)
     };
-    let fields = spaces.iter().enumerate().map(constrain).collect::<Result<Vec<_>>>()?;
+    let fields = spaces
+        .iter()
+        .enumerate()
+        .map(constrain)
+        .collect::<Result<Vec<_>>>()?;
     unknowns
         .iter()
         .filter(|unknown| problem.has_exact(&unknown.name))
         .try_for_each(|unknown| scope.text(&format!("{}_exact", unknown.name)).map(drop))?;
-    if let Some((name, data)) = problem.settings.iter().find(|(name, _)| !scope.has_reached(name)) {
+    if let Some((name, data)) = problem
+        .settings
+        .iter()
+        .find(|(name, _)| !scope.has_reached(name))
+    {
         return Err(Error::new(format!("`{name}` is set, but nothing uses it"))
             .help("a source acts through the linear form, as in linear = \"f * v\"")
             .near(data.place()));
     }
     scope.check_definitions()?;
-    let mut stage = run.stage(Some(""), scope, fields, [(left, "the bilinear form"), (right, "the linear form")])?;
+    let mut stage = run.stage(
+        Some(""),
+        scope,
+        fields,
+        [(left, "the bilinear form"), (right, "the linear form")],
+    )?;
     stage.assemble(&stage.blocks.keys().copied().collect::<Vec<_>>())?;
 
     run.phase("solve");
     let (scales, mut constants, mut means) = (stage.system.scales()?, Vec::new(), Vec::new());
     for (typed, mean) in &problem.means {
         let field = unknowns.iter().position(|unknown| unknown.name == *typed);
-        let field = field
-            .ok_or_else(|| names::unknown("field", typed, unknowns.iter().map(|unknown| unknown.name.as_str())))?;
+        let field = field.ok_or_else(|| {
+            names::unknown(
+                "field",
+                typed,
+                unknowns.iter().map(|unknown| unknown.name.as_str()),
+            )
+        })?;
         let fault = |message: String| Error::new(message).near(unknowns[field].place.as_ref());
         let open = if unknowns[field].element.data().shape.is_empty() {
             stage.system.open_constants(field, &scales)?
@@ -150,18 +221,41 @@ pub(super) fn solve(run: &Run, bilinear: &Data) -> Result<Solution> {
         }
     }
     let solved = solve_coupled(&stage.system, &scales, &constants, &run.log);
-    let mut solved =
-        solved.map_err(|error| error.help("a field that is determined only up to a constant needs a `mean`"))?;
-    constants.iter().zip(means).for_each(|(constant, mean)| constant.set_mean(&mut solved[constant.field], mean));
+    let mut solved = solved.map_err(|error| {
+        error.help("a field that is determined only up to a constant needs a `mean`")
+    })?;
+    constants
+        .iter()
+        .zip(means)
+        .for_each(|(constant, mean)| constant.set_mean(&mut solved[constant.field], mean));
 
-    let mut solution =
-        run.finish(unknowns.iter().map(|unknown| unknown.name.as_str()).zip(stage.functions(&solved)?).collect())?;
+    let mut solution = run.finish(
+        unknowns
+            .iter()
+            .map(|unknown| unknown.name.as_str())
+            .zip(stage.functions(&solved)?)
+            .collect(),
+    )?;
     run.phase("errors");
-    let measured = unknowns.iter().enumerate().filter(|(_, unknown)| problem.has_exact(&unknown.name));
+    let measured = unknowns
+        .iter()
+        .enumerate()
+        .filter(|(_, unknown)| problem.has_exact(&unknown.name));
     solution.measure(measured.flat_map(|(field, Unknown { name, element, .. })| {
-        let label = move |norm: &str| if field == 0 { norm.to_owned() } else { format!("{name}_{norm}") };
-        norms(element, plates[field])
-            .map(move |(norm, quantity)| (label(norm), [name.clone(), format!("{name}_exact")], quantity))
+        let label = move |norm: &str| {
+            if field == 0 {
+                norm.to_owned()
+            } else {
+                format!("{name}_{norm}")
+            }
+        };
+        norms(element, plates[field]).map(move |(norm, quantity)| {
+            (
+                label(norm),
+                [name.clone(), format!("{name}_exact")],
+                quantity,
+            )
+        })
     }))?;
     Ok(solution)
 }

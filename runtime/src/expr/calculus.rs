@@ -17,33 +17,50 @@ type Memo = RefCell<FxHashMap<Id, Scalar>>;
 
 impl Graph {
     /// The derivation that sends each leaf where `rule` says. With `strict`, a jump is not taken for a constant.
-    fn derive(&self, of: Scalar, memo: &Memo, strict: bool, rule: &impl Fn(Leaf) -> Scalar) -> Scalar {
+    fn derive(
+        &self,
+        of: Scalar,
+        memo: &Memo,
+        strict: bool,
+        rule: &impl Fn(Leaf) -> Scalar,
+    ) -> Scalar {
         if let Some(known) = memo.borrow().get(&of.node) {
             return known.scaled(of.scale);
         }
-        let (whole, d) = (Scalar::of(of.node), |part| self.derive(part, memo, strict, rule));
-        let result = match self.node(of.node) {
-            _ if self.is_exhausted() => Scalar::ZERO,
-            Node::One => Scalar::ZERO,
-            Node::Leaf(leaf) => rule(leaf),
-            Node::Sum(terms) => self.add(terms.iter().map(|&term| d(term))),
-            Node::Product(factors) => self.add(factors.iter().map(|&(factor, exponent)| match d(Scalar::of(factor)) {
-                inner if inner.is_zero() || self.is_exhausted() => Scalar::ZERO,
-                inner => {
-                    let rest = self.powers([&factors[..], &[(factor, -EXPONENT_ONE)]].concat());
-                    self.multiply(rest, inner).scaled(exponent as f64 / EXPONENT_ONE as f64)
+        let (whole, d) = (Scalar::of(of.node), |part| {
+            self.derive(part, memo, strict, rule)
+        });
+        let result =
+            match self.node(of.node) {
+                _ if self.is_exhausted() => Scalar::ZERO,
+                Node::One => Scalar::ZERO,
+                Node::Leaf(leaf) => rule(leaf),
+                Node::Sum(terms) => self.add(terms.iter().map(|&term| d(term))),
+                Node::Product(factors) => {
+                    self.add(factors.iter().map(|&(factor, exponent)| {
+                        match d(Scalar::of(factor)) {
+                            inner if inner.is_zero() || self.is_exhausted() => Scalar::ZERO,
+                            inner => {
+                                let rest = self
+                                    .powers([&factors[..], &[(factor, -EXPONENT_ONE)]].concat());
+                                self.multiply(rest, inner)
+                                    .scaled(exponent as f64 / EXPONENT_ONE as f64)
+                            }
+                        }
+                    }))
                 }
-            })),
-            Node::Call(Function::Select, parts) => {
-                let condition = if strict { d(parts[0]) } else { Scalar::ZERO };
-                self.add([self.select(parts[0], d(parts[1]), d(parts[2])), condition])
-            }
-            Node::Call(function, parts) => self.add(parts.iter().enumerate().map(|(i, &part)| match d(part) {
-                inner if inner.is_zero() => inner,
-                _ if strict => whole,
-                inner => self.multiply(self.slope(function, &parts, whole, i), inner),
-            })),
-        };
+                Node::Call(Function::Select, parts) => {
+                    let condition = if strict { d(parts[0]) } else { Scalar::ZERO };
+                    self.add([self.select(parts[0], d(parts[1]), d(parts[2])), condition])
+                }
+                Node::Call(function, parts) => {
+                    self.add(parts.iter().enumerate().map(|(i, &part)| match d(part) {
+                        inner if inner.is_zero() => inner,
+                        _ if strict => whole,
+                        inner => self.multiply(self.slope(function, &parts, whole, i), inner),
+                    }))
+                }
+            };
         memo.borrow_mut().insert(of.node, result);
         result.scaled(of.scale)
     }
@@ -67,9 +84,10 @@ impl Graph {
                 let inverse = self.power(self.add([square(a), square(parts[1])]), -1.0);
                 self.multiply(if i == 0 { parts[1] } else { a.scaled(-1.0) }, inverse)
             }
-            Function::Pow if i == 0 => {
-                self.multiply(parts[1], self.call(function, &[a, self.subtract(parts[1], Scalar::ONE)]))
-            }
+            Function::Pow if i == 0 => self.multiply(
+                parts[1],
+                self.call(function, &[a, self.subtract(parts[1], Scalar::ONE)]),
+            ),
             Function::Pow => self.multiply(whole, self.call(Function::Ln, &[a])),
             Function::Sign | Function::Compare(_) | Function::Select => Scalar::ZERO,
         }
@@ -77,7 +95,10 @@ impl Graph {
 
     /// The derivative along a Cartesian axis, within a cell.
     pub fn along(&self, of: Scalar, axis: usize) -> Scalar {
-        let step = |jet: Jet, axis| Jet { derivative: jet.derivative.times(Monomial::variable(axis)), ..jet };
+        let step = |jet: Jet, axis| Jet {
+            derivative: jet.derivative.times(Monomial::variable(axis)),
+            ..jet
+        };
         self.derive(of, &self.derivatives[axis], false, &|leaf| match leaf {
             Leaf::Coordinate(i) | Leaf::Offset(i) => f64::from(i == axis).into(),
             Leaf::Jet(side, symbol, jet) => self.leaf(Leaf::Jet(side, symbol, step(jet, axis))),
@@ -87,29 +108,50 @@ impl Graph {
                     self.leaf(Leaf::ReferenceJet(side, symbol, step(jet, a))),
                 )
             })),
-            Leaf::Closure(closure, component, order) => {
-                self.leaf(Leaf::Closure(closure, component, order.times(Monomial::variable(axis))))
-            }
+            Leaf::Closure(closure, component, order) => self.leaf(Leaf::Closure(
+                closure,
+                component,
+                order.times(Monomial::variable(axis)),
+            )),
             _ => Scalar::ZERO,
         })
     }
 
     /// The Cartesian derivative with the given multi-index.
     pub fn partial(&self, of: Scalar, order: Monomial) -> Scalar {
-        order.split().map_or(of, |(axis, rest)| self.along(self.partial(of, rest), axis))
+        order
+            .split()
+            .map_or(of, |(axis, rest)| self.along(self.partial(of, rest), axis))
     }
 
     /// Writes `of` as Σ coefficient · leaf + remainder over the leaves that `pick` takes, if it is linear in them.
-    pub fn linear_parts<T>(&self, of: Scalar, pick: impl Fn(Leaf) -> Option<T>) -> Option<(Vec<(T, Scalar)>, Scalar)> {
+    pub fn linear_parts<T>(
+        &self,
+        of: Scalar,
+        pick: impl Fn(Leaf) -> Option<T>,
+    ) -> Option<(Vec<(T, Scalar)>, Scalar)> {
         let mut parts = Vec::new();
-        for (leaf, name) in self.leaves(&[of]).into_iter().filter_map(|leaf| Some((leaf, pick(leaf)?))) {
-            let coefficient = self.derive(of, &Memo::default(), true, &|other| f64::from(other == leaf).into());
-            if self.leaves(&[coefficient]).into_iter().any(|leaf| pick(leaf).is_some()) {
+        for (leaf, name) in self
+            .leaves(&[of])
+            .into_iter()
+            .filter_map(|leaf| Some((leaf, pick(leaf)?)))
+        {
+            let coefficient = self.derive(of, &Memo::default(), true, &|other| {
+                f64::from(other == leaf).into()
+            });
+            if self
+                .leaves(&[coefficient])
+                .into_iter()
+                .any(|leaf| pick(leaf).is_some())
+            {
                 return None;
             }
             parts.extend((!coefficient.is_zero()).then_some((name, coefficient)));
         }
-        Some((parts, self.substitute(of, |leaf| pick(leaf).map(|_| Scalar::ZERO))))
+        Some((
+            parts,
+            self.substitute(of, |leaf| pick(leaf).map(|_| Scalar::ZERO)),
+        ))
     }
 
     /// Replaces the leaves for which `replacement` gives a value.
@@ -128,16 +170,30 @@ impl Graph {
         }
         let node = self.node(of.node);
         let children: Vec<Scalar> = node.children().into_iter().map(Scalar::of).collect();
-        let new: Vec<Scalar> = children.iter().map(|&child| self.rebuild(child, memo, replacement)).collect();
-        let scaled = |old: &[Scalar]| old.iter().zip(&new).map(|(old, new)| new.scaled(old.scale)).collect::<Vec<_>>();
+        let new: Vec<Scalar> = children
+            .iter()
+            .map(|&child| self.rebuild(child, memo, replacement))
+            .collect();
+        let scaled = |old: &[Scalar]| {
+            old.iter()
+                .zip(&new)
+                .map(|(old, new)| new.scaled(old.scale))
+                .collect::<Vec<_>>()
+        };
         let result = match node {
             Node::Leaf(leaf) => replacement(leaf).unwrap_or(Scalar::of(of.node)),
             Node::Sum(terms) if new != children => self.add(scaled(&terms)),
             Node::Call(function, parts) if new != children => self.call(function, &scaled(&parts)),
             Node::Product(factors) if new != children => {
-                factors.iter().zip(&new).fold(Scalar::ONE, |product, (factor, &base)| {
-                    self.multiply(product, self.power(base, factor.1 as f64 / EXPONENT_ONE as f64))
-                })
+                factors
+                    .iter()
+                    .zip(&new)
+                    .fold(Scalar::ONE, |product, (factor, &base)| {
+                        self.multiply(
+                            product,
+                            self.power(base, factor.1 as f64 / EXPONENT_ONE as f64),
+                        )
+                    })
             }
             _ => Scalar::of(of.node),
         };
@@ -146,8 +202,11 @@ impl Graph {
     }
 
     pub fn leaves(&self, of: &[Scalar]) -> BTreeSet<Leaf> {
-        let (mut pending, mut seen, mut leaves) =
-            (of.iter().map(|scalar| scalar.node).collect::<Vec<_>>(), FxHashSet::default(), BTreeSet::new());
+        let (mut pending, mut seen, mut leaves) = (
+            of.iter().map(|scalar| scalar.node).collect::<Vec<_>>(),
+            FxHashSet::default(),
+            BTreeSet::new(),
+        );
         while let Some(id) = pending.pop() {
             match self.node(id) {
                 _ if !seen.insert(id) => {}
@@ -185,12 +244,17 @@ impl Graph {
             return known;
         }
         let node = self.node(of.node);
-        let parts: Vec<_> =
-            node.children().into_iter().map(|child| self.degrees(Scalar::of(child), of_symbol, memo)).collect();
+        let parts: Vec<_> = node
+            .children()
+            .into_iter()
+            .map(|child| self.degrees(Scalar::of(child), of_symbol, memo))
+            .collect();
         let highest = |parts: &[(usize, Option<usize>)]| {
             parts
                 .iter()
-                .fold((0, Some(0)), |a: (usize, Option<usize>), b| (a.0.max(b.0), a.1.zip(b.1).map(|(a, b)| a.max(b))))
+                .fold((0, Some(0)), |a: (usize, Option<usize>), b| {
+                    (a.0.max(b.0), a.1.zip(b.1).map(|(a, b)| a.max(b)))
+                })
         };
         let result = match node {
             Node::Leaf(Leaf::Coordinate(_)) => (0, Some(1)),
@@ -200,13 +264,30 @@ impl Graph {
                 (degree, Some(degree))
             }
             Node::Call(Function::Select, _) if parts[0].1 == Some(0) => highest(&parts),
-            Node::Call(..) => (highest(&parts).0, highest(&parts).1.filter(|&degree| degree == 0)),
-            Node::Product(factors) => factors.iter().zip(&parts).fold((0, Some(0)), |sum, (&(_, exponent), part)| {
-                let count =
-                    (exponent > 0 && exponent % EXPONENT_ONE == 0).then_some((exponent / EXPONENT_ONE) as usize);
-                let own = part.1.and_then(|degree| if degree == 0 { Some(0) } else { Some(degree * count?) });
-                ((sum.0 + part.0 * count.unwrap_or(1)).min(1000), sum.1.zip(own).map(|(a, b)| (a + b).min(1000)))
-            }),
+            Node::Call(..) => (
+                highest(&parts).0,
+                highest(&parts).1.filter(|&degree| degree == 0),
+            ),
+            Node::Product(factors) => {
+                factors
+                    .iter()
+                    .zip(&parts)
+                    .fold((0, Some(0)), |sum, (&(_, exponent), part)| {
+                        let count = (exponent > 0 && exponent % EXPONENT_ONE == 0)
+                            .then_some((exponent / EXPONENT_ONE) as usize);
+                        let own = part.1.and_then(|degree| {
+                            if degree == 0 {
+                                Some(0)
+                            } else {
+                                Some(degree * count?)
+                            }
+                        });
+                        (
+                            (sum.0 + part.0 * count.unwrap_or(1)).min(1000),
+                            sum.1.zip(own).map(|(a, b)| (a + b).min(1000)),
+                        )
+                    })
+            }
             _ => highest(&parts),
         };
         memo.insert(of.node, result);

@@ -15,27 +15,39 @@ const MEASURES: [&str; 3] = ["dx", "ds", "dS"];
 
 impl Scope {
     pub(super) fn call(&self, typed: &str, place: &Place, arguments: &[Argument]) -> Result<Field> {
-        let elementary = Function::NAMES.iter().map(|&(name, (_, count))| (name, count));
-        let counts: Vec<_> =
-            elementary.chain(OTHERS).chain(UNARY.map(|name| (name, 1))).chain(BINARY.map(|name| (name, 2))).collect();
+        let elementary = Function::NAMES
+            .iter()
+            .map(|&(name, (_, count))| (name, count));
+        let counts: Vec<_> = elementary
+            .chain(OTHERS)
+            .chain(UNARY.map(|name| (name, 1)))
+            .chain(BINARY.map(|name| (name, 2)))
+            .collect();
         let known = counts.iter().map(|function| function.0).chain(MEASURES);
-        let name =
-            names::resolve(typed, known.clone()).ok_or_else(|| names::unknown("function", typed, known).at(place))?;
+        let name = names::resolve(typed, known.clone())
+            .ok_or_else(|| names::unknown("function", typed, known).at(place))?;
         let operands: Vec<&Expr> = arguments
             .iter()
             .filter(|argument| argument.role == Role::Positional)
             .map(|argument| &argument.value)
             .collect();
-        let count = counts.iter().find(|function| function.0 == name).map_or(arguments.len(), |function| function.1);
+        let count = counts
+            .iter()
+            .find(|function| function.0 == name)
+            .map_or(arguments.len(), |function| function.1);
         if operands.len() != count || arguments.len() != count {
             return Err(Error::new(format!(
                 "`{name}` takes {count} plain argument{}",
                 if count == 1 { "" } else { "s" }
             )));
         }
-        let (graph, field, scalar) =
-            (&self.graph, |i: usize| self.evaluate(operands[i]), |i: usize| self.scalar(operands[i]));
-        let square = |field: Field| graph.dot(field.entries.iter().copied(), field.entries.iter().copied());
+        let (graph, field, scalar) = (
+            &self.graph,
+            |i: usize| self.evaluate(operands[i]),
+            |i: usize| self.scalar(operands[i]),
+        );
+        let square =
+            |field: Field| graph.dot(field.entries.iter().copied(), field.entries.iter().copied());
         Ok(Tensor::scalar(match name {
             "dx" | "ds" | "dS" => self.measure(name, &operands)?,
             "tan" => graph.multiply(
@@ -49,11 +61,19 @@ impl Scope {
             "min" | "max" => {
                 let (a, b) = (scalar(0)?, scalar(1)?);
                 let less = graph.call(Function::Compare(Comparison::LESS), &[a, b]);
-                if name == "min" { graph.select(less, a, b) } else { graph.select(less, b, a) }
+                if name == "min" {
+                    graph.select(less, a, b)
+                } else {
+                    graph.select(less, b, a)
+                }
             }
             "if" => return self.choose(scalar(0)?, field(1)?, field(2)?),
             "jump" | "avg" => {
-                let weights = if name == "jump" { [1.0, -1.0] } else { [0.5, 0.5] };
+                let weights = if name == "jump" {
+                    [1.0, -1.0]
+                } else {
+                    [0.5, 0.5]
+                };
                 return field(0)?.map(|&entry| {
                     Ok(graph.dot(
                         [Side::First, Side::Second].map(|side| self.on_side(entry, side)),
@@ -65,14 +85,19 @@ impl Scope {
             _ if BINARY.contains(&name) => return field(0)?.binary(graph, name, &field(1)?),
             _ => {
                 let (function, _) = names::choose("function", name, &Function::NAMES)?;
-                graph.call(function, &(0..count).map(scalar).collect::<Result<Vec<_>>>()?)
+                graph.call(
+                    function,
+                    &(0..count).map(scalar).collect::<Result<Vec<_>>>()?,
+                )
             }
         }))
     }
 
     fn on_side(&self, of: Scalar, side: Side) -> Scalar {
         self.graph.substitute(of, |leaf| match leaf {
-            Leaf::Jet(Side::Only, symbol, jet) => Some(self.graph.leaf(Leaf::Jet(side, symbol, jet))),
+            Leaf::Jet(Side::Only, symbol, jet) => {
+                Some(self.graph.leaf(Leaf::Jet(side, symbol, jet)))
+            }
             Leaf::Region(Side::Only, region) => Some(self.graph.leaf(Leaf::Region(side, region))),
             _ => None,
         })
@@ -89,13 +114,20 @@ impl Scope {
                     .error("expected the name or number of a group")
                     .help("write `_` for a space or a hyphen in a name"));
             };
-            let found =
-                if name == "dx" { mesh.region(label.place.text()) } else { mesh.facet_group(label.place.text()) };
+            let found = if name == "dx" {
+                mesh.region(label.place.text())
+            } else {
+                mesh.facet_group(label.place.text())
+            };
             members.extend(found.map_err(|error| error.at(&label.place))?);
         }
         members.sort_unstable();
         members.dedup();
-        if name != "dx" && members.iter().any(|&facet| mesh.is_on_boundary(facet) != (name == "ds")) {
+        if name != "dx"
+            && members
+                .iter()
+                .any(|&facet| mesh.is_on_boundary(facet) != (name == "ds"))
+        {
             return Err(Error::new(
                 "`ds` integrates over the boundary and `dS` over inner facets, and this group has facets of the other kind",
             ));
@@ -110,16 +142,25 @@ impl Scope {
 
     pub fn measure_leaf(&self, measure: Measure) -> Scalar {
         let mut measures = self.measures.borrow_mut();
-        let number = measures.iter().position(|known| *known == measure).unwrap_or_else(|| {
-            measures.push(measure);
-            measures.len() - 1
-        });
+        let number = measures
+            .iter()
+            .position(|known| *known == measure)
+            .unwrap_or_else(|| {
+                measures.push(measure);
+                measures.len() - 1
+            });
         self.graph.leaf(Leaf::Measure(number))
     }
 
     /// The integrands of a sum of integrals. What has no measure is integrated over all cells.
     pub fn integrands(&self, form: Scalar) -> Result<Vec<(Measure, Scalar)>> {
-        let number = |leaf| if let Leaf::Measure(number) = leaf { Some(number) } else { None };
+        let number = |leaf| {
+            if let Leaf::Measure(number) = leaf {
+                Some(number)
+            } else {
+                None
+            }
+        };
         let (parts, mut everywhere) = self
             .graph
             .linear_parts(form, number)

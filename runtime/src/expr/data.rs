@@ -59,7 +59,10 @@ impl Data {
     /// A datum for each region, which is a group's name or number, or `"default"` for all other cells.
     pub fn by_region<'a>(parts: impl IntoIterator<Item = (&'a str, impl Into<Data>)>) -> Self {
         Self(Kind::ByRegion(
-            parts.into_iter().map(|(label, data)| (label.to_owned(), None, data.into())).collect(),
+            parts
+                .into_iter()
+                .map(|(label, data)| (label.to_owned(), None, data.into()))
+                .collect(),
             None,
         ))
     }
@@ -70,11 +73,20 @@ impl Data {
 
     /// An expression, or a table of them by region.
     pub(crate) fn read(item: &Item) -> Result<Self> {
-        let Ok(table) = item.table() else { return Ok(Self(Kind::Text(Ok(item.expression()?)))) };
-        let part = |item: &Item| {
-            Ok((item.key.clone(), Some(item.key_place.clone()), Self(Kind::Text(Ok(item.expression()?)))))
+        let Ok(table) = item.table() else {
+            return Ok(Self(Kind::Text(Ok(item.expression()?))));
         };
-        Ok(Self(Kind::ByRegion(table.items().iter().map(part).collect::<Result<_>>()?, Some(item.key_place.clone()))))
+        let part = |item: &Item| {
+            Ok((
+                item.key.clone(),
+                Some(item.key_place.clone()),
+                Self(Kind::Text(Ok(item.expression()?))),
+            ))
+        };
+        Ok(Self(Kind::ByRegion(
+            table.items().iter().map(part).collect::<Result<_>>()?,
+            Some(item.key_place.clone()),
+        )))
     }
 
     /// Where it was written.
@@ -116,12 +128,17 @@ where
 
 impl<T: Value, F: Fn(Point) -> T + Send + Sync + 'static> From<F> for Data {
     fn from(closure: F) -> Self {
-        Self(Kind::Closure(T::SHAPE.to_vec(), Arc::new(move |point| closure(point).padded())))
+        Self(Kind::Closure(
+            T::SHAPE.to_vec(),
+            Arc::new(move |point| closure(point).padded()),
+        ))
     }
 }
 
 impl fmt::Debug for Data {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.debug_tuple("Data").field(&self.place().map(Place::text)).finish()
+        f.debug_tuple("Data")
+            .field(&self.place().map(Place::text))
+            .finish()
     }
 }

@@ -81,13 +81,22 @@ impl Hash for Scalar {
 
 impl From<f64> for Scalar {
     fn from(scale: f64) -> Self {
-        Self { scale: scale + 0.0, node: ONE }
+        Self {
+            scale: scale + 0.0,
+            node: ONE,
+        }
     }
 }
 
 impl Scalar {
-    pub const ZERO: Self = Self { scale: 0.0, node: ONE };
-    pub const ONE: Self = Self { scale: 1.0, node: ONE };
+    pub const ZERO: Self = Self {
+        scale: 0.0,
+        node: ONE,
+    };
+    pub const ONE: Self = Self {
+        scale: 1.0,
+        node: ONE,
+    };
 
     pub(super) fn of(node: Id) -> Self {
         Self { scale: 1.0, node }
@@ -103,7 +112,14 @@ impl Scalar {
 
     pub fn scaled(self, factor: f64) -> Self {
         let scale = self.scale * factor;
-        if self.is_zero() || factor == 0.0 || scale == 0.0 { Self::ZERO } else { Self { scale, node: self.node } }
+        if self.is_zero() || factor == 0.0 || scale == 0.0 {
+            Self::ZERO
+        } else {
+            Self {
+                scale,
+                node: self.node,
+            }
+        }
     }
 }
 
@@ -137,7 +153,13 @@ pub(crate) struct Graph {
 impl Graph {
     pub fn new(dimension: usize) -> Self {
         let nodes = RefCell::new(vec![(Node::One, 0)]);
-        Self { dimension, nodes, known: Default::default(), derivatives: Default::default(), work: Cell::new(0) }
+        Self {
+            dimension,
+            nodes,
+            known: Default::default(),
+            derivatives: Default::default(),
+            work: Cell::new(0),
+        }
     }
 
     /// Past its limits the graph yields zeros, so that every walk ends soon; this says whether that happened.
@@ -163,16 +185,27 @@ impl Graph {
     }
 
     fn intern(&self, node: Node) -> Scalar {
-        let depth = node.children().into_iter().map(|child| self.nodes.borrow()[child].1 + 1).max().unwrap_or(0);
+        let depth = node
+            .children()
+            .into_iter()
+            .map(|child| self.nodes.borrow()[child].1 + 1)
+            .max()
+            .unwrap_or(0);
         self.spend(if depth > MAX_DEPTH { MAX_WORK } else { 1 });
         if self.is_exhausted() {
             return Scalar::ZERO;
         }
-        Scalar::of(*self.known.borrow_mut().entry(node).or_insert_with_key(|node| {
-            let mut nodes = self.nodes.borrow_mut();
-            nodes.push((node.clone(), depth));
-            nodes.len() - 1
-        }))
+        Scalar::of(
+            *self
+                .known
+                .borrow_mut()
+                .entry(node)
+                .or_insert_with_key(|node| {
+                    let mut nodes = self.nodes.borrow_mut();
+                    nodes.push((node.clone(), depth));
+                    nodes.len() - 1
+                }),
+        )
     }
 
     pub fn leaf(&self, leaf: Leaf) -> Scalar {
@@ -185,20 +218,30 @@ impl Graph {
             let mut flat = Vec::new();
             for term in terms {
                 match self.node(term.node) {
-                    Node::Sum(parts) => flat.extend(parts.iter().map(|part| part.scaled(term.scale))),
+                    Node::Sum(parts) => {
+                        flat.extend(parts.iter().map(|part| part.scaled(term.scale)))
+                    }
                     _ => flat.push(term),
                 }
             }
             self.spend(flat.len());
             flat.sort_by_key(|term| term.node);
             let merge = |like: &[Scalar]| {
-                let (scale, size) =
-                    like.iter().fold((0.0, 0.0), |(sum, size), term| (sum + term.scale, size + term.scale.abs()));
+                let (scale, size) = like.iter().fold((0.0, 0.0), |(sum, size), term| {
+                    (sum + term.scale, size + term.scale.abs())
+                });
                 // What is left of a cancellation is rounding, and keeping it would hide an exact zero.
-                (!(f64::abs(scale) <= 8.0 * f64::EPSILON * size && f64::is_finite(size)))
-                    .then_some(Scalar { scale, node: like[0].node })
+                (!(f64::abs(scale) <= 8.0 * f64::EPSILON * size && f64::is_finite(size))).then_some(
+                    Scalar {
+                        scale,
+                        node: like[0].node,
+                    },
+                )
             };
-            terms = flat.chunk_by(|a, b| a.node == b.node).filter_map(merge).collect();
+            terms = flat
+                .chunk_by(|a, b| a.node == b.node)
+                .filter_map(merge)
+                .collect();
         }
         match terms[..] {
             [] => Scalar::ZERO,
@@ -222,11 +265,18 @@ impl Graph {
     pub(super) fn powers(&self, mut factors: Vec<(Id, i64)>) -> Scalar {
         self.spend(factors.len());
         factors.sort_unstable();
-        let merged = factors
-            .chunk_by(|a, b| a.0 == b.0)
-            .map(|like| (like[0].0, like.iter().fold(0i64, |sum, factor| sum.saturating_add(factor.1))));
+        let merged = factors.chunk_by(|a, b| a.0 == b.0).map(|like| {
+            (
+                like[0].0,
+                like.iter()
+                    .fold(0i64, |sum, factor| sum.saturating_add(factor.1)),
+            )
+        });
         let factors: Vec<(Id, i64)> = merged.filter(|factor| factor.1 != 0).collect();
-        if factors.iter().any(|factor| factor.1.unsigned_abs() > 1 << 62) {
+        if factors
+            .iter()
+            .any(|factor| factor.1.unsigned_abs() > 1 << 62)
+        {
             self.spend(MAX_WORK);
         }
         match factors[..] {
@@ -241,11 +291,17 @@ impl Graph {
             _ if a.is_zero() || b.is_zero() || self.is_exhausted() => Scalar::ZERO,
             (ONE, _) => b.scaled(a.scale),
             (_, ONE) => a.scaled(b.scale),
-            _ => self.powers([self.factors(a.node), self.factors(b.node)].concat()).scaled(a.scale * b.scale),
+            _ => self
+                .powers([self.factors(a.node), self.factors(b.node)].concat())
+                .scaled(a.scale * b.scale),
         }
     }
 
-    pub fn dot(&self, a: impl IntoIterator<Item = Scalar>, b: impl IntoIterator<Item = Scalar>) -> Scalar {
+    pub fn dot(
+        &self,
+        a: impl IntoIterator<Item = Scalar>,
+        b: impl IntoIterator<Item = Scalar>,
+    ) -> Scalar {
         self.add(a.into_iter().zip(b).map(|(a, b)| self.multiply(a, b)))
     }
 
@@ -259,21 +315,47 @@ impl Graph {
         let times = |(node, old): (Id, i64)| (node, (old as f64 * exponent).round() as i64);
         let factors = self.factors(base.node);
         // (a b)^p = a^p b^p needs a whole p, or factors that are roots already and so not negative.
-        if exponent.fract() == 0.0 || base.scale > 0.0 && factors.iter().all(|factor| factor.1 % EXPONENT_ONE != 0) {
-            return self.powers(factors.into_iter().map(times).collect()).scaled(base.scale.powf(exponent));
+        if exponent.fract() == 0.0
+            || base.scale > 0.0 && factors.iter().all(|factor| factor.1 % EXPONENT_ONE != 0)
+        {
+            return self
+                .powers(factors.into_iter().map(times).collect())
+                .scaled(base.scale.powf(exponent));
         }
-        let whole = if base.scale == 1.0 { base } else { self.intern(Node::Sum([base].into())) };
-        if whole.is_zero() { whole } else { self.powers(vec![times((whole.node, EXPONENT_ONE))]) }
+        let whole = if base.scale == 1.0 {
+            base
+        } else {
+            self.intern(Node::Sum([base].into()))
+        };
+        if whole.is_zero() {
+            whole
+        } else {
+            self.powers(vec![times((whole.node, EXPONENT_ONE))])
+        }
     }
 
     pub(super) fn call(&self, function: Function, arguments: &[Scalar]) -> Scalar {
-        match (function, arguments, arguments.iter().map(|argument| argument.constant()).collect::<Option<Vec<f64>>>())
-        {
-            (_, _, Some(values)) => {
-                function.apply(std::array::from_fn(|i| values.get(i).copied().unwrap_or(0.0))).into()
-            }
-            (Function::Select, &[condition, yes, no], _) if condition.constant().is_some() || yes == no => {
-                if condition.is_zero() { no } else { yes }
+        match (
+            function,
+            arguments,
+            arguments
+                .iter()
+                .map(|argument| argument.constant())
+                .collect::<Option<Vec<f64>>>(),
+        ) {
+            (_, _, Some(values)) => function
+                .apply(std::array::from_fn(|i| {
+                    values.get(i).copied().unwrap_or(0.0)
+                }))
+                .into(),
+            (Function::Select, &[condition, yes, no], _)
+                if condition.constant().is_some() || yes == no =>
+            {
+                if condition.is_zero() {
+                    no
+                } else {
+                    yes
+                }
             }
             _ => self.intern(Node::Call(function, arguments.into())),
         }

@@ -60,8 +60,14 @@ impl Program {
             lowered: Default::default(),
             emitted: Default::default(),
         };
-        let outputs = outputs.iter().map(|&output| lowering.value(1, output)).collect();
-        let mut program = Self { outputs, ..lowering.program };
+        let outputs = outputs
+            .iter()
+            .map(|&output| lowering.value(1, output))
+            .collect();
+        let mut program = Self {
+            outputs,
+            ..lowering.program
+        };
         program.registers[0] = program.stages[0].len();
         program.reuse_registers();
         program
@@ -76,9 +82,13 @@ impl Program {
         let ops = &mut self.stages[1];
         let mut last_use = vec![0; ops.len()];
         for (at, (op, _)) in ops.iter_mut().enumerate() {
-            op.operands().into_iter().for_each(|operand| last_use[*operand] = at);
+            op.operands()
+                .into_iter()
+                .for_each(|operand| last_use[*operand] = at);
         }
-        self.outputs.iter().for_each(|&output| last_use[output] = usize::MAX);
+        self.outputs
+            .iter()
+            .for_each(|&output| last_use[output] = usize::MAX);
         let (mut free, mut homes) = (Vec::new(), Vec::new());
         for (at, (op, register)) in ops.iter_mut().enumerate() {
             *register = free.pop().unwrap_or(self.registers[1]);
@@ -92,7 +102,9 @@ impl Program {
                 *operand = homes[*operand];
             }
         }
-        self.outputs.iter_mut().for_each(|output| *output = homes[*output]);
+        self.outputs
+            .iter_mut()
+            .for_each(|output| *output = homes[*output]);
     }
 }
 
@@ -104,8 +116,14 @@ impl Lowering<'_> {
         }
         self.varies.get(&id).copied().unwrap_or_else(|| {
             let varies = match self.graph.node(id) {
-                Node::Leaf(leaf) => matches!(leaf, Leaf::Coordinate(_) | Leaf::ReferenceJet(..) | Leaf::Closure(..)),
-                node => node.children().into_iter().any(|child| self.belongs(1, child)),
+                Node::Leaf(leaf) => matches!(
+                    leaf,
+                    Leaf::Coordinate(_) | Leaf::ReferenceJet(..) | Leaf::Closure(..)
+                ),
+                node => node
+                    .children()
+                    .into_iter()
+                    .any(|child| self.belongs(1, child)),
             };
             self.varies.insert(id, varies);
             varies
@@ -114,10 +132,13 @@ impl Lowering<'_> {
 
     fn emit(&mut self, stage: usize, op: Op) -> usize {
         let ops = &mut self.program.stages[stage];
-        *self.emitted.entry((stage, op)).or_insert_with_key(|(_, op)| {
-            ops.push((op.clone(), ops.len()));
-            ops.len() - 1
-        })
+        *self
+            .emitted
+            .entry((stage, op))
+            .or_insert_with_key(|(_, op)| {
+                ops.push((op.clone(), ops.len()));
+                ops.len() - 1
+            })
     }
 
     fn coefficient(&mut self, stage: usize, value: Scalar) -> usize {
@@ -135,7 +156,9 @@ impl Lowering<'_> {
     fn split(&mut self, stage: usize, id: Id) -> (Scalar, Id) {
         match self.graph.node(id) {
             Node::Product(factors) => {
-                let (own, earlier) = factors.iter().partition(|factor| self.belongs(stage, factor.0));
+                let (own, earlier) = factors
+                    .iter()
+                    .partition(|factor| self.belongs(stage, factor.0));
                 (self.graph.powers(earlier), self.graph.powers(own).node)
             }
             _ if self.belongs(stage, id) => (Scalar::ONE, id),
@@ -147,7 +170,8 @@ impl Lowering<'_> {
         if let Some(&register) = self.lowered.get(&(stage, value)) {
             return register;
         }
-        let plain = value.scale == 1.0 && self.split(stage, value.node) == (Scalar::ONE, value.node);
+        let plain =
+            value.scale == 1.0 && self.split(stage, value.node) == (Scalar::ONE, value.node);
         let register = match self.graph.node(value.node) {
             Node::Sum(terms) if self.belongs(stage, value.node) => {
                 self.linear(stage, terms.iter().map(|term| term.scaled(value.scale)))
@@ -158,9 +182,14 @@ impl Lowering<'_> {
                 self.emit(stage, Op::Call(function, operands))
             }
             Node::Product(factors) if plain => {
-                let powers: Vec<usize> =
-                    factors.iter().map(|&(base, exponent)| self.power(stage, base, exponent)).collect();
-                powers.into_iter().reduce(|a, b| self.emit(stage, Op::Multiply([a, b]))).expect("a product has factors")
+                let powers: Vec<usize> = factors
+                    .iter()
+                    .map(|&(base, exponent)| self.power(stage, base, exponent))
+                    .collect();
+                powers
+                    .into_iter()
+                    .reduce(|a, b| self.emit(stage, Op::Multiply([a, b])))
+                    .expect("a product has factors")
             }
             _ => self.linear(stage, [value].into_iter()),
         };
@@ -173,13 +202,21 @@ impl Lowering<'_> {
         let mut groups: BTreeMap<Id, Vec<Scalar>> = BTreeMap::new();
         for term in terms {
             let (earlier, own) = self.split(stage, term.node);
-            groups.entry(own).or_default().push(earlier.scaled(term.scale));
+            groups
+                .entry(own)
+                .or_default()
+                .push(earlier.scaled(term.scale));
         }
         let graph = self.graph;
         let offset = self.coefficient(stage, graph.add(groups.remove(&ONE).unwrap_or_default()));
         let terms = groups
             .into_iter()
-            .map(|(own, parts)| (self.coefficient(stage, graph.add(parts)), self.value(stage, Scalar::of(own))))
+            .map(|(own, parts)| {
+                (
+                    self.coefficient(stage, graph.add(parts)),
+                    self.value(stage, Scalar::of(own)),
+                )
+            })
             .collect();
         self.emit(stage, Op::Linear(offset, terms))
     }
@@ -196,8 +233,15 @@ impl Lowering<'_> {
                 Op::Call(Function::Pow, [operand, exponent, exponent])
             }
             _ => {
-                let part = if fraction > 0 { fraction } else { exponent / EXPONENT_ONE / 2 * EXPONENT_ONE };
-                Op::Multiply([self.power(stage, base, part), self.power(stage, base, exponent - part)])
+                let part = if fraction > 0 {
+                    fraction
+                } else {
+                    exponent / EXPONENT_ONE / 2 * EXPONENT_ONE
+                };
+                Op::Multiply([
+                    self.power(stage, base, part),
+                    self.power(stage, base, exponent - part),
+                ])
             }
         };
         self.emit(stage, op)

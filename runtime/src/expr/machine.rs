@@ -34,7 +34,9 @@ impl Program {
         Isa::best().vectorise(
             #[inline(always)]
             || {
-                run_stage(&self.stages[0], &self.constants, cells, |leaf, value| *value = [per_cell(leaf)]);
+                run_stage(&self.stages[0], &self.constants, cells, |leaf, value| {
+                    *value = [per_cell(leaf)]
+                });
                 for first in (0..count).step_by(CHUNK) {
                     run_stage(
                         &self.stages[1],
@@ -45,7 +47,8 @@ impl Program {
                     );
                     let length = CHUNK.min(count - first);
                     for (output, &register) in self.outputs.iter().enumerate() {
-                        outputs[output * count + first..][..length].copy_from_slice(&points[register][..length]);
+                        outputs[output * count + first..][..length]
+                            .copy_from_slice(&points[register][..length]);
                     }
                 }
             },
@@ -80,7 +83,9 @@ fn run_stage<const N: usize>(
                 }
                 file[target] = sums;
             }
-            Op::Multiply([a, b]) => each!(p => Pack::from_fn(|lane| file[a][p].0[lane] * file[b][p].0[lane])),
+            Op::Multiply([a, b]) => {
+                each!(p => Pack::from_fn(|lane| file[a][p].0[lane] * file[b][p].0[lane]))
+            }
             Op::Reciprocal(a) => each!(p => Pack::from_fn(|lane| 1.0 / file[a][p].0[lane])),
             Op::Root(a) => each!(p => Pack::from_fn(|lane| file[a][p].0[lane].sqrt())),
             Op::Call(Function::Sin, [a, ..]) => each!(p => shifted_sine(&file[a][p], 0)),

@@ -75,7 +75,9 @@ impl Function {
                 angle => angle,
             },
             Self::Pow => a.powf(b),
-            Self::Compare(comparison) => a.partial_cmp(&b).map_or(f64::NAN, |order| f64::from(comparison.holds(order))),
+            Self::Compare(comparison) => a
+                .partial_cmp(&b)
+                .map_or(f64::NAN, |order| f64::from(comparison.holds(order))),
             Self::Select => {
                 if a.is_nan() {
                     a
@@ -106,10 +108,20 @@ pub(super) fn shifted_sine(x: &Pack, quarters: u64) -> Pack {
     /// Adding this leaves the nearest whole number in the lowest bits.
     const ROUND: f64 = (3u64 << 51) as f64;
     /// π/2 in three parts, the first two short enough that their products with a count of quarters are exact.
-    const QUARTER: [f64; 3] = [1.570_796_310_901_641_8, 1.589_325_471_229_585_7e-8, 6.123_233_995_736_766e-17];
+    const QUARTER: [f64; 3] = [
+        1.570_796_310_901_641_8,
+        1.589_325_471_229_585_7e-8,
+        6.123_233_995_736_766e-17,
+    ];
     const SERIES: [[f64; 9]; 2] = [taylor(1), taylor(0)];
     if x.0.iter().fold(false, |large, x| large | (x.abs() > 1e6)) {
-        return Pack::from_fn(|lane| if quarters == 0 { x.0[lane].sin() } else { x.0[lane].cos() });
+        return Pack::from_fn(|lane| {
+            if quarters == 0 {
+                x.0[lane].sin()
+            } else {
+                x.0[lane].cos()
+            }
+        });
     }
     let rounded = Pack::from_fn(|lane| x.0[lane] * FRAC_2_PI + ROUND);
     let mut rest = *x;
@@ -141,8 +153,14 @@ mod tests {
             for _ in 0..500 {
                 let x = Pack::from_fn(|_| (2.0 * rng.f64() - 1.0) * scale);
                 for (lane, angle) in x.0.into_iter().enumerate() {
-                    assert!((shifted_sine(&x, 0).0[lane] - angle.sin()).abs() < 4e-16, "sin {angle}");
-                    assert!((shifted_sine(&x, 1).0[lane] - angle.cos()).abs() < 4e-16, "cos {angle}");
+                    assert!(
+                        (shifted_sine(&x, 0).0[lane] - angle.sin()).abs() < 4e-16,
+                        "sin {angle}"
+                    );
+                    assert!(
+                        (shifted_sine(&x, 1).0[lane] - angle.cos()).abs() < 4e-16,
+                        "cos {angle}"
+                    );
                 }
             }
         }

@@ -42,9 +42,18 @@ struct Simplex {
 impl Simplex {
     /// The half that keeps one end of the refinement edge.
     fn half(&self, d: usize, end: usize, midpoint: u32) -> Self {
-        let Marks { refinement, ends, flagged } = self.marks;
+        let Marks {
+            refinement,
+            ends,
+            flagged,
+        } = self.marks;
         let (kept, lost, next) = (refinement[end], refinement[1 - end], ends[end]);
-        let slot = |vertex| self.vertices.iter().position(|&v| v == vertex).expect("the edge is the cell's");
+        let slot = |vertex| {
+            self.vertices
+                .iter()
+                .position(|&v| v == vertex)
+                .expect("the edge is the cell's")
+        };
         let mut child = *self;
         (child.vertices[slot(lost)], child.facets[slot(kept)]) = (midpoint, None);
         // All four marked edges lie in one plane.
@@ -53,10 +62,15 @@ impl Simplex {
             && ends[1].contains(&refinement[1])
             && ends[0].iter().any(|v| ends[1].contains(v));
         let marked_without = |left_out: u32| {
-            let mut rest = child.vertices[..=d].iter().copied().filter(|&v| v != left_out && v != midpoint);
+            let mut rest = child.vertices[..=d]
+                .iter()
+                .copied()
+                .filter(|&v| v != left_out && v != midpoint);
             let first = rest.next().unwrap_or(midpoint);
             match rest.next() {
-                Some(_) if left_out == kept && planar && flagged => edge(midpoint, next[0] + next[1] - kept),
+                Some(_) if left_out == kept && planar && flagged => {
+                    edge(midpoint, next[0] + next[1] - kept)
+                }
                 Some(second) => edge(first, second),
                 None => edge(first, midpoint),
             }
@@ -75,15 +89,41 @@ impl Mesh {
     fn simplex(&self, c: usize) -> Simplex {
         let (own, d) = (self.vertices(c), self.dimension());
         // Ties are broken by number, so that neighbours mark the face that they share alike.
-        let size = |e: &Edge| (length(minus(self.points()[e[0] as usize], self.points()[e[1] as usize])).to_bits(), *e);
-        let longest_without = |left_out: u32| {
-            let edges = own.iter().flat_map(|&a| own.iter().filter(move |&&b| a < b).map(move |&b| [a, b]));
-            edges.filter(|e| !e.contains(&left_out)).max_by_key(size).unwrap_or([own[0], own[1]])
+        let size = |e: &Edge| {
+            (
+                length(minus(
+                    self.points()[e[0] as usize],
+                    self.points()[e[1] as usize],
+                ))
+                .to_bits(),
+                *e,
+            )
         };
-        let marks = self.0.marks.get((self.tag(c) as usize).wrapping_sub(1)).copied().unwrap_or_else(|| {
-            let refinement = longest_without(u32::MAX);
-            Marks { refinement, ends: [longest_without(refinement[1]), longest_without(refinement[0])], flagged: false }
-        });
+        let longest_without = |left_out: u32| {
+            let edges = own
+                .iter()
+                .flat_map(|&a| own.iter().filter(move |&&b| a < b).map(move |&b| [a, b]));
+            edges
+                .filter(|e| !e.contains(&left_out))
+                .max_by_key(size)
+                .unwrap_or([own[0], own[1]])
+        };
+        let marks = self
+            .0
+            .marks
+            .get((self.tag(c) as usize).wrapping_sub(1))
+            .copied()
+            .unwrap_or_else(|| {
+                let refinement = longest_without(u32::MAX);
+                Marks {
+                    refinement,
+                    ends: [
+                        longest_without(refinement[1]),
+                        longest_without(refinement[0]),
+                    ],
+                    flagged: false,
+                }
+            });
         // Facets are in lexicographic order, so the last one is opposite the first vertex.
         let facets = std::array::from_fn(|v| (v <= d).then(|| self.facets_of(c)[d - v]));
         Simplex {
@@ -99,17 +139,24 @@ impl Mesh {
         let (cell, d, count) = (self.cell(), self.dimension(), self.cell_count());
         if !cell.is_simplex() {
             return Err(
-                Error::new(format!("{} cannot be refined locally", cell.plural())).help("use triangles or tetrahedra")
+                Error::new(format!("{} cannot be refined locally", cell.plural()))
+                    .help("use triangles or tetrahedra"),
             );
         }
         if let Some(stray) = marked.iter().find(|&&c| c >= count) {
-            return Err(Error::new(format!("cell {stray} is marked, but the mesh has only {count} cells")));
+            return Err(Error::new(format!(
+                "cell {stray} is marked, but the mesh has only {count} cells"
+            )));
         }
         admit((count + 2 * marked.len().min(count)) as f64)?;
         let mut cells: Vec<Simplex> = (0..count).map(|c| self.simplex(c)).collect();
         let mut points = self.points().to_vec();
         let mut around: Vec<Vec<u32>> = vec![Vec::new(); points.len()];
-        (0..count).for_each(|c| self.vertices(c).iter().for_each(|&v| around[v as usize].push(c as u32)));
+        (0..count).for_each(|c| {
+            self.vertices(c)
+                .iter()
+                .for_each(|&v| around[v as usize].push(c as u32))
+        });
         let mut forced = vec![false; count];
         marked.iter().for_each(|&c| forced[c] = true);
         let mut pending: Vec<u32> = (0..count as u32).filter(|&c| forced[c as usize]).collect();
@@ -118,14 +165,19 @@ impl Mesh {
         while let Some(c) = pending.pop() {
             let simplex = cells[c as usize];
             let own = &simplex.vertices[..=d];
-            let hanging = || (1..=d).any(|i| (0..i).any(|j| midpoints.contains_key(&edge(own[i], own[j]))));
+            let hanging =
+                || (1..=d).any(|i| (0..i).any(|j| midpoints.contains_key(&edge(own[i], own[j]))));
             if !(forced.get_mut(c as usize).is_some_and(std::mem::take) || hanging()) {
                 continue;
             }
             let [a, b] = simplex.marks.refinement;
             let midpoint = *midpoints.entry([a, b]).or_insert_with(|| {
                 points.push(combination([a, b].map(|v| (0.5, points[v as usize]))));
-                pending.extend(around[a as usize].iter().filter(|&&other| cells[other as usize].vertices.contains(&b)));
+                pending.extend(
+                    around[a as usize]
+                        .iter()
+                        .filter(|&&other| cells[other as usize].vertices.contains(&b)),
+                );
                 around.push(Vec::new());
                 points.len() as u32 - 1
             });
@@ -134,11 +186,21 @@ impl Mesh {
             cells.push(simplex.half(d, 1, midpoint));
             around[b as usize].retain(|&other| other != c);
             around[midpoint as usize].push(c);
-            cells[sibling as usize].vertices[..=d].iter().for_each(|&v| around[v as usize].push(sibling));
+            cells[sibling as usize].vertices[..=d]
+                .iter()
+                .for_each(|&v| around[v as usize].push(sibling));
             pending.extend([c, sibling]);
         }
         self.inherit(
-            Draft::new(cell, points, cells.iter().flat_map(|simplex| &simplex.vertices[..=d]).copied().collect()),
+            Draft::new(
+                cell,
+                points,
+                cells
+                    .iter()
+                    .flat_map(|simplex| &simplex.vertices[..=d])
+                    .copied()
+                    .collect(),
+            ),
             &cells,
         )
     }
@@ -147,25 +209,41 @@ impl Mesh {
         let d = self.dimension();
         let (mut children, mut pieces): (Vec<Vec<u32>>, FxHashMap<u32, Vec<Key>>) =
             (vec![Vec::new(); self.cell_count()], Default::default());
-        pieces.extend(self.groups_of(d - 1).flat_map(|part| &part.members).map(|&facet| (facet, Vec::new())));
+        pieces.extend(
+            self.groups_of(d - 1)
+                .flat_map(|part| &part.members)
+                .map(|&facet| (facet, Vec::new())),
+        );
         for (c, simplex) in cells.iter().enumerate() {
             children[simplex.parent as usize].push(c as u32);
             for (opposite, facet) in simplex.facets.iter().enumerate() {
                 if let Some(keys) = facet.and_then(|facet| pieces.get_mut(&facet)) {
-                    keys.push(key((0..=d).filter(|&v| v != opposite).map(|v| simplex.vertices[v])));
+                    keys.push(key((0..=d)
+                        .filter(|&v| v != opposite)
+                        .map(|v| simplex.vertices[v])));
                 }
             }
         }
         for region in self.groups_of(d) {
             draft.regions.push((
                 region.group.clone(),
-                region.members.iter().flat_map(|&c| &children[c as usize]).copied().collect(),
+                region
+                    .members
+                    .iter()
+                    .flat_map(|&c| &children[c as usize])
+                    .copied()
+                    .collect(),
             ));
         }
         for part in self.groups_of(d - 1) {
-            draft
-                .facet_groups
-                .push((part.group.clone(), part.members.iter().flat_map(|facet| &pieces[facet]).copied().collect()));
+            draft.facet_groups.push((
+                part.group.clone(),
+                part.members
+                    .iter()
+                    .flat_map(|facet| &pieces[facet])
+                    .copied()
+                    .collect(),
+            ));
         }
         draft.marks = cells.iter().map(|simplex| simplex.marks).collect();
         draft.build()

@@ -37,7 +37,9 @@ pub(crate) struct Draft {
 /// Refuses a mesh that is too large, before any of it is made.
 pub(super) fn admit(cells: f64) -> Result<()> {
     if cells > MAX_CELLS as f64 {
-        return Err(Error::new(format!("this mesh would have {cells:.3e} cells, above the limit of {MAX_CELLS}")));
+        return Err(Error::new(format!(
+            "this mesh would have {cells:.3e} cells, above the limit of {MAX_CELLS}"
+        )));
     }
     crate::memory::ensure(cells * 200.0, &format!("a mesh of {cells} cells"))
 }
@@ -58,9 +60,16 @@ impl Draft {
     pub(super) fn from_lists(cell: Cell, points: Vec<Point>, cells: &[usize]) -> Result<Self> {
         let count = cell.vertex_count();
         if cell == Cell::Point || cells.is_empty() || !cells.len().is_multiple_of(count) {
-            return Err(Error::new(format!("{} vertex numbers do not make a mesh of {}", cells.len(), cell.plural())));
+            return Err(Error::new(format!(
+                "{} vertex numbers do not make a mesh of {}",
+                cells.len(),
+                cell.plural()
+            )));
         }
-        if let Some(at) = cells.iter().position(|&v| v >= points.len().min(u32::MAX as usize)) {
+        if let Some(at) = cells
+            .iter()
+            .position(|&v| v >= points.len().min(u32::MAX as usize))
+        {
             return Err(Error::new(format!(
                 "cell {} has vertex {}, but there are {} points",
                 at / count + 1,
@@ -68,9 +77,18 @@ impl Draft {
                 points.len()
             )));
         }
-        let corner =
-            |at: usize| cells[if cell.is_simplex() { at } else { at - at % count + AROUND[at % count] }] as u32;
-        Ok(Self::new(cell, points, (0..cells.len()).map(corner).collect()))
+        let corner = |at: usize| {
+            cells[if cell.is_simplex() {
+                at
+            } else {
+                at - at % count + AROUND[at % count]
+            }] as u32
+        };
+        Ok(Self::new(
+            cell,
+            points,
+            (0..cells.len()).map(corner).collect(),
+        ))
     }
 
     fn corner(&self, cell: usize, v: usize) -> Point {
@@ -82,7 +100,10 @@ impl Draft {
     }
 
     fn centre(&self, cell: usize) -> Point {
-        combination(self.corners(cell).map(|corner| (1.0 / self.cell.vertex_count() as f64, corner)))
+        combination(
+            self.corners(cell)
+                .map(|corner| (1.0 / self.cell.vertex_count() as f64, corner)),
+        )
     }
 
     pub fn build(mut self) -> Result<Mesh> {
@@ -100,37 +121,68 @@ impl Draft {
 
         let scale = ((1 << 21) - 1) as f64 / (0..3).map(|i| high[i] - low[i]).fold(0.0, f64::max);
         let code = |c: usize| {
-            minus(self.centre(c), low).iter().rev().fold(0, |code, x| code << 1 | spread((x * scale) as u64))
+            minus(self.centre(c), low)
+                .iter()
+                .rev()
+                .fold(0, |code, x| code << 1 | spread((x * scale) as u64))
         };
-        let mut order: Vec<(u64, u32)> = (0..cells).into_par_iter().map(|c| (code(c), c as u32)).collect();
+        let mut order: Vec<(u64, u32)> = (0..cells)
+            .into_par_iter()
+            .map(|c| (code(c), c as u32))
+            .collect();
         order.par_sort_unstable();
         let mut position = vec![0; cells];
-        order.iter().enumerate().for_each(|(new, &(_, old))| position[old as usize] = new as u32);
-        self.vertices =
-            order.iter().flat_map(|&(_, c)| &self.vertices[c as usize * count..][..count]).copied().collect();
+        order
+            .iter()
+            .enumerate()
+            .for_each(|(new, &(_, old))| position[old as usize] = new as u32);
+        self.vertices = order
+            .iter()
+            .flat_map(|&(_, c)| &self.vertices[c as usize * count..][..count])
+            .copied()
+            .collect();
         self.tags = order.iter().map(|&(_, c)| self.tags[c as usize]).collect();
         if cell.is_simplex() {
-            self.vertices.par_chunks_mut(count).for_each(<[u32]>::sort_unstable);
+            self.vertices
+                .par_chunks_mut(count)
+                .for_each(<[u32]>::sort_unstable);
         }
 
         let sorted = sorted_entities(cell, &self.vertices, cell.dimension() - 1);
         self.check_facets(&sorted)?;
-        let keys: Vec<Key> = sorted.chunk_by(|a, b| a.0 == b.0).map(|copies| copies[0].0).collect();
+        let keys: Vec<Key> = sorted
+            .chunk_by(|a, b| a.0 == b.0)
+            .map(|copies| copies[0].0)
+            .collect();
         let regions = self
             .regions
             .into_iter()
             .map(|(group, cells)| (group, cells.iter().map(|&c| position[c as usize]).collect()));
         // Tagged facets that no cell has, such as those of a part that was not meshed, are left out.
-        let find =
-            |facets: Vec<Key>| facets.iter().filter_map(|facet| Some(keys.binary_search(facet).ok()? as u32)).collect();
-        let all = regions.chain(self.facet_groups.into_iter().map(|(group, facets)| (group, find(facets))));
+        let find = |facets: Vec<Key>| {
+            facets
+                .iter()
+                .filter_map(|facet| Some(keys.binary_search(facet).ok()? as u32))
+                .collect()
+        };
+        let all = regions.chain(
+            self.facet_groups
+                .into_iter()
+                .map(|(group, facets)| (group, find(facets))),
+        );
         let tidy = |(group, mut members): (Group, Vec<u32>)| {
             members.sort_unstable();
             members.dedup();
             (!members.is_empty()).then_some(Members { group, members })
         };
         let (groups, facets) = (all.filter_map(tidy).collect(), Facets::new(&sorted));
-        let Self { points, vertices, tags, marks, .. } = self;
+        let Self {
+            points,
+            vertices,
+            tags,
+            marks,
+            ..
+        } = self;
         Ok(Mesh(Arc::new(MeshData {
             cell,
             points,
@@ -151,14 +203,22 @@ impl Draft {
         if used.iter().all(|&used| used) {
             return;
         }
-        let numbers: Vec<u32> =
-            used.iter().scan(0, |next, &used| Some(std::mem::replace(next, *next + u32::from(used)))).collect();
-        self.vertices.iter_mut().for_each(|v| *v = numbers[*v as usize]);
+        let numbers: Vec<u32> = used
+            .iter()
+            .scan(0, |next, &used| {
+                Some(std::mem::replace(next, *next + u32::from(used)))
+            })
+            .collect();
+        self.vertices
+            .iter_mut()
+            .for_each(|v| *v = numbers[*v as usize]);
         for (_, facets) in &mut self.facet_groups {
             facets.retain(|facet| facet.iter().all(|&v| v == u32::MAX || used[v as usize]));
-            facets
-                .iter_mut()
-                .for_each(|facet| *facet = key(facet.iter().filter_map(|&v| numbers.get(v as usize).copied())));
+            facets.iter_mut().for_each(|facet| {
+                *facet = key(facet
+                    .iter()
+                    .filter_map(|&v| numbers.get(v as usize).copied()))
+            });
         }
         let mut flags = used.into_iter();
         self.points.retain(|_| flags.next() == Some(true));
@@ -166,23 +226,37 @@ impl Draft {
 
     /// Drops the coordinates that a mesh of this dimension must hold constant, and gives the bounding box.
     fn flatten(&mut self) -> Result<[Point; 2]> {
-        if let Some(point) = self.points.iter().find(|point| !point.iter().all(|x| x.is_finite())) {
-            return Err(Error::new(format!("a vertex has the coordinates {}", show(*point, 3))));
+        if let Some(point) = self
+            .points
+            .iter()
+            .find(|point| !point.iter().all(|x| x.is_finite()))
+        {
+            return Err(Error::new(format!(
+                "a vertex has the coordinates {}",
+                show(*point, 3)
+            )));
         }
         let (d, [low, high]) = (self.cell.dimension(), bounds(self.points.iter().copied()));
         let extent = length(minus(high, low));
         if !(1e-30..=1e30).contains(&extent) {
-            return Err(Error::new(format!("the mesh is {extent:e} across, outside the range from 1e-30 to 1e30"))
-                .help("use another unit of length"));
+            return Err(Error::new(format!(
+                "the mesh is {extent:e} across, outside the range from 1e-30 to 1e30"
+            ))
+            .help("use another unit of length"));
         }
         if (d..3).any(|axis| high[axis] - low[axis] > 1e-9 * extent) {
-            let (object, home) =
-                if d == 2 { ("surface", "a plane z = constant") } else { ("curve", "a line along the x axis") };
+            let (object, home) = if d == 2 {
+                ("surface", "a plane z = constant")
+            } else {
+                ("curve", "a line along the x axis")
+            };
             return Err(Error::new(format!("the {} form a {object} in space, and do not lie in {home}", self.cell.plural()))
                 .help("if this is the boundary of the domain, mesh the inside too; Gmsh saves only the cells of physical groups, so give it one")
                 .help(format!("if it is the domain itself, move it into {home}")));
         }
-        self.points.iter_mut().for_each(|point| point[d..].fill(0.0));
+        self.points
+            .iter_mut()
+            .for_each(|point| point[d..].fill(0.0));
         Ok(bounds(self.points.iter().copied()))
     }
 
@@ -191,17 +265,34 @@ impl Draft {
         let map = AffineMap::new(cell, |v| self.corner(c, v));
         let name = || format!("cell {} at {}", self.tags[c], show(self.centre(c), d));
         if !cell.is_simplex() {
-            let offset = |v| length(minus(self.corner(c, v), map.apply(cell.vertex(v).map(|x| x as f64))));
-            let worst = (0..cell.vertex_count()).map(offset).fold(0.0, f64::max) / diameter(self.corners(c));
+            let offset = |v| {
+                length(minus(
+                    self.corner(c, v),
+                    map.apply(cell.vertex(v).map(|x| x as f64)),
+                ))
+            };
+            let worst = (0..cell.vertex_count()).map(offset).fold(0.0, f64::max)
+                / diameter(self.corners(c));
             if worst > AFFINE {
-                let ideal = if d == 2 { "parallelogram" } else { "parallelepiped" };
-                let message =
-                    format!("{} is not affine: a corner is {worst:.1e} of its diameter away from the {ideal}", name());
-                return Some(Error::new(message).help(format!("mesh with {ideal}s only, or with simplices")));
+                let ideal = if d == 2 {
+                    "parallelogram"
+                } else {
+                    "parallelepiped"
+                };
+                let message = format!(
+                    "{} is not affine: a corner is {worst:.1e} of its diameter away from the {ideal}",
+                    name()
+                );
+                return Some(
+                    Error::new(message).help(format!("mesh with {ideal}s only, or with simplices")),
+                );
             }
         }
-        (map.determinant().abs() <= FLAT * map.axes.iter().map(|&axis| length(axis)).product::<f64>())
-            .then(|| Error::new(format!("{} is flat", name())).help("remove it, or mesh the domain again"))
+        (map.determinant().abs()
+            <= FLAT * map.axes.iter().map(|&axis| length(axis)).product::<f64>())
+        .then(|| {
+            Error::new(format!("{} is flat", name())).help("remove it, or mesh the domain again")
+        })
     }
 
     fn check_facets(&self, sorted: &[(Key, u32)]) -> Result<()> {
@@ -209,18 +300,34 @@ impl Draft {
         let kind = self.cell.entity_kind(d - 1);
         let fault = |copies: &[(Key, u32)]| {
             let cells = || copies.iter().map(|&(_, at)| at as usize / per_cell);
-            let tags = || cells().take(4).map(|c| self.tags[c].to_string()).collect::<Vec<_>>();
+            let tags = || {
+                cells()
+                    .take(4)
+                    .map(|c| self.tags[c].to_string())
+                    .collect::<Vec<_>>()
+            };
             let point = |i: usize| self.points[copies[0].0[i] as usize];
             if copies.len() > 2 {
-                let message = format!("cells {} all share the {kind} at {}", tags().join(", "), show(point(0), d));
-                return Some(
-                    Error::new(message).help(format!("each {kind} may have two cells: remove the overlapping parts")),
+                let message = format!(
+                    "cells {} all share the {kind} at {}",
+                    tags().join(", "),
+                    show(point(0), d)
                 );
+                return Some(Error::new(message).help(format!(
+                    "each {kind} may have two cells: remove the overlapping parts"
+                )));
             }
-            let tangent =
-                |i: usize| if i < d { minus(point(i), point(0)) } else { [0, 1, 2].map(|axis| f64::from(axis == i)) };
+            let tangent = |i: usize| {
+                if i < d {
+                    minus(point(i), point(0))
+                } else {
+                    [0, 1, 2].map(|axis| f64::from(axis == i))
+                }
+            };
             let normal = cross(tangent(1), tangent(2));
-            let sides: f64 = cells().map(|c| dot(normal, minus(self.centre(c), point(0))).signum()).sum();
+            let sides: f64 = cells()
+                .map(|c| dot(normal, minus(self.centre(c), point(0))).signum())
+                .sum();
             (sides.abs() > 1.5).then(|| {
                 let message = format!(
                     "cells {} overlap: both are on one side of their {kind} at {}",
@@ -234,7 +341,8 @@ impl Draft {
             return Err(error);
         }
         if self.tags.len() > 1 && sorted.windows(2).all(|pair| pair[0].0 != pair[1].0) {
-            return Err(Error::new(format!("no two cells share any {kind}")).help("merge the points that coincide"));
+            return Err(Error::new(format!("no two cells share any {kind}"))
+                .help("merge the points that coincide"));
         }
         Ok(())
     }
@@ -249,5 +357,9 @@ fn spread(bits: u64) -> u64 {
         (4, 0x10c30c30c30c30c3),
         (2, 0x1249249249249249),
     ];
-    steps.into_iter().fold(bits & 0x1fffff, |bits, (shift, mask)| (bits | bits << shift) & mask)
+    steps
+        .into_iter()
+        .fold(bits & 0x1fffff, |bits, (shift, mask)| {
+            (bits | bits << shift) & mask
+        })
 }

@@ -12,14 +12,24 @@ impl Mesh {
     /// It has the regions of the whole, even empty ones. Vertices keep their order, and so functionals their signs.
     pub(crate) fn of_part(part: Part) -> Self {
         let (whole, cell) = (&part.whole, part.whole.cell());
-        let mut vertices: Vec<u32> = part.cells.iter().flat_map(|&c| whole.vertices(c as usize)).copied().collect();
+        let mut vertices: Vec<u32> = part
+            .cells
+            .iter()
+            .flat_map(|&c| whole.vertices(c as usize))
+            .copied()
+            .collect();
         let mut used = vertices.clone();
         used.sort_unstable();
         used.dedup();
-        vertices.iter_mut().for_each(|v| *v = used.partition_point(|other| other < v) as u32);
+        vertices
+            .iter_mut()
+            .for_each(|v| *v = used.partition_point(|other| other < v) as u32);
         let region = |Members { group, members }: &Members| Members {
             group: group.clone(),
-            members: members.iter().filter_map(|c| Some(part.cells.binary_search(c).ok()? as u32)).collect(),
+            members: members
+                .iter()
+                .filter_map(|c| Some(part.cells.binary_search(c).ok()? as u32))
+                .collect(),
         };
         Self(Arc::new(MeshData {
             cell,

@@ -78,12 +78,16 @@ impl Mesh {
 
     /// The corners of a cell. On boxes, bit i of a corner's position says at which end of axis i it is.
     pub fn corners(&self, cell: usize) -> impl ExactSizeIterator<Item = Point> + Clone {
-        self.vertices(cell).iter().map(|&v| self.0.points[v as usize])
+        self.vertices(cell)
+            .iter()
+            .map(|&v| self.0.points[v as usize])
     }
 
     /// The total length, area or volume.
     pub fn volume(&self) -> f64 {
-        (0..self.cell_count()).map(|cell| self.cell_volume(cell)).sum()
+        (0..self.cell_count())
+            .map(|cell| self.cell_volume(cell))
+            .sum()
     }
 
     pub(crate) fn dimension(&self) -> usize {
@@ -107,6 +111,11 @@ impl Mesh {
 
 impl fmt::Debug for Mesh {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        write!(f, "a mesh of {} {}", self.cell_count(), self.cell().plural())
+        write!(
+            f,
+            "a mesh of {} {}",
+            self.cell_count(),
+            self.cell().plural()
+        )
     }
 }

@@ -48,7 +48,9 @@ impl Shape {
     fn holds(self, n: usize, [i, j, _]: [usize; 3]) -> bool {
         match self {
             Self::LShape => i < n / 2 || j >= n / 2,
-            Self::SquareWithHole => [i, j].iter().any(|index| !(n / 4..3 * n / 4).contains(index)),
+            Self::SquareWithHole => [i, j]
+                .iter()
+                .any(|index| !(n / 4..3 * n / 4).contains(index)),
             Self::LPrism => i < n || j >= n,
             _ => true,
         }
@@ -69,14 +71,19 @@ impl Shape {
             _ => 1,
         };
         if n == 0 || !n.is_multiple_of(step) {
-            return Err(Error::new(format!("the shape `{name}` needs n to be a positive multiple of {step}, not {n}")));
+            return Err(Error::new(format!(
+                "the shape `{name}` needs n to be a positive multiple of {step}, not {n}"
+            )));
         }
         let boxes = if self == Self::LPrism {
             [n.saturating_mul(2), n.saturating_mul(2), n / 2]
         } else {
             [0, 1, 2].map(|axis| if axis < d { n } else { 1 })
         };
-        admit(boxes.iter().map(|&count| count as f64).product::<f64>() * box_pieces(cell).len() as f64)?;
+        admit(
+            boxes.iter().map(|&count| count as f64).product::<f64>()
+                * box_pieces(cell).len() as f64,
+        )?;
         Ok(boxes)
     }
 
@@ -88,10 +95,19 @@ impl Shape {
     pub(crate) fn scaled(self, cell: Cell, n: usize, size: f64) -> Result<Mesh> {
         let (boxes, d, pieces) = (self.grid(cell, n)?, cell.dimension(), box_pieces(cell));
         let counts = [0, 1, 2].map(|axis| if axis < d { boxes[axis] + 1 } else { 1 });
-        let indices = |[a, b, c]: [usize; 3]| (0..a * b * c).map(move |at| [at % a, at / a % b, at / (a * b)]);
-        let shift = |axis: usize| if self == Self::LPrism && axis < 2 { n as f64 } else { 0.0 };
-        let points =
-            indices(counts).map(|index| [0, 1, 2].map(|axis| (index[axis] as f64 - shift(axis)) / n as f64 * size));
+        let indices = |[a, b, c]: [usize; 3]| {
+            (0..a * b * c).map(move |at| [at % a, at / a % b, at / (a * b)])
+        };
+        let shift = |axis: usize| {
+            if self == Self::LPrism && axis < 2 {
+                n as f64
+            } else {
+                0.0
+            }
+        };
+        let points = indices(counts).map(|index| {
+            [0, 1, 2].map(|axis| (index[axis] as f64 - shift(axis)) / n as f64 * size)
+        });
         let mut draft = Draft::new(cell, points.collect(), Vec::new());
 
         let sides: &[&str] = if d == 3 {
@@ -100,25 +116,48 @@ impl Shape {
             &["left", "right", "bottom", "top"]
         };
         let group = |(i, name): (usize, &&str)| {
-            (Group { dimension: d - 1, number: i as u64 + 1, name: Some(name.to_string()) }, Vec::new())
+            (
+                Group {
+                    dimension: d - 1,
+                    number: i as u64 + 1,
+                    name: Some(name.to_string()),
+                },
+                Vec::new(),
+            )
         };
-        draft.facet_groups = sides[..2 * d].iter().chain(&["inner"]).enumerate().map(group).collect();
+        draft.facet_groups = sides[..2 * d]
+            .iter()
+            .chain(&["inner"])
+            .enumerate()
+            .map(group)
+            .collect();
         for index in indices(boxes).filter(|&index| self.holds(n, index)) {
             let vertex = |corner: usize| {
-                (0..3).rev().fold(0, |v, axis| v * counts[axis] + index[axis] + (corner >> axis & 1)) as u32
+                (0..3).rev().fold(0, |v, axis| {
+                    v * counts[axis] + index[axis] + (corner >> axis & 1)
+                }) as u32
             };
-            draft.vertices.extend(pieces.iter().flatten().map(|&corner| vertex(corner)));
+            draft
+                .vertices
+                .extend(pieces.iter().flatten().map(|&corner| vertex(corner)));
             for (axis, end) in (0..d).flat_map(|axis| [(axis, 0), (axis, 1)]) {
                 let mut beyond = index;
                 beyond[axis] = (index[axis] + 2 * end).wrapping_sub(1);
                 let outside = beyond[axis] >= boxes[axis];
                 if outside || !self.holds(n, beyond) {
                     let on_side = |piece: &Vec<usize>| {
-                        piece.iter().copied().filter(|corner| corner >> axis & 1 == end).collect::<Vec<_>>()
+                        piece
+                            .iter()
+                            .copied()
+                            .filter(|corner| corner >> axis & 1 == end)
+                            .collect::<Vec<_>>()
                     };
-                    let facets =
-                        pieces.iter().map(on_side).filter(|corners| corners.len() == cell.part(d - 1).vertex_count());
-                    let group = &mut draft.facet_groups[if outside { 2 * axis + end } else { 2 * d }].1;
+                    let facets = pieces
+                        .iter()
+                        .map(on_side)
+                        .filter(|corners| corners.len() == cell.part(d - 1).vertex_count());
+                    let group =
+                        &mut draft.facet_groups[if outside { 2 * axis + end } else { 2 * d }].1;
                     group.extend(facets.map(|corners| key(corners.into_iter().map(vertex))));
                 }
             }

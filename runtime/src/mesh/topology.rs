@@ -21,9 +21,18 @@ pub(super) fn key(vertices: impl IntoIterator<Item = u32>) -> Key {
 /// Each entity of each cell as its key and its position `cell * per_cell + local`, with equal entities adjacent.
 pub(super) fn sorted_entities(cell: Cell, vertices: &[u32], dimension: usize) -> Vec<(Key, u32)> {
     let (local, count) = (cell.entity_vertices(dimension), cell.vertex_count());
-    let entry =
-        |at: usize| (key(local[at % local.len()].iter().map(|v| vertices[at / local.len() * count + v])), at as u32);
-    let mut all: Vec<(Key, u32)> = (0..vertices.len() / count * local.len()).into_par_iter().map(entry).collect();
+    let entry = |at: usize| {
+        (
+            key(local[at % local.len()]
+                .iter()
+                .map(|v| vertices[at / local.len() * count + v])),
+            at as u32,
+        )
+    };
+    let mut all: Vec<(Key, u32)> = (0..vertices.len() / count * local.len())
+        .into_par_iter()
+        .map(entry)
+        .collect();
     all.par_sort_unstable_by_key(|&([a, b, c], at)| {
         (a as u128) << 96 | (b as u128) << 64 | (c as u128) << 32 | at as u128
     });
@@ -38,9 +47,14 @@ pub(super) struct Entities {
 
 impl Entities {
     pub fn new(sorted: &[(Key, u32)]) -> Self {
-        let mut entities = Self { count: 0, of_cells: vec![0; sorted.len()] };
+        let mut entities = Self {
+            count: 0,
+            of_cells: vec![0; sorted.len()],
+        };
         for copies in sorted.chunk_by(|a, b| a.0 == b.0) {
-            copies.iter().for_each(|&(_, at)| entities.of_cells[at as usize] = entities.count as u32);
+            copies
+                .iter()
+                .for_each(|&(_, at)| entities.of_cells[at as usize] = entities.count as u32);
             entities.count += 1;
         }
         entities
@@ -55,8 +69,13 @@ pub(super) struct Facets {
 
 impl Facets {
     pub fn new(sorted: &[(Key, u32)]) -> Self {
-        let sides = sorted.chunk_by(|a, b| a.0 == b.0).map(|copies| [copies[0].1, copies[copies.len() - 1].1]);
-        Self { entities: Entities::new(sorted), sides: sides.collect() }
+        let sides = sorted
+            .chunk_by(|a, b| a.0 == b.0)
+            .map(|copies| [copies[0].1, copies[copies.len() - 1].1]);
+        Self {
+            entities: Entities::new(sorted),
+            sides: sides.collect(),
+        }
     }
 }
 
@@ -88,7 +107,11 @@ impl Mesh {
     }
 
     fn facets_per_cell(&self) -> usize {
-        if self.cell().is_simplex() { self.dimension() + 1 } else { 2 * self.dimension() }
+        if self.cell().is_simplex() {
+            self.dimension() + 1
+        } else {
+            2 * self.dimension()
+        }
     }
 
     /// The facets of a cell.
@@ -99,8 +122,13 @@ impl Mesh {
     /// The cells on the two sides of a facet; on the boundary, the same one twice.
     pub(crate) fn sides(&self, facet: u32) -> [Side; 2] {
         let (count, dimension) = (self.facets_per_cell(), self.dimension() - 1);
-        let side =
-            |at: u32| Side { cell: at as usize / count, facet: Entity { dimension, index: at as usize % count } };
+        let side = |at: u32| Side {
+            cell: at as usize / count,
+            facet: Entity {
+                dimension,
+                index: at as usize % count,
+            },
+        };
         self.0.facets.sides[facet as usize].map(side)
     }
 
@@ -114,16 +142,23 @@ impl Mesh {
     }
 
     pub(crate) fn boundary_facets(&self) -> Vec<u32> {
-        (0..self.facet_count() as u32).filter(|&facet| self.is_on_boundary(facet)).collect()
+        (0..self.facet_count() as u32)
+            .filter(|&facet| self.is_on_boundary(facet))
+            .collect()
     }
 
     pub(crate) fn inner_facets(&self) -> Vec<u32> {
-        (0..self.facet_count() as u32).filter(|&facet| !self.is_on_boundary(facet)).collect()
+        (0..self.facet_count() as u32)
+            .filter(|&facet| !self.is_on_boundary(facet))
+            .collect()
     }
 
     pub(crate) fn facet_vertices(&self, facet: u32) -> impl Iterator<Item = u32> + Clone {
         let [Side { cell, facet }, _] = self.sides(facet);
-        self.cell().vertices_of(facet).iter().map(move |&v| self.vertices(cell)[v])
+        self.cell()
+            .vertices_of(facet)
+            .iter()
+            .map(move |&v| self.vertices(cell)[v])
     }
 
     /// The connected pieces of some sets of vertices: the lowest vertex of the piece that each vertex is in.
@@ -143,7 +178,9 @@ impl Mesh {
                 a.min(b)
             });
         }
-        (0..parents.len() as u32).map(|v| root(&mut parents, v)).collect()
+        (0..parents.len() as u32)
+            .map(|v| root(&mut parents, v))
+            .collect()
     }
 
     /// The connected piece of the mesh that each vertex is in, named by its lowest vertex.

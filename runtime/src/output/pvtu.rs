@@ -20,15 +20,29 @@ impl Solution {
         let mut arrays = String::new();
         for (name, expression) in self.quantities() {
             let components = padded(scope.text(&expression)?.entries.len());
-            arrays += &format!("<PDataArray type=\"Float64\" Name=\"{name}\" NumberOfComponents=\"{components}\"/>\n");
+            arrays += &format!(
+                "<PDataArray type=\"Float64\" Name=\"{name}\" NumberOfComponents=\"{components}\"/>\n"
+            );
         }
         write_atomically(&path.with_extension("pvtu"), |out| {
-            writeln!(out, "<?xml version=\"1.0\"?>\n<VTKFile type=\"PUnstructuredGrid\" version=\"1.0\">")?;
+            writeln!(
+                out,
+                "<?xml version=\"1.0\"?>\n<VTKFile type=\"PUnstructuredGrid\" version=\"1.0\">"
+            )?;
             writeln!(out, "<PUnstructuredGrid GhostLevel=\"0\">")?;
-            writeln!(out, "<PPoints><PDataArray type=\"Float64\" NumberOfComponents=\"3\"/></PPoints>")?;
+            writeln!(
+                out,
+                "<PPoints><PDataArray type=\"Float64\" NumberOfComponents=\"3\"/></PPoints>"
+            )?;
             writeln!(out, "<PPointData>\n{arrays}</PPointData>")?;
-            writeln!(out, "<PCellData><PDataArray type=\"Int64\" Name=\"region\"/></PCellData>")?;
-            for file in (0..world.size()).filter(|&rank| counts[rank] > 0.0).map(piece) {
+            writeln!(
+                out,
+                "<PCellData><PDataArray type=\"Int64\" Name=\"region\"/></PCellData>"
+            )?;
+            for file in (0..world.size())
+                .filter(|&rank| counts[rank] > 0.0)
+                .map(piece)
+            {
                 let name = file.file_name().unwrap_or_default().to_string_lossy();
                 writeln!(out, "<Piece Source=\"{}\"/>", escape(&name, Html))?;
             }

@@ -30,8 +30,13 @@ fn array<const N: usize>(
     write!(out, "<DataArray {attributes} format=\"binary\">")?;
     let mut encoder = io::BufWriter::new(EncoderWriter::new(&mut *out, &BASE64_STANDARD));
     encoder.write_all(&((count * N) as u64).to_le_bytes())?;
-    numbers.into_iter().try_for_each(|number| encoder.write_all(&number))?;
-    encoder.into_inner().map_err(io::IntoInnerError::into_error)?.finish()?;
+    numbers
+        .into_iter()
+        .try_for_each(|number| encoder.write_all(&number))?;
+    encoder
+        .into_inner()
+        .map_err(io::IntoInnerError::into_error)?
+        .finish()?;
     writeln!(out, "</DataArray>")
 }
 
@@ -47,7 +52,9 @@ impl Solution {
         let mut quantities = Vec::new();
         for (name, function) in &self.fields {
             quantities.push((name.clone(), name.clone()));
-            if function.space().element().data().mapping != Mapping::Identity && self.mesh().dimension() > 1 {
+            if function.space().element().data().mapping != Mapping::Identity
+                && self.mesh().dimension() > 1
+            {
                 quantities.push((format!("curl_{name}"), format!("curl({name})")));
             }
         }
@@ -65,32 +72,66 @@ impl Solution {
     pub(super) fn write_piece(&self, path: &Path) -> Result<()> {
         let (mesh, scope) = (self.mesh(), self.scope()?);
         let (cell, cells, d) = (mesh.cell(), mesh.cell_count(), mesh.dimension());
-        let degree =
-            self.fields.iter().map(|(_, function)| function.space().element().polynomial_degree()).max().unwrap_or(1);
-        let finest = if cell.is_simplex() { degree } else { degree.div_ceil(d) }.clamp(1, 4 * (4 - d));
+        let degree = self
+            .fields
+            .iter()
+            .map(|(_, function)| function.space().element().polynomial_degree())
+            .max()
+            .unwrap_or(1);
+        let finest = if cell.is_simplex() {
+            degree
+        } else {
+            degree.div_ceil(d)
+        }
+        .clamp(1, 4 * (4 - d));
         let pattern = Subdivision::new(
             cell,
-            (1..=finest).rfind(|m| self.cells() * m.pow(d as u32) <= MAX_SMALL_CELLS).unwrap_or(1),
+            (1..=finest)
+                .rfind(|m| self.cells() * m.pow(d as u32) <= MAX_SMALL_CELLS)
+                .unwrap_or(1),
         );
-        let points: Vec<Point> =
-            pattern.points((0..cell.vertex_count()).map(|v| cell.vertex(v).map(|x| x as f64))).collect();
-        let (count, small_cells, corners) = (points.len(), cells * pattern.cells.len(), cell.vertex_count());
+        let points: Vec<Point> = pattern
+            .points((0..cell.vertex_count()).map(|v| cell.vertex(v).map(|x| x as f64)))
+            .collect();
+        let (count, small_cells, corners) = (
+            points.len(),
+            cells * pattern.cells.len(),
+            cell.vertex_count(),
+        );
         let sampled = |(name, expression): (String, String)| {
-            Ok((name, sample(&scope, &expression, &Patch::all_cells(mesh), &points)?))
+            Ok((
+                name,
+                sample(&scope, &expression, &Patch::all_cells(mesh), &points)?,
+            ))
         };
-        let fields = self.quantities().into_iter().map(sampled).collect::<Result<Vec<_>>>()?;
+        let fields = self
+            .quantities()
+            .into_iter()
+            .map(sampled)
+            .collect::<Result<Vec<_>>>()?;
         let mut regions = vec![0; cells];
         // A cell in several regions shows the smallest.
         let mut groups: Vec<_> = mesh.groups_of(d).collect();
         groups.sort_by_key(|region| std::cmp::Reverse(region.members.len()));
-        groups
-            .iter()
-            .for_each(|region| region.members.iter().for_each(|&c| regions[c as usize] = region.group.number as i64));
+        groups.iter().for_each(|region| {
+            region
+                .members
+                .iter()
+                .for_each(|&c| regions[c as usize] = region.group.number as i64)
+        });
         // The corners of the small cells, in cells of either orientation.
         let connectivity = [1.0, -1.0].map(|sign| {
-            let order =
-                |small: &Vec<usize>| file_order(cell, sign * AffineMap::new(cell, |v| points[small[v]]).determinant());
-            pattern.cells.iter().flat_map(|small| order(small).into_iter().map(|v| small[v])).collect::<Vec<_>>()
+            let order = |small: &Vec<usize>| {
+                file_order(
+                    cell,
+                    sign * AffineMap::new(cell, |v| points[small[v]]).determinant(),
+                )
+            };
+            pattern
+                .cells
+                .iter()
+                .flat_map(|small| order(small).into_iter().map(|v| small[v]))
+                .collect::<Vec<_>>()
         });
         let of_small_cells = || (0..small_cells).map(|small| small / pattern.cells.len());
 
@@ -104,8 +145,16 @@ impl Solution {
                 "<UnstructuredGrid>\n<Piece NumberOfPoints=\"{}\" NumberOfCells=\"{small_cells}\">\n<Points>",
                 cells * count
             )?;
-            let coordinates = (0..cells).flat_map(|c| pattern.points(mesh.corners(c))).flatten().map(f64::to_le_bytes);
-            array(out, "type=\"Float64\" NumberOfComponents=\"3\"", 3 * cells * count, coordinates)?;
+            let coordinates = (0..cells)
+                .flat_map(|c| pattern.points(mesh.corners(c)))
+                .flatten()
+                .map(f64::to_le_bytes);
+            array(
+                out,
+                "type=\"Float64\" NumberOfComponents=\"3\"",
+                3 * cells * count,
+                coordinates,
+            )?;
             writeln!(out, "</Points>\n<Cells>")?;
             let of_cell = |c: usize| {
                 connectivity[usize::from(mesh.map(c).determinant() < 0.0)]
@@ -124,11 +173,21 @@ impl Solution {
                 small_cells,
                 (1..=small_cells).map(|end| ((end * corners) as i64).to_le_bytes()),
             )?;
-            let kind = [(Cell::Interval, 3), (Cell::Triangle, 5), (Cell::Quadrilateral, 9), (Cell::Tetrahedron, 10)]
-                .iter()
-                .find(|pair| pair.0 == cell)
-                .map_or(12, |pair| pair.1);
-            array(out, "type=\"UInt8\" Name=\"types\"", small_cells, std::iter::repeat_n([kind], small_cells))?;
+            let kind = [
+                (Cell::Interval, 3),
+                (Cell::Triangle, 5),
+                (Cell::Quadrilateral, 9),
+                (Cell::Tetrahedron, 10),
+            ]
+            .iter()
+            .find(|pair| pair.0 == cell)
+            .map_or(12, |pair| pair.1);
+            array(
+                out,
+                "type=\"UInt8\" Name=\"types\"",
+                small_cells,
+                std::iter::repeat_n([kind], small_cells),
+            )?;
             writeln!(out, "</Cells>\n<PointData>")?;
             for (name, values) in &fields {
                 let components = values.len() / (cells * count);
@@ -141,7 +200,8 @@ impl Solution {
                         0.0
                     }
                 };
-                let attributes = format!("type=\"Float64\" Name=\"{name}\" NumberOfComponents=\"{padded}\"");
+                let attributes =
+                    format!("type=\"Float64\" Name=\"{name}\" NumberOfComponents=\"{padded}\"");
                 array(
                     out,
                     &attributes,
@@ -156,7 +216,11 @@ impl Solution {
                 small_cells,
                 of_small_cells().map(|c| regions[c].to_le_bytes()),
             )?;
-            for (name, squares) in self.estimate.iter().flat_map(|estimate| &estimate.indicators) {
+            for (name, squares) in self
+                .estimate
+                .iter()
+                .flat_map(|estimate| &estimate.indicators)
+            {
                 array(
                     out,
                     &format!("type=\"Float64\" Name=\"{name}\""),
@@ -164,7 +228,10 @@ impl Solution {
                     of_small_cells().map(|c| squares[c].sqrt().to_le_bytes()),
                 )?;
             }
-            writeln!(out, "</CellData>\n</Piece>\n</UnstructuredGrid>\n</VTKFile>")
+            writeln!(
+                out,
+                "</CellData>\n</Piece>\n</UnstructuredGrid>\n</VTKFile>"
+            )
         })
     }
 }

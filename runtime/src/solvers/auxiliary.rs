@@ -25,27 +25,44 @@ pub(crate) struct Prolongation {
 
 impl Prolongation {
     fn new(field: &Constraints, from: Constraints) -> Result<Self> {
-        Ok(Self { matrix: field.transfer_from(&from, None)?, from })
+        Ok(Self {
+            matrix: field.transfer_from(&from, None)?,
+            from,
+        })
     }
 
     pub fn gradient(field: &Constraints, from: Constraints) -> Result<Self> {
-        Ok(Self { matrix: field.transfer_from(&from, Some(Derivative::Grad))?, from })
+        Ok(Self {
+            matrix: field.transfer_from(&from, Some(Derivative::Grad))?,
+            from,
+        })
     }
 }
 
 /// For a Laplacian: a smoother and then multigrid in the space of the prolongation, or with none, multigrid alone.
 pub(super) fn through(matrix: Matrix, prolongation: Option<Prolongation>) -> Multigrid {
     let scale = diagonal(&matrix);
-    let Some(prolongation) = prolongation else { return Multigrid::algebraic(matrix, &scale) };
+    let Some(prolongation) = prolongation else {
+        return Multigrid::algebraic(matrix, &scale);
+    };
     let correction = Correction::new(&matrix, &scale, prolongation.matrix, Multigrid::algebraic);
     Multigrid::with_corrections(matrix, &scale, vec![correction])
 }
 
 /// Continuous linear scalars or vectors beside `field`, which vanish on `facets`.
 pub(super) fn linear(field: &Constraints, is_vector: bool, facets: &[u32]) -> Result<Constraints> {
-    let (mesh, scalar) = (field.space.mesh(), standard(field.space.mesh(), "lagrange", 1)?);
-    Constraints::zero_on(&Space::new(mesh.whole(), &if is_vector { scalar.vector()? } else { scalar })?, facets)
-        .on(mesh)
+    let (mesh, scalar) = (
+        field.space.mesh(),
+        standard(field.space.mesh(), "lagrange", 1)?,
+    );
+    Constraints::zero_on(
+        &Space::new(
+            mesh.whole(),
+            &if is_vector { scalar.vector()? } else { scalar },
+        )?,
+        facets,
+    )
+    .on(mesh)
 }
 
 pub(super) fn linear_vectors(field: &Constraints, facets: &[u32]) -> Result<Prolongation> {
@@ -58,20 +75,39 @@ fn from_lowest(
     (name, degree): (&str, usize),
     constrain: impl FnOnce(&Space) -> Result<Constraints>,
 ) -> Result<Option<Prolongation>> {
-    let (mesh, lowest) = (field.space.mesh(), standard(field.space.mesh(), name, degree)?);
-    let make = || Prolongation::new(field, constrain(&Space::new(mesh.whole(), &lowest)?)?.on(mesh)?);
-    (lowest.dofs() != field.space.element().dofs()).then(make).transpose()
+    let (mesh, lowest) = (
+        field.space.mesh(),
+        standard(field.space.mesh(), name, degree)?,
+    );
+    let make = || {
+        Prolongation::new(
+            field,
+            constrain(&Space::new(mesh.whole(), &lowest)?)?.on(mesh)?,
+        )
+    };
+    (lowest.dofs() != field.space.element().dofs())
+        .then(make)
+        .transpose()
 }
 
 /// Into a continuous scalar space, from the linear one.
-pub(super) fn potential_prolongation(field: &Constraints, floating: bool) -> Result<Option<Prolongation>> {
-    from_lowest(field, ("lagrange", 1), |space| Ok(Constraints::potential(space, &field.facets, floating)?.0))
+pub(super) fn potential_prolongation(
+    field: &Constraints,
+    floating: bool,
+) -> Result<Option<Prolongation>> {
+    from_lowest(field, ("lagrange", 1), |space| {
+        Ok(Constraints::potential(space, &field.facets, floating)?.0)
+    })
 }
 
 /// Into the space of a pressure, from the lowest space of its kind.
 pub(super) fn pressure_prolongation(field: &Constraints) -> Result<Option<Prolongation>> {
     let is_continuous = field.space.element().data().entity_dofs[0] > 0;
-    let lowest = if is_continuous { ("lagrange", 1) } else { ("discontinuous", 0) };
+    let lowest = if is_continuous {
+        ("lagrange", 1)
+    } else {
+        ("discontinuous", 0)
+    };
     from_lowest(field, lowest, |space| Ok(Constraints::zero_on(space, &[])))
 }
 
@@ -84,9 +120,19 @@ fn from_linear_vectors(
     facets: &[u32],
     simplify: impl Fn(&Matrix, usize, &mut RowSum) + Sync,
 ) -> Result<Correction> {
-    Ok(Correction::new(matrix, scale, linear_vectors(field, facets)?.matrix, |galerkin, scale| {
-        Multigrid::algebraic(build(galerkin.rows(), galerkin.cols(), |i, sum| simplify(&galerkin, i, sum)), scale)
-    }))
+    Ok(Correction::new(
+        matrix,
+        scale,
+        linear_vectors(field, facets)?.matrix,
+        |galerkin, scale| {
+            Multigrid::algebraic(
+                build(galerkin.rows(), galerkin.cols(), |i, sum| {
+                    simplify(&galerkin, i, sum)
+                }),
+                scale,
+            )
+        },
+    ))
 }
 
 /// The entries of row `i` that couple its component, one of `d`, with itself.
@@ -95,7 +141,11 @@ fn own_component(matrix: &Matrix, i: usize, d: usize) -> impl Iterator<Item = (u
 }
 
 /// For a vector Laplacian, whose components are nearly independent.
-pub(super) fn for_velocity(matrix: &Matrix, scale: &[f64], field: &Constraints) -> Result<Correction> {
+pub(super) fn for_velocity(
+    matrix: &Matrix,
+    scale: &[f64],
+    field: &Constraints,
+) -> Result<Correction> {
     let d = field.space.mesh().dimension();
     from_linear_vectors(matrix, scale, field, &field.facets, |galerkin, i, sum| {
         own_component(galerkin, i, d).for_each(|(j, value)| sum.add(j, value))
@@ -106,7 +156,11 @@ pub(super) fn for_velocity(matrix: &Matrix, scale: &[f64], field: &Constraints) 
 ///
 /// The Galerkin matrix of one component holds the boundary condition, on the tangential part alone, but lacks the
 /// derivatives along that component. Summing over the components supplies them, with the matrix's own coefficients.
-pub(super) fn for_curl_curl(matrix: &Matrix, scale: &[f64], field: &Constraints) -> Result<Correction> {
+pub(super) fn for_curl_curl(
+    matrix: &Matrix,
+    scale: &[f64],
+    field: &Constraints,
+) -> Result<Correction> {
     let d = field.space.mesh().dimension();
     from_linear_vectors(matrix, scale, field, &[], |galerkin, i, sum| {
         own_component(galerkin, i, d).for_each(|(j, value)| sum.add(j, value / 2.0));

@@ -14,32 +14,52 @@ enum Factors {
 }
 
 pub(super) fn singular(field: &str) -> Error {
-    Error::new(format!("the system is singular: the equations do not determine `{field}`"))
-        .help("a boundary condition may be missing, or the elements may not be a stable pair")
+    Error::new(format!(
+        "the system is singular: the equations do not determine `{field}`"
+    ))
+    .help("a boundary condition may be missing, or the elements may not be a stable pair")
 }
 
 impl Coupled {
     pub fn new(system: &System, scales: &[Vec<f64>], constants: &[Constant]) -> Result<Self> {
         let offsets = system.offsets();
         let pivot = |constant: &Constant| Some(offsets[constant.field] + constant.pivot()?);
-        let (matrix, scale, pinned) =
-            (system.matrix(), scales.concat(), constants.iter().filter_map(pivot).collect::<Vec<_>>());
+        let (matrix, scale, pinned) = (
+            system.matrix(),
+            scales.concat(),
+            constants.iter().filter_map(pivot).collect::<Vec<_>>(),
+        );
         let solver = if system.fields[0].layout.is_some() {
             let solver = DistributedSaddle::new(&matrix, &system.fields, &scale, &pinned)?;
             Factors::Distributed(solver.ok_or_else(|| singular(&system.names.join("` and `")))?)
         } else {
-            let name = |unknown| &system.names[offsets.partition_point(|&offset| offset <= unknown) - 1];
-            Factors::Serial(Indefinite::new(&matrix, &scale, &pinned)?.map_err(|unknown| singular(name(unknown)))?)
+            let name =
+                |unknown| &system.names[offsets.partition_point(|&offset| offset <= unknown) - 1];
+            Factors::Serial(
+                Indefinite::new(&matrix, &scale, &pinned)?
+                    .map_err(|unknown| singular(name(unknown)))?,
+            )
         };
         Ok(Self { solver, offsets })
     }
 
-    pub fn solve(&self, loads: &[Vec<f64>], name: &'static str, log: &Log) -> Result<Vec<Vec<f64>>> {
+    pub fn solve(
+        &self,
+        loads: &[Vec<f64>],
+        name: &'static str,
+        log: &Log,
+    ) -> Result<Vec<Vec<f64>>> {
         let all = match &self.solver {
             Factors::Serial(solver) => log.record(name, "direct", solver.solve(&loads.concat())),
-            Factors::Distributed(solver) => log.record(name, "mumps", solver.solve(&loads.concat())),
+            Factors::Distributed(solver) => {
+                log.record(name, "mumps", solver.solve(&loads.concat()))
+            }
         }?;
-        Ok(self.offsets.windows(2).map(|range| all[range[0]..range[1]].to_vec()).collect())
+        Ok(self
+            .offsets
+            .windows(2)
+            .map(|range| all[range[0]..range[1]].to_vec())
+            .collect())
     }
 }
 

@@ -28,7 +28,10 @@ impl CurlSolver for Positive {
     }
 
     fn invert(&mut self, b: &[f64], exact: bool, stop: Stop, log: &Log) -> Result<Vec<f64>> {
-        (!exact).then(|| self.through_factors(b)).flatten().map_or_else(|| self.solve("field", b, stop, log), Ok)
+        (!exact)
+            .then(|| self.through_factors(b))
+            .flatten()
+            .map_or_else(|| self.solve("field", b, stop, log), Ok)
     }
 
     fn reaches_kernel(&self, b: &[f64], field: &Constraints) -> bool {
@@ -54,7 +57,9 @@ pub(crate) fn solve_gauged(
     }
     let mut p = gauge.split_load(&mut load)?;
     if solver.can_be_exact() && !has_mass {
-        u = solver.invert(&load, true, stop, log).or_else(|error| refuse_singular(solver, gauge).and(Err(error)))?;
+        u = solver
+            .invert(&load, true, stop, log)
+            .or_else(|error| refuse_singular(solver, gauge).and(Err(error)))?;
     } else {
         // Conjugate gradients among the fields that meet the constraint.
         let shared = RefCell::new((&mut *solver, &mut *gauge));
@@ -90,8 +95,11 @@ fn refuse_singular(solver: &dyn CurlSolver, gauge: &mut Gauge) -> Result<()> {
         return Ok(());
     }
     let masses = gauge.field.masses()?;
-    let mut probe: Vec<f64> =
-        vector::random(masses.len(), 7).iter().zip(masses).map(|(x, mass)| x * mass.sqrt()).collect();
+    let mut probe: Vec<f64> = vector::random(masses.len(), 7)
+        .iter()
+        .zip(masses)
+        .map(|(x, mass)| x * mass.sqrt())
+        .collect();
     gauge.split_load(&mut probe)?;
     if solver.reaches_kernel(&probe, gauge.field) {
         return Err(Error::new("the system is singular: the equations do not determine `u`")

@@ -13,7 +13,10 @@
 use super::{CurlSolver, FlowSolver, Log, Positive};
 use crate::{
     Error, Matrix, Result,
-    algebra::{Stop, diagonal, map_entries, multiply, multiply_add, natural_scale, product, times, transpose, vector},
+    algebra::{
+        Stop, diagonal, map_entries, multiply, multiply_add, natural_scale, product, times,
+        transpose, vector,
+    },
     space::Constraints,
 };
 
@@ -46,10 +49,18 @@ impl Decoupled {
     ) -> Result<Self> {
         let weights = velocity.masses()?;
         let curl_transposed = transpose(&curl);
-        let matrix = product(&curl_transposed, &map_entries(&curl, |i, _, value| weights[i] * value));
+        let matrix = product(
+            &curl_transposed,
+            &map_entries(&curl, |i, _, value| weights[i] * value),
+        );
         let roots: Vec<f64> = diagonal(&matrix).iter().map(|entry| entry.sqrt()).collect();
-        let matrix =
-            map_entries(&matrix, |i, j, value| if value.abs() > 1e-13 * roots[i] * roots[j] { value } else { 0.0 });
+        let matrix = map_entries(&matrix, |i, j, value| {
+            if value.abs() > 1e-13 * roots[i] * roots[j] {
+                value
+            } else {
+                0.0
+            }
+        });
         let curl_curl = if iterative {
             Positive::hiptmair_xu(matrix, field, None)?
         } else {
@@ -82,21 +93,38 @@ impl Decoupled {
 
 impl CurlSolver for Decoupled {
     fn apply(&self, x: &[f64], y: &mut [f64]) {
-        multiply(&self.curl_transposed, &self.flow.stiffness_times(&times(&self.curl, x)), y);
+        multiply(
+            &self.curl_transposed,
+            &self.flow.stiffness_times(&times(&self.curl, x)),
+            y,
+        );
         if let Some(mass) = &self.mass {
             multiply_add(1.0, mass, x, y);
         }
     }
 
     fn invert(&mut self, b: &[f64], exact: bool, stop: Stop, log: &Log) -> Result<Vec<f64>> {
-        let stop = if exact { stop } else { Stop { tolerance: ROUGH, ..stop } };
+        let stop = if exact {
+            stop
+        } else {
+            Stop {
+                tolerance: ROUGH,
+                ..stop
+            }
+        };
         let w = self.curl_curl.solve("curl-curl", b, stop, log)?;
         let mut load = vector::entrywise(&times(&self.curl, &w), &self.weights);
         vector::add(&mut load, 1.0, &self.boundary_load);
-        let phi = self.flow.solve(&[load, vec![0.0; self.pressures]], stop, log)?.swap_remove(0);
+        let phi = self
+            .flow
+            .solve(&[load, vec![0.0; self.pressures]], stop, log)?
+            .swap_remove(0);
         self.curl_curl.solve(
             "curl-curl",
-            &times(&self.curl_transposed, &vector::entrywise(&phi, &self.weights)),
+            &times(
+                &self.curl_transposed,
+                &vector::entrywise(&phi, &self.weights),
+            ),
             stop,
             log,
         )

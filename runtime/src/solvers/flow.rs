@@ -4,7 +4,8 @@ use super::{Constant, Log, System, auxiliary, coupled::Coupled, distributed::Dis
 use crate::{
     Matrix, Result,
     algebra::{
-        Multigrid, Stop, diagonal, infallible, map_entries, minres, multiply, multiply_add, product, times, vector,
+        Multigrid, Stop, diagonal, infallible, map_entries, minres, multiply, multiply_add,
+        product, times, vector,
     },
 };
 
@@ -32,12 +33,23 @@ enum Method {
 
 impl FlowSolver {
     /// Takes the matrices out of `system`. With `flow`, it iterates.
-    pub fn new(system: &mut System, scales: &[Vec<f64>], constants: &[Constant], flow: Option<Flow>) -> Result<Self> {
-        let direct = flow.is_none().then(|| Coupled::new(system, scales, constants)).transpose()?;
-        let [stiffness, divergence, gradient] =
-            [[0, 0], [1, 0], [0, 1]].map(|key| system.blocks.remove(&key).expect("a flow has these blocks"));
+    pub fn new(
+        system: &mut System,
+        scales: &[Vec<f64>],
+        constants: &[Constant],
+        flow: Option<Flow>,
+    ) -> Result<Self> {
+        let direct = flow
+            .is_none()
+            .then(|| Coupled::new(system, scales, constants))
+            .transpose()?;
+        let [stiffness, divergence, gradient] = [[0, 0], [1, 0], [0, 1]]
+            .map(|key| system.blocks.remove(&key).expect("a flow has these blocks"));
         let Some(flow) = flow else {
-            return Ok(Self(Method::Direct(direct.expect("it was factored"), stiffness)));
+            return Ok(Self(Method::Direct(
+                direct.expect("it was factored"),
+                stiffness,
+            )));
         };
         let (field, pressure) = (&system.fields[0], &system.fields[1]);
         if field.layout.is_some() {
@@ -53,12 +65,22 @@ impl FlowSolver {
         // Cahouet and Chabard: the Schur complement's inverse is about ν M⁻¹ + α (−Δ)⁻¹, for every ν and α.
         let viscous = viscous.map_or_else(
             || vec![0.0; pressure.unknowns()],
-            |mass| pressure.reduce_diagonal(&mass).iter().map(|entry| entry.recip()).collect(),
+            |mass| {
+                pressure
+                    .reduce_diagonal(&mass)
+                    .iter()
+                    .map(|entry| entry.recip())
+                    .collect()
+            },
         );
         let laplacian = |mass: Vec<f64>| {
             let mass = field.reduce_diagonal(&mass);
-            let matrix = product(&divergence, &map_entries(&gradient, |i, _, value| value / mass[i]));
-            auxiliary::pressure_prolongation(pressure).map(|prolongation| auxiliary::through(matrix, prolongation))
+            let matrix = product(
+                &divergence,
+                &map_entries(&gradient, |i, _, value| value / mass[i]),
+            );
+            auxiliary::pressure_prolongation(pressure)
+                .map(|prolongation| auxiliary::through(matrix, prolongation))
         };
         let resistive = resistive.map(laplacian).transpose()?.map(Box::new);
         Ok(Self(Method::Iterative {
@@ -74,7 +96,10 @@ impl FlowSolver {
     pub fn stiffness_times(&self, u: &[f64]) -> Vec<f64> {
         match &self.0 {
             Method::Direct(_, stiffness) => times(stiffness, u),
-            Method::Distributed(flow) => flow.stiffness.rows.locally(u, |u, force| flow.stiffness.multiply(u, force)),
+            Method::Distributed(flow) => flow
+                .stiffness
+                .rows
+                .locally(u, |u, force| flow.stiffness.multiply(u, force)),
             Method::Iterative { velocity, .. } => times(&velocity.matrix, u),
         }
     }
@@ -84,9 +109,13 @@ impl FlowSolver {
         let (velocity, divergence, gradient, viscous, resistive) = match &mut self.0 {
             Method::Direct(coupled, _) => return coupled.solve(loads, "flow", log),
             Method::Distributed(flow) => return flow.solve(loads, stop, log),
-            Method::Iterative { velocity, divergence, gradient, viscous, resistive } => {
-                (velocity, divergence, gradient, viscous, resistive)
-            }
+            Method::Iterative {
+                velocity,
+                divergence,
+                gradient,
+                viscous,
+                resistive,
+            } => (velocity, divergence, gradient, viscous, resistive),
         };
         let ((stiffness, mut cycle), size) = (velocity.split(), loads[0].len());
         let apply = infallible(|x, y| {
@@ -106,7 +135,11 @@ impl FlowSolver {
                 vector::add(p, 1.0, &correction);
             }
         });
-        let mut u = log.record("flow", "minres + multigrid", minres(apply, precondition, &loads.concat(), stop))?;
+        let mut u = log.record(
+            "flow",
+            "minres + multigrid",
+            minres(apply, precondition, &loads.concat(), stop),
+        )?;
         let p = u.split_off(size);
         Ok(vec![u, p])
     }

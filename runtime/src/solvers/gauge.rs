@@ -12,7 +12,10 @@ use crate::{
 use unisolve_compiler::check::Derivative;
 
 /// Each projection is done twice to this accuracy: what it leaves would keep a singular solve from converging.
-const STOP: Stop = Stop { tolerance: 1e-8, iterations: 1000 };
+const STOP: Stop = Stop {
+    tolerance: 1e-8,
+    iterations: 1000,
+};
 
 pub(crate) struct Gauge<'a> {
     pub field: &'a Constraints,
@@ -39,7 +42,14 @@ impl<'a> Gauge<'a> {
             false => Positive::direct(matrix.clone(), &diagonal(&matrix), multiplier)?
                 .ok_or_else(|| Error::new("the multiplier's Laplacian is singular"))?,
         };
-        Ok(Self { field, multiplier, gradient, constraint, laplacian, log })
+        Ok(Self {
+            field,
+            multiplier,
+            gradient,
+            constraint,
+            laplacian,
+            log,
+        })
     }
 
     pub fn is_direct(&self) -> bool {
@@ -50,7 +60,12 @@ impl<'a> Gauge<'a> {
     pub fn split_load(&mut self, load: &mut [f64]) -> Result<Vec<f64>> {
         let mut multiplier = vec![0.0; self.gradient.cols()];
         for _ in 0..2 {
-            let step = self.laplacian.solve("poisson", &transposed_times(&self.gradient, load), STOP, self.log)?;
+            let step = self.laplacian.solve(
+                "poisson",
+                &transposed_times(&self.gradient, load),
+                STOP,
+                self.log,
+            )?;
             vector::add(load, -1.0, &transposed_times(self.constraint, &step));
             vector::add(&mut multiplier, 1.0, &step);
         }
@@ -60,26 +75,37 @@ impl<'a> Gauge<'a> {
     /// Adds the gradient that makes B u equal `target`, or zero.
     pub fn impose(&mut self, u: &mut [f64], target: Option<&[f64]>) -> Result<()> {
         for _ in 0..2 {
-            let mut defect = target.map_or_else(|| vec![0.0; self.gradient.cols()], <[f64]>::to_vec);
+            let mut defect =
+                target.map_or_else(|| vec![0.0; self.gradient.cols()], <[f64]>::to_vec);
             multiply_add(-1.0, self.constraint, u, &mut defect);
-            multiply_add(1.0, &self.gradient, &self.laplacian.solve("poisson", &defect, STOP, self.log)?, u);
+            multiply_add(
+                1.0,
+                &self.gradient,
+                &self.laplacian.solve("poisson", &defect, STOP, self.log)?,
+                u,
+            );
         }
         Ok(())
     }
 
     /// Takes the gradient part out of fields that stand one after another. It needs the serial, direct Poisson solver.
     pub fn projection(&self) -> Option<impl Fn(&mut [f64]) + Sync + '_> {
-        let (Positive::Direct(_, factor, _), gradient, constraint) = (&self.laplacian, &self.gradient, self.constraint)
+        let (Positive::Direct(_, factor, _), gradient, constraint) =
+            (&self.laplacian, &self.gradient, self.constraint)
         else {
             return None;
         };
         Some(move |fields: &mut [f64]| {
             // The inverse of the operator magnifies what one pass would leave.
             for _ in 0..2 {
-                let mut potentials: Vec<f64> =
-                    fields.chunks(gradient.rows()).flat_map(|u| times(constraint, u)).collect();
+                let mut potentials: Vec<f64> = fields
+                    .chunks(gradient.rows())
+                    .flat_map(|u| times(constraint, u))
+                    .collect();
                 Factor::solve(factor, &mut potentials);
-                for (u, potential) in fields.chunks_mut(gradient.rows()).zip(potentials.chunks(gradient.cols().max(1)))
+                for (u, potential) in fields
+                    .chunks_mut(gradient.rows())
+                    .zip(potentials.chunks(gradient.cols().max(1)))
                 {
                     multiply_add(-1.0, gradient, potential, u);
                 }

@@ -32,29 +32,53 @@ pub struct Solver {
 
 impl Default for Solver {
     fn default() -> Self {
-        Self { iterative: None, stop: Stop { tolerance: 1e-9, iterations: 5000 } }
+        Self {
+            iterative: None,
+            stop: Stop {
+                tolerance: 1e-9,
+                iterations: 5000,
+            },
+        }
     }
 }
 
 impl Solver {
     /// Sparse factorisation, whatever the size.
     pub fn direct() -> Self {
-        Self { iterative: Some(false), ..Self::default() }
+        Self {
+            iterative: Some(false),
+            ..Self::default()
+        }
     }
 
     /// Krylov methods with multigrid, whatever the size.
     pub fn iterative() -> Self {
-        Self { iterative: Some(true), ..Self::default() }
+        Self {
+            iterative: Some(true),
+            ..Self::default()
+        }
     }
 
     /// The relative residual at which an iterative solve stops; 1e-9 by default.
     pub fn tolerance(self, tolerance: f64) -> Self {
-        Self { stop: Stop { tolerance, ..self.stop }, ..self }
+        Self {
+            stop: Stop {
+                tolerance,
+                ..self.stop
+            },
+            ..self
+        }
     }
 
     /// The iterations after which a solve fails; 5000 by default.
     pub fn max_iterations(self, iterations: usize) -> Self {
-        Self { stop: Stop { iterations, ..self.stop }, ..self }
+        Self {
+            stop: Stop {
+                iterations,
+                ..self.stop
+            },
+            ..self
+        }
     }
 }
 
@@ -90,15 +114,32 @@ impl Log {
         outcome: crate::Result<(T, Convergence)>,
     ) -> crate::Result<T> {
         self.failed.set(self.failed.get() || outcome.is_err());
-        let (solution, Convergence { iterations, residual }) =
-            outcome.map_err(|error| error.within(format!("the {system} solve")))?;
+        let (
+            solution,
+            Convergence {
+                iterations,
+                residual,
+            },
+        ) = outcome.map_err(|error| error.within(format!("the {system} solve")))?;
         let mut solves = self.solves.borrow_mut();
-        match solves.iter_mut().find(|solve| (solve.system, solve.method) == (system, method)) {
+        match solves
+            .iter_mut()
+            .find(|solve| (solve.system, solve.method) == (system, method))
+        {
             Some(solve) => {
-                (solve.count, solve.iterations, solve.residual) =
-                    (solve.count + 1, solve.iterations.max(iterations), solve.residual.max(residual))
+                (solve.count, solve.iterations, solve.residual) = (
+                    solve.count + 1,
+                    solve.iterations.max(iterations),
+                    solve.residual.max(residual),
+                )
             }
-            None => solves.push(Solve { system, method, count: 1, iterations, residual }),
+            None => solves.push(Solve {
+                system,
+                method,
+                count: 1,
+                iterations,
+                residual,
+            }),
         }
         Ok(solution)
     }

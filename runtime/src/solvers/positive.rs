@@ -4,8 +4,8 @@ use super::{Log, auxiliary, distributed::DistributedPositive};
 use crate::{
     Error, Matrix, Result,
     algebra::{
-        Convergence, Correction, Factor, Multigrid, Stop, conjugate_gradients, infallible, multiply, natural_scale,
-        plus_diagonal, vector,
+        Convergence, Correction, Factor, Multigrid, Stop, conjugate_gradients, infallible,
+        multiply, natural_scale, plus_diagonal, vector,
     },
     space::Constraints,
 };
@@ -24,7 +24,8 @@ impl Positive {
         if field.layout.is_some() {
             return Ok(DistributedPositive::direct(&matrix, scale, field)?.map(Self::Distributed));
         }
-        Ok(Factor::regularised(&matrix, scale)?.map(|(factor, _)| Self::Direct(matrix, factor, scale.to_vec())))
+        Ok(Factor::regularised(&matrix, scale)?
+            .map(|(factor, _)| Self::Direct(matrix, factor, scale.to_vec())))
     }
 
     /// Conjugate gradients with multigrid, for a potential that may be `floating`.
@@ -38,20 +39,36 @@ impl Positive {
 
     /// Conjugate gradients with the Hiptmair–Xu preconditioner. A matrix with a mass term needs the `potential`
     /// whose gradients it sees; one without is singular, and is solved as it is.
-    pub fn hiptmair_xu(matrix: Matrix, field: &Constraints, potential: Option<&Constraints>) -> Result<Self> {
+    pub fn hiptmair_xu(
+        matrix: Matrix,
+        field: &Constraints,
+        potential: Option<&Constraints>,
+    ) -> Result<Self> {
         let scale = natural_scale(&matrix, &field.masses()?);
         if field.layout.is_some() {
-            return DistributedPositive::ams(matrix, &scale, field, potential).map(Self::Distributed);
+            return DistributedPositive::ams(matrix, &scale, field, potential)
+                .map(Self::Distributed);
         }
         let mut corrections = vec![auxiliary::for_curl_curl(&matrix, &scale, field)?];
         if let Some(potential) = potential {
             let gradient = field.transfer_from(potential, Some(Derivative::Grad))?;
             let linear = auxiliary::potential_prolongation(potential, true)?;
-            corrections.push(Correction::new(&matrix, &scale, gradient, |laplacian, scale| {
-                auxiliary::through(plus_diagonal(&laplacian, |i| auxiliary::ABOVE_ROUNDING * scale[i]), linear)
-            }));
+            corrections.push(Correction::new(
+                &matrix,
+                &scale,
+                gradient,
+                |laplacian, scale| {
+                    auxiliary::through(
+                        plus_diagonal(&laplacian, |i| auxiliary::ABOVE_ROUNDING * scale[i]),
+                        linear,
+                    )
+                },
+            ));
         }
-        Ok(Self::Iterative(Multigrid::with_corrections(matrix, &scale, corrections), "cg + hiptmair-xu"))
+        Ok(Self::Iterative(
+            Multigrid::with_corrections(matrix, &scale, corrections),
+            "cg + hiptmair-xu",
+        ))
     }
 
     pub fn is_direct(&self) -> bool {
@@ -64,7 +81,9 @@ impl Positive {
     /// y ← A x.
     pub fn multiply(&self, x: &[f64], y: &mut [f64]) {
         match self {
-            Self::Direct(matrix, ..) | Self::Iterative(Multigrid { matrix, .. }, _) => multiply(matrix, x, y),
+            Self::Direct(matrix, ..) | Self::Iterative(Multigrid { matrix, .. }, _) => {
+                multiply(matrix, x, y)
+            }
             Self::Distributed(solver) => solver.multiply(x, y),
         }
     }
@@ -83,17 +102,35 @@ impl Positive {
     }
 
     /// Solves a consistent system. A direct solve goes on to full accuracy, whatever `stop` asks.
-    pub fn solve(&mut self, name: &'static str, b: &[f64], stop: Stop, log: &Log) -> Result<Vec<f64>> {
+    pub fn solve(
+        &mut self,
+        name: &'static str,
+        b: &[f64],
+        stop: Stop,
+        log: &Log,
+    ) -> Result<Vec<f64>> {
         match self {
             Self::Direct(matrix, factor, scale) => log.record(
                 name,
                 "direct",
-                refine((|x, y| multiply(matrix, x, y), |r| factor.solve(r), |sum| sum), scale, b),
+                refine(
+                    (
+                        |x, y| multiply(matrix, x, y),
+                        |r| factor.solve(r),
+                        |sum| sum,
+                    ),
+                    scale,
+                    b,
+                ),
             ),
             Self::Iterative(multigrid, method) => {
                 let (matrix, cycle) = multigrid.split();
                 let apply = infallible(|x, y| multiply(matrix, x, y));
-                log.record(name, method, conjugate_gradients(apply, infallible(cycle), b, stop))
+                log.record(
+                    name,
+                    method,
+                    conjugate_gradients(apply, infallible(cycle), b, stop),
+                )
             }
             Self::Distributed(solver) => solver.solve(name, b, stop, log),
         }
@@ -101,7 +138,9 @@ impl Positive {
 
     /// Whether the factors show that `b`, which is meant to be in the matrix's range, reaches into its kernel.
     pub fn reaches_kernel(&self, b: &[f64], field: &Constraints) -> bool {
-        let Some(x) = self.through_factors(b) else { return false };
+        let Some(x) = self.through_factors(b) else {
+            return false;
+        };
         let mut image = vec![0.0; x.len()];
         self.multiply(&x, &mut image);
         let [energy, work] = [&image, b].map(|load| field.space.mesh().sum(vector::dot(&x, load)));
@@ -114,12 +153,22 @@ impl Positive {
 ///
 /// It takes the product with the matrix, a solve in place with the factors, and the sum over all ranks.
 pub(super) fn refine(
-    (multiply, solve, sum): (impl Fn(&[f64], &mut [f64]), impl Fn(&mut [f64]), impl Fn(f64) -> f64),
+    (multiply, solve, sum): (
+        impl Fn(&[f64], &mut [f64]),
+        impl Fn(&mut [f64]),
+        impl Fn(f64) -> f64,
+    ),
     scale: &[f64],
     b: &[f64],
 ) -> Result<(Vec<f64>, Convergence)> {
-    let size =
-        |x: &[f64], power: i32| sum(x.iter().zip(scale).map(|(x, scale)| x * x * scale.powi(power)).sum()).sqrt();
+    let size = |x: &[f64], power: i32| {
+        sum(x
+            .iter()
+            .zip(scale)
+            .map(|(x, scale)| x * x * scale.powi(power))
+            .sum())
+        .sqrt()
+    };
     let (mut x, mut r, initial) = (vec![0.0; b.len()], b.to_vec(), size(b, -1));
     let (mut left, mut iterations) = (initial, 0);
     while left > 1e-14 * initial {
@@ -136,7 +185,13 @@ pub(super) fn refine(
     let residual = left / initial.max(f64::MIN_POSITIVE);
     // A fourth-order operator magnifies the rounding of x itself far beyond the precision.
     if residual <= 1e-9 || residual <= 1e-4 && left <= 1e-14 * size(&x, 1) {
-        return Ok((x, Convergence { iterations, residual }));
+        return Ok((
+            x,
+            Convergence {
+                iterations,
+                residual,
+            },
+        ));
     }
     Err(Error::new(format!(
         "the system is singular or nearly so: a direct solve leaves a relative residual of {residual:.1e}"

@@ -22,9 +22,20 @@ impl StabilityProbe {
     /// `system` must still have its matrices. `scale` is that of the pressure.
     pub fn new(system: &System, scale: &[f64]) -> Self {
         let field = &system.fields[1];
-        let (noise, sums) = (field.summed(vector::random(scale.len(), 1)), field.summed(scale.to_vec()));
-        let pressure: Vec<f64> = noise.iter().zip(sums).map(|(noise, scale)| noise / scale.sqrt()).collect();
-        Self { gradient: times(&system.blocks[&[0, 1]], &pressure), pressure, weights: scale.to_vec() }
+        let (noise, sums) = (
+            field.summed(vector::random(scale.len(), 1)),
+            field.summed(scale.to_vec()),
+        );
+        let pressure: Vec<f64> = noise
+            .iter()
+            .zip(sums)
+            .map(|(noise, scale)| noise / scale.sqrt())
+            .collect();
+        Self {
+            gradient: times(&system.blocks[&[0, 1]], &pressure),
+            pressure,
+            weights: scale.to_vec(),
+        }
     }
 
     /// Fails if more than `constants` is left open.
@@ -36,11 +47,26 @@ impl StabilityProbe {
         stop: Stop,
         log: &Log,
     ) -> Result<()> {
-        let stop = Stop { tolerance: 1e-10, ..stop };
-        let mut lost = solver.solve(&[self.gradient, vec![0.0; self.pressure.len()]], stop, log)?.swap_remove(1);
+        let stop = Stop {
+            tolerance: 1e-10,
+            ..stop
+        };
+        let mut lost = solver
+            .solve(&[self.gradient, vec![0.0; self.pressure.len()]], stop, log)?
+            .swap_remove(1);
         vector::add(&mut lost, -1.0, &self.pressure);
-        constants.iter().for_each(|constant| constant.set_mean(&mut lost, 0.0));
-        let square = |p: &[f64]| system.mesh().sum(vector::dot(&vector::entrywise(p, p), &self.weights));
-        if square(&lost) <= LOST.powi(2) * square(&self.pressure) { Ok(()) } else { Err(singular(&system.names[1])) }
+        constants
+            .iter()
+            .for_each(|constant| constant.set_mean(&mut lost, 0.0));
+        let square = |p: &[f64]| {
+            system
+                .mesh()
+                .sum(vector::dot(&vector::entrywise(p, p), &self.weights))
+        };
+        if square(&lost) <= LOST.powi(2) * square(&self.pressure) {
+            Ok(())
+        } else {
+            Err(singular(&system.names[1]))
+        }
     }
 }

@@ -43,18 +43,27 @@ pub(crate) struct Constraints {
 
 impl Space {
     /// The first degree of freedom and the size of each node in the closure of each facet.
-    pub(crate) fn nodes_on<'a>(&'a self, facets: &'a [u32]) -> impl Iterator<Item = (usize, usize)> + 'a {
+    pub(crate) fn nodes_on<'a>(
+        &'a self,
+        facets: &'a [u32],
+    ) -> impl Iterator<Item = (usize, usize)> + 'a {
         facets.iter().flat_map(move |&facet| {
             let [side, _] = self.mesh().sides(facet);
-            self.nodes_within(side.facet)
-                .map(move |(position, node)| (self.starts(side.cell)[position] as usize, node.dofs.len()))
+            self.nodes_within(side.facet).map(move |(position, node)| {
+                (self.starts(side.cell)[position] as usize, node.dofs.len())
+            })
         })
     }
 
     /// Whether a derivative is shared by more than two cells, so that it may not belong to a facet's traces.
     fn has_derivatives_on_ridges(&self) -> bool {
-        let on_ridges = self.nodes().iter().filter(|node| node.entity.dimension + 1 < self.mesh().dimension());
-        on_ridges.flat_map(|node| node.dofs.clone()).any(|dof| self.takes_derivatives(dof))
+        let on_ridges = self
+            .nodes()
+            .iter()
+            .filter(|node| node.entity.dimension + 1 < self.mesh().dimension());
+        on_ridges
+            .flat_map(|node| node.dofs.clone())
+            .any(|dof| self.takes_derivatives(dof))
     }
 
     /// The Gram matrix of the given traces over the given facets, scaled like a mass matrix.
@@ -70,8 +79,13 @@ impl Space {
             Trace::Divergence => "h^3 * div(u) * div(v)",
             Trace::Gradient => "h^3 * inner(grad(u), grad(v))",
         };
-        let integrand = *scope.text(&traces.iter().map(term).collect::<Vec<_>>().join(" + "))?.as_scalar()?;
-        let form = scope.graph.multiply(integrand, scope.measure_leaf(Measure::Boundary(Some(facets.to_vec()))));
+        let integrand = *scope
+            .text(&traces.iter().map(term).collect::<Vec<_>>().join(" + "))?
+            .as_scalar()?;
+        let form = scope.graph.multiply(
+            integrand,
+            scope.measure_leaf(Measure::Boundary(Some(facets.to_vec()))),
+        );
         blocks(&scope, "a trace", form)?[&[0, 0]].matrix()
     }
 }
@@ -85,17 +99,28 @@ struct Partial {
 impl Constraints {
     /// Where conditions meet, the later one gives the value.
     pub fn new(scope: &Scope, name: &str, space: &Space, conditions: &[Essential]) -> Result<Self> {
-        let (mesh, element, what) = (space.mesh(), space.element(), format!("the boundary value of `{name}`"));
+        let (mesh, element, what) = (
+            space.mesh(),
+            space.element(),
+            format!("the boundary value of `{name}`"),
+        );
         let (mut lift, mut fixed) = (vec![0.0; space.dofs()], vec![false; space.dofs()]);
         let mut partial: BTreeMap<usize, Partial> = BTreeMap::new();
-        for Essential { facets, value, traces } in conditions {
+        for Essential {
+            facets,
+            value,
+            traces,
+        } in conditions
+        {
             if space.nodes_on(facets).next().is_none() {
                 return Err(Error::new(format!(
                     "`{name}` cannot take boundary values: {element} has no degrees of freedom there"
                 )));
             }
             // With a trace that is not continuous, degrees of freedom that belong to another would be fixed too.
-            let clamps = |traces: &&Vec<Trace>| traces.contains(&Trace::Value) && traces.contains(&Trace::Gradient);
+            let clamps = |traces: &&Vec<Trace>| {
+                traces.contains(&Trace::Value) && traces.contains(&Trace::Gradient)
+            };
             if let Some(trace) = traces
                 .iter()
                 .filter(|traces| !clamps(traces))
@@ -108,8 +133,9 @@ impl Constraints {
                 )));
             }
             let mut values = vec![0.0; space.dofs()];
-            for patch in
-                Patch::facets(mesh, facets, false).iter().filter(|_| value.entries.iter().any(|entry| !entry.is_zero()))
+            for patch in Patch::facets(mesh, facets, false)
+                .iter()
+                .filter(|_| value.entries.iter().any(|entry| !entry.is_zero()))
             {
                 space.interpolate(scope, &what, value, patch, &mut values)?;
             }
@@ -127,7 +153,10 @@ impl Constraints {
                 .or_else(|| space.has_derivatives_on_ridges().then(continuous))
                 .filter(|traces: &Vec<Trace>| !traces.is_empty());
             let Some(traces) = traces else {
-                for dof in space.nodes_on(facets).flat_map(|(start, size)| start..start + size) {
+                for dof in space
+                    .nodes_on(facets)
+                    .flat_map(|(start, size)| start..start + size)
+                {
                     (lift[dof], fixed[dof]) = (values[dof], true);
                 }
                 continue;
@@ -135,13 +164,16 @@ impl Constraints {
             let (matrix, mass) = (space.trace_matrix(facets, &traces)?, space.mass_diagonal()?);
             for (start, size) in space.nodes_on(facets).collect::<BTreeMap<_, _>>() {
                 let entry = |i: usize, j: usize| {
-                    matrix.get(start + i, start + j).unwrap_or(&0.0) / (mass[start + i].sqrt() * mass[start + j].sqrt())
+                    matrix.get(start + i, start + j).unwrap_or(&0.0)
+                        / (mass[start + i].sqrt() * mass[start + j].sqrt())
                 };
                 let gram = DMatrix::from_fn(size, size, entry);
-                let sum = partial
-                    .entry(start)
-                    .or_insert_with(|| Partial { gram: DMatrix::zeros(size, size), target: DMatrix::zeros(size, 1) });
-                sum.target += &gram * DMatrix::from_fn(size, 1, |i, _| values[start + i] * mass[start + i].sqrt());
+                let sum = partial.entry(start).or_insert_with(|| Partial {
+                    gram: DMatrix::zeros(size, size),
+                    target: DMatrix::zeros(size, 1),
+                });
+                sum.target += &gram
+                    * DMatrix::from_fn(size, 1, |i, _| values[start + i] * mass[start + i].sqrt());
                 sum.gram += gram;
             }
         }
@@ -149,26 +181,43 @@ impl Constraints {
         let (mut rows, mut next, mut is_plain) = (Rows::default(), 0, true);
         while rows.len() < space.dofs() {
             let dof = rows.len();
-            let Some(Partial { gram, target }) = partial.remove(&dof).filter(|_| !fixed[dof]) else {
+            let Some(Partial { gram, target }) = partial.remove(&dof).filter(|_| !fixed[dof])
+            else {
                 rows.push((!fixed[dof]).then_some((next, 1.0)));
                 next += u32::from(!fixed[dof]);
                 continue;
             };
-            let (size, (values, vectors), mass) =
-                (gram.nrows(), algebra::symmetric_eigen(&gram), &space.mass_diagonal()?[dof..]);
-            let (free, held): (Vec<usize>, Vec<usize>) = (0..size).partition(|&k| values[k] < NO_TRACE);
+            let (size, (values, vectors), mass) = (
+                gram.nrows(),
+                algebra::symmetric_eigen(&gram),
+                &space.mass_diagonal()?[dof..],
+            );
+            let (free, held): (Vec<usize>, Vec<usize>) =
+                (0..size).partition(|&k| values[k] < NO_TRACE);
             for i in 0..size {
                 let direction = |k: usize| vectors[(i, k)] / mass[i].sqrt();
-                lift[dof + i] = held.iter().map(|&k| direction(k) * vectors.column(k).dot(&target) / values[k]).sum();
-                rows.push((next..).zip(&free).map(|(column, &k)| (column, direction(k) * mass[0].sqrt())));
+                lift[dof + i] = held
+                    .iter()
+                    .map(|&k| direction(k) * vectors.column(k).dot(&target) / values[k])
+                    .sum();
+                rows.push(
+                    (next..)
+                        .zip(&free)
+                        .map(|(column, &k)| (column, direction(k) * mass[0].sqrt())),
+                );
             }
             next += free.len() as u32;
             is_plain &= free.is_empty();
         }
-        let mut facets: Vec<u32> = conditions.iter().flat_map(|condition| condition.facets.iter().copied()).collect();
+        let mut facets: Vec<u32> = conditions
+            .iter()
+            .flat_map(|condition| condition.facets.iter().copied())
+            .collect();
         facets.sort_unstable();
         facets.dedup();
-        is_plain &= conditions.iter().all(|condition| condition.traces.is_none());
+        is_plain &= conditions
+            .iter()
+            .all(|condition| condition.traces.is_none());
         Ok(Self {
             space: space.clone(),
             lift,
@@ -182,7 +231,9 @@ impl Constraints {
     /// Zero values on the given facets.
     pub fn zero_on(space: &Space, facets: &[u32]) -> Self {
         let mut fixed = vec![false; space.dofs()];
-        space.nodes_on(facets).for_each(|(start, size)| fixed[start..start + size].fill(true));
+        space
+            .nodes_on(facets)
+            .for_each(|(start, size)| fixed[start..start + size].fill(true));
         let (mut rows, mut next) = (Rows::default(), 0);
         for fixed in fixed {
             rows.push((!fixed).then_some((next, 1.0)));
@@ -233,7 +284,10 @@ impl Constraints {
 
     /// The matrix from the unknowns of `source` to the unknowns here of the same function, or of its derivative.
     pub fn transfer_from(&self, source: &Self, derivative: Option<Derivative>) -> Result<Matrix> {
-        self.reduce_map(&self.space.transfer_from(&source.space, derivative)?, source)
+        self.reduce_map(
+            &self.space.transfer_from(&source.space, derivative)?,
+            source,
+        )
     }
 
     /// The matrix X with P X = `map` · Q, where Q is the source's P.

@@ -26,12 +26,18 @@ impl Function {
                 coefficients.len()
             )));
         }
-        if !coefficients.iter().all(|coefficient| coefficient.is_finite()) {
+        if !coefficients
+            .iter()
+            .all(|coefficient| coefficient.is_finite())
+        {
             return Err(Error::new(format!(
                 "a function in {space:?} has a degree of freedom that is not a finite number"
             )));
         }
-        Ok(Self { space: space.clone(), coefficients: Arc::new(coefficients) })
+        Ok(Self {
+            space: space.clone(),
+            coefficients: Arc::new(coefficients),
+        })
     }
 
     /// The function whose degrees of freedom are those of `data`.
@@ -39,7 +45,13 @@ impl Function {
         let (scope, what) = (Scope::new(space.mesh()), "the function to interpolate");
         let field = scope.shaped(what, &data.into(), &space.element().data().shape)?;
         let mut coefficients = vec![0.0; space.dofs()];
-        space.interpolate(&scope, what, &field, &Patch::all_cells(space.mesh()), &mut coefficients)?;
+        space.interpolate(
+            &scope,
+            what,
+            &field,
+            &Patch::all_cells(space.mesh()),
+            &mut coefficients,
+        )?;
         Self::new(space, coefficients)
     }
 
@@ -64,9 +76,13 @@ impl Function {
     pub(crate) fn gather(&self, cells: &[usize; LANES], local: &mut Vec<Pack>) {
         local.resize(self.space.element().dofs(), Pack::ZERO);
         for (lane, &cell) in cells.iter().enumerate() {
-            self.space.cell_dofs(cell).enumerate().for_each(|(i, dof)| local[i].0[lane] = self.coefficients[dof]);
+            self.space
+                .cell_dofs(cell)
+                .enumerate()
+                .for_each(|(i, dof)| local[i].0[lane] = self.coefficients[dof]);
         }
-        self.space.reorder(Reorder::Coefficients, cells, Side::Rows, 1, local);
+        self.space
+            .reorder(Reorder::Coefficients, cells, Side::Rows, 1, local);
     }
 }
 

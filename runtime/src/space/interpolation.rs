@@ -23,34 +23,66 @@ pub(super) struct SiteRule<'a> {
 }
 
 /// The rules for the given degrees of freedom, exact for functions of the given degree.
-pub(super) fn site_rules(element: &Element, dofs: impl Iterator<Item = usize>, degree: usize) -> Vec<SiteRule<'_>> {
+pub(super) fn site_rules(
+    element: &Element,
+    dofs: impl Iterator<Item = usize>,
+    degree: usize,
+) -> Vec<SiteRule<'_>> {
     let data = element.data();
     let mut by_site: BTreeMap<usize, Vec<usize>> = BTreeMap::new();
     dofs.flat_map(|dof| &data.functionals.rows[dof])
-        .for_each(|&(piece, _)| by_site.entry(data.pieces[piece][0].0.site).or_default().push(piece));
+        .for_each(|&(piece, _)| {
+            by_site
+                .entry(data.pieces[piece][0].0.site)
+                .or_default()
+                .push(piece)
+        });
     let rule = |(site, mut pieces): (usize, Vec<usize>)| {
         pieces.sort_unstable();
         pieces.dedup();
-        let (site, probes) =
-            (&data.sites[site], || pieces.iter().flat_map(|&piece| &data.pieces[piece]).map(|term| term.0));
+        let (site, probes) = (&data.sites[site], || {
+            pieces
+                .iter()
+                .flat_map(|&piece| &data.pieces[piece])
+                .map(|term| term.0)
+        });
         let mut jets: Vec<Jet> = probes().map(|probe| probe.jet).collect();
         jets.sort();
         jets.dedup();
-        let Rule { points, weights: quadrature } =
-            Rule::new(site.cell, degree + probes().map(|probe| probe.weight.degree()).max().unwrap_or(0));
+        let Rule {
+            points,
+            weights: quadrature,
+        } = Rule::new(
+            site.cell,
+            degree
+                + probes()
+                    .map(|probe| probe.weight.degree())
+                    .max()
+                    .unwrap_or(0),
+        );
         let mut weights = vec![0.0; pieces.len() * jets.len() * points.len()];
         for (k, &piece) in pieces.iter().enumerate() {
             for (probe, coefficient) in &data.pieces[piece] {
-                let row =
-                    &mut weights[(k * jets.len() + jets.partition_point(|jet| *jet < probe.jet)) * points.len()..];
+                let row = &mut weights[(k * jets.len()
+                    + jets.partition_point(|jet| *jet < probe.jet))
+                    * points.len()..];
                 for ((entry, point), weight) in row.iter_mut().zip(&points).zip(&quadrature) {
-                    let power: f64 =
-                        point.iter().zip(probe.weight.powers()).map(|(s, power)| s.powi(power as i32)).product();
+                    let power: f64 = point
+                        .iter()
+                        .zip(probe.weight.powers())
+                        .map(|(s, power)| s.powi(power as i32))
+                        .product();
                     *entry += coefficient * power * weight / reference_volume(site.cell);
                 }
             }
         }
-        SiteRule { site, pieces, jets, points, weights }
+        SiteRule {
+            site,
+            pieces,
+            jets,
+            points,
+            weights,
+        }
     };
     by_site.into_iter().map(rule).collect()
 }
@@ -58,17 +90,29 @@ pub(super) fn site_rules(element: &Element, dofs: impl Iterator<Item = usize>, d
 impl Space {
     /// From `width` values of each piece in `Scratch::spare` to those of each degree of freedom in `Scratch::local`.
     pub(super) fn combine_pieces(&self, width: usize, scratch: &mut Scratch) {
-        let Scratch { batch, workspace, values, local, spare, .. } = scratch;
+        let Scratch {
+            batch,
+            workspace,
+            values,
+            local,
+            spare,
+            ..
+        } = scratch;
         let (element, maps) = (self.element(), &batch.sides[0]);
         let functionals = &element.data().functionals;
-        values.resize(element.data().programs[functionals.program].outputs.len(), Pack::ZERO);
+        values.resize(
+            element.data().programs[functionals.program].outputs.len(),
+            Pack::ZERO,
+        );
         element.run(functionals.program, &maps.inputs, values, workspace);
         local.clear();
         local.resize(element.dofs() * width, Pack::ZERO);
         for (row, sums) in functionals.rows.iter().zip(local.chunks_mut(width)) {
             for &(piece, entry) in row {
                 let factor = entry.map_or(Pack::splat(1.0), |entry| values[entry]);
-                sums.iter_mut().zip(&spare[piece * width..]).for_each(|(sum, value)| sum.add_product(&factor, value));
+                sums.iter_mut()
+                    .zip(&spare[piece * width..])
+                    .for_each(|(sum, value)| sum.add_product(&factor, value));
             }
         }
         self.reorder(Reorder::Dofs, &maps.cells, Side::Rows, width, local);
@@ -84,16 +128,32 @@ impl Space {
         coefficients: &mut [f64],
     ) -> Result<()> {
         let (element, graph) = (self.element(), &scope.graph);
-        let dofs: Vec<usize> = self.nodes_within(patch.entity).flat_map(|(_, node)| node.dofs.clone()).collect();
+        let dofs: Vec<usize> = self
+            .nodes_within(patch.entity)
+            .flat_map(|(_, node)| node.dofs.clone())
+            .collect();
         let evaluate = |patch: &Patch, degree| {
             // Each site has a sampler of its own, so that no derivative is asked for where the functionals take none.
             let prepare = |rule: SiteRule| {
-                let outputs: Vec<_> =
-                    rule.jets.iter().map(|&jet| graph.pull_back(element.data().mapping, &field.entries, jet)).collect();
-                let sampler = Sampler::new(scope, what, &outputs, &patch.on_site(rule.site), &rule.points)?;
+                let outputs: Vec<_> = rule
+                    .jets
+                    .iter()
+                    .map(|&jet| graph.pull_back(element.data().mapping, &field.entries, jet))
+                    .collect();
+                let sampler = Sampler::new(
+                    scope,
+                    what,
+                    &outputs,
+                    &patch.on_site(rule.site),
+                    &rule.points,
+                )?;
                 Ok((
                     sampler,
-                    Table::new(rule.pieces.len(), rule.jets.len() * rule.points.len(), &rule.weights),
+                    Table::new(
+                        rule.pieces.len(),
+                        rule.jets.len() * rule.points.len(),
+                        &rule.weights,
+                    ),
                     rule.pieces,
                 ))
             };
@@ -103,31 +163,48 @@ impl Space {
                 .collect::<Result<Vec<_>>>()?;
             patch.map(element.dofs(), |scratch| {
                 scratch.spare.clear();
-                scratch.spare.resize(element.data().pieces.len(), Pack::ZERO);
+                scratch
+                    .spare
+                    .resize(element.data().pieces.len(), Pack::ZERO);
                 for (sampler, table, pieces) in &sites {
                     sampler.run(patch, scratch)?;
                     scratch.local.resize(pieces.len(), Pack::ZERO);
-                    apply_table(scratch.workspace.isa, table, &scratch.values, &mut scratch.local);
-                    pieces.iter().zip(&scratch.local).for_each(|(&piece, value)| scratch.spare[piece] = *value);
+                    apply_table(
+                        scratch.workspace.isa,
+                        table,
+                        &scratch.values,
+                        &mut scratch.local,
+                    );
+                    pieces
+                        .iter()
+                        .zip(&scratch.local)
+                        .for_each(|(&piece, value)| scratch.spare[piece] = *value);
                 }
                 self.combine_pieces(1, scratch);
                 Ok(())
             })
         };
-        let (of_symbol, mut memo) =
-            (|symbol: usize| scope.symbols[symbol].space.element().polynomial_degree(), Default::default());
-        let exact = field
-            .entries
-            .iter()
-            .try_fold(0, |most, &entry| Some(graph.degrees(entry, &of_symbol, &mut memo).1?.max(most)));
+        let (of_symbol, mut memo) = (
+            |symbol: usize| scope.symbols[symbol].space.element().polynomial_degree(),
+            Default::default(),
+        );
+        let exact = field.entries.iter().try_fold(0, |most, &entry| {
+            Some(graph.degrees(entry, &of_symbol, &mut memo).1?.max(most))
+        });
         let local = evaluate(
             patch,
-            converged_degree(patch, (element.polynomial_degree().min(4), exact), (1e-10, 1), evaluate)?,
+            converged_degree(
+                patch,
+                (element.polynomial_degree().min(4), exact),
+                (1e-10, 1),
+                evaluate,
+            )?,
         )?;
         for (member, values) in patch.members.iter().zip(local.chunks(element.dofs())) {
             for (position, node) in self.nodes_within(patch.entity) {
                 let start = self.starts(member[0] as usize)[position] as usize;
-                coefficients[start..start + node.dofs.len()].copy_from_slice(&values[node.dofs.clone()]);
+                coefficients[start..start + node.dofs.len()]
+                    .copy_from_slice(&values[node.dofs.clone()]);
             }
         }
         Ok(())

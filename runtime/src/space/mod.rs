@@ -49,15 +49,30 @@ impl Space {
     pub fn new(mesh: &Mesh, element: &Element) -> Result<Self> {
         let (cell, d, counts) = (mesh.cell(), mesh.dimension(), element.data().entity_dofs);
         if element.cell() != cell {
-            return Err(Error::new(format!("this is {element:?}, but the mesh has {}", cell.plural())));
+            return Err(Error::new(format!(
+                "this is {element:?}, but the mesh has {}",
+                cell.plural()
+            )));
         }
         let mut nodes: Vec<Node> = Vec::new();
-        for entity in cell.all_entities().filter(|entity| counts[entity.dimension] > 0) {
+        for entity in cell
+            .all_entities()
+            .filter(|entity| counts[entity.dimension] > 0)
+        {
             let first = nodes.last().map_or(0, |node| node.dofs.end);
-            nodes.push(Node { entity, dofs: first..first + counts[entity.dimension] });
+            nodes.push(Node {
+                entity,
+                dofs: first..first + counts[entity.dimension],
+            });
         }
         let tables: Vec<(usize, &[u32])> = (0..d)
-            .map(|dimension| if counts[dimension] > 0 { mesh.entities(dimension) } else { (0, &[][..]) })
+            .map(|dimension| {
+                if counts[dimension] > 0 {
+                    mesh.entities(dimension)
+                } else {
+                    (0, &[][..])
+                }
+            })
             .collect();
         let total = Self::count(mesh, element);
         if total >= i32::MAX as usize {
@@ -65,16 +80,27 @@ impl Space {
                 "{element} on this mesh has {total} degrees of freedom, above the limit of 2³¹"
             )));
         }
-        let per_cell: Vec<usize> = (0..d).map(|dimension| cell.entities(dimension).count()).collect();
+        let per_cell: Vec<usize> = (0..d)
+            .map(|dimension| cell.entities(dimension).count())
+            .collect();
         let mut known: Vec<Vec<u32>> = tables.iter().map(|table| vec![u32::MAX; table.0]).collect();
-        let (mut starts, mut before, mut next) = (Vec::with_capacity(mesh.cell_count() * nodes.len()), vec![0], 0);
+        let (mut starts, mut before, mut next) = (
+            Vec::with_capacity(mesh.cell_count() * nodes.len()),
+            vec![0],
+            0,
+        );
         for c in 0..mesh.cell_count() {
-            for Node { entity: Entity { dimension, index }, dofs } in &nodes {
+            for Node {
+                entity: Entity { dimension, index },
+                dofs,
+            } in &nodes
+            {
                 let mut unshared = u32::MAX;
                 let start = if *dimension == d {
                     &mut unshared
                 } else {
-                    &mut known[*dimension][tables[*dimension].1[c * per_cell[*dimension] + index] as usize]
+                    &mut known[*dimension]
+                        [tables[*dimension].1[c * per_cell[*dimension] + index] as usize]
                 };
                 if *start == u32::MAX {
                     (*start, next) = (next, next + dofs.len() as u32);
@@ -98,7 +124,13 @@ impl Space {
     /// The degrees of freedom that `element` has on `mesh`.
     pub(crate) fn count(mesh: &Mesh, element: &Element) -> usize {
         let (d, counts) = (mesh.dimension(), element.data().entity_dofs);
-        let entities = |dimension| if dimension == d { mesh.cell_count() } else { mesh.entities(dimension).0 };
+        let entities = |dimension| {
+            if dimension == d {
+                mesh.cell_count()
+            } else {
+                mesh.entities(dimension).0
+            }
+        };
         (0..=d)
             .filter(|&dimension| counts[dimension] > 0)
             .map(|dimension| entities(dimension) * counts[dimension])
@@ -141,7 +173,9 @@ impl Space {
 
     /// How many of the first cells it takes to reach this many degrees of freedom.
     pub(crate) fn cells_reaching(&self, dofs: usize) -> usize {
-        self.0.before.partition_point(|&before| (before as usize) < dofs)
+        self.0
+            .before
+            .partition_point(|&before| (before as usize) < dofs)
     }
 
     /// The global degrees of freedom of a cell, in local order.
@@ -155,7 +189,10 @@ impl Space {
 
     /// The nodes in the closure of an entity, each with its position.
     pub(crate) fn nodes_within(&self, entity: Entity) -> impl Iterator<Item = (usize, &Node)> {
-        self.nodes().iter().enumerate().filter(move |(_, node)| self.mesh().cell().contains(entity, node.entity))
+        self.nodes()
+            .iter()
+            .enumerate()
+            .filter(move |(_, node)| self.mesh().cell().contains(entity, node.entity))
     }
 
     /// Whether a cell's degree of freedom involves derivatives.
@@ -169,8 +206,14 @@ impl Space {
 
     /// Adds a local vector for each member of a patch into a global one.
     pub(crate) fn add_local(&self, patch: &Patch, local: &[f64], global: &mut [f64]) {
-        for (member, values) in patch.members.iter().zip(local.chunks(self.element().dofs())) {
-            self.cell_dofs(member[0] as usize).enumerate().for_each(|(i, dof)| global[dof] += values[i]);
+        for (member, values) in patch
+            .members
+            .iter()
+            .zip(local.chunks(self.element().dofs()))
+        {
+            self.cell_dofs(member[0] as usize)
+                .enumerate()
+                .for_each(|(i, dof)| global[dof] += values[i]);
         }
     }
 

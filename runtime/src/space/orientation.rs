@@ -26,41 +26,81 @@ pub(super) fn symmetries(mesh: &Mesh, nodes: &[Node]) -> Vec<u8> {
         return Vec::new();
     }
     let symmetry = |at: usize| {
-        let (vertices, entity) = (mesh.vertices(at / nodes.len()), nodes[at % nodes.len()].entity);
-        let orders = if entity == cell.interior() { &[][..] } else { cell.part(entity.dimension).symmetries() };
-        let listed = |order: &Vec<usize>| {
-            [0, order.len().min(2) - 1].map(|position| vertices[cell.vertices_of(entity)[order[position]]])
+        let (vertices, entity) = (
+            mesh.vertices(at / nodes.len()),
+            nodes[at % nodes.len()].entity,
+        );
+        let orders = if entity == cell.interior() {
+            &[][..]
+        } else {
+            cell.part(entity.dimension).symmetries()
         };
-        (0..orders.len()).min_by_key(|&s| listed(&orders[s])).unwrap_or(0) as u8
+        let listed = |order: &Vec<usize>| {
+            [0, order.len().min(2) - 1]
+                .map(|position| vertices[cell.vertices_of(entity)[order[position]]])
+        };
+        (0..orders.len())
+            .min_by_key(|&s| listed(&orders[s]))
+            .unwrap_or(0) as u8
     };
-    let all: Vec<u8> = (0..mesh.cell_count() * nodes.len()).into_par_iter().map(symmetry).collect();
-    if all.iter().all(|&symmetry| symmetry == 0) { Vec::new() } else { all }
+    let all: Vec<u8> = (0..mesh.cell_count() * nodes.len())
+        .into_par_iter()
+        .map(symmetry)
+        .collect();
+    if all.iter().all(|&symmetry| symmetry == 0) {
+        Vec::new()
+    } else {
+        all
+    }
 }
 
 impl Space {
     fn symmetries_of(&self, cell: usize) -> &[u8] {
-        self.0.symmetries.get(cell * self.nodes().len()..(cell + 1) * self.nodes().len()).unwrap_or_default()
+        self.0
+            .symmetries
+            .get(cell * self.nodes().len()..(cell + 1) * self.nodes().len())
+            .unwrap_or_default()
     }
 
     #[inline]
     pub(crate) fn needs_reordering(&self, cells: &[usize; LANES]) -> bool {
         !self.0.symmetries.is_empty()
-            && cells.iter().any(|&cell| self.symmetries_of(cell).iter().any(|&symmetry| symmetry != 0))
+            && cells.iter().any(|&cell| {
+                self.symmetries_of(cell)
+                    .iter()
+                    .any(|&symmetry| symmetry != 0)
+            })
     }
 
     /// Applies the transformation to one index of a matrix, stored by rows, whose other index has `width` values.
-    pub(crate) fn reorder(&self, what: Reorder, cells: &[usize; LANES], side: Side, width: usize, matrix: &mut [Pack]) {
+    pub(crate) fn reorder(
+        &self,
+        what: Reorder,
+        cells: &[usize; LANES],
+        side: Side,
+        width: usize,
+        matrix: &mut [Pack],
+    ) {
         if !self.needs_reordering(cells) {
             return;
         }
-        let (own_step, other_step) = if side == Side::Rows { (width, 1) } else { (1, self.element().dofs()) };
+        let (own_step, other_step) = if side == Side::Rows {
+            (width, 1)
+        } else {
+            (1, self.element().dofs())
+        };
         let mut old = Vec::new();
         for (lane, &cell) in cells.iter().enumerate() {
-            for (node, &symmetry) in
-                self.nodes().iter().zip(self.symmetries_of(cell)).filter(|(_, symmetry)| **symmetry != 0)
+            for (node, &symmetry) in self
+                .nodes()
+                .iter()
+                .zip(self.symmetries_of(cell))
+                .filter(|(_, symmetry)| **symmetry != 0)
             {
-                let ([t, inverse], n) =
-                    (&self.element().data().symmetries[node.entity.dimension][symmetry as usize], node.dofs.len());
+                let ([t, inverse], n) = (
+                    &self.element().data().symmetries[node.entity.dimension][symmetry as usize],
+                    node.dofs.len(),
+                );
                 let (entries, row_step, column_step) = match what {
                     Reorder::Dofs => (t, n, 1),
                     Reorder::Coefficients => (inverse, n, 1),
@@ -71,7 +111,9 @@ impl Space {
                     old.clear();
                     old.extend((0..n).map(|i| matrix[at(i)].0[lane]));
                     for i in 0..n {
-                        matrix[at(i)].0[lane] = (0..n).map(|j| entries[i * row_step + j * column_step] * old[j]).sum();
+                        matrix[at(i)].0[lane] = (0..n)
+                            .map(|j| entries[i * row_step + j * column_step] * old[j])
+                            .sum();
                     }
                 }
             }

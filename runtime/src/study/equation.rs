@@ -26,7 +26,12 @@ const KINDS: [(&str, Kind); 7] = [
     ("quad-curl", Kind::QuadCurl),
     ("quad-curl-eigen", Kind::Eigen { fourth_order: true }),
     ("maxwell", Kind::Maxwell),
-    ("maxwell-eigen", Kind::Eigen { fourth_order: false }),
+    (
+        "maxwell-eigen",
+        Kind::Eigen {
+            fourth_order: false,
+        },
+    ),
     ("brinkman", Kind::Brinkman),
     ("stokes", Kind::Brinkman),
     ("weak-form", Kind::WeakForm),
@@ -39,7 +44,9 @@ fn element(item: &Item, degree: Option<&Item>, directory: &Path, cell: Cell) -> 
         let family = Family::find(&reference.family, directory)?;
         let degree = match (&reference.degree, degree) {
             (Some(_), Some(twice)) => {
-                return Err(twice.key_place.error("the degree is given twice: here and in brackets"));
+                return Err(twice
+                    .key_place
+                    .error("the degree is given twice: here and in brackets"));
             }
             (Some(expr), None) => {
                 let value = constant(expr)?.filter(|value| value.fract() == 0.0 && *value >= 0.0);
@@ -47,55 +54,110 @@ fn element(item: &Item, degree: Option<&Item>, directory: &Path, cell: Cell) -> 
             }
             (None, Some(item)) => {
                 let degree = item.whole(0, MAX_DEGREE)?;
-                family.admit(family.spec().cells[0], degree).map(|()| degree).map_err(|error| error.at(&item.place))?
+                family
+                    .admit(family.spec().cells[0], degree)
+                    .map(|()| degree)
+                    .map_err(|error| error.at(&item.place))?
             }
             (None, None) => family.lowest_degree(),
         };
-        Link { family, degree, vector: reference.vector }.element(cell)
+        Link {
+            family,
+            degree,
+            vector: reference.vector,
+        }
+        .element(cell)
     };
     build().map_err(|error| error.at(&item.place))
 }
 
 fn boundary(item: &Item) -> Result<Boundary> {
     let table = item.table()?;
-    let labels = |key| table.read_each(key, |item| Ok((item.label()?.to_owned(), Some(item.place.clone()))));
-    if let Some(empty) = ["on", "traces"].iter().find_map(|key| table.get(key).filter(|item| item.list().is_empty())) {
-        return Err(empty.place.error(format!("`{}` must list at least one name", empty.key)));
+    let labels = |key| {
+        table.read_each(key, |item| {
+            Ok((item.label()?.to_owned(), Some(item.place.clone())))
+        })
+    };
+    if let Some(empty) = ["on", "traces"]
+        .iter()
+        .find_map(|key| table.get(key).filter(|item| item.list().is_empty()))
+    {
+        return Err(empty
+            .place
+            .error(format!("`{}` must list at least one name", empty.key)));
     }
-    let values = table.items().iter().filter(|item| !["on", "traces"].iter().any(|key| names::same(key, &item.key)));
-    let values = values.map(|item| Ok((item.key.clone(), Data::read(item)?))).collect::<Result<_>>()?;
-    Ok(Boundary { groups: labels("on")?, traces: labels("traces")?, values, place: Some(table.place.clone()) })
+    let values = table.items().iter().filter(|item| {
+        !["on", "traces"]
+            .iter()
+            .any(|key| names::same(key, &item.key))
+    });
+    let values = values
+        .map(|item| Ok((item.key.clone(), Data::read(item)?)))
+        .collect::<Result<_>>()?;
+    Ok(Boundary {
+        groups: labels("on")?,
+        traces: labels("traces")?,
+        values,
+        place: Some(table.place.clone()),
+    })
 }
 
 fn weak_form(root: &Table, directory: &Path, cell: Cell) -> Result<Problem> {
-    let forms = root.require("forms")?.table()?.allow(&["bilinear", "linear"])?;
+    let forms = root
+        .require("forms")?
+        .table()?
+        .allow(&["bilinear", "linear"])?;
     let mut problem = Problem::new(Equation::WeakForm(Data::read(forms.require("bilinear")?)?));
     problem.linear = forms.read("linear", Data::read)?;
     for item in root.require("fields")?.table()?.items() {
-        let table = item.table().ok().map(|table| table.allow(&["element", "degree", "test", "mean"])).transpose()?;
+        let table = item
+            .table()
+            .ok()
+            .map(|table| table.allow(&["element", "degree", "test", "mean"]))
+            .transpose()?;
         let get = |key| table.and_then(|table| table.get(key));
-        let usual = [("u", "v"), ("p", "q")].into_iter().find(|pair| pair.0 == item.key).map(|pair| pair.1);
+        let usual = [("u", "v"), ("p", "q")]
+            .into_iter()
+            .find(|pair| pair.0 == item.key)
+            .map(|pair| pair.1);
         let test = get("test").map(Item::text).transpose()?.or(usual);
         let test = test.ok_or_else(|| {
-            item.key_place.error("name this field's test function").help("write { element = \"...\", test = \"...\" }")
+            item.key_place
+                .error("name this field's test function")
+                .help("write { element = \"...\", test = \"...\" }")
         })?;
-        let element =
-            element(table.map_or(Ok(item), |table| table.require("element"))?, get("degree"), directory, cell)?;
+        let element = element(
+            table.map_or(Ok(item), |table| table.require("element"))?,
+            get("degree"),
+            directory,
+            cell,
+        )?;
         problem.unknowns.push(Unknown {
             name: item.key.clone(),
             test: test.to_owned(),
             element,
             place: Some(item.key_place.clone()),
         });
-        problem.means.extend(get("mean").map(|mean| real(mean, ANY)).transpose()?.map(|mean| (item.key.clone(), mean)));
+        problem.means.extend(
+            get("mean")
+                .map(|mean| real(mean, ANY))
+                .transpose()?
+                .map(|mean| (item.key.clone(), mean)),
+        );
     }
     Ok(problem)
 }
 
 pub(super) fn read(root: &Table, directory: &Path, cell: Cell) -> Result<Problem> {
     let kind = root.require("equation")?.choice("equation", &KINDS)?;
-    let methods = [("mixed", Some(false)), ("decoupled", Some(true)), ("decoupled-nedelec", None)];
-    let method = root.read("method", |item| item.choice("method", &methods))?.unwrap_or(Some(false));
+    let methods = [
+        ("mixed", Some(false)),
+        ("decoupled", Some(true)),
+        ("decoupled-nedelec", None),
+    ];
+    let method = root
+        .read("method", |item| item.choice("method", &methods))?
+        .unwrap_or(Some(false));
     let own_keys: &[&str] = match kind {
         Kind::QuadCurl if method.is_none() => &["method", "source", "exact"],
         Kind::QuadCurl => &["element", "degree", "method", "source", "exact"],
@@ -104,20 +166,43 @@ pub(super) fn read(root: &Table, directory: &Path, cell: Cell) -> Result<Problem
         Kind::Eigen { .. } => &["element", "degree", "count"],
         Kind::WeakForm => &["fields", "forms", "source", "exact"],
     };
-    let specific = ["element", "degree", "method", "pressure", "count", "fields", "forms", "source", "exact"];
-    if let Some(stray) = specific.iter().filter(|key| !own_keys.contains(key)).find_map(|key| root.get(key)) {
-        let owner =
-            if kind == Kind::QuadCurl && method.is_none() { "decoupled-nedelec" } else { names::of(&kind, &KINDS) };
-        return Err(stray.key_place.error(format!("`{}` has no meaning for `{owner}`", stray.key)));
+    let specific = [
+        "element", "degree", "method", "pressure", "count", "fields", "forms", "source", "exact",
+    ];
+    if let Some(stray) = specific
+        .iter()
+        .filter(|key| !own_keys.contains(key))
+        .find_map(|key| root.get(key))
+    {
+        let owner = if kind == Kind::QuadCurl && method.is_none() {
+            "decoupled-nedelec"
+        } else {
+            names::of(&kind, &KINDS)
+        };
+        return Err(stray
+            .key_place
+            .error(format!("`{}` has no meaning for `{owner}`", stray.key)));
     }
-    let main = || element(root.require("element")?, root.get("degree"), directory, cell);
+    let main = || {
+        element(
+            root.require("element")?,
+            root.get("degree"),
+            directory,
+            cell,
+        )
+    };
     let mut problem = match (kind, method) {
         (Kind::QuadCurl, None) => Problem::decoupled_nedelec(),
-        (Kind::QuadCurl, Some(decoupled)) => Problem::new(Equation::QuadCurl { element: main()?, decoupled }),
+        (Kind::QuadCurl, Some(decoupled)) => Problem::new(Equation::QuadCurl {
+            element: main()?,
+            decoupled,
+        }),
         (Kind::Maxwell, _) => Problem::maxwell(&main()?),
-        (Kind::Brinkman, _) => {
-            Problem::brinkman(&main()?, root.read("pressure", |item| element(item, None, directory, cell))?.as_ref())
-        }
+        (Kind::Brinkman, _) => Problem::brinkman(
+            &main()?,
+            root.read("pressure", |item| element(item, None, directory, cell))?
+                .as_ref(),
+        ),
         (Kind::Eigen { fourth_order }, _) => Problem::new(Equation::Eigen {
             element: main()?,
             fourth_order,
@@ -128,14 +213,36 @@ pub(super) fn read(root: &Table, directory: &Path, cell: Cell) -> Result<Problem
 
     let built_in = problem.equation.built_in();
     let data = |key: &str, known: Option<Vec<&str>>| -> Result<Vec<(String, Data)>> {
-        let Some(table) = root.read(key, Item::table)? else { return Ok(Vec::new()) };
+        let Some(table) = root.read(key, Item::table)? else {
+            return Ok(Vec::new());
+        };
         known.map(|known| table.allow(&known)).transpose()?;
-        table.items().iter().map(|item| Ok((item.key.clone(), Data::read(item)?))).collect()
+        table
+            .items()
+            .iter()
+            .map(|item| Ok((item.key.clone(), Data::read(item)?)))
+            .collect()
     };
+    let parameters = data(
+        "parameters",
+        built_in.map(|built_in| {
+            built_in
+                .parameters
+                .iter()
+                .map(|parameter| parameter.0)
+                .collect()
+        }),
+    );
     let parameters =
-        data("parameters", built_in.map(|built_in| built_in.parameters.iter().map(|parameter| parameter.0).collect()));
-    let parameters = parameters.map_err(|error| error.help("names of your own go under [define]"))?;
-    problem.settings = [parameters, data("source", built_in.map(|built_in| built_in.sources().to_vec()))?].concat();
+        parameters.map_err(|error| error.help("names of your own go under [define]"))?;
+    problem.settings = [
+        parameters,
+        data(
+            "source",
+            built_in.map(|built_in| built_in.sources().to_vec()),
+        )?,
+    ]
+    .concat();
     problem.definitions = data("define", None)?;
     problem.exact = data("exact", built_in.map(|_| vec!["u", "p"]))?;
     problem.boundaries = root.read_each("boundary", boundary)?;

@@ -23,7 +23,9 @@ pub(super) struct Meshes {
 /// A list of whole numbers, each of which `admit` must accept before any is used.
 fn levels(item: &Item, least: usize, admit: impl Fn(usize) -> Result<()>) -> Result<Vec<usize>> {
     if item.list().is_empty() {
-        return Err(item.place.error(format!("`{}` must list at least one number", item.key)));
+        return Err(item
+            .place
+            .error(format!("`{}` must list at least one number", item.key)));
     }
     item.list()
         .iter()
@@ -40,35 +42,62 @@ impl Meshes {
         table.allow(&["shape", "cell", "n", "size", "file", "refine"])?;
         let mut warnings = Vec::new();
         let mesh = if let Some(file) = table.get("file") {
-            if let Some(stray) = ["shape", "cell", "n", "size"].iter().find_map(|key| table.get(key)) {
+            if let Some(stray) = ["shape", "cell", "n", "size"]
+                .iter()
+                .find_map(|key| table.get(key))
+            {
                 return Err(stray
                     .key_place
-                    .error(format!("`{}` belongs to a built-in shape, but a `file` is given", stray.key))
+                    .error(format!(
+                        "`{}` belongs to a built-in shape, but a `file` is given",
+                        stray.key
+                    ))
                     .help("`refine` makes a study of a file"));
             }
             let contents = MeshFile::read(unisolve_elements::locate(directory, file.text()?))
                 .map_err(|error| error.at(&file.place))?;
             warnings = contents.warnings();
-            contents.into_mesh().map_err(|error| error.at(&file.place))?
+            contents
+                .into_mesh()
+                .map_err(|error| error.at(&file.place))?
         } else {
             let shape = table
                 .get("shape")
                 .ok_or_else(|| table.place.error("[mesh] needs a `shape` or a `file`"))?
                 .choice("shape", &Shape::NAMES)?;
-            let cell = table.read("cell", |item| item.choice("cell", &Cell::NAMES))?.unwrap_or(shape.simplex());
-            let size = table.read("size", |item| real(item, 1e-20..=1e20))?.unwrap_or(1.0);
+            let cell = table
+                .read("cell", |item| item.choice("cell", &Cell::NAMES))?
+                .unwrap_or(shape.simplex());
+            let size = table
+                .read("size", |item| real(item, 1e-20..=1e20))?
+                .unwrap_or(1.0);
             let levels = levels(table.require("n")?, 1, |n| shape.grid(cell, n).map(drop))?;
             match (table.get("refine"), &levels[..]) {
-                (None, _) => return Ok(Self { origin: Origin::Shape(shape, cell, size), levels, warnings }),
+                (None, _) => {
+                    return Ok(Self {
+                        origin: Origin::Shape(shape, cell, size),
+                        levels,
+                        warnings,
+                    });
+                }
                 (Some(_), &[n]) => shape.scaled(cell, n, size)?,
                 (Some(refine), _) => {
-                    return Err(refine.key_place.error("give a list for `n` or for `refine`, not for both"));
+                    return Err(refine
+                        .key_place
+                        .error("give a list for `n` or for `refine`, not for both"));
                 }
             }
         };
-        let levels =
-            table.read("refine", |item| levels(item, 0, |level| mesh.admit_refinement(level)))?.unwrap_or(vec![0]);
-        Ok(Self { origin: Origin::Given(mesh), levels, warnings })
+        let levels = table
+            .read("refine", |item| {
+                levels(item, 0, |level| mesh.admit_refinement(level))
+            })?
+            .unwrap_or(vec![0]);
+        Ok(Self {
+            origin: Origin::Given(mesh),
+            levels,
+            warnings,
+        })
     }
 
     pub fn cell(&self) -> Cell {
@@ -83,7 +112,14 @@ impl Meshes {
     }
 
     pub fn levels(&self) -> (&'static str, &[usize]) {
-        (if matches!(self.origin, Origin::Shape(..)) { "n" } else { "refine" }, &self.levels)
+        (
+            if matches!(self.origin, Origin::Shape(..)) {
+                "n"
+            } else {
+                "refine"
+            },
+            &self.levels,
+        )
     }
 
     pub fn build(&self, number: usize) -> Result<Mesh> {

@@ -4,7 +4,9 @@ mod equation;
 mod meshes;
 mod options;
 
-use crate::{Adapt, Error, Mesh, Point, Problem, Result, Solution, cluster::World, equations::Equation};
+use crate::{
+    Adapt, Error, Mesh, Point, Problem, Result, Solution, cluster::World, equations::Equation,
+};
 use meshes::Meshes;
 use std::{path::Path, sync::Arc, time::Instant};
 use unisolve_compiler::text::{Place, Source, Table};
@@ -33,7 +35,10 @@ impl Study {
     /// Reads a problem file, with the mesh and the specs that it names.
     pub fn read(path: impl AsRef<Path>) -> Result<Self> {
         let (path, name) = (path.as_ref(), path.as_ref().to_string_lossy());
-        let (root, directory) = (Table::parse(&Source::read(path, &name)?)?, path.parent().unwrap_or(path));
+        let (root, directory) = (
+            Table::parse(&Source::read(path, &name)?)?,
+            path.parent().unwrap_or(path),
+        );
         root.allow(&KEYS)?.require("equation")?;
         let meshes = Meshes::read(root.require("mesh")?.table()?, directory)?;
         let mut problem = equation::read(&root, directory, meshes.cell())?;
@@ -45,7 +50,11 @@ impl Study {
                 .key_place
                 .error("[adapt] starts from one mesh, but [mesh] lists several"));
         }
-        let output = root.read("output", |item| options::output(item, meshes.cell().dimension()))?.unwrap_or_default();
+        let output = root
+            .read("output", |item| {
+                options::output(item, meshes.cell().dimension())
+            })?
+            .unwrap_or_default();
         problem.keep_matrices = output.matrices;
         let title = root.read("title", |item| Ok(item.text()?.to_owned()))?;
         Ok(Self {
@@ -68,21 +77,34 @@ impl Study {
     /// Solves on each mesh in turn, or adaptively, and calls `each` with every solution.
     pub fn solve(&self, mut each: impl FnMut(&Solution) -> Result<()>) -> Result<()> {
         // A fault that has no line of its own is still one of this file.
-        let in_file = |error: Error| if error.has_place() { error } else { error.within(&self.name) };
+        let in_file = |error: Error| {
+            if error.has_place() {
+                error
+            } else {
+                error.within(&self.name)
+            }
+        };
         for number in 0..self.meshes.count() {
-            self.problem.progress.iter().for_each(|report| report("mesh"));
+            self.problem
+                .progress
+                .iter()
+                .for_each(|report| report("mesh"));
             let start = Instant::now();
             let mesh = self.meshes.build(number).map_err(in_file)?;
             self.check_points(&mesh)?;
             let mesh = self.world.map_or(mesh.clone(), |world| mesh.share(world));
             let seconds = start.elapsed().as_secs_f64();
             if let Some(adapt) = &self.adapt {
-                return self.problem.adapt(&mesh, adapt, each).map(drop).map_err(in_file);
+                return self
+                    .problem
+                    .adapt(&mesh, adapt, each)
+                    .map(drop)
+                    .map_err(in_file);
             }
-            let solved = self
-                .estimated
-                .as_ref()
-                .map_or_else(|| self.problem.solve(&mesh), |targets| self.problem.solve_and_estimate(&mesh, targets));
+            let solved = self.estimated.as_ref().map_or_else(
+                || self.problem.solve(&mesh),
+                |targets| self.problem.solve_and_estimate(&mesh, targets),
+            );
             let mut solution = solved.map_err(in_file)?;
             solution.seconds.insert(0, ("mesh", seconds));
             each(&solution)?;
@@ -92,7 +114,9 @@ impl Study {
 
     fn check_points(&self, mesh: &Mesh) -> Result<()> {
         self.points.iter().try_for_each(|(point, place)| {
-            mesh.locate(*point).map(drop).ok_or_else(|| place.error("this point is outside the mesh"))
+            mesh.locate(*point)
+                .map(drop)
+                .ok_or_else(|| place.error("this point is outside the mesh"))
         })
     }
 }
@@ -117,7 +141,10 @@ impl Study {
 
     /// The estimate at which an adaptive loop is meant to stop.
     pub fn tolerance(&self) -> Option<f64> {
-        self.adapt.as_ref().map(|adapt| adapt.tolerance).filter(|&tolerance| tolerance > 0.0)
+        self.adapt
+            .as_ref()
+            .map(|adapt| adapt.tolerance)
+            .filter(|&tolerance| tolerance > 0.0)
     }
 
     /// The points at which values are wanted.

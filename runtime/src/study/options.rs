@@ -12,19 +12,35 @@ pub(super) fn real(item: &Item, range: RangeInclusive<f64>) -> Result<f64> {
     let value = constant(&item.expression()?)?.filter(|value| range.contains(value));
     value.ok_or_else(|| match *range.end() {
         f64::MAX => item.place.error(format!("`{}` must be a number", item.key)),
-        _ => item.place.error(format!("`{}` must be a number from {:e} to {:e}", item.key, range.start(), range.end())),
+        _ => item.place.error(format!(
+            "`{}` must be a number from {:e} to {:e}",
+            item.key,
+            range.start(),
+            range.end()
+        )),
     })
 }
 
 pub(super) const ANY: RangeInclusive<f64> = f64::MIN..=f64::MAX;
 
 pub(super) fn solver(item: &Item) -> Result<Solver> {
-    let table = item.table()?.allow(&["method", "tolerance", "max_iterations"])?;
-    let methods = [("auto", Solver::default()), ("direct", Solver::direct()), ("iterative", Solver::iterative())];
-    let mut solver = table.read("method", |item| item.choice("method", &methods))?.unwrap_or_default();
-    solver.stop.tolerance = table.read("tolerance", |item| real(item, 1e-15..=0.1))?.unwrap_or(solver.stop.tolerance);
-    solver.stop.iterations =
-        table.read("max_iterations", |item| item.whole(1, 10_000_000))?.unwrap_or(solver.stop.iterations);
+    let table = item
+        .table()?
+        .allow(&["method", "tolerance", "max_iterations"])?;
+    let methods = [
+        ("auto", Solver::default()),
+        ("direct", Solver::direct()),
+        ("iterative", Solver::iterative()),
+    ];
+    let mut solver = table
+        .read("method", |item| item.choice("method", &methods))?
+        .unwrap_or_default();
+    solver.stop.tolerance = table
+        .read("tolerance", |item| real(item, 1e-15..=0.1))?
+        .unwrap_or(solver.stop.tolerance);
+    solver.stop.iterations = table
+        .read("max_iterations", |item| item.whole(1, 10_000_000))?
+        .unwrap_or(solver.stop.iterations);
     Ok(solver)
 }
 
@@ -33,31 +49,58 @@ fn targets(item: &Item) -> Result<Vec<usize>> {
 }
 
 pub(super) fn adapt(item: &Item, problem: &Problem) -> Result<Adapt> {
-    let table = item.table()?.allow(&["max_dofs", "tolerance", "theta", "marking", "target"])?;
+    let table = item
+        .table()?
+        .allow(&["max_dofs", "tolerance", "theta", "marking", "target"])?;
     let is_eigen = matches!(problem.equation, Equation::Eigen { .. });
     if table.get("max_dofs").or(table.get("tolerance")).is_none() {
-        return Err(table.place.error("[adapt] needs `max_dofs` or `tolerance` to stop at"));
+        return Err(table
+            .place
+            .error("[adapt] needs `max_dofs` or `tolerance` to stop at"));
     }
     if let Some(target) = table.get("target").filter(|_| !is_eigen) {
-        return Err(target.key_place.error("only an eigenvalue problem has a `target`"));
+        return Err(target
+            .key_place
+            .error("only an eigenvalue problem has a `target`"));
     }
     let single = Marking::Single(if is_eigen { 0.5 } else { 0.3 });
-    let markings =
-        [("separate", Marking::Separate(0.5, 0.3)), ("single", single), ("weighted", Marking::Weighted(0.3))];
-    let marking =
-        table.read("marking", |item| item.choice("marking", &markings))?.unwrap_or(markings[usize::from(is_eigen)].1);
-    let marking = match (marking, &table.read_each("theta", |item| real(item, 1e-3..=1.0))?[..]) {
+    let markings = [
+        ("separate", Marking::Separate(0.5, 0.3)),
+        ("single", single),
+        ("weighted", Marking::Weighted(0.3)),
+    ];
+    let marking = table
+        .read("marking", |item| item.choice("marking", &markings))?
+        .unwrap_or(markings[usize::from(is_eigen)].1);
+    let marking = match (
+        marking,
+        &table.read_each("theta", |item| real(item, 1e-3..=1.0))?[..],
+    ) {
         (_, []) => marking,
-        (Marking::Separate(..), &[first @ second] | &[first, second]) => Marking::Separate(first, second),
+        (Marking::Separate(..), &[first @ second] | &[first, second]) => {
+            Marking::Separate(first, second)
+        }
         (Marking::Single(_), &[theta]) => Marking::Single(theta),
         (Marking::Weighted(_), &[theta]) => Marking::Weighted(theta),
-        _ => return Err(table.require("theta")?.place.error("`theta` is one number, or two for separate marking")),
+        _ => {
+            return Err(table
+                .require("theta")?
+                .place
+                .error("`theta` is one number, or two for separate marking"));
+        }
     };
-    let adapt =
-        Adapt::new(table.read("max_dofs", |item| item.whole(1, i32::MAX as usize))?.unwrap_or(DEFAULT_MAX_DOFS))
-            .marking(marking);
+    let adapt = Adapt::new(
+        table
+            .read("max_dofs", |item| item.whole(1, i32::MAX as usize))?
+            .unwrap_or(DEFAULT_MAX_DOFS),
+    )
+    .marking(marking);
     Ok(adapt
-        .tolerance(table.read("tolerance", |item| real(item, 0.0..=1e300))?.unwrap_or(0.0))
+        .tolerance(
+            table
+                .read("tolerance", |item| real(item, 0.0..=1e300))?
+                .unwrap_or(0.0),
+        )
         .targets(&table.read("target", targets)?.unwrap_or(vec![1])))
 }
 
@@ -71,7 +114,11 @@ pub(super) struct Output {
 pub(super) fn output(item: &Item, d: usize) -> Result<Output> {
     let table = item.table()?.allow(&["points", "matrices", "estimators"])?;
     let point = |item: &Item| {
-        let mut coordinates = item.list().iter().map(|item| real(item, ANY)).collect::<Result<Vec<_>>>()?;
+        let mut coordinates = item
+            .list()
+            .iter()
+            .map(|item| real(item, ANY))
+            .collect::<Result<Vec<_>>>()?;
         if !(d..=3).contains(&coordinates.len()) || coordinates[d..].iter().any(|&x| x != 0.0) {
             return Err(item
                 .place
@@ -79,10 +126,15 @@ pub(super) fn output(item: &Item, d: usize) -> Result<Output> {
                 .help("`points` is a list of such lists"));
         }
         coordinates.resize(3, 0.0);
-        Ok(([coordinates[0], coordinates[1], coordinates[2]], item.place.clone()))
+        Ok((
+            [coordinates[0], coordinates[1], coordinates[2]],
+            item.place.clone(),
+        ))
     };
     let estimated = table.read("estimators", |item| {
-        item.boolean().map(|wanted| wanted.then(|| vec![1])).or_else(|_| targets(item).map(Some))
+        item.boolean()
+            .map(|wanted| wanted.then(|| vec![1]))
+            .or_else(|_| targets(item).map(Some))
     })?;
     Ok(Output {
         matrices: table.read("matrices", Item::boolean)?.unwrap_or(false),

@@ -9,7 +9,12 @@ pub type Code = i32;
 
 #[repr(C)]
 pub struct Maps {
-    pub apply: unsafe extern "C" fn(context: *mut c_void, preconditioner: i32, x: *const f64, y: *mut f64) -> i32,
+    pub apply: unsafe extern "C" fn(
+        context: *mut c_void,
+        preconditioner: i32,
+        x: *const f64,
+        y: *mut f64,
+    ) -> i32,
     pub context: *mut c_void,
 }
 

@@ -20,13 +20,27 @@ struct Context<'a> {
 /// # Safety
 ///
 /// `context` must be a `Context` that nothing else uses, and `x` and `y` distinct arrays of its length.
-unsafe extern "C" fn call_back(context: *mut c_void, preconditioner: i32, x: *const f64, y: *mut f64) -> i32 {
+unsafe extern "C" fn call_back(
+    context: *mut c_void,
+    preconditioner: i32,
+    x: *const f64,
+    y: *mut f64,
+) -> i32 {
     // SAFETY: the caller vouches for the context.
-    let Context { maps, length, error } = unsafe { &mut *context.cast::<Context>() };
+    let Context {
+        maps,
+        length,
+        error,
+    } = unsafe { &mut *context.cast::<Context>() };
     let (x, y) = match *length {
         0 => (&[][..], &mut [][..]),
         // SAFETY: the caller vouches for the arrays, which can be null only if they are empty.
-        length => unsafe { (std::slice::from_raw_parts(x, length), std::slice::from_raw_parts_mut(y, length)) },
+        length => unsafe {
+            (
+                std::slice::from_raw_parts(x, length),
+                std::slice::from_raw_parts_mut(y, length),
+            )
+        },
     };
     if error.is_none() {
         *error = maps[usize::from(preconditioner != 0)](x, y).err();
@@ -55,9 +69,20 @@ impl World {
         // PETSc's tests for a breakdown are absolute.
         let b: Vec<f64> = b.iter().map(|entry| entry / initial).collect();
 
-        let mut context = Context { maps: [&mut matrix, &mut preconditioner], length: b.len(), error: None };
-        let mut maps = ffi::Maps { apply: call_back, context: (&raw mut context).cast() };
-        let (prefix, length, mut iterations) = (text(options.0), self.index(b.len()), self.index(stop.iterations));
+        let mut context = Context {
+            maps: [&mut matrix, &mut preconditioner],
+            length: b.len(),
+            error: None,
+        };
+        let mut maps = ffi::Maps {
+            apply: call_back,
+            context: (&raw mut context).cast(),
+        };
+        let (prefix, length, mut iterations) = (
+            text(options.0),
+            self.index(b.len()),
+            self.index(stop.iterations),
+        );
         // SAFETY: `b` and `x` have the given length, as have the vectors that PETSc makes like them and passes to
         // `call_back`. It destroys all that refers to them or to the context before it returns.
         let solve = || unsafe {
@@ -73,7 +98,16 @@ impl World {
         };
         self.with_defaults(&[options], || self.call(solve));
         context.error.map_or(Ok(()), Err)?;
-        let convergence = verify((matrix, preconditioner, dot), &b, &x, (1.0, iterations as usize), stop)?;
-        Ok((x.into_iter().map(|entry| entry * initial).collect(), convergence))
+        let convergence = verify(
+            (matrix, preconditioner, dot),
+            &b,
+            &x,
+            (1.0, iterations as usize),
+            stop,
+        )?;
+        Ok((
+            x.into_iter().map(|entry| entry * initial).collect(),
+            convergence,
+        ))
     }
 }

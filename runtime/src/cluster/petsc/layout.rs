@@ -22,25 +22,38 @@ impl Layout {
         assert!(numbers.iter().all(|&number| number < total));
         let owned = world.index(offsets[world.rank() + 1] - offsets[world.rank()]);
         // SAFETY: it only writes the new object.
-        let vectors = [(); 2].map(|()| world.create(|out| unsafe { ffi::unisolve_vector(owned, out) }));
+        let vectors =
+            [(); 2].map(|()| world.create(|out| unsafe { ffi::unisolve_vector(owned, out) }));
         let indices: Vec<i32> = numbers.iter().map(|&number| number as i32).collect();
         // SAFETY: the count is that of `indices`, which are copied and all lie within the vector.
-        let links = world
-            .create(|out| unsafe { ffi::unisolve_links(vectors[0].0, indices.len() as i32, indices.as_ptr(), out) });
-        Rc::new(Self { world, numbers, offsets, vectors, links })
+        let links = world.create(|out| unsafe {
+            ffi::unisolve_links(vectors[0].0, indices.len() as i32, indices.as_ptr(), out)
+        });
+        Rc::new(Self {
+            world,
+            numbers,
+            offsets,
+            vectors,
+            links,
+        })
     }
 
     /// The unknowns of several fields, one field after another on each rank.
     pub fn concatenate(fields: &[&Self]) -> Rc<Self> {
         let world = fields[0].world;
-        let offsets: Vec<usize> =
-            (0..=world.size()).map(|rank| fields.iter().map(|field| field.offsets[rank]).sum()).collect();
+        let offsets: Vec<usize> = (0..=world.size())
+            .map(|rank| fields.iter().map(|field| field.offsets[rank]).sum())
+            .collect();
         let renumber = |at: usize, number: usize| {
             let rank = fields[at].owner(number);
-            let before: usize = fields[..at].iter().map(|field| field.range_of(rank).len()).sum();
+            let before: usize = fields[..at]
+                .iter()
+                .map(|field| field.range_of(rank).len())
+                .sum();
             offsets[rank] + before + number - fields[at].offsets[rank]
         };
-        let numbers = (0..fields.len()).flat_map(|at| fields[at].numbers.iter().map(move |&n| renumber(at, n)));
+        let numbers = (0..fields.len())
+            .flat_map(|at| fields[at].numbers.iter().map(move |&n| renumber(at, n)));
         Self::new(world, numbers.collect(), offsets.clone())
     }
 
@@ -67,7 +80,9 @@ impl Layout {
         assert_eq!(local.len(), self.numbers.len());
         let mut owned = vec![0.0; self.owned().len()];
         // SAFETY: both have the lengths that the links were made for.
-        self.world.call(|| unsafe { ffi::unisolve_collect(self.links.0, local.as_ptr(), owned.as_mut_ptr()) });
+        self.world.call(|| unsafe {
+            ffi::unisolve_collect(self.links.0, local.as_ptr(), owned.as_mut_ptr())
+        });
         owned
     }
 
@@ -76,19 +91,27 @@ impl Layout {
         assert_eq!(owned.len(), self.owned().len());
         let mut local = vec![0.0; self.numbers.len()];
         // SAFETY: both have the lengths that the links were made for.
-        self.world.call(|| unsafe { ffi::unisolve_spread(self.links.0, owned.as_ptr(), local.as_mut_ptr()) });
+        self.world.call(|| unsafe {
+            ffi::unisolve_spread(self.links.0, owned.as_ptr(), local.as_mut_ptr())
+        });
         local
     }
 
     /// The position of each local unknown among the owned ones, if it is one.
     fn positions(&self) -> impl Iterator<Item = Option<usize>> {
-        self.numbers.iter().map(|number| self.owned().contains(number).then(|| number - self.owned().start))
+        self.numbers.iter().map(|number| {
+            self.owned()
+                .contains(number)
+                .then(|| number - self.owned().start)
+        })
     }
 
     /// The owned entries of a local vector.
     pub fn pick(&self, local: &[f64]) -> Vec<f64> {
         let mut owned = vec![0.0; self.owned().len()];
-        self.positions().zip(local).for_each(|(at, &value)| at.into_iter().for_each(|at| owned[at] = value));
+        self.positions()
+            .zip(local)
+            .for_each(|(at, &value)| at.into_iter().for_each(|at| owned[at] = value));
         owned
     }
 
@@ -101,6 +124,8 @@ impl Layout {
 
     /// Local shares that add up to an owned vector: each owner has the whole.
     pub fn pad(&self, owned: &[f64]) -> Vec<f64> {
-        self.positions().map(|at| at.map_or(0.0, |at| owned[at])).collect()
+        self.positions()
+            .map(|at| at.map_or(0.0, |at| owned[at]))
+            .collect()
     }
 }

@@ -12,12 +12,26 @@ pub(crate) struct DistributedMatrix {
 }
 
 /// Applies a matrix, its transpose or a preconditioner.
-pub(super) fn apply(map: &Handle, transposed: bool, [from, to]: [&Layout; 2], x: &[f64], y: &mut [f64]) {
+pub(super) fn apply(
+    map: &Handle,
+    transposed: bool,
+    [from, to]: [&Layout; 2],
+    x: &[f64],
+    y: &mut [f64],
+) {
     assert_eq!((x.len(), y.len()), (from.owned().len(), to.owned().len()));
     let (argument, value) = (from.vectors[0].0, to.vectors[1].0);
     // SAFETY: the two vectors are distinct, and borrow slices of their own lengths for this call; `x` is only read.
-    from.world
-        .call(|| unsafe { ffi::unisolve_apply(map.0, transposed.into(), argument, x.as_ptr(), value, y.as_mut_ptr()) });
+    from.world.call(|| unsafe {
+        ffi::unisolve_apply(
+            map.0,
+            transposed.into(),
+            argument,
+            x.as_ptr(),
+            value,
+            y.as_mut_ptr(),
+        )
+    });
 }
 
 impl DistributedMatrix {
@@ -27,8 +41,15 @@ impl DistributedMatrix {
     }
 
     /// A map between spaces, of which each rank has whole rows. Its columns interleave `components` scalar fields.
-    pub fn transfer(local: &Matrix, rows: &Rc<Layout>, columns: &Rc<Layout>, components: usize) -> Self {
-        Self::assemble(local, [rows, columns], components, |number| rows.owned().contains(&number))
+    pub fn transfer(
+        local: &Matrix,
+        rows: &Rc<Layout>,
+        columns: &Rc<Layout>,
+        components: usize,
+    ) -> Self {
+        Self::assemble(local, [rows, columns], components, |number| {
+            rows.owned().contains(&number)
+        })
     }
 
     fn assemble(
@@ -39,21 +60,45 @@ impl DistributedMatrix {
     ) -> Self {
         assert_eq!(local.shape(), (rows.numbers.len(), columns.numbers.len()));
         let (world, owned_columns) = (rows.world, columns.owned().len());
-        let given = || rows.numbers.iter().enumerate().filter(|(_, number)| is_given(**number));
-        let numbers = |i: usize| row_slices(local, i).0.iter().map(|&j| columns.numbers[j as usize]);
+        let given = || {
+            rows.numbers
+                .iter()
+                .enumerate()
+                .filter(|(_, number)| is_given(**number))
+        };
+        let numbers = |i: usize| {
+            row_slices(local, i)
+                .0
+                .iter()
+                .map(|&j| columns.numbers[j as usize])
+        };
         let mut counts = [(); 2].map(|()| vec![0.0; local.rows()]);
         for (i, &number) in given() {
             let inside = columns.range_of(rows.owner(number));
             numbers(i).for_each(|column| counts[usize::from(!inside.contains(&column))][i] += 1.0);
         }
         let bound = |counts: &[f64], most: usize| -> Vec<i32> {
-            rows.collect(counts).iter().map(|&count| world.index(most.min(count as usize))).collect()
+            rows.collect(counts)
+                .iter()
+                .map(|&count| world.index(most.min(count as usize)))
+                .collect()
         };
-        let (inside, outside) = (bound(&counts[0], owned_columns), bound(&counts[1], columns.total() - owned_columns));
-        let [height, width, components] = [inside.len(), owned_columns, components].map(|count| world.index(count));
+        let (inside, outside) = (
+            bound(&counts[0], owned_columns),
+            bound(&counts[1], columns.total() - owned_columns),
+        );
+        let [height, width, components] =
+            [inside.len(), owned_columns, components].map(|count| world.index(count));
         // SAFETY: both bounds have an entry for each owned row.
         let handle = world.create(|out| unsafe {
-            ffi::unisolve_matrix(height, width, components, inside.as_ptr(), outside.as_ptr(), out)
+            ffi::unisolve_matrix(
+                height,
+                width,
+                components,
+                inside.as_ptr(),
+                outside.as_ptr(),
+                out,
+            )
         });
         let mut indices = Vec::new();
         for (i, &number) in given() {
@@ -62,12 +107,22 @@ impl DistributedMatrix {
             let (count, values) = (indices.len() as i32, row_slices(local, i).1);
             // SAFETY: there are `count` indices and values, and the layouts keep all numbers within the matrix.
             world.call(|| unsafe {
-                ffi::unisolve_add_row(handle.0, number as i32, count, indices.as_ptr(), values.as_ptr())
+                ffi::unisolve_add_row(
+                    handle.0,
+                    number as i32,
+                    count,
+                    indices.as_ptr(),
+                    values.as_ptr(),
+                )
             });
         }
         // SAFETY: the handle is a matrix.
         world.call(|| unsafe { ffi::unisolve_assemble(handle.0) });
-        Self { rows: rows.clone(), columns: columns.clone(), handle }
+        Self {
+            rows: rows.clone(),
+            columns: columns.clone(),
+            handle,
+        }
     }
 
     /// A W Aᵀ for the owned entries of a diagonal W, with a slightly larger diagonal that makes it regular.
@@ -75,8 +130,14 @@ impl DistributedMatrix {
         assert_eq!(weights.len(), self.columns.owned().len());
         let (world, vector) = (self.rows.world, self.columns.vectors[0].0);
         // SAFETY: the vector borrows a slice of its own length for this call, and is only read.
-        let handle = world.create(|out| unsafe { ffi::unisolve_gram(self.handle.0, vector, weights.as_ptr(), out) });
-        Self { rows: self.rows.clone(), columns: self.rows.clone(), handle }
+        let handle = world.create(|out| unsafe {
+            ffi::unisolve_gram(self.handle.0, vector, weights.as_ptr(), out)
+        });
+        Self {
+            rows: self.rows.clone(),
+            columns: self.rows.clone(),
+            handle,
+        }
     }
 
     /// y ← A x.

@@ -16,7 +16,10 @@ const BOOMERAMG: [(&str, &str); 7] = [
     ("pc_hypre_boomeramg_P_max", "4"),
     ("pc_hypre_boomeramg_no_CF", "true"),
     ("pc_hypre_boomeramg_relax_type_all", "l1scaled-SOR/Jacobi"),
-    ("pc_hypre_boomeramg_relax_type_coarse", "l1scaled-SOR/Jacobi"),
+    (
+        "pc_hypre_boomeramg_relax_type_coarse",
+        "l1scaled-SOR/Jacobi",
+    ),
 ];
 
 /// Gauss–Seidel within each rank. It need not converge between ranks, so Chebyshev's method scales it.
@@ -38,7 +41,10 @@ const AMS: [(&str, &str); 4] = [
     ("pc_hypre_ams_print_level", "0"),
 ];
 
-const MUMPS: [(&str, &str); 2] = [("pc_type", "cholesky"), ("pc_factor_mat_solver_type", "mumps")];
+const MUMPS: [(&str, &str); 2] = [
+    ("pc_type", "cholesky"),
+    ("pc_factor_mat_solver_type", "mumps"),
+];
 
 /// In a saddle point, a pivot below this share of the norm is null.
 const PIVOTING: [(&str, &str); 2] = [("mat_mumps_icntl_24", "1"), ("mat_mumps_cntl_3", "1e-13")];
@@ -54,12 +60,21 @@ pub(crate) struct Preconditioner {
 }
 
 impl Preconditioner {
-    fn new(prefix: &str, matrix: &DistributedMatrix, prolongation: Option<&DistributedMatrix>) -> Self {
+    fn new(
+        prefix: &str,
+        matrix: &DistributedMatrix,
+        prolongation: Option<&DistributedMatrix>,
+    ) -> Self {
         let (layout, prefix) = (matrix.rows.clone(), text(prefix));
         let below = prolongation.map_or(null_mut(), |prolongation| prolongation.handle.0);
         // SAFETY: PETSc copies the prefix, and takes references to the matrices.
-        let create = |out| unsafe { ffi::unisolve_preconditioner(prefix.as_ptr(), matrix.handle.0, below, out) };
-        Self { handle: (!matrix.is_empty()).then(|| layout.world.create(create)), layout }
+        let create = |out| unsafe {
+            ffi::unisolve_preconditioner(prefix.as_ptr(), matrix.handle.0, below, out)
+        };
+        Self {
+            handle: (!matrix.is_empty()).then(|| layout.world.create(create)),
+            layout,
+        }
     }
 
     fn call(&self, function: impl FnOnce(ffi::Object) -> ffi::Code) {
@@ -75,13 +90,24 @@ impl Preconditioner {
     }
 
     /// For a Laplacian: a smoother and then BoomerAMG in the space of the prolongation, or with none, BoomerAMG alone.
-    pub fn multigrid(prefix: &str, matrix: &DistributedMatrix, prolongation: Option<&DistributedMatrix>) -> Self {
-        let (world, prolongation) = (matrix.rows.world, prolongation.filter(|map| !map.is_empty()));
+    pub fn multigrid(
+        prefix: &str,
+        matrix: &DistributedMatrix,
+        prolongation: Option<&DistributedMatrix>,
+    ) -> Self {
+        let (world, prolongation) = (
+            matrix.rows.world,
+            prolongation.filter(|map| !map.is_empty()),
+        );
         let set_up = || Self::new(prefix, matrix, prolongation).set_up();
         match prolongation {
-            Some(_) => {
-                world.with_defaults(&[(prefix, &TWO_LEVELS), (&format!("{prefix}mg_coarse_"), &BOOMERAMG)], set_up)
-            }
+            Some(_) => world.with_defaults(
+                &[
+                    (prefix, &TWO_LEVELS),
+                    (&format!("{prefix}mg_coarse_"), &BOOMERAMG),
+                ],
+                set_up,
+            ),
             None => world.with_defaults(&[(prefix, &BOOMERAMG)], set_up),
         }
     }
@@ -99,22 +125,35 @@ impl Preconditioner {
             let ams = Self::new(prefix, matrix, None);
             // SAFETY: PETSc copies the matrices.
             ams.call(|pc| unsafe {
-                ffi::unisolve_auxiliary_spaces(pc, dimension as i32, vectors, gradient, has_mass.into())
+                ffi::unisolve_auxiliary_spaces(
+                    pc,
+                    dimension as i32,
+                    vectors,
+                    gradient,
+                    has_mass.into(),
+                )
             });
             ams.set_up()
         })
     }
 
     /// The factors of a symmetric matrix; `None` if it is singular, or is meant to be `positive` and is not.
-    pub fn factors(prefix: &str, matrix: &DistributedMatrix, positive: bool) -> Result<Option<Self>> {
+    pub fn factors(
+        prefix: &str,
+        matrix: &DistributedMatrix,
+        positive: bool,
+    ) -> Result<Option<Self>> {
         let mut status = 0;
         for margin in MARGINS {
             let (room, mut report) = ([("mat_mumps_icntl_14", margin)], [0; 3]);
-            let defaults = [&MUMPS[..], &room, if positive { &[] } else { &PIVOTING }].map(|options| (prefix, options));
+            let defaults = [&MUMPS[..], &room, if positive { &[] } else { &PIVOTING }]
+                .map(|options| (prefix, options));
             let factors = matrix.rows.world.with_defaults(&defaults, || {
                 let factors = Self::new(prefix, matrix, None);
                 // SAFETY: the report has three entries.
-                factors.call(|pc| unsafe { ffi::unisolve_factor(pc, positive.into(), report.as_mut_ptr()) });
+                factors.call(|pc| unsafe {
+                    ffi::unisolve_factor(pc, positive.into(), report.as_mut_ptr())
+                });
                 factors
             });
             status = report[0];
@@ -135,6 +174,8 @@ impl Preconditioner {
     }
 
     pub fn apply(&self, b: &[f64], x: &mut [f64]) {
-        self.handle.iter().for_each(|handle| apply(handle, false, [&self.layout; 2], b, x));
+        self.handle
+            .iter()
+            .for_each(|handle| apply(handle, false, [&self.layout; 2], b, x));
     }
 }

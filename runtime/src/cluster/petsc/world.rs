@@ -31,7 +31,8 @@ pub(super) struct Handle(pub Object);
 impl Drop for Handle {
     /// Destroying is collective, and a rank that unwinds with an error drops alone. So it is left to the next call.
     fn drop(&mut self) {
-        DROPPED.with_borrow_mut(|dropped| dropped.iter_mut().for_each(|dropped| dropped.push(self.0)));
+        DROPPED
+            .with_borrow_mut(|dropped| dropped.iter_mut().for_each(|dropped| dropped.push(self.0)));
     }
 }
 
@@ -44,16 +45,34 @@ impl World {
     pub fn start(options: &[String], report: fn(&Error)) -> Result<Self> {
         static STARTED: AtomicBool = AtomicBool::new(false);
         if !cfg!(feature = "petsc") || STARTED.swap(true, Ordering::Relaxed) {
-            return Err(Error::new("PETSc starts only once, and only in a build with the feature `petsc`"));
+            return Err(Error::new(
+                "PETSc starts only once, and only in a build with the feature `petsc`",
+            ));
         }
-        let words = ["unisolve"].into_iter().chain(options.iter().map(String::as_str));
-        let argv = words.map(|word| text(word).into_raw()).chain([null_mut()]).collect::<Vec<_>>().leak();
+        let words = ["unisolve"]
+            .into_iter()
+            .chain(options.iter().map(String::as_str));
+        let argv = words
+            .map(|word| text(word).into_raw())
+            .chain([null_mut()])
+            .collect::<Vec<_>>()
+            .leak();
         let (mut rank, mut size, mut widths) = (0, 1, [0; 2]);
         // SAFETY: this runs once, and `argv`, which PETSc keeps, is never freed and ends with a null pointer.
         let code = unsafe {
-            ffi::unisolve_start(argv.len() as i32 - 1, argv.as_mut_ptr(), &mut rank, &mut size, widths.as_mut_ptr())
+            ffi::unisolve_start(
+                argv.len() as i32 - 1,
+                argv.as_mut_ptr(),
+                &mut rank,
+                &mut size,
+                widths.as_mut_ptr(),
+            )
         };
-        let world = Self { rank: rank as usize, size: size as usize, report };
+        let world = Self {
+            rank: rank as usize,
+            size: size as usize,
+            report,
+        };
         DROPPED.set(Some(Vec::new()));
         world.check(code);
         if widths != [size_of::<i32>(), size_of::<f64>()] {
@@ -77,7 +96,10 @@ impl World {
 
     /// Ends all ranks. Of those that fail, only the first reports its error.
     pub fn fail(self, error: &Error) -> ! {
-        assert!(DROPPED.with_borrow(Option::is_some), "MPI does not run on this thread");
+        assert!(
+            DROPPED.with_borrow(Option::is_some),
+            "MPI does not run on this thread"
+        );
         // SAFETY: MPI runs on this thread, and this call needs no other rank to make it too.
         unsafe { ffi::unisolve_be_first() };
         (self.report)(error);
@@ -94,7 +116,9 @@ impl World {
         // SAFETY: no call follows this one, because `call` refuses once `DROPPED` is gone.
         self.call(|| unsafe { ffi::unisolve_finish() });
         DROPPED.set(None);
-        let list = CStr::from_bytes_until_nul(&list).unwrap_or_default().to_string_lossy();
+        let list = CStr::from_bytes_until_nul(&list)
+            .unwrap_or_default()
+            .to_string_lossy();
         list.split_whitespace().map(str::to_owned).collect()
     }
 
@@ -102,7 +126,10 @@ impl World {
         if code != 0 {
             // SAFETY: this is a static buffer that always holds a terminated string.
             let message = unsafe { CStr::from_ptr(ffi::unisolve_message()) }.to_string_lossy();
-            self.fail(&Error::new(format!("PETSc failed on rank {} with code {code}: {message}", self.rank)));
+            self.fail(&Error::new(format!(
+                "PETSc failed on rank {} with code {code}: {message}",
+                self.rank
+            )));
         }
     }
 
@@ -125,30 +152,48 @@ impl World {
 
     /// A count as an index of PETSc.
     pub(super) fn index(self, count: usize) -> i32 {
-        let excess = || Error::new(format!("a system has {count} unknowns or entries, above the limit of 2³¹"));
+        let excess = || {
+            Error::new(format!(
+                "a system has {count} unknowns or entries, above the limit of 2³¹"
+            ))
+        };
         count.try_into().unwrap_or_else(|_| self.fail(&excess()))
     }
 
     /// Does `work` with a default for each of the options, which stand in groups after their prefix.
-    pub(super) fn with_defaults<T>(self, groups: &[(&str, Options)], work: impl FnOnce() -> T) -> T {
+    pub(super) fn with_defaults<T>(
+        self,
+        groups: &[(&str, Options)],
+        work: impl FnOnce() -> T,
+    ) -> T {
         let mut offered = Vec::new();
         for (prefix, options) in groups {
             for (name, value) in *options {
                 let (name, value, mut taken) = (text(&format!("-{prefix}{name}")), text(value), 0);
                 // SAFETY: PETSc copies both strings.
-                self.call(|| unsafe { ffi::unisolve_offer_option(name.as_ptr(), value.as_ptr(), &mut taken) });
+                self.call(|| unsafe {
+                    ffi::unisolve_offer_option(name.as_ptr(), value.as_ptr(), &mut taken)
+                });
                 offered.extend((taken != 0).then_some(name));
             }
         }
         let result = work();
         // SAFETY: PETSc only reads the string.
-        offered.iter().for_each(|name| self.call(|| unsafe { ffi::unisolve_clear_option(name.as_ptr()) }));
+        offered
+            .iter()
+            .for_each(|name| self.call(|| unsafe { ffi::unisolve_clear_option(name.as_ptr()) }));
         result
     }
 
     fn reduce(self, values: &mut [f64], largest: bool) {
         // SAFETY: the count is that of the slice.
-        self.call(|| unsafe { ffi::unisolve_reduce(values.as_mut_ptr(), self.index(values.len()), largest.into()) });
+        self.call(|| unsafe {
+            ffi::unisolve_reduce(
+                values.as_mut_ptr(),
+                self.index(values.len()),
+                largest.into(),
+            )
+        });
     }
 
     /// The sum over all ranks.
@@ -172,7 +217,11 @@ impl World {
     }
 
     /// The rank of each vertex of a graph, so that few edges join different ranks.
-    pub(crate) fn partition(self, vertices: usize, neighbours: impl Fn(usize) -> Vec<usize>) -> Vec<u32> {
+    pub(crate) fn partition(
+        self,
+        vertices: usize,
+        neighbours: impl Fn(usize) -> Vec<usize>,
+    ) -> Vec<u32> {
         let own = vertices * self.rank / self.size..vertices * (self.rank + 1) / self.size;
         let (mut starts, mut edges, mut ranks) = (vec![0], Vec::new(), vec![0; vertices]);
         for mut others in own.clone().map(neighbours) {
@@ -184,7 +233,15 @@ impl World {
         }
         let (own, all) = (self.index(own.len()), self.index(vertices));
         // SAFETY: `starts` delimits `own` rows within `edges`, and `ranks` has room for the rows of all ranks.
-        self.call(|| unsafe { ffi::unisolve_partition(own, all, starts.as_ptr(), edges.as_ptr(), ranks.as_mut_ptr()) });
+        self.call(|| unsafe {
+            ffi::unisolve_partition(
+                own,
+                all,
+                starts.as_ptr(),
+                edges.as_ptr(),
+                ranks.as_mut_ptr(),
+            )
+        });
         ranks.into_iter().map(|rank| rank as u32).collect()
     }
 }

@@ -15,7 +15,14 @@ pub(super) struct Cursor<'a> {
 
 impl<'a> Cursor<'a> {
     pub fn new(name: &'a str, bytes: &'a [u8]) -> Self {
-        Self { name, bytes, at: 0, section: String::new(), binary: None, size_bytes: 8 }
+        Self {
+            name,
+            bytes,
+            at: 0,
+            section: String::new(),
+            binary: None,
+            size_bytes: 8,
+        }
     }
 
     pub fn error(&self, message: impl std::fmt::Display) -> Error {
@@ -26,18 +33,26 @@ impl<'a> Cursor<'a> {
         } else {
             format!(":{}", 1 + breaks(b'\n').max(breaks(b'\r')))
         };
-        let section = if self.section.is_empty() { String::new() } else { format!("in ${}, ", self.section) };
+        let section = if self.section.is_empty() {
+            String::new()
+        } else {
+            format!("in ${}, ", self.section)
+        };
         Error::new(format!("{}{place}: {section}{message}", self.name))
     }
 
     fn truncated(&self) -> Error {
-        self.error("the file ends too early").help("it was cut short: save or copy it again")
+        self.error("the file ends too early")
+            .help("it was cut short: save or copy it again")
     }
 
     /// The next word, which is empty at the end of the file.
     pub fn word(&mut self) -> &'a [u8] {
         let rest = self.bytes[self.at..].trim_ascii_start();
-        let length = rest.iter().position(u8::is_ascii_whitespace).unwrap_or(rest.len());
+        let length = rest
+            .iter()
+            .position(u8::is_ascii_whitespace)
+            .unwrap_or(rest.len());
         self.at = self.bytes.len() - rest.len() + length;
         &rest[..length]
     }
@@ -45,26 +60,46 @@ impl<'a> Cursor<'a> {
     /// The rest of the line. The cursor moves to the start of the next.
     pub fn line(&mut self) -> &'a [u8] {
         let rest = &self.bytes[self.at..];
-        let length = rest.iter().position(|byte| matches!(byte, b'\n' | b'\r')).unwrap_or(rest.len());
-        self.at += (length + if rest[length..].starts_with(b"\r\n") { 2 } else { 1 }).min(rest.len());
+        let length = rest
+            .iter()
+            .position(|byte| matches!(byte, b'\n' | b'\r'))
+            .unwrap_or(rest.len());
+        self.at += (length
+            + if rest[length..].starts_with(b"\r\n") {
+                2
+            } else {
+                1
+            })
+        .min(rest.len());
         &rest[..length]
     }
 
     pub fn text<T: std::str::FromStr>(&mut self, what: &str) -> Result<T> {
         let word = self.word();
-        str::from_utf8(word).ok().and_then(|text| text.parse().ok()).ok_or_else(|| match word {
-            [] => self.truncated(),
-            _ => {
-                self.error(format!("expected {what}, found {:?}", String::from_utf8_lossy(&word[..word.len().min(40)])))
-            }
-        })
+        str::from_utf8(word)
+            .ok()
+            .and_then(|text| text.parse().ok())
+            .ok_or_else(|| match word {
+                [] => self.truncated(),
+                _ => self.error(format!(
+                    "expected {what}, found {:?}",
+                    String::from_utf8_lossy(&word[..word.len().min(40)])
+                )),
+            })
     }
 
     fn raw(&mut self, length: usize, big_endian: bool) -> Result<u64> {
-        let bytes = self.bytes.get(self.at..self.at + length).ok_or_else(|| self.truncated())?;
+        let bytes = self
+            .bytes
+            .get(self.at..self.at + length)
+            .ok_or_else(|| self.truncated())?;
         self.at += length;
         let push = |value: u64, &byte: &u8| value << 8 | u64::from(byte);
-        Ok(if big_endian { bytes.iter().fold(0, push) } else { bytes.iter().rev().fold(0, push) })
+        Ok(if big_endian {
+            bytes.iter().fold(0, push)
+        } else {
+            bytes.iter().rev().fold(0, push)
+        })
     }
 
     /// The magnitude of an `int`. Signs only give orientations.
@@ -99,7 +134,9 @@ impl<'a> Cursor<'a> {
         let left = self.bytes.len() - self.at;
         if count > left as u64 / 2 {
             return Err(self
-                .error(format!("{count} {what} are announced, but only {left} bytes follow"))
+                .error(format!(
+                    "{count} {what} are announced, but only {left} bytes follow"
+                ))
                 .help("the file is damaged or was cut short"));
         }
         Ok(count as usize)
@@ -120,14 +157,17 @@ impl<'a> Cursor<'a> {
     pub fn finish(&mut self, skip: bool) -> Result<()> {
         let end = format!("$End{}", self.section);
         if skip {
-            let found =
-                self.bytes[self.at..].windows(end.len()).position(|window| window.eq_ignore_ascii_case(end.as_bytes()));
+            let found = self.bytes[self.at..]
+                .windows(end.len())
+                .position(|window| window.eq_ignore_ascii_case(end.as_bytes()));
             self.at = found.map_or(self.bytes.len(), |offset| self.at + offset);
         }
         match self.word() {
             word if word.eq_ignore_ascii_case(end.as_bytes()) => Ok(()),
             word if word.is_empty() || self.at == self.bytes.len() => Err(self.truncated()),
-            _ => Err(self.error(format!("expected {end}: the section holds more than it announces"))),
+            _ => Err(self.error(format!(
+                "expected {end}: the section holds more than it announces"
+            ))),
         }
     }
 }

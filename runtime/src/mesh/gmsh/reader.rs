@@ -38,7 +38,9 @@ pub(in crate::mesh) fn read(name: &str, bytes: &[u8], file: &mut MeshFile) -> Re
         reader.cursor.section.clear();
         let section = match reader.cursor.word() {
             [] => return Ok(()),
-            [b'$', section @ ..] if section.len() < 80 => String::from_utf8_lossy(section).into_owned(),
+            [b'$', section @ ..] if section.len() < 80 => {
+                String::from_utf8_lossy(section).into_owned()
+            }
             // Gmsh too passes over whatever stands between sections.
             _ => continue,
         };
@@ -101,14 +103,24 @@ impl Reader<'_> {
 
     fn names(&mut self) -> Result<()> {
         for _ in 0..self.text_count("names")? {
-            let (dimension, number) = (self.cursor.text("a dimension")?, self.cursor.text::<i64>("a group's number")?);
+            let (dimension, number) = (
+                self.cursor.text("a dimension")?,
+                self.cursor.text::<i64>("a group's number")?,
+            );
             let line = self.cursor.line().trim_ascii();
-            let bytes = line.strip_prefix(b"\"").and_then(|rest| rest.strip_suffix(b"\"")).unwrap_or(line);
+            let bytes = line
+                .strip_prefix(b"\"")
+                .and_then(|rest| rest.strip_suffix(b"\""))
+                .unwrap_or(line);
             // Gmsh stores the bytes that it was given; what is not UTF-8 is read as Latin-1.
-            let name = str::from_utf8(bytes)
-                .map_or_else(|_| bytes.iter().map(|&byte| char::from(byte)).collect(), str::to_owned);
+            let name = str::from_utf8(bytes).map_or_else(
+                |_| bytes.iter().map(|&byte| char::from(byte)).collect(),
+                str::to_owned,
+            );
             if !name.is_empty() {
-                self.file.group_names.insert((dimension, number.unsigned_abs()), name);
+                self.file
+                    .group_names
+                    .insert((dimension, number.unsigned_abs()), name);
             }
         }
         Ok(())
@@ -120,14 +132,21 @@ impl Reader<'_> {
             cursor.size()?;
             (0..2 * cursor.count("ghost entities")?).try_for_each(|_| cursor.int().map(drop))?;
         }
-        let counts = (0..4).map(|_| cursor.count("entities")).collect::<Result<Vec<_>>>()?;
+        let counts = (0..4)
+            .map(|_| cursor.count("entities"))
+            .collect::<Result<Vec<_>>>()?;
         for (dimension, count) in (0..).zip(counts) {
             for _ in 0..count {
                 let (tag, mut parent_dimension) = (cursor.int()?, dimension);
                 if partitioned {
-                    (parent_dimension, _, _) = (cursor.int()?, cursor.int()?, cursor.ints("partitions")?);
+                    (parent_dimension, _, _) =
+                        (cursor.int()?, cursor.int()?, cursor.ints("partitions")?);
                 }
-                cursor.skip_reals(if dimension == 0 && self.version == Version::V41 { 3 } else { 6 })?;
+                cursor.skip_reals(if dimension == 0 && self.version == Version::V41 {
+                    3
+                } else {
+                    6
+                })?;
                 let groups = cursor.ints("physical groups")?;
                 if dimension > 0 {
                     cursor.ints("bounding entities")?;
@@ -142,16 +161,24 @@ impl Reader<'_> {
     }
 
     fn node(&mut self, tag: u64) -> Result<()> {
-        let point = [self.cursor.real()?, self.cursor.real()?, self.cursor.real()?];
+        let point = [
+            self.cursor.real()?,
+            self.cursor.real()?,
+            self.cursor.real()?,
+        ];
         if !point.iter().all(|x| x.is_finite()) {
-            return Err(self.cursor.error(format!("node {tag} has a coordinate that is not a finite number")));
+            return Err(self.cursor.error(format!(
+                "node {tag} has a coordinate that is not a finite number"
+            )));
         }
         let position = *self.nodes.entry(tag).or_insert_with(|| {
             self.file.points.push(point);
             self.file.points.len() as u32 - 1
         });
         if self.file.points[position as usize] != point {
-            return Err(self.cursor.error(format!("node {tag} is listed twice, at different points")));
+            return Err(self
+                .cursor
+                .error(format!("node {tag} is listed twice, at different points")));
         }
         Ok(())
     }
@@ -182,23 +209,36 @@ impl Reader<'_> {
     /// A block's entity, the number that says what kind its members are, and their count.
     fn block(&mut self, what: &str) -> Result<((u64, u64), u64, usize)> {
         let (first, second) = (self.cursor.int()?, self.cursor.int()?);
-        let entity = if self.version == Version::V41 { (first, second) } else { (second, first) };
+        let entity = if self.version == Version::V41 {
+            (first, second)
+        } else {
+            (second, first)
+        };
         Ok((entity, self.cursor.int()?, self.cursor.count(what)?))
     }
 
     fn tag(&mut self) -> Result<u64> {
-        if self.version == Version::V41 { self.cursor.size() } else { self.cursor.int() }
+        if self.version == Version::V41 {
+            self.cursor.size()
+        } else {
+            self.cursor.int()
+        }
     }
 
     fn node_blocks(&mut self) -> Result<()> {
         for _ in 0..self.blocks("nodes")? {
             let ((dimension, _), parametric, count) = self.block("nodes")?;
-            let ahead = if self.version == Version::V41 { count } else { 0 };
+            let ahead = if self.version == Version::V41 {
+                count
+            } else {
+                0
+            };
             let tags = (0..ahead).map(|_| self.tag()).collect::<Result<Vec<_>>>()?;
             for i in 0..count {
                 let tag = tags.get(i).copied().map_or_else(|| self.tag(), Ok)?;
                 self.node(tag)?;
-                self.cursor.skip_reals(if parametric == 1 { dimension % 3 } else { 0 })?;
+                self.cursor
+                    .skip_reals(if parametric == 1 { dimension % 3 } else { 0 })?;
             }
         }
         Ok(())
@@ -216,11 +256,16 @@ impl Reader<'_> {
         self.scratch.clear();
         for _ in 0..kind.nodes {
             let node = self.tag()?;
-            let missing =
-                || self.cursor.error(format!("element {tag} has node {node}, which is not among the nodes before it"));
-            self.scratch.push(*self.nodes.get(&node).ok_or_else(missing)?);
+            let missing = || {
+                self.cursor.error(format!(
+                    "element {tag} has node {node}, which is not among the nodes before it"
+                ))
+            };
+            self.scratch
+                .push(*self.nodes.get(&node).ok_or_else(missing)?);
         }
-        self.file.push(kind.kind, kind.order, tag, &self.scratch, groups);
+        self.file
+            .push(kind.kind, kind.order, tag, &self.scratch, groups);
         Ok(())
     }
 
@@ -229,7 +274,8 @@ impl Reader<'_> {
         for _ in 0..self.text_count("elements")? {
             // A binary file gives the type and the number of tags once for a run of elements.
             while self.cursor.binary.is_some() && run == 0 {
-                (header.0, run, header.1) = (self.cursor.int()?, self.cursor.int()?, self.cursor.int()?);
+                (header.0, run, header.1) =
+                    (self.cursor.int()?, self.cursor.int()?, self.cursor.int()?);
             }
             let tag = self.cursor.int()?;
             match self.cursor.binary {
@@ -248,9 +294,14 @@ impl Reader<'_> {
     fn element_blocks(&mut self) -> Result<()> {
         for _ in 0..self.blocks("elements")? {
             let (entity, number, count) = self.block("elements")?;
-            let (kind, groups) = (self.element_type(number)?, self.entities.get(&entity).cloned().unwrap_or_default());
+            let (kind, groups) = (
+                self.element_type(number)?,
+                self.entities.get(&entity).cloned().unwrap_or_default(),
+            );
             if groups.len() > 1000 {
-                return Err(self.cursor.error("an entity is in more physical groups than the limit of 1000"));
+                return Err(self
+                    .cursor
+                    .error("an entity is in more physical groups than the limit of 1000"));
             }
             for _ in 0..count {
                 let tag = self.tag()?;

@@ -28,10 +28,18 @@ pub(super) struct Type {
 
 pub(super) fn lookup(number: u64) -> Option<Type> {
     TYPES.iter().find_map(|&(kind, types)| {
-        types.iter().find(|t| t.0 == number).map(|&(_, order, nodes)| Type { kind, order, nodes })
+        types
+            .iter()
+            .find(|t| t.0 == number)
+            .map(|&(_, order, nodes)| Type { kind, order, nodes })
     })
 }
 
 pub(super) fn linear(cell: Cell) -> u64 {
-    TYPES.iter().find(|(kind, _)| *kind == Kind::Plain(cell)).expect("every cell is listed").1[0].0
+    TYPES
+        .iter()
+        .find(|(kind, _)| *kind == Kind::Plain(cell))
+        .expect("every cell is listed")
+        .1[0]
+        .0
 }

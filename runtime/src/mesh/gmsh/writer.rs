@@ -9,7 +9,10 @@ impl Mesh {
     pub fn write_gmsh(&self, path: impl AsRef<Path>) -> Result<()> {
         let (cell, d) = (self.cell(), self.dimension());
         let oriented = |c: usize| {
-            file_order(cell, self.map(c).determinant()).iter().map(|&v| self.vertices(c)[v]).collect::<Vec<_>>()
+            file_order(cell, self.map(c).determinant())
+                .iter()
+                .map(|&v| self.vertices(c)[v])
+                .collect::<Vec<_>>()
         };
         // The format lists a cell once for each of its groups, and with group 0 if it has none.
         let mut elements: Vec<(u64, u64, Vec<u32>)> = Vec::new();
@@ -29,11 +32,22 @@ impl Mesh {
                 elements.push((linear(cell), region.group.number, oriented(c as usize)));
             }
         }
-        elements.extend((0..self.cell_count()).filter(|&c| !in_region[c]).map(|c| (linear(cell), 0, oriented(c))));
+        elements.extend(
+            (0..self.cell_count())
+                .filter(|&c| !in_region[c])
+                .map(|c| (linear(cell), 0, oriented(c))),
+        );
 
         write_atomically(path.as_ref(), |out| {
-            let named: Vec<_> = self.groups().filter_map(|group| Some((group, group.name.as_ref()?))).collect();
-            writeln!(out, "$MeshFormat\n2.2 0 8\n$EndMeshFormat\n$PhysicalNames\n{}", named.len())?;
+            let named: Vec<_> = self
+                .groups()
+                .filter_map(|group| Some((group, group.name.as_ref()?)))
+                .collect();
+            writeln!(
+                out,
+                "$MeshFormat\n2.2 0 8\n$EndMeshFormat\n$PhysicalNames\n{}",
+                named.len()
+            )?;
             for (group, name) in named {
                 writeln!(out, "{} {} \"{name}\"", group.dimension, group.number)?;
             }
@@ -44,7 +58,9 @@ impl Mesh {
             writeln!(out, "$EndNodes\n$Elements\n{}", elements.len())?;
             for (number, (kind, group, vertices)) in (1..).zip(&elements) {
                 write!(out, "{number} {kind} 2 {group} {}", group + 1)?;
-                vertices.iter().try_for_each(|v| write!(out, " {}", v + 1))?;
+                vertices
+                    .iter()
+                    .try_for_each(|v| write!(out, " {}", v + 1))?;
                 writeln!(out)?;
             }
             writeln!(out, "$EndElements")

@@ -15,14 +15,23 @@ pub(super) struct Encoding<'a> {
 /// The XML parser recurses into each element, and a VTU file is six levels deep.
 pub(super) fn limit_nesting(text: &str) -> Result<()> {
     let mut depth = 0usize;
-    for tag in text.split('<').skip(1).filter(|tag| !tag.starts_with(['?', '!'])) {
-        let closes_itself = tag
-            .split('>')
-            .next()
-            .is_some_and(|inside| inside.ends_with('/') && inside.matches(['"', '\'']).count() % 2 == 0);
-        depth = if tag.starts_with('/') { depth.saturating_sub(1) } else { depth + usize::from(!closes_itself) };
+    for tag in text
+        .split('<')
+        .skip(1)
+        .filter(|tag| !tag.starts_with(['?', '!']))
+    {
+        let closes_itself = tag.split('>').next().is_some_and(|inside| {
+            inside.ends_with('/') && inside.matches(['"', '\'']).count() % 2 == 0
+        });
+        depth = if tag.starts_with('/') {
+            depth.saturating_sub(1)
+        } else {
+            depth + usize::from(!closes_itself)
+        };
         if depth > 64 {
-            return Err(Error::new("its XML elements are nested deeper than the limit of 64"));
+            return Err(Error::new(
+                "its XML elements are nested deeper than the limit of 64",
+            ));
         }
     }
     Ok(())
@@ -41,9 +50,16 @@ impl Stream<'_> {
             return self.rest.split_off(..length).map(<[u8]>::to_vec);
         }
         while self.decoded.len() < length {
-            let wanted = self.rest.get(..(length - self.decoded.len()).div_ceil(3).checked_mul(4)?)?;
-            let part = wanted.iter().position(|&byte| byte == b'=').map_or(wanted.len(), |at| at / 4 * 4 + 4);
-            BASE64_STANDARD.decode_vec(self.rest.split_off(..part)?, &mut self.decoded).ok()?;
+            let wanted = self
+                .rest
+                .get(..(length - self.decoded.len()).div_ceil(3).checked_mul(4)?)?;
+            let part = wanted
+                .iter()
+                .position(|&byte| byte == b'=')
+                .map_or(wanted.len(), |at| at / 4 * 4 + 4);
+            BASE64_STANDARD
+                .decode_vec(self.rest.split_off(..part)?, &mut self.decoded)
+                .ok()?;
         }
         let surplus = self.decoded.split_off(length);
         Some(std::mem::replace(&mut self.decoded, surplus))
@@ -54,23 +70,33 @@ impl<'a> Encoding<'a> {
     pub fn new(root: Node, appended: &'a [u8]) -> Result<Self> {
         let compressor = root.attribute("compressor").filter(|name| !name.is_empty());
         if let Some(other) = compressor.filter(|&name| name != "vtkZLibDataCompressor") {
-            return Err(Error::new(format!("the compressor {other:?} is not supported"))
-                .help("save the file with zlib compression, or none"));
+            return Err(
+                Error::new(format!("the compressor {other:?} is not supported"))
+                    .help("save the file with zlib compression, or none"),
+            );
         }
         Ok(Self {
             big_endian: root.attribute("byte_order") == Some("BigEndian"),
-            header_bytes: if root.attribute("header_type") == Some("UInt64") { 8 } else { 4 },
+            header_bytes: if root.attribute("header_type") == Some("UInt64") {
+                8
+            } else {
+                4
+            },
             compressed: compressor.is_some(),
             appended,
-            appended_is_raw: root
-                .children()
-                .any(|node| node.has_tag_name("AppendedData") && node.attribute("encoding") == Some("raw")),
+            appended_is_raw: root.children().any(|node| {
+                node.has_tag_name("AppendedData") && node.attribute("encoding") == Some("raw")
+            }),
         })
     }
 
     fn word(&self, bytes: &[u8]) -> u64 {
         let push = |value: u64, &byte: &u8| value << 8 | u64::from(byte);
-        if self.big_endian { bytes.iter().fold(0, push) } else { bytes.iter().rev().fold(0, push) }
+        if self.big_endian {
+            bytes.iter().fold(0, push)
+        } else {
+            bytes.iter().rev().fold(0, push)
+        }
     }
 
     fn payload(&self, mut stream: Stream) -> Option<Vec<u8>> {
@@ -82,28 +108,55 @@ impl<'a> Encoding<'a> {
         let (blocks, block_size, _) = (header()?, header()?, header()?);
         crate::memory::ensure(9.0 * blocks as f64 * block_size as f64, "").ok()?;
         let sizes = (0..blocks).map(|_| header()).collect::<Option<Vec<_>>>()?;
-        let inflate =
-            |size| miniz_oxide::inflate::decompress_to_vec_zlib_with_limit(&stream.take(size)?, block_size).ok();
-        Some(sizes.into_iter().map(inflate).collect::<Option<Vec<_>>>()?.concat())
+        let inflate = |size| {
+            miniz_oxide::inflate::decompress_to_vec_zlib_with_limit(&stream.take(size)?, block_size)
+                .ok()
+        };
+        Some(
+            sizes
+                .into_iter()
+                .map(inflate)
+                .collect::<Option<Vec<_>>>()?
+                .concat(),
+        )
     }
 
     /// The numbers of a `DataArray`. Whole numbers are exact up to 2⁵³.
     pub fn decode(&self, array: Node) -> Result<Vec<f64>> {
         let line = array.document().text_pos_at(array.range().start).row;
-        let damaged = || Error::new(format!("the array on line {line} is damaged, cut short or too large"));
-        let text =
-            array.children().filter(Node::is_text).filter_map(|node| node.text()).flat_map(str::split_ascii_whitespace);
+        let damaged = || {
+            Error::new(format!(
+                "the array on line {line} is damaged, cut short or too large"
+            ))
+        };
+        let text = array
+            .children()
+            .filter(Node::is_text)
+            .filter_map(|node| node.text())
+            .flat_map(str::split_ascii_whitespace);
         let bytes = match array.attribute("format") {
-            Some("binary") => {
-                self.payload(Stream { rest: text.collect::<String>().as_bytes(), raw: false, decoded: Vec::new() })
-            }
+            Some("binary") => self.payload(Stream {
+                rest: text.collect::<String>().as_bytes(),
+                raw: false,
+                decoded: Vec::new(),
+            }),
             Some("appended") => {
                 let rest = array
                     .attribute("offset")
                     .and_then(|offset| self.appended.get(offset.trim().parse::<usize>().ok()?..));
-                rest.and_then(|rest| self.payload(Stream { rest, raw: self.appended_is_raw, decoded: Vec::new() }))
+                rest.and_then(|rest| {
+                    self.payload(Stream {
+                        rest,
+                        raw: self.appended_is_raw,
+                        decoded: Vec::new(),
+                    })
+                })
             }
-            _ => return text.map(|word| word.parse().map_err(|_| damaged())).collect(),
+            _ => {
+                return text
+                    .map(|word| word.parse().map_err(|_| damaged()))
+                    .collect();
+            }
         };
         let kind = array.attribute("type").unwrap_or_default();
         let bits = kind
@@ -118,6 +171,9 @@ impl<'a> Encoding<'a> {
             _ if kind.starts_with("Int") => ((word << (64 - bits)) as i64 >> (64 - bits)) as f64,
             _ => word as f64,
         };
-        Ok(bytes.chunks_exact(bits as usize / 8).map(|bytes| value(self.word(bytes))).collect())
+        Ok(bytes
+            .chunks_exact(bits as usize / 8)
+            .map(|bytes| value(self.word(bytes)))
+            .collect())
     }
 }

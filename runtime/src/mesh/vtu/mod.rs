@@ -29,13 +29,19 @@ fn cell_type(number: f64) -> Option<(Kind, usize)> {
 
 pub(super) fn read(bytes: &[u8], file: &mut MeshFile) -> Result<()> {
     // Appended data may be raw bytes, which no XML parser takes.
-    let (markup, appended) = match bytes.windows(13).position(|window| window == b"<AppendedData") {
+    let (markup, appended) = match bytes
+        .windows(13)
+        .position(|window| window == b"<AppendedData")
+    {
         Some(start) => {
             let data = bytes[start..]
                 .iter()
                 .position(|&byte| byte == b'_')
                 .ok_or_else(|| Error::new("the appended data is missing"))?;
-            ([&bytes[..start + data], b"</AppendedData></VTKFile>"].concat(), &bytes[start + data + 1..])
+            (
+                [&bytes[..start + data], b"</AppendedData></VTKFile>"].concat(),
+                &bytes[start + data + 1..],
+            )
         }
         None => (bytes.to_vec(), &[][..]),
     };
@@ -46,24 +52,31 @@ pub(super) fn read(bytes: &[u8], file: &mut MeshFile) -> Result<()> {
     let root = document.root_element();
     if root.attribute("type") != Some("UnstructuredGrid") {
         let kind = root.attribute("type").unwrap_or("unknown");
-        return Err(Error::new(format!("this XML file has the type {kind:?}, not \"UnstructuredGrid\""))
-            .help("save it as one .vtu file"));
+        return Err(Error::new(format!(
+            "this XML file has the type {kind:?}, not \"UnstructuredGrid\""
+        ))
+        .help("save it as one .vtu file"));
     }
     let encoding = Encoding::new(root, appended)?;
     // Pieces repeat the points that they share, and some programs write each cell with points of its own.
     let mut known = FxHashMap::default();
     let mut cells_before = 0;
     for piece in root.descendants().filter(|node| node.has_tag_name("Piece")) {
-        let coordinates =
-            encoding.decode(array(piece, "Points", None).ok_or_else(|| Error::new("a piece has no points"))?)?;
+        let coordinates = encoding.decode(
+            array(piece, "Points", None).ok_or_else(|| Error::new("a piece has no points"))?,
+        )?;
         if !coordinates.iter().all(|x| x.is_finite()) {
-            return Err(Error::new("a point has a coordinate that is not a finite number"));
+            return Err(Error::new(
+                "a point has a coordinate that is not a finite number",
+            ));
         }
         let mut number = |point: &[f64; 3]| {
-            *known.entry(point.map(|x| (x + 0.0).to_bits())).or_insert_with(|| {
-                file.points.push(*point);
-                file.points.len() as u32 - 1
-            })
+            *known
+                .entry(point.map(|x| (x + 0.0).to_bits()))
+                .or_insert_with(|| {
+                    file.points.push(*point);
+                    file.points.len() as u32 - 1
+                })
         };
         let points: Vec<u32> = coordinates.as_chunks().0.iter().map(&mut number).collect();
         cells_before += read_cells(piece, &encoding, &points, cells_before, file)?;
@@ -72,8 +85,14 @@ pub(super) fn read(bytes: &[u8], file: &mut MeshFile) -> Result<()> {
 }
 
 fn array<'a>(piece: Node<'a, 'a>, parent: &str, name: Option<&str>) -> Option<Node<'a, 'a>> {
-    let mut arrays = piece.children().filter(|node| node.has_tag_name(parent)).flat_map(|node| node.children());
-    arrays.find(|node| node.has_tag_name("DataArray") && name.is_none_or(|name| node.attribute("Name") == Some(name)))
+    let mut arrays = piece
+        .children()
+        .filter(|node| node.has_tag_name(parent))
+        .flat_map(|node| node.children());
+    arrays.find(|node| {
+        node.has_tag_name("DataArray")
+            && name.is_none_or(|name| node.attribute("Name") == Some(name))
+    })
 }
 
 fn read_cells(
@@ -85,28 +104,42 @@ fn read_cells(
 ) -> Result<usize> {
     let required = |name| {
         encoding.decode(
-            array(piece, "Cells", Some(name)).ok_or_else(|| Error::new(format!("the array `{name}` is missing")))?,
+            array(piece, "Cells", Some(name))
+                .ok_or_else(|| Error::new(format!("the array `{name}` is missing")))?,
         )
     };
-    let (connectivity, offsets, types) = (required("connectivity")?, required("offsets")?, required("types")?);
+    let (connectivity, offsets, types) = (
+        required("connectivity")?,
+        required("offsets")?,
+        required("types")?,
+    );
     let groups = GROUP_ARRAYS
         .iter()
         .find_map(|&name| array(piece, "CellData", Some(name)))
         .map(|node| encoding.decode(node))
         .transpose()?;
-    for (key, found) in
-        [("NumberOfPoints", points.len()), ("NumberOfCells", types.len()), ("NumberOfCells", offsets.len())]
-    {
-        if let Some(announced) = piece.attribute(key).filter(|announced| announced.trim().parse() != Ok(found)) {
-            return Err(Error::new(format!("{key} is {announced}, but the arrays hold {found}")));
+    for (key, found) in [
+        ("NumberOfPoints", points.len()),
+        ("NumberOfCells", types.len()),
+        ("NumberOfCells", offsets.len()),
+    ] {
+        if let Some(announced) = piece
+            .attribute(key)
+            .filter(|announced| announced.trim().parse() != Ok(found))
+        {
+            return Err(Error::new(format!(
+                "{key} is {announced}, but the arrays hold {found}"
+            )));
         }
     }
     let mut start = 0;
     for (c, (&end, &number)) in offsets.iter().zip(&types).enumerate() {
         let tag = cells_before + c;
         let (kind, order) = cell_type(number).ok_or_else(|| {
-            Error::new(format!("cell {tag} has the VTK type {number}, which is not supported"))
-                .help("convert the mesh to simplices")
+            Error::new(format!(
+                "cell {tag} has the VTK type {number}, which is not supported"
+            ))
+            .help("convert the mesh to simplices")
         })?;
         let point = |&v: &f64| points.get(v as usize).copied().filter(|_| v >= 0.0);
         let nodes = connectivity

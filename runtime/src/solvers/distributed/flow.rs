@@ -17,24 +17,50 @@ pub(crate) struct DistributedFlow {
 }
 
 impl DistributedFlow {
-    pub fn new([stiffness, divergence]: [Matrix; 2], [field, pressure]: [&Constraints; 2], flow: Flow) -> Result<Self> {
+    pub fn new(
+        [stiffness, divergence]: [Matrix; 2],
+        [field, pressure]: [&Constraints; 2],
+        flow: Flow,
+    ) -> Result<Self> {
         // Each of the part's matrices is freed as soon as PETSc has it.
-        let distribute =
-            |local: Matrix, rows: &Constraints| DistributedMatrix::sum(&local, rows.shared(), field.shared());
-        let (stiffness, divergence) = (distribute(stiffness, field), distribute(divergence, pressure));
+        let distribute = |local: Matrix, rows: &Constraints| {
+            DistributedMatrix::sum(&local, rows.shared(), field.shared())
+        };
+        let (stiffness, divergence) = (
+            distribute(stiffness, field),
+            distribute(divergence, pressure),
+        );
         let linear = auxiliary::linear_vectors(field, &field.facets)?.distributed(field);
         let velocity = Preconditioner::multigrid("velocity_", &stiffness, Some(&linear));
         let inverses = |field: &Constraints, mass: Vec<f64>| -> Vec<f64> {
-            field.shared().collect(&field.reduce_diagonal(&mass)).iter().map(|entry| entry.recip()).collect()
+            field
+                .shared()
+                .collect(&field.reduce_diagonal(&mass))
+                .iter()
+                .map(|entry| entry.recip())
+                .collect()
         };
         let laplacian = |mass: Vec<f64>| -> Result<_> {
-            let lowest = auxiliary::pressure_prolongation(pressure)?.map(|lowest| lowest.distributed(pressure));
-            Ok(Preconditioner::multigrid("pressure_", &divergence.gram(&inverses(field, mass)), lowest.as_ref()))
+            let lowest = auxiliary::pressure_prolongation(pressure)?
+                .map(|lowest| lowest.distributed(pressure));
+            Ok(Preconditioner::multigrid(
+                "pressure_",
+                &divergence.gram(&inverses(field, mass)),
+                lowest.as_ref(),
+            ))
         };
         let resistive = flow.resistive.map(laplacian).transpose()?;
-        let viscous =
-            flow.viscous.map_or_else(|| vec![0.0; pressure.shared().owned().len()], |mass| inverses(pressure, mass));
-        Ok(Self { stiffness, divergence, velocity, viscous, resistive })
+        let viscous = flow.viscous.map_or_else(
+            || vec![0.0; pressure.shared().owned().len()],
+            |mass| inverses(pressure, mass),
+        );
+        Ok(Self {
+            stiffness,
+            divergence,
+            velocity,
+            viscous,
+            resistive,
+        })
     }
 
     pub fn solve(&self, loads: &[Vec<f64>], stop: Stop, log: &Log) -> Result<Vec<Vec<f64>>> {
@@ -51,12 +77,23 @@ impl DistributedFlow {
         let precondition = infallible(|r, z| {
             let ((force, source), (u, p)) = (r.split_at(size), z.split_at_mut(size));
             self.velocity.apply(force, u);
-            self.resistive.iter().for_each(|laplacian| laplacian.apply(source, &mut correction));
+            self.resistive
+                .iter()
+                .for_each(|laplacian| laplacian.apply(source, &mut correction));
             (0..p.len()).for_each(|i| p[i] = self.viscous[i] * source[i] + correction[i]);
         });
         let b = [velocities.collect(&loads[0]), pressures.collect(&loads[1])].concat();
-        let outcome = velocities.world.krylov(("flow_", &[("ksp_type", "minres")]), apply, precondition, &b, stop);
+        let outcome = velocities.world.krylov(
+            ("flow_", &[("ksp_type", "minres")]),
+            apply,
+            precondition,
+            &b,
+            stop,
+        );
         let x = log.record("flow", "minres + boomeramg", outcome)?;
-        Ok(vec![velocities.spread(&x[..size]), pressures.spread(&x[size..])])
+        Ok(vec![
+            velocities.spread(&x[..size]),
+            pressures.spread(&x[size..]),
+        ])
     }
 }

@@ -33,7 +33,11 @@ fn refine(
     let layout = &matrix.rows;
     let solve = |r: &mut [f64]| factors.apply(&Vec::from(&*r), r);
     let (x, convergence) = super::positive::refine(
-        (|x, y| matrix.multiply(x, y), solve, |sum| layout.world.sum(sum)),
+        (
+            |x, y| matrix.multiply(x, y),
+            solve,
+            |sum| layout.world.sum(sum),
+        ),
         scale,
         &layout.collect(b),
     )?;
@@ -54,9 +58,16 @@ pub(super) fn outer_iteration(
     };
     let precondition = |r: &[f64], z: &mut [f64]| {
         let mut function = vec![0.0; b.len()];
-        preconditioner(&layout.pad(r), &mut function).map(|()| z.copy_from_slice(&layout.pick(&function)))
+        preconditioner(&layout.pad(r), &mut function)
+            .map(|()| z.copy_from_slice(&layout.pick(&function)))
     };
     let options = [("ksp_type", "fcg"), ("ksp_fcg_mmax", "2")];
-    let (x, convergence) = layout.world.krylov(("outer_", &options), apply, precondition, &layout.collect(b), stop)?;
+    let (x, convergence) = layout.world.krylov(
+        ("outer_", &options),
+        apply,
+        precondition,
+        &layout.collect(b),
+        stop,
+    )?;
     Ok((layout.spread(&x), convergence))
 }

@@ -37,7 +37,12 @@ impl DistributedPositive {
             let regular = summed(&plus_diagonal(matrix, |i| epsilon * scale[i]), field);
             if let Some(inverse) = Preconditioner::factors("direct_", &regular, true)? {
                 let method = Method::Direct(field.shared().collect(scale));
-                return Ok(Some(Self { matrix: summed(matrix, field), shifts: Vec::new(), inverse, method }));
+                return Ok(Some(Self {
+                    matrix: summed(matrix, field),
+                    shifts: Vec::new(),
+                    inverse,
+                    method,
+                }));
             }
         }
         Ok(None)
@@ -45,23 +50,43 @@ impl DistributedPositive {
 
     pub fn laplacian(matrix: &Matrix, field: &Constraints, linear: Option<Prolongation>) -> Self {
         let (prefix, matrix) = ("poisson_", summed(matrix, field));
-        let inverse =
-            Preconditioner::multigrid(prefix, &matrix, linear.map(|linear| linear.distributed(field)).as_ref());
-        Self { matrix, shifts: Vec::new(), inverse, method: Method::Iterative(prefix, "cg + boomeramg") }
+        let inverse = Preconditioner::multigrid(
+            prefix,
+            &matrix,
+            linear.map(|linear| linear.distributed(field)).as_ref(),
+        );
+        Self {
+            matrix,
+            shifts: Vec::new(),
+            inverse,
+            method: Method::Iterative(prefix, "cg + boomeramg"),
+        }
     }
 
     /// A matrix with a mass term needs the `potential` whose gradients it sees.
-    pub fn ams(local: Matrix, scale: &[f64], field: &Constraints, potential: Option<&Constraints>) -> Result<Self> {
+    pub fn ams(
+        local: Matrix,
+        scale: &[f64],
+        field: &Constraints,
+        potential: Option<&Constraints>,
+    ) -> Result<Self> {
         let (entries, sizes) = (field.summed(diagonal(&local)), field.summed(scale.to_vec()));
         // A basis function that is a gradient has a row of rounding errors, by which hypre's smoother would divide.
-        let share = |i: usize| if entries[i] > NULL_ROW * sizes[i] { ABOVE_ROUNDING } else { 1.0 };
+        let share = |i: usize| {
+            if entries[i] > NULL_ROW * sizes[i] {
+                ABOVE_ROUNDING
+            } else {
+                1.0
+            }
+        };
         let shifts: Vec<f64> = (0..scale.len()).map(|i| share(i) * scale[i]).collect();
         let matrix = summed(&plus_diagonal(&local, |i| shifts[i]), field);
         drop(local);
         // AMS asks for a gradient even where it has no use for one.
         let any = || auxiliary::linear(field, false, &[]);
         let gradient = Prolongation::gradient(field, potential.cloned().map_or_else(any, Ok)?)?;
-        let maps = [auxiliary::linear_vectors(field, &[])?, gradient].map(|map| map.distributed(field));
+        let maps =
+            [auxiliary::linear_vectors(field, &[])?, gradient].map(|map| map.distributed(field));
         let (prefix, dimension) = ("curl_curl_", field.space.mesh().dimension());
         let inverse = Preconditioner::ams(prefix, &matrix, dimension, &maps, potential.is_some());
         Ok(Self {
@@ -78,11 +103,19 @@ impl DistributedPositive {
 
     fn multiply_owned(&self, x: &[f64], y: &mut [f64]) {
         self.matrix.multiply(x, y);
-        self.shifts.iter().enumerate().for_each(|(i, shift)| y[i] -= shift * x[i]);
+        self.shifts
+            .iter()
+            .enumerate()
+            .for_each(|(i, shift)| y[i] -= shift * x[i]);
     }
 
     pub fn multiply(&self, x: &[f64], y: &mut [f64]) {
-        y.copy_from_slice(&self.matrix.rows.locally(x, |x, y| self.multiply_owned(x, y)));
+        y.copy_from_slice(
+            &self
+                .matrix
+                .rows
+                .locally(x, |x, y| self.multiply_owned(x, y)),
+        );
     }
 
     /// One application of the factors or of the preconditioner.
@@ -94,14 +127,29 @@ impl DistributedPositive {
     }
 
     pub fn solve(&self, name: &'static str, b: &[f64], stop: Stop, log: &Log) -> Result<Vec<f64>> {
-        let Self { matrix, inverse, method, .. } = self;
+        let Self {
+            matrix,
+            inverse,
+            method,
+            ..
+        } = self;
         match method {
-            Method::Direct(scale) => log.record(name, "mumps", super::refine(matrix, inverse, scale, b)),
+            Method::Direct(scale) => {
+                log.record(name, "mumps", super::refine(matrix, inverse, scale, b))
+            }
             Method::Iterative(prefix, method) => {
-                let (apply, precondition) =
-                    (infallible(|x, y| self.multiply_owned(x, y)), infallible(|r, z| inverse.apply(r, z)));
+                let (apply, precondition) = (
+                    infallible(|x, y| self.multiply_owned(x, y)),
+                    infallible(|r, z| inverse.apply(r, z)),
+                );
                 let (layout, options) = (&matrix.rows, [("ksp_type", "cg")]);
-                let outcome = layout.world.krylov((prefix, &options), apply, precondition, &layout.collect(b), stop);
+                let outcome = layout.world.krylov(
+                    (prefix, &options),
+                    apply,
+                    precondition,
+                    &layout.collect(b),
+                    stop,
+                );
                 Ok(layout.spread(&log.record(name, method, outcome)?))
             }
         }

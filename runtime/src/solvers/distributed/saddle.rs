@@ -17,16 +17,38 @@ pub(crate) struct DistributedSaddle {
 
 impl DistributedSaddle {
     /// Factors the part's `matrix` with the `pinned` unknowns held at zero; `None` if it is singular.
-    pub fn new(matrix: &Matrix, fields: &[Constraints], scale: &[f64], pinned: &[usize]) -> Result<Option<Self>> {
-        let layout = Layout::concatenate(&fields.iter().map(|field| &**field.shared()).collect::<Vec<_>>());
-        let (matrix, scaling) = equilibrated(matrix, &layout.spread(&layout.collect(scale)), pinned);
+    pub fn new(
+        matrix: &Matrix,
+        fields: &[Constraints],
+        scale: &[f64],
+        pinned: &[usize],
+    ) -> Result<Option<Self>> {
+        let layout = Layout::concatenate(
+            &fields
+                .iter()
+                .map(|field| &**field.shared())
+                .collect::<Vec<_>>(),
+        );
+        let (matrix, scaling) =
+            equilibrated(matrix, &layout.spread(&layout.collect(scale)), pinned);
         let matrix = DistributedMatrix::sum(&matrix, &layout, &layout);
-        Ok(Preconditioner::factors("coupled_", &matrix, false)?.map(|factors| Self { matrix, scaling, factors }))
+        Ok(
+            Preconditioner::factors("coupled_", &matrix, false)?.map(|factors| Self {
+                matrix,
+                scaling,
+                factors,
+            }),
+        )
     }
 
     pub fn solve(&self, b: &[f64]) -> Result<(Vec<f64>, Convergence)> {
         let ones = vec![1.0; self.matrix.rows.owned().len()];
-        let (x, convergence) = super::refine(&self.matrix, &self.factors, &ones, &entrywise(b, &self.scaling))?;
+        let (x, convergence) = super::refine(
+            &self.matrix,
+            &self.factors,
+            &ones,
+            &entrywise(b, &self.scaling),
+        )?;
         Ok((entrywise(&x, &self.scaling), convergence))
     }
 }
