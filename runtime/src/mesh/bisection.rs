@@ -245,6 +245,7 @@ impl Mesh {
                     .collect(),
             ));
         }
+        draft.rounding = self.rounding();
         draft.marks = cells.iter().map(|simplex| simplex.marks).collect();
         draft.build()
     }

@@ -23,6 +23,8 @@ const AFFINE: f64 = 1e-6;
 pub(crate) struct Draft {
     pub cell: Cell,
     pub points: Vec<Point>,
+    /// How far the source may have moved a point; that of the arithmetic need not be counted.
+    pub rounding: f64,
     /// The corners of each cell, boxes in tensor order.
     pub vertices: Vec<u32>,
     /// The user's number of each cell; if empty, cells count from 1.
@@ -49,6 +51,7 @@ impl Draft {
         Self {
             cell,
             points,
+            rounding: 0.0,
             vertices,
             tags: Vec::new(),
             regions: Vec::new(),
@@ -115,6 +118,11 @@ impl Draft {
         }
         self.drop_unused_points();
         let [low, high] = self.flatten()?;
+        let largest = low
+            .iter()
+            .chain(&high)
+            .fold(0.0, |most, x| x.abs().max(most));
+        self.rounding = self.rounding.max(4.0 * f64::EPSILON * largest);
         if let Some(error) = (0..cells).into_par_iter().find_map_first(|c| self.fault(c)) {
             return Err(error);
         }
@@ -178,6 +186,7 @@ impl Draft {
         let (groups, facets) = (all.filter_map(tidy).collect(), Facets::new(&sorted));
         let Self {
             points,
+            rounding,
             vertices,
             tags,
             marks,
@@ -186,6 +195,7 @@ impl Draft {
         Ok(Mesh(Arc::new(MeshData {
             cell,
             points,
+            rounding,
             vertices,
             tags,
             facets,

@@ -34,6 +34,7 @@ impl Mesh {
         Self(Arc::new(MeshData {
             cell,
             points: used.iter().map(|&v| whole.points()[v as usize]).collect(),
+            rounding: whole.rounding(),
             tags: part.cells.iter().map(|&c| whole.tag(c as usize)).collect(),
             facets: Facets::new(&sorted_entities(cell, &vertices, cell.dimension() - 1)),
             vertices,

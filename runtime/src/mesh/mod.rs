@@ -40,6 +40,7 @@ pub struct Mesh(Arc<MeshData>);
 struct MeshData {
     cell: Cell,
     points: Vec<Point>,
+    rounding: f64,
     /// The vertices of each cell: ascending on simplices, so that neighbours agree on what they share.
     vertices: Vec<u32>,
     /// The number by which the user knows each cell.
@@ -96,6 +97,11 @@ impl Mesh {
 
     pub(crate) fn points(&self) -> &[Point] {
         &self.0.points
+    }
+
+    /// The distance by which a vertex may be off its intended place, given the precision of the mesh's source.
+    pub(crate) fn rounding(&self) -> f64 {
+        self.0.rounding
     }
 
     #[inline]

@@ -191,6 +191,7 @@ impl Mesh {
         let pattern = &patterns[0];
 
         let mut draft = Draft::new(cell, Vec::new(), Vec::new());
+        draft.rounding = self.rounding();
         let (mut known, mut numbers) = (FxHashMap::default(), Vec::new());
         for c in 0..self.cell_count() {
             let pattern = &patterns[choice(c)];
