@@ -32,6 +32,7 @@
 mod adapt;
 mod algebra;
 mod assembly;
+mod boundary;
 mod cluster;
 mod equations;
 mod expr;

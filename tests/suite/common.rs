@@ -173,7 +173,11 @@ pub fn assert_near(found: &[f64], expected: &[f64], tolerance: f64) {
 
 /// The distance in L² between the fields `u` of two solutions on one mesh, over the norm of the first.
 pub fn distance(a: &Solution, b: &Solution) -> f64 {
-    let (a, b) = (a.field("u").unwrap(), b.field("u").unwrap());
+    gap(a.field("u").unwrap(), b.field("u").unwrap())
+}
+
+/// The distance in L² between two functions in one space, over the norm of the first.
+pub fn gap(a: &unisolve::Function, b: &unisolve::Function) -> f64 {
     let difference = a
         .coefficients()
         .iter()

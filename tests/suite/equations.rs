@@ -506,20 +506,25 @@ fn an_unfit_element_is_refused_with_the_reason() {
 }
 
 #[test]
-fn every_example_runs() {
+fn every_example_runs_and_comes_closer_to_its_solution_than_to_zero() {
+    let is_close = |solution: &unisolve::Solution| {
+        solution
+            .errors()
+            .iter()
+            .all(|norm| norm.relative.is_none_or(|relative| relative < 0.5))
+    };
     for path in [
         files("examples", ".toml"),
         files("examples/papers", ".toml"),
     ]
     .concat()
     {
-        let first = &solve_file(&path, |_| true)[0];
+        let solutions = solve_file(&path, |solution| {
+            is_close(solution) || solution.dofs() > 30_000
+        });
         assert!(
-            first
-                .errors()
-                .iter()
-                .all(|norm| norm.relative.is_none_or(|relative| relative < 1.5)),
-            "{path:?}: {first:?}"
+            solutions.last().is_some_and(is_close),
+            "{path:?}: {solutions:?}"
         );
     }
 }
@@ -543,10 +548,4 @@ fn maxwell_stays_accurate_where_the_mass_term_is_lost_in_rounding() {
             "{gamma} {solver:?}: {solution:?}"
         );
     }
-    assert_refused(
-        problem
-            .set("gamma", "if(x < 0.5, 0, 1)")
-            .solve(&unit(Triangle, 4)),
-        "singular",
-    );
 }

@@ -50,15 +50,17 @@ fn assert_solvers_agree(problem: &Problem, mesh: &unisolve::Mesh) {
         "{problem:?}: {:e}",
         distance(&direct, &iterative)
     );
-    let [a, b] = [direct, iterative].map(|solution| {
-        solution
-            .field("p")
-            .map_or(0.0, |p| p.integrate("u * x").unwrap())
-    });
-    assert!(
-        (a - b).abs() <= 1e-5 * a.abs().max(1.0),
-        "{problem:?}: the multipliers give {a} and {b}"
-    );
+    for ((name, a), (_, b)) in direct.fields().zip(iterative.fields()) {
+        assert!(
+            a.integrate("norm2(u)").unwrap() > 1e-12,
+            "{problem:?}: `{name}` is zero, which proves nothing"
+        );
+        assert!(
+            gap(a, b) < 1e-5,
+            "{problem:?}: `{name}` differs by {:e}",
+            gap(a, b)
+        );
+    }
 }
 
 #[test]
@@ -96,12 +98,15 @@ fn iterative_and_direct_answers_agree() {
         (Tetrahedron, 2, 1.0),
         (Hexahedron, 2, 0.0),
     ] {
-        assert_solvers_agree(
-            &Problem::maxwell(&element("nedelec", cell, degree))
-                .set("gamma", gamma)
-                .exact("u", FIELD),
-            &irregular(cell, 4, 4),
-        );
+        let problem = Problem::maxwell(&element("nedelec", cell, degree))
+            .set("gamma", gamma)
+            .exact("u", FIELD);
+        let problem = if gamma == 0.0 {
+            problem.exact("p", "sin(pi * x) * y * (1 - y)")
+        } else {
+            problem
+        };
+        assert_solvers_agree(&problem, &irregular(cell, 4, 4));
     }
     assert_solvers_agree(
         &Problem::decoupled_nedelec().exact("u", FIELD),
@@ -223,4 +228,52 @@ fn a_solve_that_does_not_converge_is_an_error() {
         problem.solve(&unit(Tetrahedron, 4)),
         "no convergence: after 3 iterations",
     );
+}
+
+#[test]
+fn an_iteration_that_was_not_asked_for_falls_back_to_the_direct_solver() {
+    let problem = Problem::maxwell(&element("nedelec", Tetrahedron, 1))
+        .set("gamma", 1.0)
+        .exact("u", "[1 - y, x, 2]");
+    let solution = problem
+        .solver(Solver::default().max_iterations(2))
+        .solve(&unit(Tetrahedron, 18))
+        .unwrap();
+    assert!(
+        solution.dofs() > 40_000,
+        "this is too small to be iterated on"
+    );
+    assert!(
+        solution
+            .solves()
+            .iter()
+            .all(|solve| solve.method == "direct")
+            && error(&solution, "l2") < 1e-10
+    );
+}
+
+#[test]
+fn reassembling_gives_the_matrix_of_the_new_form_alone() {
+    let space =
+        unisolve::Space::new(&unit(Triangle, 50), &element("lagrange", Triangle, 2)).unwrap();
+    let x = unisolve::Function::interpolate(&space, "x").unwrap();
+    let mut assembler = unisolve::Assembler::new(&space, "1e6 * u * v").unwrap();
+    for (form, expected) in [
+        ("dot(grad(u), grad(v))", 1.0),
+        ("u * v * ds(right)", 1.0),
+        ("y * u * v", 1.0 / 6.0),
+    ] {
+        assembler.reassemble(form).unwrap();
+        let at = |i: u32| x.coefficients()[i as usize];
+        assert_near(
+            &[assembler
+                .matrix()
+                .iter()
+                .map(|(a, (i, j))| a * at(i) * at(j))
+                .sum()],
+            &[expected],
+            1e-10,
+        );
+    }
+    assert_refused(assembler.reassemble("u * u"), "test function");
 }

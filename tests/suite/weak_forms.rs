@@ -25,8 +25,7 @@ fn the_example_files_converge_at_their_known_rates() {
 }
 
 fn plate(element: &str, boundary: Boundary) -> unisolve::Result<f64> {
-    let element =
-        crate::common::element(element, Triangle, if element == "morley" { 2 } else { 5 });
+    let element = crate::common::element(element, Triangle, 5);
     let problem = Problem::weak_form("inner(hessian(u), hessian(v))")
         .linear("v")
         .field("u", "v", &element)
@@ -52,10 +51,6 @@ fn clamped_and_simply_supported_plates_bend_as_they_should() {
         .map(|boundary| plate(element, boundary).unwrap());
         assert_near(&deflections, &[0.001_265_32, 0.004_062_35], 2e-8);
     }
-    assert_refused(
-        plate("morley", Boundary::everywhere().trace("value")),
-        "cannot be prescribed alone",
-    );
 }
 
 #[test]

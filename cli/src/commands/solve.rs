@@ -86,8 +86,16 @@ pub fn solve(path: &Path, out: Option<&Path>, json: bool, world: Option<World>) 
     });
 
     let (mut results, mut last_adapted) = (Results::new(&study, path), None);
+    let mut warned = std::collections::HashSet::new();
     let outcome = study.solve(|solution| {
         let row = done.fetch_add(1, Ordering::Relaxed);
+        for warning in solution
+            .warnings()
+            .iter()
+            .filter(|&warning| warned.insert(warning.clone()))
+        {
+            console::warn(warning);
+        }
         results.push(solution, &study, world)?;
         if !json {
             console::print(&results.lines_of_last_row())?;

@@ -180,6 +180,7 @@ impl Results {
         let solve = |s: &Solve| json!({ "system": s.system, "method": s.method, "count": s.count, "iterations": s.iterations, "residual": s.residual });
         json["solves"] = solution.solves().iter().map(solve).collect();
         json["seconds"] = object(solution.seconds().iter().copied());
+        json["warnings"] = json!(solution.warnings());
         json["peak_memory"] = json!(peak_memory());
         if let Some(world) = world {
             let [cells, peaks] = [

@@ -149,6 +149,7 @@ pub(crate) fn lowest_eigenpairs(
                 convergence: Convergence {
                     iterations,
                     residual,
+                    ..Default::default()
                 },
             });
         }

@@ -153,9 +153,10 @@ impl Indefinite {
 
     fn refine(&self, b: &[f64]) -> Result<(Vec<f64>, Convergence)> {
         let (mut x, mut r, mut iterations) = (vec![0.0; b.len()], b.to_vec(), 0);
+        let mut last_step = 0.0;
         // The second round starts from the true residual, which the first one only estimates.
         for tolerance in [1e-9, 1e-4] {
-            let (step, count) = gmres(
+            let pass = gmres(
                 |x| times(&self.matrix, x),
                 |r| self.approximate(r),
                 &r,
@@ -164,18 +165,24 @@ impl Indefinite {
                     iterations: 40,
                 },
             );
-            update(&mut x, &step, |x, step| x + step);
+            update(&mut x, &pass.solution, |x, step| x + step);
+            last_step = norm(&pass.solution);
             r = times(&self.matrix, &x);
             update(&mut r, b, |ax, b| b - ax);
-            iterations += count;
+            iterations += pass.iterations;
         }
         let residual = norm(&r) / norm(b).max(f64::MIN_POSITIVE);
         if residual <= 1e-10 || residual <= 1e-3 && norm(&r) <= 1e-14 * norm(&x) {
+            // Rounding the matrix changes the load by about ε x, and the last step is what the solve could not settle.
+            let change = last_step.max(f64::EPSILON * norm(&self.approximate(&x)));
+            let uncertainty = change / norm(&x).max(f64::MIN_POSITIVE);
             return Ok((
                 x,
                 Convergence {
                     iterations,
                     residual,
+                    missed: None,
+                    uncertainty,
                 },
             ));
         }

@@ -4,8 +4,11 @@
 //! accept a singular matrix if the right-hand side is in its range.
 
 use super::vector::{BLOCK, add, dot, norm, update};
-use crate::{Error, Result};
 use rayon::prelude::*;
+use unisolve_compiler::text::{Error, Result};
+
+/// A residual that no new start lowers, and that is at most this, has met the limit that rounding sets.
+const ROUNDING_FLOOR: f64 = 1e-6;
 
 /// When to stop iterating.
 #[derive(Clone, Copy, Debug)]
@@ -14,17 +17,23 @@ pub(crate) struct Stop {
     pub iterations: usize,
 }
 
+/// How a linear solve ended.
 #[derive(Clone, Copy, Debug, Default)]
 pub(crate) struct Convergence {
     pub iterations: usize,
     /// Relative to the right-hand side, and computed from the solution, not from the recurrence.
     pub residual: f64,
+    /// The tolerance, if rounding kept the residual above it.
+    pub missed: Option<f64>,
+    /// The relative error that rounding may have left in the solution; zero if it was not estimated.
+    pub uncertainty: f64,
 }
 
 /// A linear map, which writes its value into the second argument.
 pub(crate) trait Map: FnMut(&[f64], &mut [f64]) -> Result<()> {}
 impl<F: FnMut(&[f64], &mut [f64]) -> Result<()>> Map for F {}
 
+/// A map that cannot fail.
 pub(crate) fn infallible(mut map: impl FnMut(&[f64], &mut [f64])) -> impl Map {
     move |x: &[f64], y: &mut [f64]| {
         map(x, y);
@@ -32,43 +41,99 @@ pub(crate) fn infallible(mut map: impl FnMut(&[f64], &mut [f64])) -> impl Map {
     }
 }
 
-/// Recomputes the residual, and refuses a solution that misses the tolerance by more than rounding explains.
-pub(crate) fn verify(
-    (mut matrix, mut preconditioner, dot): (impl Map, impl Map, impl Fn(&[f64], &[f64]) -> f64),
-    b: &[f64],
-    x: &[f64],
-    (initial, iterations): (f64, usize),
-    stop: Stop,
-) -> Result<Convergence> {
-    let (mut r, mut z) = (vec![0.0; b.len()], vec![0.0; b.len()]);
-    matrix(x, &mut r)?;
-    update(&mut r, b, |ax, b| b - ax);
-    preconditioner(&r, &mut z)?;
-    let residual = dot(&r, &z).abs().sqrt() / initial;
-    let allowed = if iterations < stop.iterations {
-        (10.0 * stop.tolerance).max(1e-6)
-    } else {
-        2.0 * stop.tolerance
-    };
-    if residual <= allowed {
-        return Ok(Convergence {
-            iterations,
-            residual,
-        });
-    }
-    Err(Error::new(format!(
-        "no convergence: after {iterations} iterations the relative residual is {residual:.1e}, not {:.0e}",
-        stop.tolerance
-    )))
+/// A matrix with its preconditioner, and the inner product of their vectors.
+pub(crate) struct Operators<'a> {
+    pub matrix: &'a mut dyn Map,
+    pub preconditioner: &'a mut dyn Map,
+    pub dot: &'a dyn Fn(&[f64], &[f64]) -> f64,
 }
 
-/// The norm of the right-hand side, from its square.
-pub(crate) fn check_start(square: f64) -> Result<f64> {
-    match square {
-        0.0..f64::INFINITY => Ok(square.sqrt()),
-        _ => Err(Error::new(
-            "no convergence: the matrix is not positive, or the numbers overflow",
-        )),
+/// What one run of a method, from a guess of zero, makes of a right-hand side.
+pub(crate) struct Pass {
+    pub solution: Vec<f64>,
+    pub iterations: usize,
+    /// The norm of the right-hand side.
+    pub initial: f64,
+}
+
+impl Operators<'_> {
+    /// The norm of a right-hand side, whose image under the preconditioner is left in `z`.
+    pub fn measure(&mut self, b: &[f64], z: &mut [f64]) -> Result<f64> {
+        (self.preconditioner)(b, z)?;
+        match (self.dot)(b, z) {
+            square @ 0.0..f64::INFINITY => Ok(square.sqrt()),
+            _ => Err(Error::new(
+                "no convergence: the matrix is not positive, or the numbers overflow",
+            )),
+        }
+    }
+
+    /// b − A x, and its norm.
+    fn residual(&mut self, b: &[f64], x: &[f64]) -> Result<(Vec<f64>, f64)> {
+        let mut r = vec![0.0; b.len()];
+        let mut z = vec![0.0; b.len()];
+        (self.matrix)(x, &mut r)?;
+        update(&mut r, b, |ax, b| b - ax);
+        (self.preconditioner)(&r, &mut z)?;
+        let size = (self.dot)(&r, &z).abs().sqrt();
+        Ok((r, size))
+    }
+
+    /// Runs `method` until the true residual meets the tolerance.
+    ///
+    /// A recurrence drifts away from the true residual by rounding, so the method starts again from that one for
+    /// as long as this halves it.
+    pub fn solve(
+        &mut self,
+        mut method: impl FnMut(&mut Self, &[f64], Stop) -> Result<Pass>,
+        b: &[f64],
+        stop: Stop,
+    ) -> Result<(Vec<f64>, Convergence)> {
+        let first = method(self, b, stop)?;
+        let mut x = first.solution;
+        if first.initial == 0.0 {
+            return Ok((x, Convergence::default()));
+        }
+        let mut iterations = first.iterations;
+        let (mut r, mut size) = self.residual(b, &x)?;
+        let goal = stop.tolerance * first.initial;
+        let mut is_stalled = false;
+        while size > goal && iterations < stop.iterations && !is_stalled {
+            let rest = Stop {
+                tolerance: 0.5 * goal / size,
+                iterations: (stop.iterations - iterations).min(first.iterations.max(10)),
+            };
+            let mut next = method(self, &r, rest)?;
+            iterations += next.iterations;
+            add(&mut next.solution, 1.0, &x);
+            let (next_r, next_size) = self.residual(b, &next.solution)?;
+            is_stalled = next_size > 0.5 * size || next_size.is_nan();
+            if next_size < size {
+                (x, r, size) = (next.solution, next_r, next_size);
+            }
+        }
+        let residual = size / first.initial;
+        let missed = match size <= goal {
+            true => None,
+            false if iterations < stop.iterations && residual <= ROUNDING_FLOOR => {
+                Some(stop.tolerance)
+            }
+            false => {
+                return Err(Error::new(format!(
+                    "no convergence: after {iterations} iterations the relative residual is {residual:.1e}, not {:.0e}",
+                    stop.tolerance
+                )));
+            }
+        };
+        Ok((
+            x,
+            Convergence {
+                iterations,
+                residual,
+                missed,
+                uncertainty: 0.0,
+            },
+        ))
     }
 }
 
@@ -79,36 +144,44 @@ pub(crate) fn conjugate_gradients(
     b: &[f64],
     stop: Stop,
 ) -> Result<(Vec<f64>, Convergence)> {
-    let zeros = || vec![0.0; b.len()];
-    let (mut x, mut r, mut z, mut image) = (zeros(), b.to_vec(), zeros(), zeros());
-    preconditioner(&r, &mut z)?;
-    let (mut direction, mut square) = (z.clone(), dot(&r, &z));
-    let initial = check_start(square)?;
-    if initial == 0.0 {
-        return Ok((x, Convergence::default()));
+    Operators {
+        matrix: &mut matrix,
+        preconditioner: &mut preconditioner,
+        dot: &dot,
     }
+    .solve(descend, b, stop)
+}
+
+fn descend(operators: &mut Operators, b: &[f64], stop: Stop) -> Result<Pass> {
+    let zeros = || vec![0.0; b.len()];
+    let mut x = zeros();
+    let mut r = b.to_vec();
+    let mut z = zeros();
+    let mut image = zeros();
+    let initial = operators.measure(&r, &mut z)?;
+    let mut direction = z.clone();
+    let mut square = initial * initial;
     let mut iterations = 0;
     while iterations < stop.iterations && square.sqrt() > stop.tolerance * initial {
-        matrix(&direction, &mut image)?;
+        (operators.matrix)(&direction, &mut image)?;
         let curvature = dot(&direction, &image);
         if curvature.is_nan() || curvature <= 0.0 {
             break;
         }
         add(&mut x, square / curvature, &direction);
         add(&mut r, -square / curvature, &image);
-        preconditioner(&r, &mut z)?;
+        (operators.preconditioner)(&r, &mut z)?;
+        // Making z conjugate to the last direction outright lets the preconditioner vary.
         let overlap = dot(&z, &image) / curvature;
         update(&mut direction, &z, |direction, z| z - overlap * direction);
-        (square, iterations) = (dot(&r, &z), iterations + 1);
+        square = dot(&r, &z);
+        iterations += 1;
     }
-    verify(
-        (matrix, preconditioner, dot),
-        b,
-        &x,
-        (initial, iterations),
-        stop,
-    )
-    .map(|convergence| (x, convergence))
+    Ok(Pass {
+        solution: x,
+        iterations,
+        initial,
+    })
 }
 
 /// For a symmetric matrix and a positive preconditioner: the Lanczos process with Givens rotations.
@@ -118,73 +191,101 @@ pub(crate) fn minres(
     b: &[f64],
     stop: Stop,
 ) -> Result<(Vec<f64>, Convergence)> {
+    Operators {
+        matrix: &mut matrix,
+        preconditioner: &mut preconditioner,
+        dot: &dot,
+    }
+    .solve(minimise, b, stop)
+}
+
+#[derive(Clone, Copy)]
+struct Rotation {
+    cos: f64,
+    sin: f64,
+}
+
+/// The newest two vectors of a three-term recurrence.
+struct Recurrence {
+    current: Vec<f64>,
+    previous: Vec<f64>,
+}
+
+impl Recurrence {
+    /// Goes on to `weights` · (`fresh`, current, previous), in one pass through memory.
+    fn advance(&mut self, fresh: &[f64], weights: [f64; 3]) {
+        let blocks = self
+            .previous
+            .par_chunks_mut(BLOCK)
+            .zip(self.current.par_chunks(BLOCK))
+            .zip(fresh.par_chunks(BLOCK));
+        blocks.for_each(|((previous, current), fresh)| {
+            for ((previous, current), fresh) in previous.iter_mut().zip(current).zip(fresh) {
+                *previous = weights[0] * fresh + weights[1] * current + weights[2] * *previous;
+            }
+        });
+        std::mem::swap(&mut self.current, &mut self.previous);
+    }
+}
+
+fn minimise(operators: &mut Operators, b: &[f64], stop: Stop) -> Result<Pass> {
     let zeros = || vec![0.0; b.len()];
-    // The Lanczos vectors v and z = preconditioner · v are kept unscaled; `length` is the norm of the current one.
-    let (mut x, mut v_old, mut v, mut z, mut z_new, mut image) =
-        (zeros(), zeros(), b.to_vec(), zeros(), zeros(), zeros());
-    let (mut w_old, mut w) = (zeros(), zeros());
-    preconditioner(&v, &mut z)?;
-    let initial = check_start(dot(&v, &z))?;
-    if initial == 0.0 {
-        return Ok((x, Convergence::default()));
-    }
-    let (mut length_old, mut length, mut residual) = (1.0, initial, initial);
-    let ((mut c_old, mut s_old), (mut c, mut s), mut iterations) = ((1.0, 0.0), (1.0, 0.0), 0);
+    let mut x = zeros();
+    // The Lanczos vectors v, and z = preconditioner · v, are kept unscaled; `length` is the norm of the current one.
+    let mut lanczos = Recurrence {
+        current: b.to_vec(),
+        previous: zeros(),
+    };
+    let mut directions = Recurrence {
+        current: zeros(),
+        previous: zeros(),
+    };
+    let mut z = zeros();
+    let mut image = zeros();
+    let initial = operators.measure(b, &mut z)?;
+    let mut length = initial;
+    let mut previous_length = 1.0;
+    let mut residual = initial;
+    let mut last = Rotation { cos: 1.0, sin: 0.0 };
+    let mut before_last = last;
+    let mut iterations = 0;
     while iterations < stop.iterations && residual.abs() > stop.tolerance * initial {
-        matrix(&z, &mut image)?;
-        let delta = dot(&image, &z) / (length * length);
-        v_old
-            .par_chunks_mut(BLOCK)
-            .zip(v.par_chunks(BLOCK))
-            .zip(image.par_chunks(BLOCK))
-            .for_each(|((old, v), image)| {
-                let factors = [1.0 / length, delta / length, length / length_old];
-                old.iter_mut()
-                    .zip(v)
-                    .zip(image)
-                    .for_each(|((old, v), image)| {
-                        *old = factors[0] * image - factors[1] * v - factors[2] * *old
-                    });
-            });
-        std::mem::swap(&mut v_old, &mut v);
-        preconditioner(&v, &mut z_new)?;
-        let length_new = dot(&v, &z_new).max(0.0).sqrt();
-        let unrotated = c * delta - c_old * s * length;
-        let (pivot, above, far_above) = (
-            unrotated.hypot(length_new),
-            s * delta + c_old * c * length,
-            s_old * length,
+        (operators.matrix)(&z, &mut image)?;
+        let diagonal = dot(&image, &z) / (length * length);
+        lanczos.advance(
+            &image,
+            [1.0 / length, -diagonal / length, -length / previous_length],
         );
-        ((c_old, s_old), (c, s)) = ((c, s), (unrotated / pivot, length_new / pivot));
-        w_old
-            .par_chunks_mut(BLOCK)
-            .zip(x.par_chunks_mut(BLOCK))
-            .zip(w.par_chunks(BLOCK).zip(z.par_chunks(BLOCK)))
-            .for_each(|((old, x), (w, z))| {
-                let factors = [
-                    1.0 / (length * pivot),
-                    far_above / pivot,
-                    above / pivot,
-                    c * residual,
-                ];
-                for ((old, x), (w, z)) in old.iter_mut().zip(x).zip(w.iter().zip(z)) {
-                    *old = factors[0] * z - factors[1] * *old - factors[2] * w;
-                    *x += factors[3] * *old;
-                }
-            });
-        std::mem::swap(&mut w_old, &mut w);
-        std::mem::swap(&mut z, &mut z_new);
-        (length_old, length, residual, iterations) =
-            (length, length_new, -s * residual, iterations + 1);
+        let next_z = &mut image;
+        (operators.preconditioner)(&lanczos.current, next_z)?;
+        let next_length = dot(&lanczos.current, next_z).max(0.0).sqrt();
+
+        // The new column of the tridiagonal matrix, after the last two rotations and one that removes `next_length`.
+        let far_above = before_last.sin * length;
+        let above = last.sin * diagonal + before_last.cos * last.cos * length;
+        let unrotated = last.cos * diagonal - before_last.cos * last.sin * length;
+        let pivot = unrotated.hypot(next_length);
+        before_last = last;
+        last = Rotation {
+            cos: unrotated / pivot,
+            sin: next_length / pivot,
+        };
+
+        directions.advance(
+            &z,
+            [1.0 / (length * pivot), -above / pivot, -far_above / pivot],
+        );
+        add(&mut x, last.cos * residual, &directions.current);
+        residual *= -last.sin;
+        std::mem::swap(&mut z, next_z);
+        previous_length = std::mem::replace(&mut length, next_length);
+        iterations += 1;
     }
-    verify(
-        (matrix, preconditioner, dot),
-        b,
-        &x,
-        (initial, iterations),
-        stop,
-    )
-    .map(|convergence| (x, convergence))
+    Ok(Pass {
+        solution: x,
+        iterations,
+        initial,
+    })
 }
 
 /// Makes the Euclidean residual least over the preconditioned Krylov vectors, with no restart. The caller checks it.
@@ -193,8 +294,10 @@ pub(super) fn gmres(
     preconditioner: impl Fn(&[f64]) -> Vec<f64>,
     b: &[f64],
     stop: Stop,
-) -> (Vec<f64>, usize) {
-    let (mut x, mut r, initial) = (vec![0.0; b.len()], b.to_vec(), norm(b));
+) -> Pass {
+    let mut x = vec![0.0; b.len()];
+    let mut r = b.to_vec();
+    let initial = norm(b);
     // Each direction is kept with its image, and the images are orthonormal.
     let mut directions: Vec<[Vec<f64>; 2]> = Vec::new();
     while directions.len() < stop.iterations && norm(&r) > stop.tolerance * initial {
@@ -209,16 +312,21 @@ pub(super) fn gmres(
         if !length.is_normal() {
             break;
         }
-        let [direction, image] = [direction, image].map(|vector| {
-            vector
-                .into_iter()
-                .map(|entry| entry / length)
-                .collect::<Vec<_>>()
-        });
+        direction
+            .iter_mut()
+            .chain(&mut image)
+            .for_each(|entry| *entry /= length);
         let step = dot(&r, &image);
         add(&mut x, step, &direction);
         add(&mut r, -step, &image);
         directions.push([direction, image]);
     }
-    (x, directions.len())
+    Pass {
+        solution: x,
+        iterations: directions.len(),
+        initial,
+    }
 }
+
+#[cfg(test)]
+mod tests;

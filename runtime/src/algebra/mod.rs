@@ -16,7 +16,7 @@ pub(crate) use eigen::{Pencil, lowest_eigenpairs};
 pub(crate) use factor::{Factor, REGULARISATIONS};
 pub(crate) use indefinite::{Indefinite, equilibrated};
 pub(crate) use krylov::{
-    Convergence, Map, Stop, check_start, conjugate_gradients, infallible, minres, verify,
+    Convergence, Map, Operators, Pass, Stop, conjugate_gradients, infallible, minres,
 };
 pub(crate) use multigrid::{Correction, Multigrid};
 pub(crate) use smoother::NULL_ROW;

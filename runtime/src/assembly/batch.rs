@@ -140,6 +140,11 @@ impl Patch {
             .chunks(self.members.len().div_ceil(64).max(2))
             .flat_map(pick)
             .collect();
+        self.with_members(members)
+    }
+
+    /// Other cells or facets that lie as these do.
+    pub fn with_members(&self, members: Vec<[u32; 2]>) -> Self {
         Self {
             members,
             sides: self.sides.clone(),

@@ -53,17 +53,19 @@ impl Block {
             }));
             for patch in Patch::of(&scope.mesh, &measure) {
                 if !rest.is_zero() {
-                    terms.push((
-                        patch.clone(),
-                        Term::Quadrature(Integral::new(
-                            scope,
-                            what,
-                            &[rest],
-                            &[test, trial],
-                            &patch,
-                            Accuracy::System,
-                        )?),
-                    ));
+                    let parts = Integral::in_parts(
+                        scope,
+                        what,
+                        &[rest],
+                        &[test, trial],
+                        &patch,
+                        Accuracy::System,
+                    )?;
+                    terms.extend(
+                        parts
+                            .into_iter()
+                            .map(|(part, integral)| (part, Term::Quadrature(integral))),
+                    );
                 }
                 if !kernels.is_empty() {
                     let factors: Vec<Scalar> = kernels.iter().map(|kernel| kernel.1).collect();

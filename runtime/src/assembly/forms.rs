@@ -101,6 +101,69 @@ pub(crate) fn check_arguments(
     Ok(())
 }
 
+/// A jet of a test function or of an unknown.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+pub(crate) struct Factor {
+    pub field: usize,
+    pub jet: Jet,
+}
+
+/// ∫ coefficient · test · trial.
+pub(crate) struct Product {
+    pub test: Factor,
+    pub trial: Factor,
+    pub coefficient: Scalar,
+}
+
+/// The products that a bilinear form adds up, by measure.
+pub(crate) fn products(
+    scope: &Scope,
+    what: &str,
+    form: Scalar,
+) -> Result<Vec<(Measure, Vec<Product>)>> {
+    let factor = |(symbol, jet)| Factor {
+        field: field_of(scope, symbol),
+        jet,
+    };
+    let mut all = Vec::new();
+    for (measure, integrand) in integrands(scope, what, form)? {
+        let mut products = Vec::new();
+        for (test, part) in by_argument(scope, what, integrand, true)? {
+            for (trial, coefficient) in by_argument(scope, what, part, false)? {
+                products.push(Product {
+                    test: factor(test),
+                    trial: factor(trial),
+                    coefficient,
+                });
+            }
+        }
+        all.push((measure, products));
+    }
+    Ok(all)
+}
+
+/// Gives `each` the members of a patch, some at a time, with the matrix of the integrand on each, by test function.
+pub(crate) fn local_matrices(
+    scope: &Scope,
+    what: &str,
+    integrand: Scalar,
+    symbols: [usize; 2],
+    patch: &Patch,
+    mut each: impl FnMut(&[[u32; 2]], &[f64]),
+) -> Result<()> {
+    for (part, integral) in
+        Integral::in_parts(scope, what, &[integrand], &symbols, patch, Accuracy::System)?
+    {
+        for members in part.members.chunks(256) {
+            each(
+                members,
+                &integral.over(&part.with_members(members.to_vec()))?,
+            );
+        }
+    }
+    Ok(())
+}
+
 /// The blocks of a bilinear form, by test field and trial field.
 pub(crate) fn blocks(
     scope: &Scope,
@@ -108,27 +171,36 @@ pub(crate) fn blocks(
     form: Scalar,
 ) -> Result<BTreeMap<[usize; 2], Block>> {
     let mut found: BTreeMap<[usize; 2], Vec<(Measure, Coefficients)>> = BTreeMap::new();
-    for (measure, integrand) in integrands(scope, what, form)? {
+    for (measure, products) in products(scope, what, form)? {
         let mut here: BTreeMap<[usize; 2], Coefficients> = BTreeMap::new();
-        for ((test, a), part) in by_argument(scope, what, integrand, true)? {
-            for ((trial, b), coefficient) in by_argument(scope, what, part, false)? {
-                here.entry([test, trial])
-                    .or_default()
-                    .insert((a, b), coefficient);
-            }
-        }
-        here.into_iter().for_each(|(symbols, coefficients)| {
-            found
-                .entry(symbols)
+        for Product {
+            test,
+            trial,
+            coefficient,
+        } in products
+        {
+            here.entry([test.field, trial.field])
                 .or_default()
-                .push((measure.clone(), coefficients))
-        });
+                .insert((test.jet, trial.jet), coefficient);
+        }
+        for (fields, coefficients) in here {
+            found
+                .entry(fields)
+                .or_default()
+                .push((measure.clone(), coefficients));
+        }
     }
-    let block = |(symbols, terms): ([usize; 2], _)| {
-        Ok((
-            symbols.map(|symbol| field_of(scope, symbol)),
-            Block::new(scope, what, symbols, terms)?,
-        ))
+    let symbol = |is_it: &dyn Fn(&Role) -> bool| {
+        scope
+            .symbols
+            .iter()
+            .position(|symbol| is_it(&symbol.role))
+            .expect("it is in the form")
+    };
+    let block = |(fields, terms): ([usize; 2], _)| {
+        let test = symbol(&|role| matches!(*role, Role::Test(field) if field == fields[0]));
+        let trial = symbol(&|role| matches!(*role, Role::Trial(field) if field == fields[1]));
+        Ok((fields, Block::new(scope, what, [test, trial], terms)?))
     };
     found.into_iter().map(block).collect()
 }
@@ -148,14 +220,14 @@ pub(crate) fn loads(scope: &Scope, what: &str, form: Scalar) -> Result<Vec<Vec<f
                 graph.multiply(graph.leaf(Leaf::Jet(Side::Only, symbol, jet)), coefficient)
             }));
             for patch in Patch::of(&scope.mesh, &measure) {
-                let local =
-                    Integral::new(scope, what, &[own], &[symbol], &patch, Accuracy::System)?
-                        .over(&patch)?;
-                scope.symbols[symbol].space.add_local(
-                    &patch,
-                    &local,
-                    &mut vectors[field_of(scope, symbol)],
-                );
+                for (part, integral) in
+                    Integral::in_parts(scope, what, &[own], &[symbol], &patch, Accuracy::System)?
+                {
+                    let vector = &mut vectors[field_of(scope, symbol)];
+                    scope.symbols[symbol]
+                        .space
+                        .add_local(&part, &integral.over(&part)?, vector);
+                }
             }
         }
     }
@@ -187,13 +259,16 @@ fn integrate(
     }
     for (measure, numbers, integrands) in domains {
         for patch in Patch::of(&scope.mesh, &measure) {
-            let local =
-                Integral::new(scope, what, &integrands, &[], &patch, accuracy)?.over(&patch)?;
-            for (&member, values) in patch.members.iter().zip(local.chunks(numbers.len())) {
-                numbers
-                    .iter()
-                    .zip(values)
-                    .for_each(|(&number, &value)| record(number, member, value));
+            for (part, integral) in
+                Integral::in_parts(scope, what, &integrands, &[], &patch, accuracy)?
+            {
+                let local = integral.over(&part)?;
+                for (&member, values) in part.members.iter().zip(local.chunks(numbers.len())) {
+                    numbers
+                        .iter()
+                        .zip(values)
+                        .for_each(|(&number, &value)| record(number, member, value));
+                }
             }
         }
     }

@@ -1,6 +1,6 @@
 //! Integrals by quadrature, with no, one or two arguments.
 
-use super::{Patch, Rule, Sampler, Scratch, converged_degree};
+use super::{Patch, Rule, Sampler, Scratch, resolution::Resolution};
 use crate::{
     Result, Space,
     expr::{Leaf, Scalar, Scope},
@@ -38,32 +38,34 @@ pub(super) struct Integral {
     table: Table,
 }
 
+/// The integrand with an arbitrary number for each jet of its arguments, which leaves a mix of its coefficients.
+fn without_arguments(scope: &Scope, integrand: Scalar, symbols: &[usize]) -> Scalar {
+    let leaves: Vec<Leaf> = scope.graph.leaves(&[integrand]).into_iter().collect();
+    let numbers = crate::algebra::vector::random(leaves.len(), 0);
+    scope.graph.substitute(integrand, |leaf| match leaf {
+        Leaf::Jet(_, symbol, _) if symbols.contains(&symbol) => {
+            Some((2.0 + numbers[leaves.binary_search(&leaf).ok()?]).into())
+        }
+        _ => None,
+    })
+}
+
 impl Integral {
     /// The integrals of `integrands`; with `symbols` (test, then trial), of one integrand that is linear in each.
-    pub fn new(
+    ///
+    /// The patch comes back in parts, each with the rule that it needs.
+    pub fn in_parts(
         scope: &Scope,
         what: &str,
         integrands: &[Scalar],
         symbols: &[usize],
         patch: &Patch,
         accuracy: Accuracy,
-    ) -> Result<Self> {
+    ) -> Result<Vec<(Patch, Self)>> {
         let graph = &scope.graph;
         graph.check_orders(integrands)?;
-        let (of_symbol, mut memo) = (
-            |symbol: usize| scope.symbols[symbol].space.element().polynomial_degree(),
-            Default::default(),
-        );
-        let degrees = integrands
-            .iter()
-            .map(|&integrand| graph.degrees(integrand, &of_symbol, &mut memo));
-        let (least, exact) = degrees.fold((0, Some(0)), |a, b| {
-            (
-                b.0.max(a.0),
-                a.1.zip(b.1).map(|(a, b): (usize, usize)| a.max(b)),
-            )
-        });
-        let least = least.min(60);
+        let mut degree = scope.degree(integrands);
+        degree.least = degree.least.min(60);
 
         let mut terms: Vec<(Vec<Jet>, Scalar)> = integrands
             .iter()
@@ -104,17 +106,31 @@ impl Integral {
                 &Rule::new(patch.cell(), degree),
             )
         };
-        let accuracy = match accuracy {
+        let (tolerance, kinds) = match accuracy {
             Accuracy::System => (1e-8, 1),
             Accuracy::Norm => (2e-6, integrands.len()),
-            Accuracy::Fixed => return with_degree(exact.unwrap_or(usize::MAX).min(least + 4)),
+            Accuracy::Fixed => {
+                let fixed = degree.exact.unwrap_or(usize::MAX).min(degree.least + 4);
+                return Ok(vec![(patch.clone(), with_degree(fixed)?)]);
+            }
         };
-        with_degree(converged_degree(
+        let data: Vec<Scalar> = integrands
+            .iter()
+            .map(|&integrand| without_arguments(scope, integrand, symbols))
+            .collect();
+        let resolution = Resolution {
+            scope,
             patch,
-            (least, exact),
-            accuracy,
-            |sample, degree| with_degree(degree)?.over(sample),
-        )?)
+            data: &data,
+            degree,
+            tolerance,
+            kinds,
+        };
+        let parts = resolution.split(|some, degree| with_degree(degree)?.over(some))?;
+        parts
+            .into_iter()
+            .map(|part| Ok((part.patch, with_degree(part.degree)?)))
+            .collect()
     }
 
     fn with_rule(

@@ -1,12 +1,11 @@
-//! Quadrature rules, and the choice of their degree.
+//! Quadrature rules on the reference cells.
 
-use super::Patch;
-use crate::{Cell, Point, Result, mesh::geometry::reference_volume};
+use crate::{
+    Cell, Point,
+    mesh::geometry::{combination, reference_volume},
+};
 use nalgebra::DMatrix;
 use quadraturerules::{Domain, QuadratureRule, single_integral_quadrature};
-
-/// Data that have not converged by this degree have a singularity, which more points would not resolve.
-const MAX_DEGREE: usize = 41;
 
 /// Points inside a reference cell, with positive weights that sum to its volume.
 #[derive(Clone, Debug)]
@@ -87,45 +86,26 @@ impl Rule {
         let (points, weights) = rule.into_iter().unzip();
         Self { points, weights }
     }
-}
 
-/// The lowest degree from `least` at which `evaluate`, on a sample of the patch, agrees with the next one tried.
-///
-/// Values at equal positions modulo `kinds` are compared on one scale. `exact` is a degree that is known to suffice.
-pub(crate) fn converged_degree(
-    patch: &Patch,
-    (least, exact): (usize, Option<usize>),
-    (tolerance, kinds): (f64, usize),
-    evaluate: impl Fn(&Patch, usize) -> Result<Vec<f64>>,
-) -> Result<usize> {
-    let most = exact.unwrap_or(usize::MAX).min(MAX_DEGREE.max(least));
-    if least + 2 >= most {
-        return Ok(most);
+    /// About a dozen points that are spread over the cell, for looking at data.
+    pub fn survey(cell: Cell) -> Self {
+        Self::new(cell, [0, 15, 6, 4][cell.dimension()])
     }
-    // Singular data never converge, and must not make a large mesh slow.
-    let ranks = patch.mesh.part().map_or(1, |part| part.world.size());
-    let affordable = (400_000 / (ranks * patch.members.len()).max(1)).max(100);
-    let sample = patch.sample();
-    let (mut degree, mut values) = (least + 2, evaluate(&sample, least + 2)?);
-    while degree < most {
-        let next = (degree + 2.max(degree / 4)).min(most);
-        if Rule::new(patch.cell(), next).weights.len() > affordable {
-            break;
-        }
-        let better = evaluate(&sample, next)?;
-        let agrees = |kind: usize| {
-            let pairs = values.iter().zip(&better).skip(kind).step_by(kinds);
-            let (change, size) = pairs.fold((0.0, 0.0), |(change, size), (old, new)| {
-                (change + (old - new).abs(), size + new.abs())
-            });
-            change <= tolerance * size
-        };
-        if (0..kinds).all(agrees) {
-            break;
-        }
-        (degree, values) = (next, better);
+
+    /// The survey's rule less the midpoint rule. It gives zero for a linear function, and so measures roughness.
+    pub fn null(cell: Cell) -> Self {
+        let mut rule = Self::survey(cell);
+        let volume = reference_volume(cell);
+        let centre = combination(
+            rule.weights
+                .iter()
+                .zip(&rule.points)
+                .map(|(weight, &point)| (weight / volume, point)),
+        );
+        rule.points.push(centre);
+        rule.weights.push(-volume);
+        rule
     }
-    Ok(degree)
 }
 
 #[cfg(test)]

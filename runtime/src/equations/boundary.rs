@@ -3,8 +3,8 @@
 use super::Problem;
 use crate::{
     Data, Error, Result,
+    boundary::{DEFAULT_CORNER_DEGREES, Essential},
     expr::{Field, Leaf, Scope},
-    space::Essential,
 };
 use unisolve_compiler::{
     Trace,
@@ -20,6 +20,8 @@ pub struct Boundary {
     pub(crate) groups: Vec<(String, Option<Place>)>,
     pub(crate) values: Vec<(String, Data)>,
     pub(crate) traces: Vec<(String, Option<Place>)>,
+    /// In degrees.
+    pub(crate) corner_angle: Option<f64>,
     pub(crate) place: Option<Place>,
 }
 
@@ -54,6 +56,17 @@ impl Boundary {
         self
     }
 
+    /// The turn of the wall, in degrees, above which two facets meet in a corner and not in a bend; 35 by default.
+    ///
+    /// It matters where only some traces are prescribed. At a corner, those of each facet are; at a bend, those of
+    /// the smooth wall that the facets stand for.
+    pub fn corner_angle(self, degrees: f64) -> Self {
+        Self {
+            corner_angle: Some(degrees),
+            ..self
+        }
+    }
+
     fn get(&self, name: &str, known: &[&str]) -> Option<&Data> {
         self.values
             .iter()
@@ -61,16 +74,39 @@ impl Boundary {
             .map(|(_, data)| data)
     }
 
-    fn essential(&self, scope: &Scope, known: &[&str], value: Field) -> Result<Essential> {
+    fn essential(
+        &self,
+        scope: &Scope,
+        known: &[&str],
+        value: Field,
+        is_exact: bool,
+    ) -> Result<Essential> {
+        // The exact solution is right on each facet as it lies, so there is no smooth wall to recover.
+        let degrees = self.corner_angle.unwrap_or(if is_exact {
+            0.0
+        } else {
+            DEFAULT_CORNER_DEGREES
+        });
+        if !(0.0..90.0).contains(&degrees) {
+            return Err(
+                Error::new("`corner_angle` must be at least 0 and below 90 degrees")
+                    .near(self.place.as_ref()),
+            );
+        }
         if let Some((name, data)) = self
             .values
             .iter()
             .find(|(name, _)| names::resolve(name, known.iter().copied()).is_none())
         {
-            return Err(
-                names::unknown("key", name, known.iter().copied().chain(["on", "traces"]))
-                    .near(data.place()),
-            );
+            return Err(names::unknown(
+                "key",
+                name,
+                known
+                    .iter()
+                    .copied()
+                    .chain(["on", "traces", "corner_angle"]),
+            )
+            .near(data.place()));
         }
         let mut facets = if self.groups.is_empty() {
             scope.mesh.boundary_facets()
@@ -95,6 +131,7 @@ impl Boundary {
             facets,
             value,
             traces: (!traces.is_empty()).then_some(traces),
+            corner_angle: degrees.to_radians(),
         })
     }
 }
@@ -118,6 +155,10 @@ fn with_curl(scope: &Scope, u: &Field, curl: &Field) -> Result<Field> {
 }
 
 impl Problem {
+    /// Whether a value is the exact solution of the field called `name`.
+    pub(super) fn is_exact(&self, scope: &Scope, name: &str, value: &Field) -> Result<bool> {
+        Ok(self.has_exact(name) && scope.text(&format!("{name}_exact"))? == *value)
+    }
     /// The conditions on `u` in a built-in equation, which may take a `curl` too.
     pub(crate) fn conditions_on_u(
         &self,
@@ -141,6 +182,7 @@ impl Problem {
                 boundary.get("u", known).unwrap_or(&default),
                 &[d],
             )?;
+            let is_exact = self.is_exact(scope, "u", &value)?;
             if let Some(curl) = boundary.get("curl", known) {
                 value = with_curl(
                     scope,
@@ -152,7 +194,7 @@ impl Problem {
                     )?,
                 )?;
             }
-            boundary.essential(scope, known, value)
+            boundary.essential(scope, known, value, is_exact)
         };
         if self.boundaries.is_empty() {
             &everywhere[..]
@@ -185,7 +227,8 @@ impl Problem {
                 data.unwrap_or(&0.0.into()),
                 shape,
             )?;
-            conditions.extend(data.and(Some(boundary.essential(scope, &known, value)?)));
+            let is_exact = self.is_exact(scope, name, &value)?;
+            conditions.extend(data.and(Some(boundary.essential(scope, &known, value, is_exact)?)));
         }
         Ok(conditions)
     }

@@ -3,6 +3,7 @@
 use super::{
     Solution,
     built_in::{BRINKMAN, LINEAR},
+    compatibility::{correction, is_explained, lost_in_interpolation},
     fitness::{self, neighbours},
     run::{Run, Stage},
 };
@@ -13,7 +14,29 @@ use crate::{
     solvers::{Constant, Flow, FlowSolver, StabilityProbe},
     space::Constraints,
 };
-use unisolve_compiler::Trace;
+use crate::{boundary::Essential, expr::Scope};
+use unisolve_compiler::{Trace, check::Smoothness};
+
+/// How far the flow through the boundary may differ from the source.
+#[derive(Clone, Copy)]
+pub(super) enum Balance {
+    /// The data come from one exact solution, so any difference is the mesh's.
+    Trusted,
+    /// Interpolating the boundary values may have changed the flow by this much.
+    Within(f64),
+}
+
+impl Balance {
+    /// For a velocity with the given conditions.
+    pub fn of(scope: &mut Scope, conditions: &[Essential], velocity: &Constraints) -> Result<Self> {
+        let normal_part = |scope: &Scope, gap: &crate::expr::Field| {
+            let normal = (0..scope.graph.dimension)
+                .map(|axis| scope.graph.leaf(crate::expr::Leaf::Normal(axis)));
+            Ok(scope.graph.dot(gap.entries.iter().copied(), normal))
+        };
+        lost_in_interpolation(scope, conditions, velocity, normal_part).map(Self::Within)
+    }
+}
 
 /// An assembled flow problem.
 pub(super) struct Stokes {
@@ -83,6 +106,7 @@ impl Stokes {
             &self.scales,
             &self.constants,
             flow.transpose()?,
+            &run.log,
         )
     }
 
@@ -102,23 +126,23 @@ impl Stokes {
         solver.solve(&system.loads, run.solver.stop, &run.log)
     }
 
-    /// The velocity and the pressure. Data that come from an exact solution are `trusted` to be compatible.
-    pub fn solve(mut self, run: &Run, iterative: bool, trusted: bool) -> Result<Vec<Function>> {
+    /// The velocity and the pressure.
+    pub fn solve(mut self, run: &Run, iterative: bool, balance: Balance) -> Result<Vec<Function>> {
         for constant in &self.constants {
-            if let Some(surplus) = self
-                .stage
-                .system
-                .balance(constant, &self.scales)?
-                .filter(|_| !trusted)
-            {
-                let message = format!(
-                    "incompatible data: the net flow out through the boundary exceeds the integral of g by {}",
-                    significant(surplus, 4)
-                );
-                return Err(Error::new(message).help(
+            let imbalance = self.stage.system.balance(constant, &self.scales)?;
+            let (Some(imbalance), Balance::Within(lost)) = (imbalance, balance) else {
+                continue;
+            };
+            let finding = format!(
+                "the net flow out through the boundary exceeds the integral of g by {}",
+                significant(imbalance.defect, 4)
+            );
+            if !is_explained(&imbalance, run.mesh, lost) {
+                return Err(Error::new(format!("incompatible data: {finding}")).help(
                     "balance inflow and outflow, or leave an outlet with the natural condition",
                 ));
             }
+            run.warn(correction(&imbalance, &finding, "g", imbalance.density));
         }
         run.phase("solve");
         let mut unknowns = self.unknowns(run, iterative)?;
@@ -158,20 +182,25 @@ pub(super) fn solve(run: &Run, velocity: &Element, pressure: Option<&Element>) -
         Space::new(run.mesh, velocity)?,
         Space::new(run.mesh, &pressure)?,
     ];
-    let scope = run.scope(&[&spaces[0], &spaces[1]])?;
-    let field = Constraints::new(
-        &scope,
-        "u",
-        &spaces[0],
-        &run.problem.conditions_on_u(&scope, false)?,
-    )?;
-    let is_negative = scope
-        .form("alpha")?
-        .constant()
-        .is_some_and(|alpha| alpha < 0.0);
+    let mut scope = run.scope(&[&spaces[0], &spaces[1]])?;
+    let conditions = run.problem.conditions_on_u(&scope, false)?;
+    let field = Constraints::new(&scope, "u", &spaces[0], &conditions)?;
+    if run.range(&scope, "nu")?.is_zero() && velocity.smoothness(Trace::Normal) != Smoothness::Full
+    {
+        run.warn(format!(
+            "{velocity} is not smooth enough for nu = 0: its normal trace is not continuous at every point, \
+             so the solution may converge to a wrong one"
+        ));
+    }
+    let is_negative = run.range(&scope, "alpha")?.is_negative_somewhere();
     let iterative = run.iterates(&spaces[0], is_negative.then_some("a negative alpha"))?;
     let problem = run.problem;
     let trusted = problem.has_exact("u") && problem.boundaries.is_empty() && !problem.is_set("g");
+    let balance = if trusted {
+        Balance::Trusted
+    } else {
+        Balance::of(&mut scope, &conditions, &field)?
+    };
     let flow = Stokes::new(
         run,
         Some(""),
@@ -183,12 +212,13 @@ pub(super) fn solve(run: &Run, velocity: &Element, pressure: Option<&Element>) -
         may_be_unstable,
         ..flow
     };
-    let mut solution = run.finish(
-        ["u", "p"]
-            .into_iter()
-            .zip(flow.solve(run, iterative, trusted)?)
-            .collect(),
-    )?;
+    // An outlet fixes the pressure's constant in its body.
+    let bodies = flow.stage.system.fields[1].open_bodies().len();
+    let open = (flow.constants.len() == bodies).then_some("p");
+    let fields = ["u", "p"]
+        .into_iter()
+        .zip(flow.solve(run, iterative, balance)?);
+    let mut solution = run.finish_with_open(fields.collect(), open)?;
     run.phase("errors");
     solution.divergence =
         Some(solution.largest("div(u) - g", 2 * velocity.polynomial_degree().min(4))?);

@@ -1,8 +1,8 @@
-//! The quad-curl and Maxwell equations.
+//! The quad-curl equation, and the steps that it shares with Maxwell's.
 
 use super::{
     Solution, brinkman,
-    built_in::{LINEAR, MAXWELL, QUAD_CURL},
+    built_in::{LINEAR, QUAD_CURL},
     fitness::{self, neighbours},
     run::{Run, Stage},
 };
@@ -10,9 +10,10 @@ use crate::{
     Element, Error, Function, Result, Space,
     algebra::{natural_scale, times},
     assembly::blocks,
+    boundary::Essential,
     expr::Scope,
     solvers::{CurlSolver, Decoupled, Gauge, Positive, solve_coupled, solve_gauged},
-    space::{Constraints, Essential},
+    space::{Conductors, Constraints},
 };
 use unisolve_compiler::{
     Trace,
@@ -20,13 +21,12 @@ use unisolve_compiler::{
 };
 
 /// The constraints on the field and on its multiplier, and the number of harmonic fields that the latter removes.
-///
-/// With no mass term, the multiplier is `floating`: free on each further part of the boundary.
+
 pub(super) fn constrain(
     scope: &Scope,
     spaces: [&Space; 2],
     conditions: &[Essential],
-    floating: bool,
+    conductors: &Conductors,
 ) -> Result<(Vec<Constraints>, usize)> {
     if conditions
         .iter()
@@ -43,7 +43,7 @@ pub(super) fn constrain(
             "the system is singular: a separate part of the mesh has no boundary condition",
         ));
     }
-    let (multiplier, harmonic) = Constraints::potential(spaces[1], &field.facets, floating)?;
+    let (multiplier, harmonic) = Constraints::potential(spaces[1], &field.facets, conductors)?;
     Ok((vec![field, multiplier], harmonic))
 }
 
@@ -67,7 +67,6 @@ fn gauged(
     let mut gauge = Gauge::new(
         [&system.fields[0], &system.fields[1]],
         &system.blocks[&[1, 0]],
-        !has_mass,
         iterative,
         &run.log,
     )?;
@@ -82,11 +81,12 @@ fn gauged(
 }
 
 /// What the operator does to gradients.
-#[derive(Clone, Copy, PartialEq)]
 pub(super) enum Mass {
     None,
     /// It has a mass term with the constraint's weight, and so keeps gradients and other fields apart.
     AsConstraint,
+    /// It has a mass term only where the multiplier is constant. These are all the potentials.
+    InConductors(Box<Constraints>),
     Other,
 }
 
@@ -105,7 +105,11 @@ pub(super) fn assembled(
         true => Some(Positive::hiptmair_xu(
             system.blocks.remove(&[0, 0]).expect("it was assembled"),
             field,
-            (mass != Mass::None).then(|| &system.fields[1]),
+            match &mass {
+                Mass::None => None,
+                Mass::InConductors(potentials) => Some(potentials),
+                Mass::AsConstraint | Mass::Other => Some(&system.fields[1]),
+            },
         )?),
         false => Positive::direct(
             matrix.clone(),
@@ -114,7 +118,13 @@ pub(super) fn assembled(
         )?,
     };
     if let Some(mut solver) = solver {
-        return gauged(run, &stage, &mut solver, mass == Mass::Other, iterative);
+        return gauged(
+            run,
+            &stage,
+            &mut solver,
+            matches!(mass, Mass::Other),
+            iterative,
+        );
     }
     // A negative β or γ has made the operator indefinite.
     system.mirror();
@@ -176,7 +186,7 @@ fn decoupled(
     gauged(run, &stage, &mut solver, has_mass, iterative)
 }
 
-fn finish(run: &Run, functions: Vec<Function>) -> Result<Solution> {
+pub(super) fn finish(run: &Run, functions: Vec<Function>) -> Result<Solution> {
     run.finish(["u", "p"].into_iter().zip(functions).collect())
 }
 
@@ -187,26 +197,39 @@ pub(super) fn quad_curl(run: &Run, element: &Element, always_decoupled: bool) ->
     let complex = neighbours(element, "quad-curl", [1, if may_decouple { 2 } else { 0 }])?;
     let potential = Space::new(run.mesh, &complex.potential(element, "quad-curl")?)?;
     let scope = run.scope(&[&space, &potential])?;
-    let has_mass = !scope.form("gamma")?.is_zero();
+    let [mu, beta, gamma] = [
+        run.range(&scope, "mu")?,
+        run.range(&scope, "beta")?,
+        run.range(&scope, "gamma")?,
+    ];
+    let has_mass = !gamma.is_zero();
+    // With no mass term, only the multiplier can remove the harmonic field of a cavity.
+    let conductors = Conductors {
+        cells: Vec::new(),
+        floating: !has_mass,
+    };
     let (fields, _) = constrain(
         &scope,
         [&space, &potential],
         &run.problem.conditions_on_u(&scope, true)?,
-        !has_mass,
+        &conductors,
     )?;
+    if mu.is_zero() && element.smoothness(Trace::Tangential) == Smoothness::None {
+        run.warn(format!(
+            "{element} is not smooth enough for mu = 0: its tangential trace is not continuous, even in the mean, \
+             so the solution may converge to a wrong one"
+        ));
+    }
 
-    let is_negative = |name| {
-        scope
-            .form(name)
-            .is_ok_and(|value| value.constant().is_some_and(|value| value < 0.0))
-    };
     let obstacle = match () {
         () if complex.next.len() < 2 => {
             Some("an element whose complex does not go on to a velocity and a pressure")
         }
         () if !fields[0].is_plain => Some("boundary conditions with `traces`"),
-        () if is_negative("beta") || is_negative("gamma") => Some("a negative beta or gamma"),
-        () if scope.form("mu")?.is_zero() && scope.form("beta")?.is_zero() => Some("mu = beta = 0"),
+        () if beta.is_negative_somewhere() || gamma.is_negative_somewhere() => {
+            Some("a negative beta or gamma")
+        }
+        () if mu.is_zero() && beta.is_zero() => Some("mu = beta = 0"),
         () => None,
     };
     if let Some(reason) = obstacle.filter(|_| always_decoupled) {
@@ -236,74 +259,4 @@ pub(super) fn quad_curl(run: &Run, element: &Element, always_decoupled: bool) ->
             )?,
         ),
     }
-}
-
-pub(super) fn maxwell(run: &Run, element: &Element) -> Result<Solution> {
-    fitness::require(element, "Maxwell's equations", Trace::Tangential, true)?;
-    let potential = neighbours(element, "Maxwell's equations", [1, 0])?
-        .potential(element, "Maxwell's equations")?;
-    let (space, potential) = (
-        Space::new(run.mesh, element)?,
-        Space::new(run.mesh, &potential)?,
-    );
-    let scope = run.scope(&[&space, &potential])?;
-    let mut conditions = run.problem.conditions_on_u(&scope, false)?;
-    // An element for quad-curl has functionals of the curl on the boundary, which must stay free here.
-    let is_for_quad_curl = element.smoothness(Trace::Curl) != Smoothness::None;
-    if is_for_quad_curl {
-        conditions
-            .iter_mut()
-            .for_each(|condition| condition.traces = Some(vec![Trace::Tangential]));
-    }
-    let obstacle = is_for_quad_curl.then_some("Maxwell's equations with an element for quad-curl");
-    let (gamma, (fields, _)) = (
-        scope.form("gamma")?,
-        constrain(&scope, [&space, &potential], &conditions, true)?,
-    );
-    if gamma.is_zero() {
-        let stage = run.built_in_stage(
-            Some(""),
-            (fields, &[]),
-            [&MAXWELL.bilinear(), &with_flux(run, LINEAR)],
-        )?;
-        return finish(
-            run,
-            assembled(run, stage, Mass::None, run.iterates(&space, obstacle)?)?,
-        );
-    }
-    if run.problem.has_exact("p") || run.problem.is_set("g") {
-        return Err(Error::new(
-            "unless gamma is zero, Maxwell's equations have no `p` and no `g`: the load decides the divergence",
-        ));
-    }
-    // Testing with gradients gives (γ u, grad q) = (f, grad q). Imposing that apart keeps the gradient part of u
-    // accurate where γ h² is too small to survive rounding in the matrix.
-    let is_negative = gamma.constant().is_some_and(|gamma| gamma < 0.0);
-    let (sign, load) = (
-        if is_negative { -1 } else { 1 },
-        if run.problem.is_set("f") || !run.problem.has_exact("u") {
-            "f"
-        } else {
-            "gamma * u_exact"
-        },
-    );
-    let bilinear = format!(
-        "{} + {sign} * gamma * ({})",
-        MAXWELL.energy, MAXWELL.constraint
-    );
-    let stage = run.built_in_stage(
-        Some(""),
-        (fields, &[]),
-        [
-            &bilinear,
-            &format!("dot(f, v) + {sign} * dot({load}, grad(q))"),
-        ],
-    )?;
-    let iterative = run.iterates(
-        &space,
-        is_negative.then_some("a negative gamma").or(obstacle),
-    )?;
-    let mut functions = assembled(run, stage, Mass::AsConstraint, iterative)?;
-    functions.truncate(1);
-    finish(run, functions)
 }

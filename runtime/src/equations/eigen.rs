@@ -49,7 +49,12 @@ pub(super) fn solve(
             .iter_mut()
             .for_each(|condition| condition.traces = Some(vec![Trace::Tangential]));
     }
-    let (fields, cavities) = constrain(&scope, [&space, &potential], &conditions, true)?;
+    let (fields, cavities) = constrain(
+        &scope,
+        [&space, &potential],
+        &conditions,
+        &crate::space::Conductors::FLOATING_WALLS,
+    )?;
     let built_in = run
         .problem
         .equation
@@ -79,7 +84,6 @@ pub(super) fn solve(
     let gauge = Gauge::new(
         [field, &system.fields[1]],
         &system.blocks[&[1, 0]],
-        true,
         false,
         &run.log,
     )?;
@@ -120,7 +124,8 @@ pub(super) fn solve(
         invert: &|vectors| factor.solve(vectors),
         project: &|vectors| project(&harmonic, vectors),
     };
-    let pairs = lowest_eigenpairs(&pencil, count, dimension - harmonic.len())?;
+    let pairs = lowest_eigenpairs(&pencil, count, dimension - harmonic.len())
+        .map_err(|error| run.log.failure(error))?;
     run.log.record(
         "eigenvalue",
         "inverse iteration",

@@ -3,11 +3,15 @@
 mod boundary;
 mod brinkman;
 mod built_in;
+mod compatibility;
+mod conditioning;
 mod curl;
 mod eigen;
 mod fitness;
+mod maxwell;
 mod nedelec;
 mod problem;
+mod regularity;
 mod run;
 mod solution;
 mod weak_form;

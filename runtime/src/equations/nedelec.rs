@@ -2,16 +2,17 @@
 
 use super::{
     Solution,
-    brinkman::Stokes,
+    brinkman::{Balance, Stokes},
     built_in::QUAD_CURL,
     curl::{Mass, assembled, constrain, with_flux},
     run::Run,
 };
 use crate::{
     Cell, Error, Function, Result, Space,
+    boundary::Essential,
     expr::{Scalar, Scope},
     solvers::auxiliary::standard,
-    space::{Constraints, Essential},
+    space::{Conductors, Constraints},
 };
 use unisolve_compiler::tensor::Tensor;
 
@@ -28,7 +29,12 @@ fn maxwell_step(
         elements.map(|(name, degree)| Space::new(run.mesh, &standard(run.mesh, name, degree)?));
     let spaces = [&space?, &potential?];
     let scope = run.scope(&spaces)?;
-    let (fields, cavities) = constrain(&scope, spaces, &conditions(&scope)?, true)?;
+    let (fields, cavities) = constrain(
+        &scope,
+        spaces,
+        &conditions(&scope)?,
+        &Conductors::FLOATING_WALLS,
+    )?;
     let stage = run.built_in_stage(
         Some(label),
         (fields, known),
@@ -77,6 +83,7 @@ pub(super) fn solve(run: &Run) -> Result<Solution> {
             facets: boundary.clone(),
             value: Tensor::vector(vec![Scalar::ZERO; 3]),
             traces: None,
+            corner_angle: 0.0,
         }])
     };
     let (w, cavities) = maxwell_step(
@@ -99,7 +106,7 @@ pub(super) fn solve(run: &Run) -> Result<Solution> {
         Space::new(mesh, &standard(mesh, "crouzeix-raviart", 1)?.vector()?)?,
         Space::new(mesh, &standard(mesh, "discontinuous", 0)?)?,
     ];
-    let scope = run.scope(&[&spaces[0], &spaces[1]])?;
+    let mut scope = run.scope(&[&spaces[0], &spaces[1]])?;
     let mut conditions = run.problem.conditions_on_u(&scope, true)?;
     conditions.iter_mut().try_for_each(|condition| {
         condition
@@ -111,6 +118,10 @@ pub(super) fn solve(run: &Run) -> Result<Solution> {
         Constraints::new(&scope, "curl u", &spaces[0], &conditions)?,
         Constraints::zero_on(&spaces[1], &[]),
     ];
+    let balance = match run.problem.boundaries[..] {
+        [] => Balance::Trusted,
+        _ => Balance::of(&mut scope, &conditions, &fields[0])?,
+    };
     let flow = Stokes::new(
         run,
         Some("step-2-"),
@@ -119,11 +130,7 @@ pub(super) fn solve(run: &Run) -> Result<Solution> {
         "dot(curl(w), v)",
     )?;
     let phi = flow
-        .solve(
-            run,
-            run.iterates(&spaces[0], None)?,
-            run.problem.boundaries.is_empty(),
-        )?
+        .solve(run, run.iterates(&spaces[0], None)?, balance)?
         .swap_remove(0);
 
     let (linear, conditions) = (

@@ -1,10 +1,13 @@
 //! The state of one solve, and the steps that all equations share.
 
-use super::{Equation, Problem, Solution, brinkman, curl, eigen, nedelec, weak_form};
+use super::{
+    Equation, Problem, Solution, brinkman, conditioning::Conditioning, curl, eigen, maxwell,
+    nedelec, solution::Measured, weak_form,
+};
 use crate::{
     Error, Function, Matrix, Mesh, Result, Solver, Space,
     algebra::Rows,
-    assembly::{Block, blocks, integrate_on_cells, loads},
+    assembly::{Block, Patch, ValueRange, blocks, loads, products},
     expr::{Definition, Role, Scalar, Scope},
     solvers::{Log, System},
     space::Constraints,
@@ -20,6 +23,11 @@ use std::{
 const ITERATE_FROM: [usize; 2] = [40_000, 100_000];
 /// Up to this many, a factorisation is worth trying when the iteration that we chose has failed.
 const FALL_BACK_UP_TO: usize = 500_000;
+
+/// A solution that rounding may have changed by the first of these shares gets a warning if its data or cells are
+/// the cause. From the second it gets one in any case, and with such a cause it is refused.
+const UNCERTAIN: f64 = 1e-5;
+const UNRELIABLE: f64 = 1e-3;
 
 /// Adds up the time of each phase.
 pub(crate) struct Clock {
@@ -47,6 +55,8 @@ pub(super) struct Run<'a> {
     pub definitions: Vec<Definition>,
     pub log: Log,
     pub matrices: RefCell<Vec<(String, Matrix)>>,
+    warnings: RefCell<Vec<String>>,
+    conditioning: Cell<Conditioning>,
     clock: RefCell<Clock>,
     /// The unknowns of the largest system for which we chose to iterate.
     iterated: Cell<Option<usize>>,
@@ -94,6 +104,8 @@ impl<'a> Run<'a> {
             definitions,
             log: Log::default(),
             matrices: Default::default(),
+            warnings: Default::default(),
+            conditioning: Default::default(),
             clock,
             iterated: Cell::new(None),
         })
@@ -102,9 +114,9 @@ impl<'a> Run<'a> {
     pub fn solve(&mut self) -> Result<Solution> {
         self.phase("assembly");
         self.check_data()?;
-        let mut solution = match &self.problem.equation {
+        let outcome = match &self.problem.equation {
             Equation::QuadCurl { element, decoupled } => curl::quad_curl(self, element, *decoupled),
-            Equation::Maxwell(element) => curl::maxwell(self, element),
+            Equation::Maxwell(element) => maxwell::solve(self, element),
             Equation::DecoupledNedelec => nedelec::solve(self),
             Equation::Brinkman { velocity, pressure } => {
                 brinkman::solve(self, velocity, pressure.as_ref())
@@ -115,7 +127,10 @@ impl<'a> Run<'a> {
                 count,
             } => eigen::solve(self, element, *fourth_order, *count),
             Equation::WeakForm(bilinear) => weak_form::solve(self, bilinear),
-        }?;
+        };
+        let mut solution = outcome.map_err(|error| self.explain(error))?;
+        self.check_rounding()?;
+        solution.warnings = self.warnings.take();
         self.clock.borrow_mut().switch("");
         (solution.seconds, solution.solves, solution.matrices) = (
             self.clock.borrow().seconds.clone(),
@@ -123,6 +138,58 @@ impl<'a> Run<'a> {
             self.matrices.take(),
         );
         Ok(solution)
+    }
+
+    pub fn warn(&self, warning: String) {
+        self.warnings.borrow_mut().push(warning);
+    }
+
+    /// Adds to the failure of a solve what may have caused it.
+    fn explain(&self, error: Error) -> Error {
+        if !self.log.failed.get() {
+            return error;
+        }
+        let error = match self.conditioning.get().cause(self.mesh) {
+            Some(cause) => {
+                error.within(format!("{cause}, so rounding may have defeated the solver"))
+            }
+            None => error,
+        };
+        self.warnings.take().into_iter().fold(error, Error::help)
+    }
+
+    /// Warns of what rounding has done to the solution, or refuses it.
+    fn check_rounding(&self) -> Result<()> {
+        let uncertainty = self.log.uncertainty.get();
+        let miss = self.log.miss.get();
+        if uncertainty < UNCERTAIN && miss.is_none() {
+            return Ok(());
+        }
+        let cause = self.conditioning.get().cause(self.mesh);
+        let because = cause
+            .as_ref()
+            .map_or(String::new(), |cause| format!(", since {cause}"));
+        if let Some(miss) = miss {
+            self.warn(format!(
+                "the {} solve did not converge to its tolerance of {:.0e}: rounding stopped the relative residual at {:.1e}{because}",
+                miss.system, miss.tolerance, miss.residual
+            ));
+        }
+        let finding = format!(
+            "the system is ill-conditioned{because}: rounding may leave a relative error of {uncertainty:.0e}"
+        );
+        match cause {
+            Some(_) if uncertainty >= UNRELIABLE => return Err(Error::new(finding)),
+            Some(_) if uncertainty >= UNCERTAIN => self.warn(finding),
+            None if uncertainty >= UNRELIABLE => self.warn(finding),
+            _ => {}
+        }
+        Ok(())
+    }
+
+    /// The values of a parameter on the whole mesh.
+    pub fn range(&self, scope: &Scope, parameter: &str) -> Result<ValueRange> {
+        ValueRange::everywhere(scope, &format!("`{parameter}`"), scope.form(parameter)?)
     }
 
     fn check_data(&self) -> Result<()> {
@@ -142,11 +209,15 @@ impl<'a> Run<'a> {
         };
         // The first parameter multiplies the highest derivatives.
         let leading = built_in.parameters[0].0;
-        let negative_part = scope.form(&format!("{leading} < 0"))?;
-        if let Some(cell) = integrate_on_cells(&scope, &format!("`{leading}`"), &[negative_part])?
-            [0]
-        .iter()
-        .position(|&volume| volume > 0.0)
+        let ranges = ValueRange::on_cells(
+            &scope,
+            &format!("`{leading}`"),
+            scope.form(leading)?,
+            &Patch::all_cells(self.part),
+        )?;
+        if let Some(cell) = ranges
+            .into_iter()
+            .position(ValueRange::is_negative_somewhere)
         {
             return Err(Error::new(format!(
                 "`{leading}` must not be negative, as it is in cell {}",
@@ -246,6 +317,9 @@ impl<'a> Run<'a> {
         [bilinear, linear]: [(Scalar, &str); 2],
     ) -> Result<Stage> {
         let blocks = blocks(&scope, bilinear.1, bilinear.0)?;
+        let terms = products(&scope, bilinear.1, bilinear.0)?;
+        self.conditioning
+            .set(self.conditioning.get().with(&scope, bilinear.1, &terms)?);
         self.phase("load");
         let loads = loads(&scope, linear.1, linear.0)?;
         self.phase("assembly");
@@ -302,6 +376,15 @@ impl<'a> Run<'a> {
 
     /// The solution with these fields, the first of which counts, and its errors in a built-in equation's norms.
     pub fn finish(&self, fields: Vec<(&str, Function)>) -> Result<Solution> {
+        self.finish_with_open(fields, None)
+    }
+
+    /// The same, where the equations determine the field `open` only up to a constant.
+    pub fn finish_with_open(
+        &self,
+        fields: Vec<(&str, Function)>,
+        open: Option<&str>,
+    ) -> Result<Solution> {
         let mut solution = Solution::new(self.problem, self.definitions.clone(), fields);
         if let Some(built_in) = self
             .problem
@@ -317,9 +400,18 @@ impl<'a> Run<'a> {
                     format!("{field}_exact")
                 }
             };
-            solution.measure(built_in.norms.iter().map(|&(name, field, quantity)| {
-                (name.to_owned(), [field.to_owned(), exact(field)], quantity)
-            }))?;
+            solution.measure(
+                built_in
+                    .norms
+                    .iter()
+                    .map(|&(name, field, quantity)| Measured {
+                        name: name.to_owned(),
+                        field: field.to_owned(),
+                        exact: exact(field),
+                        quantity,
+                        up_to_constant: open == Some(field),
+                    }),
+            )?;
         }
         Ok(solution)
     }

@@ -1,6 +1,6 @@
 //! What a solve gives, and the questions that can be put to it.
 
-use super::{Equation, Problem};
+use super::Problem;
 use crate::{
     Error, Estimate, Function, Matrix, Mesh, Point, Result, Solve, Space,
     assembly::{Patch, Rule, Sampler, integrals, integrate_on_cells},
@@ -37,7 +37,20 @@ pub struct Solution {
     pub(crate) solves: Vec<Solve>,
     pub(crate) seconds: Vec<(&'static str, f64)>,
     pub(crate) matrices: Vec<(String, Matrix)>,
+    pub(crate) warnings: Vec<String>,
     errors: Vec<Norm>,
+}
+
+/// An error to measure.
+pub(super) struct Measured {
+    pub name: String,
+    /// The texts of the field and of its exact solution.
+    pub field: String,
+    pub exact: String,
+    /// What is measured, with `#` for either.
+    pub quantity: &'static str,
+    /// Whether the equations leave a constant open, so that means are taken away.
+    pub up_to_constant: bool,
 }
 
 impl Solution {
@@ -61,6 +74,7 @@ impl Solution {
             solves: Vec::new(),
             seconds: Vec::new(),
             matrices: Vec::new(),
+            warnings: Vec::new(),
             errors: Vec::new(),
         }
     }
@@ -122,6 +136,12 @@ impl Solution {
     /// For a flow, the largest |div u − g| at the points of a quadrature rule.
     pub fn divergence(&self) -> Option<f64> {
         self.divergence
+    }
+
+    /// What may make this solution other than the one that was meant, such as an element that is not smooth enough
+    /// for the form, or data that had to be corrected.
+    pub fn warnings(&self) -> &[String] {
+        &self.warnings
     }
 
     /// The linear solves.
@@ -200,20 +220,22 @@ impl Solution {
         ))
     }
 
-    /// Measures errors, each given by its name, the field with its exact solution, and the quantity with `#` for either.
-    pub(super) fn measure(
-        &mut self,
-        norms: impl Iterator<Item = (String, [String; 2], &'static str)>,
-    ) -> Result<()> {
+    /// Measures the errors.
+    pub(super) fn measure(&mut self, norms: impl Iterator<Item = Measured>) -> Result<()> {
         let (scope, what) = (self.scope()?, "the exact solution");
         let (mut names, mut forms) = (Vec::new(), Vec::new());
-        for (name, [field, exact], quantity) in norms {
+        for Measured {
+            name,
+            field,
+            exact,
+            quantity,
+            up_to_constant,
+        } in norms
+        {
             for mut text in [format!("{field} - {exact}"), exact]
                 .map(|argument| quantity.replace('#', &argument))
             {
-                if name == "pressure_l2"
-                    && matches!(self.problem.equation, Equation::Brinkman { .. })
-                {
+                if up_to_constant {
                     text = format!(
                         "{text} - {:e}",
                         integrals(&scope, what, &[scope.form(&text)?])?[0]

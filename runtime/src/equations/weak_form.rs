@@ -1,12 +1,22 @@
 //! Users' own equations.
 
-use super::{Solution, Unknown, run::Run};
+use super::{
+    Solution, Unknown,
+    compatibility::{correction, is_explained, lost_in_interpolation},
+    regularity::Regularity,
+    run::Run,
+    solution::Measured,
+};
 use crate::{
     Data, Element, Error, Result, Space,
     expr::{Leaf, Measure, Role, Scalar, Scope, Side},
     output::significant,
     solvers::solve_coupled,
     space::Constraints,
+};
+use crate::{
+    assembly::{Product, products},
+    expr::Field,
 };
 use unisolve_compiler::{Jet, Mapping, Trace, check::Smoothness, exact::Monomial, text::names};
 
@@ -58,17 +68,38 @@ fn manufactured(scope: &Scope, unknowns: &[Unknown], bilinear: Scalar) -> Result
     Ok(graph.add(terms))
 }
 
-/// Whether the form takes second derivatives of a field whose element is not made for curls or divergences.
-fn is_plate(scope: &Scope, bilinear: Scalar, field: usize) -> bool {
-    scope.graph.leaves(&[bilinear]).into_iter().any(|leaf| {
-        let Leaf::Jet(_, symbol, jet) = leaf else {
-            return false;
-        };
-        let symbol = &scope.symbols[symbol];
-        matches!(symbol.role, Role::Test(own) if own == field)
-            && jet.derivative.degree() > 1
-            && symbol.space.element().data().mapping == Mapping::Identity
-    })
+/// The density of the flux that the boundary values `values` of field `of` put into the equation of the constant
+/// test function of field `tested`. On cells, a term c ∂ᵢu gives c nᵢ u by the divergence theorem.
+fn flux(
+    scope: &Scope,
+    form: &[(Measure, Vec<Product>)],
+    [tested, of]: [usize; 2],
+    values: &Field,
+) -> Scalar {
+    let graph = &scope.graph;
+    let mut terms = Vec::new();
+    for (measure, products) in form {
+        for Product {
+            test,
+            trial,
+            coefficient,
+        } in products
+        {
+            if test.field != tested || test.jet.derivative != Monomial::ONE || trial.field != of {
+                continue;
+            }
+            let weight = match (measure, trial.jet.derivative.split()) {
+                (Measure::Cells(_), Some((axis, Monomial::ONE))) => graph.leaf(Leaf::Normal(axis)),
+                (Measure::Boundary(_), None) => Scalar::ONE,
+                _ => continue,
+            };
+            terms.push(graph.multiply(
+                graph.multiply(*coefficient, weight),
+                values.entries[trial.jet.component],
+            ));
+        }
+    }
+    graph.add(terms)
 }
 
 /// The norms in which an element is meant to converge.
@@ -147,23 +178,29 @@ pub(super) fn solve(run: &Run, bilinear: &Data) -> Result<Solution> {
                 .near(bilinear.place()));
         }
     };
-    let plates: Vec<bool> = (0..unknowns.len())
-        .map(|field| is_plate(&scope, left, field))
-        .collect();
-    let constrain = |(field, space): (usize, _)| {
-        let mut conditions = problem.conditions_on(&scope, field)?;
-        for condition in conditions.iter_mut().filter(|_| plates[field]) {
-            condition
-                .traces
-                .get_or_insert(vec![Trace::Value, Trace::Gradient]);
+    let terms = products(&scope, "the bilinear form", left)?;
+    let mut regularities = Vec::new();
+    let mut all_conditions = Vec::new();
+    let mut fields = Vec::new();
+    for (field, Unknown { name, element, .. }) in unknowns.iter().enumerate() {
+        let regularity = Regularity::of(&scope.graph, &terms, field, element);
+        if let Some(warning) = regularity.warning(name, element) {
+            run.warn(warning);
         }
-        Constraints::new(&scope, &unknowns[field].name, space, &conditions)
-    };
-    let fields = spaces
-        .iter()
-        .enumerate()
-        .map(constrain)
-        .collect::<Result<Vec<_>>>()?;
+        let mut conditions = problem.conditions_on(&scope, field)?;
+        for condition in conditions
+            .iter_mut()
+            .filter(|condition| condition.traces.is_none())
+        {
+            condition.traces = regularity.default_traces(
+                &spaces[field],
+                problem.is_exact(&scope, name, &condition.value)?,
+            );
+        }
+        fields.push(Constraints::new(&scope, name, &spaces[field], &conditions)?);
+        all_conditions.push(conditions);
+        regularities.push(regularity);
+    }
     unknowns
         .iter()
         .filter(|unknown| problem.has_exact(&unknown.name))
@@ -209,20 +246,42 @@ pub(super) fn solve(run: &Run, bilinear: &Data) -> Result<Solution> {
             )));
         }
         for constant in open {
-            if let Some(defect) = stage.system.balance(&constant, &scales)? {
-                let defect = significant(defect, 4);
-                return Err(fault(format!(
-                    "incompatible data: with `{}` = 1 the left-hand side is 0, but the right-hand side is {defect}",
-                    unknowns[field].test
-                )));
+            if let Some(imbalance) = stage.system.balance(&constant, &scales)? {
+                let mut lost = 0.0;
+                for (other, conditions) in all_conditions.iter().enumerate() {
+                    let density =
+                        |scope: &Scope, gap: &Field| Ok(flux(scope, &terms, [field, other], gap));
+                    lost += lost_in_interpolation(
+                        &mut stage.scope,
+                        conditions,
+                        &stage.system.fields[other],
+                        density,
+                    )?;
+                }
+                let test = &unknowns[field].test;
+                let finding = format!(
+                    "with `{test}` = 1 the left-hand side is 0, but the right-hand side is {}",
+                    significant(imbalance.defect, 4)
+                );
+                if !is_explained(&imbalance, run.mesh, lost) {
+                    return Err(fault(format!("incompatible data: {finding}")));
+                }
+                let source = format!("the source that multiplies `{test}`");
+                run.warn(correction(
+                    &imbalance,
+                    &finding,
+                    &source,
+                    -imbalance.density,
+                ));
             }
             constants.push(constant);
             means.push(*mean);
         }
     }
     let solved = solve_coupled(&stage.system, &scales, &constants, &run.log);
-    let mut solved = solved.map_err(|error| {
-        error.help("a field that is determined only up to a constant needs a `mean`")
+    let mut solved = solved.map_err(|error| match run.log.failed.get() {
+        true => error.help("a field that is determined only up to a constant needs a `mean`"),
+        false => error,
     })?;
     constants
         .iter()
@@ -249,12 +308,14 @@ pub(super) fn solve(run: &Run, bilinear: &Data) -> Result<Solution> {
                 format!("{name}_{norm}")
             }
         };
-        norms(element, plates[field]).map(move |(norm, quantity)| {
-            (
-                label(norm),
-                [name.clone(), format!("{name}_exact")],
+        norms(element, regularities[field].has_second_derivatives).map(move |(norm, quantity)| {
+            Measured {
+                name: label(norm),
+                field: name.clone(),
+                exact: format!("{name}_exact"),
                 quantity,
-            )
+                up_to_constant: false,
+            }
         })
     }))?;
     Ok(solution)

@@ -232,67 +232,6 @@ impl Graph {
             _ => Ok(()),
         })
     }
-
-    /// Two degrees of `of` within a cell: one for the finite element functions in it alone, and its own if it is a polynomial.
-    pub fn degrees(
-        &self,
-        of: Scalar,
-        of_symbol: &impl Fn(usize) -> usize,
-        memo: &mut FxHashMap<Id, (usize, Option<usize>)>,
-    ) -> (usize, Option<usize>) {
-        if let Some(&known) = memo.get(&of.node) {
-            return known;
-        }
-        let node = self.node(of.node);
-        let parts: Vec<_> = node
-            .children()
-            .into_iter()
-            .map(|child| self.degrees(Scalar::of(child), of_symbol, memo))
-            .collect();
-        let highest = |parts: &[(usize, Option<usize>)]| {
-            parts
-                .iter()
-                .fold((0, Some(0)), |a: (usize, Option<usize>), b| {
-                    (a.0.max(b.0), a.1.zip(b.1).map(|(a, b)| a.max(b)))
-                })
-        };
-        let result = match node {
-            Node::Leaf(Leaf::Coordinate(_)) => (0, Some(1)),
-            Node::Leaf(Leaf::Closure(..)) => (0, None),
-            Node::Leaf(Leaf::Jet(_, symbol, jet) | Leaf::ReferenceJet(_, symbol, jet)) => {
-                let degree = of_symbol(symbol).saturating_sub(jet.derivative.degree());
-                (degree, Some(degree))
-            }
-            Node::Call(Function::Select, _) if parts[0].1 == Some(0) => highest(&parts),
-            Node::Call(..) => (
-                highest(&parts).0,
-                highest(&parts).1.filter(|&degree| degree == 0),
-            ),
-            Node::Product(factors) => {
-                factors
-                    .iter()
-                    .zip(&parts)
-                    .fold((0, Some(0)), |sum, (&(_, exponent), part)| {
-                        let count = (exponent > 0 && exponent % EXPONENT_ONE == 0)
-                            .then_some((exponent / EXPONENT_ONE) as usize);
-                        let own = part.1.and_then(|degree| {
-                            if degree == 0 {
-                                Some(0)
-                            } else {
-                                Some(degree * count?)
-                            }
-                        });
-                        (
-                            (sum.0 + part.0 * count.unwrap_or(1)).min(1000),
-                            sum.1.zip(own).map(|(a, b)| (a + b).min(1000)),
-                        )
-                    })
-            }
-            _ => highest(&parts),
-        };
-        memo.insert(of.node, result);
-        result
-    }
 }
 
 impl Calculus for Graph {

@@ -3,6 +3,7 @@
 mod calculus;
 mod calls;
 mod data;
+mod degree;
 mod graph;
 mod lowering;
 mod machine;
@@ -12,6 +13,7 @@ mod scope;
 
 pub(crate) use data::Closure;
 pub use data::{Data, Value};
+pub(crate) use degree::Degree;
 pub(crate) use graph::{Graph, Leaf, Scalar, Side};
 pub(crate) use lowering::Program;
 pub(crate) use machine::{Block, CHUNK, Registers};

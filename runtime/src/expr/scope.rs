@@ -130,6 +130,16 @@ impl Scope {
         Ok(self.symbols.len() - 1)
     }
 
+    /// Adds a finite element function that no text can name, and gives its number.
+    pub fn bind_unnamed(&mut self, space: &Space, role: Role) -> usize {
+        self.symbols.push(Symbol {
+            name: String::new(),
+            space: space.clone(),
+            role,
+        });
+        self.symbols.len() - 1
+    }
+
     pub fn symbol(&self, symbol: usize) -> Field {
         let element = self.symbols[symbol].space.element();
         let component = |component| {
@@ -146,6 +156,13 @@ impl Scope {
             shape: element.data().shape.clone(),
             entries: (0..element.components()).map(component).collect(),
         }
+    }
+
+    /// The highest polynomial degree among some expressions.
+    pub fn degree(&self, of: &[Scalar]) -> super::Degree {
+        self.graph.degree(of, &|symbol| {
+            self.symbols[symbol].space.element().polynomial_degree()
+        })
     }
 
     /// Evaluates a text of the program's own.

@@ -7,6 +7,7 @@ mod file;
 pub(crate) mod geometry;
 mod gmsh;
 mod groups;
+mod quality;
 mod shapes;
 pub(crate) mod subdivision;
 mod topology;

@@ -91,12 +91,9 @@ fn from_lowest(
 }
 
 /// Into a continuous scalar space, from the linear one.
-pub(super) fn potential_prolongation(
-    field: &Constraints,
-    floating: bool,
-) -> Result<Option<Prolongation>> {
+pub(super) fn potential_prolongation(field: &Constraints) -> Result<Option<Prolongation>> {
     from_lowest(field, ("lagrange", 1), |space| {
-        Ok(Constraints::potential(space, &field.facets, floating)?.0)
+        Ok(Constraints::potential(space, &field.facets, &field.conductors)?.0)
     })
 }
 

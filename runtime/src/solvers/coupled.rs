@@ -21,7 +21,12 @@ pub(super) fn singular(field: &str) -> Error {
 }
 
 impl Coupled {
-    pub fn new(system: &System, scales: &[Vec<f64>], constants: &[Constant]) -> Result<Self> {
+    pub fn new(
+        system: &System,
+        scales: &[Vec<f64>],
+        constants: &[Constant],
+        log: &Log,
+    ) -> Result<Self> {
         let offsets = system.offsets();
         let pivot = |constant: &Constant| Some(offsets[constant.field] + constant.pivot()?);
         let (matrix, scale, pinned) = (
@@ -31,13 +36,15 @@ impl Coupled {
         );
         let solver = if system.fields[0].layout.is_some() {
             let solver = DistributedSaddle::new(&matrix, &system.fields, &scale, &pinned)?;
-            Factors::Distributed(solver.ok_or_else(|| singular(&system.names.join("` and `")))?)
+            Factors::Distributed(
+                solver.ok_or_else(|| log.failure(singular(&system.names.join("` and `"))))?,
+            )
         } else {
             let name =
                 |unknown| &system.names[offsets.partition_point(|&offset| offset <= unknown) - 1];
             Factors::Serial(
                 Indefinite::new(&matrix, &scale, &pinned)?
-                    .map_err(|unknown| singular(name(unknown)))?,
+                    .map_err(|unknown| log.failure(singular(name(unknown))))?,
             )
         };
         Ok(Self { solver, offsets })
@@ -70,5 +77,5 @@ pub(crate) fn solve_coupled(
     constants: &[Constant],
     log: &Log,
 ) -> Result<Vec<Vec<f64>>> {
-    Coupled::new(system, scales, constants)?.solve(&system.loads, "coupled", log)
+    Coupled::new(system, scales, constants, log)?.solve(&system.loads, "coupled", log)
 }

@@ -102,8 +102,11 @@ fn refuse_singular(solver: &dyn CurlSolver, gauge: &mut Gauge) -> Result<()> {
         .collect();
     gauge.split_load(&mut probe)?;
     if solver.reaches_kernel(&probe, gauge.field) {
-        return Err(Error::new("the system is singular: the equations do not determine `u`")
-            .help("some field has no energy, as around a hole with natural conditions: prescribe more of the boundary, or make gamma positive everywhere"));
+        let error = Error::new("the system is singular: the equations do not determine `u`").help(
+            "some field has no energy, as around a hole with natural conditions: prescribe more of the boundary, \
+             or make gamma positive everywhere",
+        );
+        return Err(gauge.log.failure(error));
     }
     Ok(())
 }

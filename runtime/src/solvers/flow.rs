@@ -38,10 +38,11 @@ impl FlowSolver {
         scales: &[Vec<f64>],
         constants: &[Constant],
         flow: Option<Flow>,
+        log: &Log,
     ) -> Result<Self> {
         let direct = flow
             .is_none()
-            .then(|| Coupled::new(system, scales, constants))
+            .then(|| Coupled::new(system, scales, constants, log))
             .transpose()?;
         let [stiffness, divergence, gradient] = [[0, 0], [1, 0], [0, 1]]
             .map(|key| system.blocks.remove(&key).expect("a flow has these blocks"));

@@ -23,24 +23,23 @@ pub(crate) struct Gauge<'a> {
     gradient: Matrix,
     constraint: &'a Matrix,
     laplacian: Positive,
-    log: &'a Log,
+    pub log: &'a Log,
 }
 
 impl<'a> Gauge<'a> {
-    /// `floating` says whether the multiplier has a free constant on each further part of its boundary.
     pub fn new(
         [field, multiplier]: [&'a Constraints; 2],
         constraint: &'a Matrix,
-        floating: bool,
+
         iterative: bool,
         log: &'a Log,
     ) -> Result<Self> {
         let gradient = field.transfer_from(multiplier, Some(Derivative::Grad))?;
         let matrix = product(constraint, &gradient);
         let laplacian = match iterative {
-            true => Positive::laplacian(matrix, multiplier, floating)?,
+            true => Positive::laplacian(matrix, multiplier)?,
             false => Positive::direct(matrix.clone(), &diagonal(&matrix), multiplier)?
-                .ok_or_else(|| Error::new("the multiplier's Laplacian is singular"))?,
+                .ok_or_else(|| log.failure(Error::new("the multiplier's Laplacian is singular")))?,
         };
         Ok(Self {
             field,

@@ -7,6 +7,7 @@ mod decoupled;
 mod distributed;
 mod flow;
 mod gauge;
+mod log;
 mod positive;
 mod stability;
 mod system;
@@ -16,12 +17,13 @@ pub(crate) use curl::{CurlSolver, solve_gauged};
 pub(crate) use decoupled::Decoupled;
 pub(crate) use flow::{Flow, FlowSolver};
 pub(crate) use gauge::Gauge;
+pub(crate) use log::Log;
+pub use log::Solve;
 pub(crate) use positive::Positive;
 pub(crate) use stability::StabilityProbe;
-pub(crate) use system::{Constant, System};
+pub(crate) use system::{Constant, Imbalance, System};
 
-use crate::algebra::{Convergence, Stop};
-use std::cell::{Cell, RefCell};
+use crate::algebra::Stop;
 
 /// How linear systems are solved. By default, directly if they are small and iteratively if they are large.
 #[derive(Clone, Copy, Debug)]
@@ -79,68 +81,5 @@ impl Solver {
             },
             ..self
         }
-    }
-}
-
-/// The linear solves of one kind that a solution took.
-#[derive(Clone, Debug)]
-#[non_exhaustive]
-pub struct Solve {
-    /// The system, such as `curl-curl`.
-    pub system: &'static str,
-    /// The method, such as `cg + hiptmair-xu`.
-    pub method: &'static str,
-    /// How many there were.
-    pub count: usize,
-    /// The most iterations that one of them took.
-    pub iterations: usize,
-    /// The largest relative residual.
-    pub residual: f64,
-}
-
-#[derive(Default)]
-pub(crate) struct Log {
-    pub solves: RefCell<Vec<Solve>>,
-    /// Whether a solve failed, and not something before it.
-    pub failed: Cell<bool>,
-}
-
-impl Log {
-    /// Notes a solve, or names the system in its error.
-    pub fn record<T>(
-        &self,
-        system: &'static str,
-        method: &'static str,
-        outcome: crate::Result<(T, Convergence)>,
-    ) -> crate::Result<T> {
-        self.failed.set(self.failed.get() || outcome.is_err());
-        let (
-            solution,
-            Convergence {
-                iterations,
-                residual,
-            },
-        ) = outcome.map_err(|error| error.within(format!("the {system} solve")))?;
-        let mut solves = self.solves.borrow_mut();
-        match solves
-            .iter_mut()
-            .find(|solve| (solve.system, solve.method) == (system, method))
-        {
-            Some(solve) => {
-                (solve.count, solve.iterations, solve.residual) = (
-                    solve.count + 1,
-                    solve.iterations.max(iterations),
-                    solve.residual.max(residual),
-                )
-            }
-            None => solves.push(Solve {
-                system,
-                method,
-                count: 1,
-                iterations,
-                residual,
-            }),
-        }
-        Ok(solution)
     }
 }

@@ -28,9 +28,9 @@ impl Positive {
             .map(|(factor, _)| Self::Direct(matrix, factor, scale.to_vec())))
     }
 
-    /// Conjugate gradients with multigrid, for a potential that may be `floating`.
-    pub fn laplacian(matrix: Matrix, field: &Constraints, floating: bool) -> Result<Self> {
-        let linear = auxiliary::potential_prolongation(field, floating)?;
+    /// Conjugate gradients with multigrid, for a potential.
+    pub fn laplacian(matrix: Matrix, field: &Constraints) -> Result<Self> {
+        let linear = auxiliary::potential_prolongation(field)?;
         Ok(match field.layout {
             Some(_) => Self::Distributed(DistributedPositive::laplacian(&matrix, field, linear)),
             None => Self::Iterative(auxiliary::through(matrix, linear), "cg + multigrid"),
@@ -52,7 +52,7 @@ impl Positive {
         let mut corrections = vec![auxiliary::for_curl_curl(&matrix, &scale, field)?];
         if let Some(potential) = potential {
             let gradient = field.transfer_from(potential, Some(Derivative::Grad))?;
-            let linear = auxiliary::potential_prolongation(potential, true)?;
+            let linear = auxiliary::potential_prolongation(potential)?;
             corrections.push(Correction::new(
                 &matrix,
                 &scale,
@@ -190,6 +190,7 @@ pub(super) fn refine(
             Convergence {
                 iterations,
                 residual,
+                ..Default::default()
             },
         ));
     }

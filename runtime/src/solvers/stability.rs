@@ -66,7 +66,7 @@ impl StabilityProbe {
         if square(&lost) <= LOST.powi(2) * square(&self.pressure) {
             Ok(())
         } else {
-            Err(singular(&system.names[1]))
+            Err(log.failure(singular(&system.names[1])))
         }
     }
 }

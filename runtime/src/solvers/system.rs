@@ -29,6 +29,16 @@ pub(crate) struct Constant {
     layout: Option<Rc<Layout>>,
 }
 
+/// By how much a load did not vanish on an open constant.
+pub(crate) struct Imbalance {
+    /// Its value on the constant 1.
+    pub defect: f64,
+    /// The sum of the magnitudes that cancel in that value.
+    pub size: f64,
+    /// The uniform source that was taken away to correct it.
+    pub density: f64,
+}
+
 impl Constant {
     /// An unknown that, held at zero, fixes it; `None` on a rank that does not have that one.
     pub fn pivot(&self) -> Option<usize> {
@@ -196,6 +206,7 @@ impl System {
     /// The constants of a scalar field, one for each body, on which no equation has any effect.
     pub fn open_constants(&self, field: usize, scales: &[Vec<f64>]) -> Result<Vec<Constant>> {
         let mut constants = Vec::new();
+        let negligible = (10.0 * self.mesh().whole().gaps()).max(1e-10).powi(2);
         for (vector, integrals) in self.fields[field].constants()? {
             let size = |x: &[f64], weights: &[f64], power: i32| {
                 x.iter()
@@ -226,7 +237,7 @@ impl System {
                     )
                 });
             if self.mesh().sum(columns.chain(rows).sum())
-                <= 1e-20 * self.mesh().sum(size(&vector, &scales[field], 1))
+                <= negligible * self.mesh().sum(size(&vector, &scales[field], 1))
             {
                 constants.push(Constant {
                     field,
@@ -241,7 +252,11 @@ impl System {
 
     /// Makes the load vanish on an open constant, as it must for there to be a solution. The result is the
     /// amount by which it did not, if that is more than quadrature and rounding explain.
-    pub fn balance(&mut self, constant: &Constant, scales: &[Vec<f64>]) -> Result<Option<f64>> {
+    pub fn balance(
+        &mut self,
+        constant: &Constant,
+        scales: &[Vec<f64>],
+    ) -> Result<Option<Imbalance>> {
         let terms = vector::entrywise(&constant.vector, &self.loads[constant.field]);
         let (defect, size) = (
             terms.iter().sum::<f64>(),
@@ -276,6 +291,10 @@ impl System {
             -density,
             &constant.integrals,
         );
-        Ok((defect.abs() > 1e-5 * size + noise).then_some(defect))
+        Ok((defect.abs() > 1e-5 * size + noise).then_some(Imbalance {
+            defect,
+            size,
+            density,
+        }))
     }
 }

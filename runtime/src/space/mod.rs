@@ -2,12 +2,12 @@
 
 mod constraints;
 mod function;
-mod interpolation;
+
 mod orientation;
 mod potential;
 mod transfer;
 
-pub(crate) use constraints::{Constraints, Essential};
+pub(crate) use constraints::{Conductors, Constraints};
 pub use function::Function;
 pub(crate) use orientation::Reorder;
 
@@ -195,13 +195,27 @@ impl Space {
             .filter(move |(_, node)| self.mesh().cell().contains(entity, node.entity))
     }
 
-    /// Whether a cell's degree of freedom involves derivatives.
-    pub(crate) fn takes_derivatives(&self, dof: usize) -> bool {
-        let data = self.element().data();
-        data.functionals.rows[dof]
+    /// Whether cells share a degree of freedom that takes a derivative.
+    pub(crate) fn shares_derivatives(&self) -> bool {
+        let shared = self
+            .nodes()
             .iter()
-            .flat_map(|(piece, _)| &data.pieces[*piece])
-            .any(|(probe, _)| probe.jet.derivative.degree() > 0)
+            .filter(|node| node.entity.dimension < self.mesh().dimension());
+        shared
+            .flat_map(|node| node.dofs.clone())
+            .any(|dof| self.derivative_order(dof) > 0)
+    }
+
+    /// The highest derivative that a cell's degree of freedom takes.
+    pub(crate) fn derivative_order(&self, dof: usize) -> usize {
+        let data = self.element().data();
+        let probes = data.functionals.rows[dof]
+            .iter()
+            .flat_map(|(piece, _)| &data.pieces[*piece]);
+        probes
+            .map(|(probe, _)| probe.jet.derivative.degree())
+            .max()
+            .unwrap_or(0)
     }
 
     /// Adds a local vector for each member of a patch into a global one.

@@ -1,9 +1,9 @@
 //! Constants in scalar spaces: those that a pressure leaves open, and those of a potential on a cavity's wall.
 
-use super::{Constraints, Function, Space};
+use super::{Conductors, Constraints, Function, Space};
 use crate::{
     Result,
-    algebra::{build, row, vector},
+    algebra::{Rows, vector},
     assembly::loads,
     expr::{Role, Scope},
 };
@@ -22,57 +22,83 @@ impl Space {
 }
 
 impl Constraints {
-    /// For a potential that is zero on `facets`, and the number of constants that it is given.
-    ///
-    /// With `floating`, it takes a free constant on each connected part of them but the first of each body. The
-    /// gradients of those are the harmonic fields.
-    pub fn potential(space: &Space, facets: &[u32], floating: bool) -> Result<(Self, usize)> {
-        let (mesh, zero) = (space.mesh(), Self::zero_on(space, facets));
-        let (bodies, parts) = (
-            space.bodies(),
-            mesh.pieces(facets.iter().map(|&facet| mesh.facet_vertices(facet))),
-        );
-        // For each body, the parts of its boundary; the outer one, which reaches furthest along x, stays at zero.
-        let mut walls: BTreeMap<u32, BTreeMap<u32, (f64, Vec<u32>)>> = BTreeMap::new();
-        for &facet in facets {
-            let vertex = mesh
-                .facet_vertices(facet)
-                .next()
-                .expect("a facet has vertices") as usize;
-            let body = bodies[space.starts(mesh.sides(facet)[0].cell)[0] as usize];
-            let (reach, members) = walls
-                .entry(body)
-                .or_default()
-                .entry(parts[vertex])
-                .or_insert((f64::MIN, Vec::new()));
-            *reach = mesh
-                .facet_vertices(facet)
-                .fold(*reach, |reach, v| reach.max(mesh.points()[v as usize][0]));
-            members.push(facet);
-        }
-        if !floating || walls.values().all(|parts| parts.len() == 1) {
-            return Ok((zero, 0));
-        }
-        let one = Function::interpolate(space, 1.0)?;
-        let (mut wall_of, mut count) = (vec![None; space.dofs()], 0);
-        for parts in walls.into_values() {
-            let mut parts: Vec<(f64, Vec<u32>)> = parts.into_values().collect();
-            parts.sort_by(|a, b| b.0.total_cmp(&a.0));
-            for (_, facets) in &parts[1..] {
-                space
-                    .nodes_on(facets)
-                    .for_each(|(start, size)| wall_of[start..start + size].fill(Some(count)));
-                count += 1;
+    /// For a potential that is constant on `facets` and on the conductors, and the number of those constants that
+    /// are free. The gradients that they give are harmonic fields.
+    pub fn potential(
+        space: &Space,
+        facets: &[u32],
+        conductors: &Conductors,
+    ) -> Result<(Self, usize)> {
+        let mesh = space.mesh();
+        let on_walls = facets
+            .iter()
+            .map(|&facet| mesh.facet_vertices(facet).collect::<Vec<_>>());
+        let in_cells = conductors
+            .cells
+            .iter()
+            .map(|&cell| mesh.vertices(cell as usize).to_vec());
+        let pieces = mesh.pieces(on_walls.chain(in_cells).map(Vec::into_iter));
+
+        // In each body, the wall that reaches furthest along x is the outer one.
+        let bodies = mesh.bodies();
+        let mut outermost: BTreeMap<u32, usize> = BTreeMap::new();
+        let mut piece_of: Vec<Option<u32>> = vec![None; space.dofs()];
+        for facet in facets {
+            for vertex in mesh.facet_vertices(*facet).map(|v| v as usize) {
+                let best = outermost.entry(bodies[vertex]).or_insert(vertex);
+                if mesh.points()[vertex][0] > mesh.points()[*best][0] {
+                    *best = vertex;
+                }
             }
+            let piece = mesh
+                .facet_vertices(*facet)
+                .next()
+                .map(|vertex| pieces[vertex as usize]);
+            space
+                .nodes_on(&[*facet])
+                .for_each(|(start, size)| piece_of[start..start + size].fill(piece));
         }
-        let basis = build(space.dofs(), zero.unknowns() + count, |dof, sum| {
-            let on_wall =
-                wall_of[dof].map(|wall| (zero.basis.cols() + wall, one.coefficients()[dof]));
-            row(&zero.basis, dof)
-                .chain(on_wall)
-                .for_each(|(column, value)| sum.add(column, value));
-        });
-        Ok((Self { basis, ..zero }, count))
+        for cell in conductors.cells.iter().map(|&cell| cell as usize) {
+            space
+                .cell_dofs(cell)
+                .for_each(|dof| piece_of[dof] = Some(pieces[mesh.vertices(cell)[0] as usize]));
+        }
+        let grounded: BTreeSet<u32> = outermost
+            .into_values()
+            .map(|vertex| pieces[vertex])
+            .collect();
+        let is_free = |piece: &u32| conductors.floating && !grounded.contains(piece);
+        let free: Vec<u32> = piece_of
+            .iter()
+            .flatten()
+            .copied()
+            .filter(is_free)
+            .collect::<BTreeSet<_>>()
+            .into_iter()
+            .collect();
+
+        let one = (!free.is_empty())
+            .then(|| Function::interpolate(space, 1.0))
+            .transpose()?;
+        let inner = piece_of.iter().filter(|piece| piece.is_none()).count();
+        let mut rows = Rows::default();
+        let mut next = 0..;
+        for (dof, piece) in piece_of.iter().enumerate() {
+            rows.push(match piece {
+                None => next.next().map(|unknown| (unknown, 1.0)),
+                Some(piece) => free
+                    .binary_search(piece)
+                    .ok()
+                    .zip(one.as_ref())
+                    .map(|(k, one)| ((inner + k) as u32, one.coefficients()[dof])),
+            });
+        }
+        let constraints = Self {
+            basis: Rows::stack(inner + free.len(), vec![rows]),
+            conductors: conductors.clone(),
+            ..Self::zero_on(space, facets)
+        };
+        Ok((constraints, free.len()))
     }
 
     /// The bodies of the mesh that have no boundary condition.

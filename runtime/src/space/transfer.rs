@@ -2,11 +2,11 @@
 //!
 //! The discrete gradient and curl and the maps from auxiliary spaces all come from here, and so from the specs.
 
-use super::{Reorder, Space, interpolation::site_rules};
+use super::{Reorder, Space};
 use crate::{
     Matrix, Result,
     algebra::Rows,
-    assembly::{Patch, Sampler, Scratch, on_site},
+    assembly::{Patch, Sampler, Scratch, on_site, site_rules},
     expr::{Leaf, Role, Scope},
 };
 use rayon::prelude::*;
@@ -36,7 +36,7 @@ impl Space {
             .map(|node| source.nodes_within(node.entity).collect())
             .collect();
         let is_kept: Vec<bool> = (0..self.element().dofs())
-            .map(|dof| derivative.is_some() || !self.takes_derivatives(dof))
+            .map(|dof| derivative.is_some() || self.derivative_order(dof) == 0)
             .collect();
         let cells: Vec<[u32; 2]> = (0..mesh.cell_count())
             .filter(|&c| self.dofs_before(c) < self.dofs_before(c + 1))

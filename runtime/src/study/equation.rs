@@ -71,7 +71,7 @@ fn element(item: &Item, degree: Option<&Item>, directory: &Path, cell: Cell) -> 
     build().map_err(|error| error.at(&item.place))
 }
 
-fn boundary(item: &Item) -> Result<Boundary> {
+fn boundary(item: &Item, fields: &[Unknown]) -> Result<Boundary> {
     let table = item.table()?;
     let labels = |key| {
         table.read_each(key, |item| {
@@ -86,11 +86,18 @@ fn boundary(item: &Item) -> Result<Boundary> {
             .place
             .error(format!("`{}` must list at least one name", empty.key)));
     }
-    let values = table.items().iter().filter(|item| {
-        !["on", "traces"]
+    // A field may have taken this name.
+    let is_field = fields
+        .iter()
+        .any(|field| names::same(&field.name, "corner_angle"));
+    let angle = table.get("corner_angle").filter(|_| !is_field);
+    let is_setting = |item: &Item| {
+        ["on", "traces"]
             .iter()
             .any(|key| names::same(key, &item.key))
-    });
+            || angle.is_some_and(|angle| angle.key == item.key)
+    };
+    let values = table.items().iter().filter(|item| !is_setting(item));
     let values = values
         .map(|item| Ok((item.key.clone(), Data::read(item)?)))
         .collect::<Result<_>>()?;
@@ -98,6 +105,7 @@ fn boundary(item: &Item) -> Result<Boundary> {
         groups: labels("on")?,
         traces: labels("traces")?,
         values,
+        corner_angle: angle.map(|item| real(item, ANY)).transpose()?,
         place: Some(table.place.clone()),
     })
 }
@@ -245,6 +253,6 @@ pub(super) fn read(root: &Table, directory: &Path, cell: Cell) -> Result<Problem
     .concat();
     problem.definitions = data("define", None)?;
     problem.exact = data("exact", built_in.map(|_| vec!["u", "p"]))?;
-    problem.boundaries = root.read_each("boundary", boundary)?;
+    problem.boundaries = root.read_each("boundary", |item| boundary(item, &problem.unknowns))?;
     Ok(problem)
 }

@@ -6,7 +6,7 @@ use super::{
 };
 use crate::{
     Error, Result,
-    algebra::{Convergence, Map, Stop, check_start, vector, verify},
+    algebra::{Convergence, Map, Operators, Pass, Stop, vector},
 };
 use std::ffi::c_void;
 
@@ -59,18 +59,40 @@ impl World {
         stop: Stop,
     ) -> Result<(Vec<f64>, Convergence)> {
         let dot = |a: &[f64], b: &[f64]| self.sum(vector::dot(a, b));
+        let mut operators = Operators {
+            matrix: &mut matrix,
+            preconditioner: &mut preconditioner,
+            dot: &dot,
+        };
+        operators.solve(
+            |operators, b, stop| self.pass(options, operators, b, stop),
+            b,
+            stop,
+        )
+    }
+
+    fn pass(
+        self,
+        options: (&str, Options),
+        operators: &mut Operators,
+        b: &[f64],
+        stop: Stop,
+    ) -> Result<Pass> {
         let mut x = vec![0.0; b.len()];
-        preconditioner(b, &mut x)?;
-        let initial = check_start(dot(b, &x))?;
+        let initial = operators.measure(b, &mut x)?;
         x.fill(0.0);
         if initial == 0.0 {
-            return Ok((x, Convergence::default()));
+            return Ok(Pass {
+                solution: x,
+                iterations: 0,
+                initial,
+            });
         }
         // PETSc's tests for a breakdown are absolute.
         let b: Vec<f64> = b.iter().map(|entry| entry / initial).collect();
 
         let mut context = Context {
-            maps: [&mut matrix, &mut preconditioner],
+            maps: [operators.matrix, operators.preconditioner],
             length: b.len(),
             error: None,
         };
@@ -98,16 +120,11 @@ impl World {
         };
         self.with_defaults(&[options], || self.call(solve));
         context.error.map_or(Ok(()), Err)?;
-        let convergence = verify(
-            (matrix, preconditioner, dot),
-            &b,
-            &x,
-            (1.0, iterations as usize),
-            stop,
-        )?;
-        Ok((
-            x.into_iter().map(|entry| entry * initial).collect(),
-            convergence,
-        ))
+        x.iter_mut().for_each(|entry| *entry *= initial);
+        Ok(Pass {
+            solution: x,
+            iterations: iterations as usize,
+            initial,
+        })
     }
 }

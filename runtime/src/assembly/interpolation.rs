@@ -1,18 +1,18 @@
 //! Applies an element's own functionals to data.
 
-use super::{Reorder, Space};
+use super::{Patch, Rule, Sampler, Scratch, resolution::Resolution};
 use crate::{
     Element, Point, Result,
-    assembly::{Patch, Rule, Sampler, Scratch, converged_degree},
-    expr::{Field, Scope},
+    expr::{Degree, Field, Scope},
     mesh::geometry::reference_volume,
+    space::{Reorder, Space},
 };
 use std::collections::BTreeMap;
 use unisolve_compiler::{Jet, element::Site, ir::Table};
 use unisolve_elements::{Pack, Side, apply_table};
 
 /// The pieces of functionals that are taken on one site, as weights for the reference jets at its points.
-pub(super) struct SiteRule<'a> {
+pub(crate) struct SiteRule<'a> {
     pub site: &'a Site,
     pub pieces: Vec<usize>,
     pub jets: Vec<Jet>,
@@ -23,7 +23,7 @@ pub(super) struct SiteRule<'a> {
 }
 
 /// The rules for the given degrees of freedom, exact for functions of the given degree.
-pub(super) fn site_rules(
+pub(crate) fn site_rules(
     element: &Element,
     dofs: impl Iterator<Item = usize>,
     degree: usize,
@@ -89,7 +89,7 @@ pub(super) fn site_rules(
 
 impl Space {
     /// From `width` values of each piece in `Scratch::spare` to those of each degree of freedom in `Scratch::local`.
-    pub(super) fn combine_pieces(&self, width: usize, scratch: &mut Scratch) {
+    pub(crate) fn combine_pieces(&self, width: usize, scratch: &mut Scratch) {
         let Scratch {
             batch,
             workspace,
@@ -184,27 +184,35 @@ impl Space {
                 Ok(())
             })
         };
-        let (of_symbol, mut memo) = (
-            |symbol: usize| scope.symbols[symbol].space.element().polynomial_degree(),
-            Default::default(),
-        );
-        let exact = field.entries.iter().try_fold(0, |most, &entry| {
-            Some(graph.degrees(entry, &of_symbol, &mut memo).1?.max(most))
-        });
-        let local = evaluate(
+        let has_moments = site_rules(element, dofs.iter().copied(), 0)
+            .iter()
+            .any(|rule| rule.site.cell.dimension() > 0);
+        let exact = if has_moments {
+            scope.degree(&field.entries).exact
+        } else {
+            Some(0)
+        };
+        let degree = Degree {
+            least: element.polynomial_degree().min(4),
+            exact,
+        };
+        let resolution = Resolution {
+            scope,
             patch,
-            converged_degree(
-                patch,
-                (element.polynomial_degree().min(4), exact),
-                (1e-10, 1),
-                evaluate,
-            )?,
-        )?;
-        for (member, values) in patch.members.iter().zip(local.chunks(element.dofs())) {
-            for (position, node) in self.nodes_within(patch.entity) {
-                let start = self.starts(member[0] as usize)[position] as usize;
-                coefficients[start..start + node.dofs.len()]
-                    .copy_from_slice(&values[node.dofs.clone()]);
+            data: &field.entries,
+            degree,
+            tolerance: 1e-10,
+            kinds: 1,
+        };
+        // The parts ascend in degree, so an entity that two of them share gets the better values.
+        for part in resolution.split(evaluate)? {
+            let local = evaluate(&part.patch, part.degree)?;
+            for (member, values) in part.patch.members.iter().zip(local.chunks(element.dofs())) {
+                for (position, node) in self.nodes_within(patch.entity) {
+                    let start = self.starts(member[0] as usize)[position] as usize;
+                    coefficients[start..start + node.dofs.len()]
+                        .copy_from_slice(&values[node.dofs.clone()]);
+                }
             }
         }
         Ok(())

@@ -1,0 +1,139 @@
+//! Which degrees of freedom of a facet some traces determine.
+//!
+//! The shape functions whose traces vanish on the facet are the kernel of the traces' Gram matrix. At each node, the
+//! directions that those functions reach are free, and the directions orthogonal to them are *held*.
+//!
+//! Directions are in *scaled coefficients*: those of basis functions of norm 1.
+
+use crate::{
+    algebra::symmetric_eigen,
+    assembly::{Patch, local_matrices},
+    expr::{Role, Scope},
+    space::{Node, Space},
+};
+use nalgebra::DMatrix;
+use rayon::prelude::*;
+use std::ops::Range;
+use unisolve_compiler::{Trace, check::Smoothness, text::Result};
+
+/// A direction with less than this share of the largest trace, in squares, has none.
+const NO_TRACE: f64 = 1e-11;
+
+/// What traces hold at one node of one facet.
+pub(super) struct Held {
+    pub facet: u32,
+    pub node: Node,
+    /// The node's first global degree of freedom.
+    pub start: usize,
+    /// For a node on a vertex, that vertex.
+    pub vertex: Option<u32>,
+    /// Orthonormal columns.
+    pub directions: DMatrix<f64>,
+}
+
+/// Whether neighbouring cells agree on a trace well enough for it to be prescribed by itself.
+///
+/// They do if it is continuous in the mean, or if shared functionals make its derivative so, as in Morley's element.
+pub(crate) fn can_prescribe(space: &Space, trace: Trace) -> bool {
+    let is_tied = |trace| space.element().smoothness(trace) != Smoothness::None;
+    is_tied(trace)
+        || space.shares_derivatives()
+            && match trace {
+                Trace::Value | Trace::Normal => is_tied(Trace::Gradient),
+                Trace::Tangential => is_tied(Trace::Curl),
+                Trace::Curl | Trace::Divergence | Trace::Gradient => false,
+            }
+}
+
+/// The square of a trace, scaled by the facet's size to be like a mass matrix.
+fn square(trace: Trace) -> &'static str {
+    match trace {
+        Trace::Value => "h * inner(u, v)",
+        Trace::Tangential => "h * inner(cross(u, n), cross(v, n))",
+        Trace::Normal => "h * dot(u, n) * dot(v, n)",
+        Trace::Curl => "h^3 * inner(curl(u), curl(v))",
+        Trace::Divergence => "h^3 * div(u) * div(v)",
+        Trace::Gradient => "h^3 * inner(grad(u), grad(v))",
+    }
+}
+
+/// The eigenvectors of a symmetric matrix whose eigenvalues are below `floor`.
+fn kernel(matrix: &DMatrix<f64>, floor: f64) -> DMatrix<f64> {
+    let (values, vectors) = symmetric_eigen(matrix);
+    vectors
+        .columns(0, values.iter().filter(|&&value| value < floor).count())
+        .into_owned()
+}
+
+/// The directions that `traces` hold at each node of each of `facets`.
+pub(super) fn held_by(space: &Space, traces: &[Trace], facets: &[u32]) -> Result<Vec<Held>> {
+    let mesh = space.mesh();
+    let mut scope = Scope::new(mesh);
+    let trial = scope.bind("u", space, Role::Trial(0))?;
+    let test = scope.bind("v", space, Role::Test(0))?;
+    let squares = traces.iter().map(|&trace| scope.form(square(trace)));
+    let integrand = scope.graph.add(squares.collect::<Result<Vec<_>>>()?);
+    let masses = space.mass_diagonal()?;
+    let size = space.element().dofs();
+    // The nodes of a continuous trace do not cancel each other's, so each can be examined alone, more accurately.
+    let is_continuous = traces
+        .iter()
+        .all(|&trace| space.element().smoothness(trace) == Smoothness::Full);
+
+    let mut all = Vec::new();
+    for patch in Patch::facets(mesh, facets, false) {
+        let of_facet = |(member, entries): (&[u32; 2], &[f64])| {
+            let cell = member[0] as usize;
+            let norms: Vec<f64> = space
+                .cell_dofs(cell)
+                .map(|dof| masses[dof].sqrt())
+                .collect();
+            let gram = DMatrix::from_fn(size, size, |i, j| {
+                entries[i * size + j] / (norms[i] * norms[j])
+            });
+            let floor = NO_TRACE * gram.diagonal().max().max(1e-4);
+            let traceless_among = |dofs: &Range<usize>| {
+                kernel(
+                    &gram.view_range(dofs.clone(), dofs.clone()).into_owned(),
+                    floor,
+                )
+            };
+            let traceless_in_cell = (!is_continuous).then(|| traceless_among(&(0..size)));
+            let at_node = |(position, node): (usize, &Node)| {
+                let reached = match &traceless_in_cell {
+                    Some(functions) => functions.rows_range(node.dofs.clone()).into_owned(),
+                    None => traceless_among(&node.dofs),
+                };
+                Held {
+                    facet: mesh.facets_of(cell)[patch.entity.index],
+                    node: node.clone(),
+                    start: space.starts(cell)[position] as usize,
+                    vertex: (node.entity.dimension == 0)
+                        .then(|| mesh.vertices(cell)[node.entity.index]),
+                    directions: kernel(&(&reached * reached.transpose()), NO_TRACE),
+                }
+            };
+            space
+                .nodes_within(patch.entity)
+                .map(at_node)
+                .collect::<Vec<_>>()
+        };
+        local_matrices(
+            &scope,
+            "a trace",
+            integrand,
+            [test, trial],
+            &patch,
+            |members, matrices| {
+                all.par_extend(
+                    members
+                        .par_iter()
+                        .zip(matrices.par_chunks(size * size))
+                        .flat_map_iter(of_facet),
+                );
+            },
+        )?;
+    }
+    all.retain(|held| held.directions.ncols() > 0);
+    Ok(all)
+}

@@ -1,0 +1,176 @@
+//! What a weak form asks of the smoothness of a field, and so of its element and of its boundary conditions.
+//!
+//! A form of order m is integrated cell by cell. That is consistent if the traces of order m − 1 that it feels are
+//! continuous, at least in the mean. Those traces are also the ones that an essential condition prescribes.
+
+use crate::{
+    assembly::{Factor, Product},
+    boundary::can_prescribe,
+    expr::{Graph, Leaf, Measure, Scalar},
+};
+use std::collections::BTreeMap;
+use unisolve_compiler::{Jet, Mapping, Trace, check::Smoothness, exact::Monomial};
+use unisolve_elements::Element;
+
+/// The smoothness that a form needs of one field.
+pub(super) struct Regularity {
+    /// The trace that must be continuous, if any must.
+    trace: Option<Trace>,
+    /// Whether any term, stabilising ones included, takes second derivatives of the test function.
+    pub has_second_derivatives: bool,
+}
+
+/// One side of a product, with the other.
+struct Side {
+    jet: Jet,
+    other: Factor,
+    coefficient: Scalar,
+}
+
+/// A term whose coefficient depends on `h`, and does not stay as that vanishes, is no part of the equation.
+fn stabilises(graph: &Graph, coefficient: Scalar) -> bool {
+    let limit = graph.substitute(coefficient, |leaf| {
+        (leaf == Leaf::Size).then_some(Scalar::ZERO)
+    });
+    let stays = limit.constant().is_some_and(f64::is_normal);
+    graph.leaves(&[coefficient]).contains(&Leaf::Size) && !stays
+}
+
+/// A whole number that stands for a derivative of one component of an arbitrary potential.
+fn arbitrary(component: usize, derivative: Monomial) -> f64 {
+    let seed = derivative
+        .powers()
+        .iter()
+        .fold(component, |seed, power| 64 * seed + power);
+    f64::from(fastrand::Rng::with_seed(seed as u64).u16(1..))
+}
+
+/// Whether the terms vanish on the field whose jets `field` gives.
+fn vanish_on(graph: &Graph, sides: &[&Side], field: impl Fn(Jet) -> f64) -> bool {
+    let mut sums: BTreeMap<Factor, Vec<Scalar>> = BTreeMap::new();
+    for side in sides {
+        sums.entry(side.other)
+            .or_default()
+            .push(side.coefficient.scaled(field(side.jet)));
+    }
+    sums.into_values().all(|terms| graph.add(terms).is_zero())
+}
+
+impl Regularity {
+    pub fn of(
+        graph: &Graph,
+        form: &[(Measure, Vec<Product>)],
+        field: usize,
+        element: &Element,
+    ) -> Self {
+        let mut tests = Vec::new();
+        let mut trials = Vec::new();
+        let mut has_second_derivatives = false;
+        for (measure, products) in form {
+            for &Product {
+                test,
+                trial,
+                coefficient,
+            } in products
+            {
+                has_second_derivatives |= test.field == field && test.jet.derivative.degree() > 1;
+                if matches!(measure, Measure::Cells(_)) && !stabilises(graph, coefficient) {
+                    tests.extend((test.field == field).then_some(Side {
+                        jet: test.jet,
+                        other: trial,
+                        coefficient,
+                    }));
+                    trials.extend((trial.field == field).then_some(Side {
+                        jet: trial.jet,
+                        other: test,
+                        coefficient,
+                    }));
+                }
+            }
+        }
+        let order_of = |sides: &[Side]| {
+            sides
+                .iter()
+                .map(|side| side.jet.derivative.degree())
+                .max()
+                .unwrap_or(0)
+        };
+        let (lower, higher) = if order_of(&tests) <= order_of(&trials) {
+            (tests, trials)
+        } else {
+            (trials, tests)
+        };
+        // Second derivatives on one side alone, as in streamline diffusion, leave an equation of second order.
+        let is_fourth_order = order_of(&lower) > 1;
+        let sides = if order_of(&lower) == 0 { higher } else { lower };
+        let order = order_of(&sides);
+        let principal: Vec<&Side> = sides
+            .iter()
+            .filter(|side| side.jet.derivative.degree() == order)
+            .collect();
+
+        let d = graph.dimension;
+        let is_vector = element.data().shape == [d] && d > 1;
+        let along = |jet: Jet, axis: usize| jet.derivative.times(Monomial::variable(axis % d));
+        let gradient = |jet: Jet| arbitrary(0, along(jet, jet.component));
+        let curl = |jet: Jet| match (d, jet.component) {
+            (2, c) => arbitrary(0, along(jet, c + 1)) * [1.0, -1.0][c],
+            (_, c) => {
+                arbitrary((c + 2) % 3, along(jet, c + 1))
+                    - arbitrary((c + 1) % 3, along(jet, c + 2))
+            }
+        };
+        let [second_order, fourth_order] = if is_vector && vanish_on(graph, &principal, gradient) {
+            [Trace::Tangential, Trace::Curl]
+        } else if is_vector && vanish_on(graph, &principal, curl) {
+            [Trace::Normal, Trace::Divergence]
+        } else {
+            [Trace::Value, Trace::Gradient]
+        };
+        // The checker measures no traces of the rows of a tensor.
+        let is_known = order > 0 && element.data().shape.len() < 2;
+        Self {
+            trace: is_known.then_some(if is_fourth_order {
+                fourth_order
+            } else {
+                second_order
+            }),
+            has_second_derivatives: has_second_derivatives
+                && element.data().mapping == Mapping::Identity,
+        }
+    }
+
+    /// The traces that a condition prescribes if it names none; `None` for all that the element keeps continuous.
+    ///
+    /// With the exact solution for its value, a condition does no harm by prescribing more than the form needs.
+    pub fn default_traces(&self, space: &crate::Space, is_exact: bool) -> Option<Vec<Trace>> {
+        let element = space.element();
+        let is_scalar_like = element.data().mapping == Mapping::Identity;
+        let is_tied = |trace| element.smoothness(trace) != Smoothness::None;
+        match self.trace? {
+            Trace::Gradient | Trace::Curl | Trace::Divergence => {
+                is_scalar_like.then(|| vec![Trace::Value, Trace::Gradient])
+            }
+            needed => {
+                let is_smoother = space.shares_derivatives()
+                    && [Trace::Gradient, Trace::Curl, Trace::Divergence]
+                        .into_iter()
+                        .any(is_tied);
+                let trace = if is_scalar_like { Trace::Value } else { needed };
+                (is_smoother && !is_exact && can_prescribe(space, trace)).then(|| vec![trace])
+            }
+        }
+    }
+
+    /// A warning if the element of the field called `name` is not smooth enough.
+    pub fn warning(&self, name: &str, element: &Element) -> Option<String> {
+        let trace = self
+            .trace
+            .filter(|&trace| element.smoothness(trace) == Smoothness::None)?;
+        Some(format!(
+            "{element} is not smooth enough for this form: the trace `{}` of `{name}` is not continuous between \
+             cells, even in the mean, so the solution may converge to a wrong one",
+            trace.name()
+        ))
+    }
+}

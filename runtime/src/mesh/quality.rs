@@ -1,0 +1,54 @@
+//! Measures of a mesh that bound how accurately anything can be computed on it.
+
+use super::{
+    Mesh,
+    geometry::{cross, diameter, length, minus},
+};
+use rayon::prelude::*;
+
+impl Mesh {
+    /// The largest ratio of a cell's length to its thickness, with that cell.
+    pub(crate) fn thinnest(&self) -> (f64, usize) {
+        let d = self.dimension();
+        let ratio = |cell: usize| {
+            let map = self.map(cell);
+            let base =
+                |axis: usize| length(cross(map.axes[(axis + 1) % 3], map.axes[(axis + 2) % 3]));
+            let longest = map.axes[..d]
+                .iter()
+                .copied()
+                .map(length)
+                .fold(0.0, f64::max);
+            longest * (0..d).map(base).fold(0.0, f64::max) / map.determinant().abs()
+        };
+        let ratios = (0..self.cell_count())
+            .into_par_iter()
+            .map(|cell| (ratio(cell), cell));
+        ratios
+            .max_by(|a, b| a.0.total_cmp(&b.0))
+            .unwrap_or((1.0, 0))
+    }
+
+    /// The largest share of its size by which a cell's affine image misses one of its corners.
+    ///
+    /// Boxes whose corners were rounded do not quite fit together, so the divergence theorem holds only this well.
+    pub(crate) fn gaps(&self) -> f64 {
+        let gap = |cell: usize| {
+            let map = self.map(cell);
+            let image = |v: usize| map.apply(self.cell().vertex(v).map(|x| x as f64));
+            let misses = self
+                .corners(cell)
+                .enumerate()
+                .map(|(v, corner)| length(minus(corner, image(v))));
+            misses.fold(0.0, f64::max) / diameter(self.corners(cell))
+        };
+        if self.cell().is_simplex() {
+            0.0
+        } else {
+            (0..self.cell_count())
+                .into_par_iter()
+                .map(gap)
+                .reduce(|| 0.0, f64::max)
+        }
+    }
+}
