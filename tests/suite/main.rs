@@ -12,6 +12,7 @@ mod kernels;
 mod meshes;
 mod parsers;
 mod refinement;
+mod released;
 mod solvers;
 mod walls;
 mod weak_forms;

@@ -6,6 +6,7 @@ mod faults;
 mod limits;
 mod manual;
 mod output;
+mod released;
 mod typing;
 
 use serde_json::Value;
