@@ -64,7 +64,7 @@ pub mod __private {
     pub use crate::{
         cluster::World,
         memory::peak as peak_memory,
-        output::{significant, write_atomically},
+        output::{fit_for_markup, is_stream, significant, write_atomically},
     };
     pub use unisolve_elements::{compile, generated};
 }

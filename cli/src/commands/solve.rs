@@ -9,7 +9,7 @@ use std::{
     },
 };
 use unisolve::{
-    __private::{World, write_atomically},
+    __private::{World, is_stream, write_atomically},
     Error, Result, Solution, Study,
 };
 
@@ -17,6 +17,25 @@ use unisolve::{
 struct Folder {
     directory: PathBuf,
     stem: String,
+}
+
+/// When the table and the plot are saved.
+#[derive(Clone, Copy, PartialEq)]
+enum Occasion {
+    /// For files, so that an interrupted study keeps its finished rows.
+    EachMesh,
+    /// For a stream such as a FIFO, whose reader expects one document and then leaves.
+    End,
+}
+
+impl Occasion {
+    fn of(path: &Path) -> Self {
+        if is_stream(path) {
+            Self::End
+        } else {
+            Self::EachMesh
+        }
+    }
 }
 
 impl Folder {
@@ -41,16 +60,17 @@ impl Folder {
         self.directory.join(format!("{}{ending}", self.stem))
     }
 
-    /// These are written again after each mesh, so that an interrupted study keeps its finished rows.
-    fn write_results(&self, results: &Results) -> Result<()> {
+    fn write_results(&self, results: &Results, occasion: Occasion) -> Result<()> {
         let files = [
             (".json", Some(format!("{:#}\n", results.json()))),
             (".csv", Some(results.csv())),
             (".svg", results.plot()),
         ];
         files.into_iter().try_for_each(|(ending, text)| {
-            text.map_or(Ok(()), |text| {
-                write_atomically(&self.path(ending), |out| out.write_all(text.as_bytes()))
+            let path = self.path(ending);
+            let due = text.filter(|_| Occasion::of(&path) == occasion);
+            due.map_or(Ok(()), |text| {
+                write_atomically(&path, |out| out.write_all(text.as_bytes()))
             })
         })
     }
@@ -87,6 +107,7 @@ pub fn solve(path: &Path, out: Option<&Path>, json: bool, world: Option<World>) 
 
     let (mut results, mut last_adapted) = (Results::new(&study, path), None);
     let mut warned = std::collections::HashSet::new();
+    let is_first_rank = world.is_none_or(|world| world.rank() == 0);
     let outcome = study.solve(|solution| {
         let row = done.fetch_add(1, Ordering::Relaxed);
         for warning in solution
@@ -107,8 +128,8 @@ pub fn solve(path: &Path, out: Option<&Path>, json: bool, world: Option<World>) 
                 Ok(())
             };
         };
-        if world.is_none_or(|world| world.rank() == 0) {
-            folder.write_results(&results)?;
+        if is_first_rank {
+            folder.write_results(&results, Occasion::EachMesh)?;
         }
         match study.levels() {
             Some((_, [_])) => folder.write_solution(solution, "")?,
@@ -119,6 +140,12 @@ pub fn solve(path: &Path, out: Option<&Path>, json: bool, world: Option<World>) 
         }
         Ok(())
     });
+    if let Some(folder) = &folder
+        && is_first_rank
+        && !results.is_empty()
+    {
+        folder.write_results(&results, Occasion::End)?;
+    }
     if let (Some(folder), Some(solution)) = (&folder, &last_adapted) {
         folder.write_solution(solution, "")?;
         solution.mesh().write_gmsh(folder.path("-adapted.msh"))?;

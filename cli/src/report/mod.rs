@@ -7,7 +7,10 @@ use crate::{
     console,
 };
 use std::path::Path;
-use unisolve::{__private::write_atomically, Family, Result};
+use unisolve::{
+    __private::{fit_for_markup, write_atomically},
+    Family, Result,
+};
 use unisolve_compiler::{
     check::Report,
     print::{ExactBasis, Notation},
@@ -15,7 +18,7 @@ use unisolve_compiler::{
 
 /// Text that stays text in HTML.
 fn escape(text: &str) -> String {
-    askama_escape::escape(text, askama_escape::Html).to_string()
+    askama_escape::escape(&fit_for_markup(text), askama_escape::Html).to_string()
 }
 
 fn page(title: &str, body: &str) -> String {

@@ -234,6 +234,10 @@ impl Results {
         (entry.has_rate() && rate.is_finite()).then_some(rate)
     }
 
+    pub fn is_empty(&self) -> bool {
+        self.rows.is_empty()
+    }
+
     pub fn last_estimate(&self) -> Option<f64> {
         self.rows.last()?.get("estimate")
     }

@@ -2,6 +2,7 @@
 
 use super::{Kind, Results, Row};
 use plotters::prelude::*;
+use unisolve::__private::fit_for_markup;
 
 /// Okabe and Ito's colours, which stay apart for every kind of colour vision.
 const COLOURS: [RGBColor; 8] = [
@@ -127,6 +128,6 @@ impl Results {
             }
             page.present().ok()?;
         }
-        Some(svg)
+        Some(fit_for_markup(&svg))
     }
 }

@@ -126,3 +126,66 @@ fn a_basis_is_printed_in_each_format() {
         serde_json::json!({ "powers": [1, 0], "coefficient": "-2" })
     );
 }
+
+#[test]
+#[cfg(unix)]
+fn links_are_followed_and_a_file_keeps_its_mode() {
+    use std::os::unix::fs::PermissionsExt;
+    let folder = Folder::with(&[("a.toml", PROBLEM.as_bytes()), ("old.csv", b"old")]);
+    let output = folder.shell(
+        "mkdir out && chmod 640 old.csv && ln -s ../step.csv out/a.csv && ln -s old.csv step.csv \
+        && ln -s ../new.vtu out/a-n1.vtu && touch out/a.json && chmod 600 out/a.json \
+        && unisolve solve a.toml --out out",
+    );
+    assert!(output.status.success(), "{}", text(&output.stderr));
+    for link in ["out/a.csv", "step.csv", "out/a-n1.vtu"] {
+        assert!(folder.path(link).is_symlink(), "{link}");
+    }
+    assert!(folder.read("old.csv").starts_with("n,cells"));
+    assert!(folder.read("new.vtu").ends_with("</VTKFile>\n"));
+    let mode = |name| folder.path(name).metadata().unwrap().permissions().mode() & 0o777;
+    assert_eq!([mode("old.csv"), mode("out/a.json")], [0o640, 0o600]);
+
+    let output = folder.shell("ln -s loop loop && unisolve report morley --out loop");
+    assert_fails(&output, &["cannot write loop", "form a loop"]);
+}
+
+#[test]
+#[cfg(unix)]
+fn a_fifo_stays_and_gets_the_whole_study_once() {
+    use std::os::unix::fs::FileTypeExt;
+    let folder = Folder::with(&[("a.toml", PROBLEM.as_bytes())]);
+    assert!(folder.shell("mkfifo a.json").status.success());
+    let fifo = folder.path("a.json");
+    let reader = std::thread::spawn(move || std::fs::read(fifo).unwrap());
+    let printed = folder.json(&["solve", "a.toml", "--out", "."]);
+    let kind = folder.path("a.json").metadata().unwrap().file_type();
+    assert!(kind.is_fifo());
+    let received: Value = serde_json::from_slice(&reader.join().unwrap()).unwrap();
+    assert_eq!(received, printed);
+}
+
+#[test]
+#[cfg(target_os = "linux")]
+fn an_open_file_is_continued() {
+    let folder = Folder::with(&[("log", b"before\n")]);
+    folder.shell("unisolve report morley --out /proc/self/fd/1 >> log");
+    assert!(folder.read("log").starts_with("before\n<!DOCTYPE html>"));
+}
+
+#[test]
+fn characters_that_markup_forbids_are_replaced() {
+    let title = r#"title = "a\uFFFF\uFFFE\U0001FFFF\u0001b ∇""#;
+    let problem = format!("{title}\n{PROBLEM}");
+    let spec = format!(
+        "{title}\n# \u{ffff}\nname = 'a'\ncells = 'interval'\ndegree = 0\nmapping = 'identity'\nspace = 'P(0)'\n\
+        dofs = [{{ on = 'cell', moment = 'u' }}]"
+    );
+    let folder = Folder::with(&[("a.toml", problem.as_bytes()), ("b.toml", spec.as_bytes())]);
+    folder.json(&["solve", "a.toml", "--out", "."]);
+    let plot = folder.read("a.svg");
+    roxmltree::Document::parse(&plot).unwrap();
+    assert!(plot.contains("a\u{fffd}\u{fffd}\u{fffd} b ∇"));
+    let page = text(&folder.run(&["report", "b.toml"]).stdout);
+    assert!(page.contains("a\u{fffd}\u{fffd}\u{fffd}\u{fffd}b ∇") && !page.contains('\u{ffff}'));
+}

@@ -1,13 +1,15 @@
 //! Files that a solution is saved as.
 
+mod file;
+mod markup;
 mod pvtu;
 mod vtu;
 
-use crate::{Error, Result, Solution};
-use std::{
-    io::{self, BufWriter, Write},
-    path::Path,
-};
+pub use file::{is_stream, write_atomically};
+pub use markup::fit_for_markup;
+
+use crate::{Result, Solution};
+use std::path::Path;
 
 /// A number with at most the given significant digits, with an exponent only if it is very large or small.
 pub fn significant(value: f64, digits: usize) -> String {
@@ -17,34 +19,6 @@ pub fn significant(value: f64, digits: usize) -> String {
     } else {
         format!("{rounded:e}")
     }
-}
-
-/// Writes a file under another name and then renames it, so that it appears whole or not at all.
-pub fn write_atomically(
-    path: &Path,
-    write: impl FnOnce(&mut dyn Write) -> io::Result<()>,
-) -> Result<()> {
-    let attempt = || {
-        let directory = path
-            .parent()
-            .filter(|parent| !parent.as_os_str().is_empty())
-            .unwrap_or(Path::new("."));
-        // Creating the file ourselves gives it the usual permissions, not those of a secret.
-        let mut file = tempfile::Builder::new()
-            .prefix(".unisolve-")
-            .make_in(directory, |path| std::fs::File::create_new(path))?;
-        let mut out = BufWriter::new(&mut file);
-        write(&mut out)?;
-        out.into_inner()
-            .map_err(io::IntoInnerError::into_error)?
-            .as_file()
-            .sync_data()?;
-        file.persist(path)
-            .map(drop)
-            .map_err(|failure| failure.error)
-    };
-    attempt()
-        .map_err(|cause: io::Error| Error::new(format!("cannot write {}: {cause}", path.display())))
 }
 
 impl Solution {

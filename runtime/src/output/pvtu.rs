@@ -1,6 +1,6 @@
 //! Writes a solution whose parts are on several ranks: a VTU file from each, and an index of them for ParaView.
 
-use super::{vtu::padded, write_atomically};
+use super::{fit_for_markup, vtu::padded, write_atomically};
 use crate::{Result, Solution, cluster::World};
 use askama_escape::{Html, escape};
 use std::path::Path;
@@ -8,7 +8,10 @@ use std::path::Path;
 impl Solution {
     /// For `a.vtu`, these are `a.0.vtu`, `a.1.vtu`, … and `a.pvtu`, which appears once they all have.
     pub(super) fn write_pieces(&self, path: &Path, world: World) -> Result<()> {
-        let piece = |rank: usize| path.with_extension(format!("{rank}.vtu"));
+        // The index must be able to spell the names, and XML reads a tab or a line break in an attribute as a space.
+        let name = path.file_name().unwrap_or_default().to_string_lossy();
+        let pieces = path.with_file_name(fit_for_markup(&name).replace(char::is_control, " "));
+        let piece = |rank: usize| pieces.with_extension(format!("{rank}.vtu"));
         let cells = self.mesh().cell_count();
         if cells > 0 {
             self.write_piece(&piece(world.rank()))?;
