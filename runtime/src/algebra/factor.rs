@@ -1,6 +1,6 @@
 //! Sparse symmetric factorisations with nested dissection.
 
-use super::{Matrix, row_slices};
+use super::{Matrix, product_buffer, row_slices};
 use crate::{Error, Result};
 use faer::{
     Conj, MatMut, Par, Side,
@@ -9,7 +9,8 @@ use faer::{
     sparse::{
         SparseColMatRef, SymbolicSparseColMatRef,
         linalg::cholesky::{
-            LdltRef, LltRef, SymbolicCholesky, SymmetricOrdering, factorize_symbolic_cholesky,
+            LdltRef, LltRef, SymbolicCholesky, SymbolicCholeskyRaw, SymmetricOrdering,
+            factorize_symbolic_cholesky,
         },
     },
 };
@@ -34,7 +35,9 @@ pub(super) fn admit(unknowns: usize, bytes: usize) -> Result<()> {
         bytes as f64,
         &format!("a direct solve with {unknowns} unknowns"),
     )
-    .map_err(|error| error.help("use the iterative solver, or a coarser mesh"))
+    .map_err(|error| {
+        error.help("use a coarser mesh, or the iterative solver if the equation has one")
+    })
 }
 
 /// Rows with one pattern, such as those of one face, are ordered as one vertex of the graph.
@@ -80,6 +83,11 @@ fn nested_dissection(matrix: &Matrix) -> Option<Vec<usize>> {
     )
 }
 
+/// Whether its columns are handled in blocks, by dense products.
+fn is_supernodal(symbolic: &SymbolicCholesky<usize>) -> bool {
+    matches!(symbolic.raw(), SymbolicCholeskyRaw::Supernodal(_))
+}
+
 impl Factor {
     /// Factors a symmetric matrix. The result is `None` if a pivot is not positive, or with `positive` off, is zero.
     pub fn new(matrix: &Matrix, positive: bool) -> Result<Option<Self>> {
@@ -107,19 +115,23 @@ impl Factor {
             factorize_symbolic_cholesky(pattern, Side::Upper, ordering, Default::default())
                 .map_err(too_large)?;
 
-        let par = if size > 10_000 {
+        if is_supernodal(&symbolic) {
+            product_buffer::reserve()?;
+        }
+        let scratch = |par| match positive {
+            true => symbolic.factorize_numeric_llt_scratch::<f64>(par, Default::default()),
+            false => symbolic.factorize_numeric_ldlt_scratch::<f64>(par, Default::default()),
+        };
+        let bytes = |par| size_of::<f64>() * symbolic.len_val() + scratch(par).size_bytes();
+        let par = if size > 10_000 && product_buffer::fits_on_all_threads(bytes(Par::rayon(0))) {
             Par::rayon(0)
         } else {
             Par::Seq
         };
-        let scratch = match positive {
-            true => symbolic.factorize_numeric_llt_scratch::<f64>(par, Default::default()),
-            false => symbolic.factorize_numeric_ldlt_scratch::<f64>(par, Default::default()),
-        };
-        admit(size, 8 * symbolic.len_val() + scratch.size_bytes())?;
+        admit(size, bytes(par))?;
         let (mut values, mut buffer) = (
             vec![0.0; symbolic.len_val()],
-            MemBuffer::try_new(scratch).map_err(too_large)?,
+            MemBuffer::try_new(scratch(par)).map_err(too_large)?,
         );
         let (matrix, stack) = (
             SparseColMatRef::new(pattern, matrix.data()),
@@ -162,6 +174,10 @@ impl Factor {
         let Some(count) = vectors.len().checked_div(size) else {
             return;
         };
+        if count > 1 && is_supernodal(&self.symbolic) && product_buffer::reserve().is_err() {
+            // One vector takes no product of matrices.
+            return vectors.chunks_mut(size).for_each(|one| self.solve(one));
+        }
         let mut buffer =
             MemBuffer::new(self.symbolic.solve_in_place_scratch::<f64>(count, Par::Seq));
         let (vectors, stack) = (

@@ -19,6 +19,8 @@ const SHIFT_UP: f64 = 1e-9;
 const SHIFT_DOWN: f64 = 1e-7;
 /// A scaled matrix that shrinks some vector by this factor is singular to working precision.
 const SINGULAR: f64 = 1e-14;
+/// An LU of up to this many unknowns may well need no dense products, so it is not refused for their buffer.
+const SMALL_LU: usize = 500;
 
 enum Approximation {
     Symmetric(Box<Factor>),
@@ -105,6 +107,9 @@ impl Indefinite {
         }
         // A shift of the size of rounding keeps a singular matrix from giving NaN, so that its kernel can be found.
         let shifted = plus_diagonal(&matrix, |_| 1e-15);
+        if size > SMALL_LU {
+            super::product_buffer::reserve()?;
+        }
         // faer does not tell the size of its LU in advance; this is a rough estimate for 3D.
         admit(size, (60.0 * (shifted.nnz() as f64).powf(1.15)) as usize)?;
         let indices: Vec<usize> = shifted.indices().iter().map(|&j| j as usize).collect();

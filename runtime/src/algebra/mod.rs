@@ -7,6 +7,7 @@ mod factor;
 mod indefinite;
 mod krylov;
 mod multigrid;
+mod product_buffer;
 mod smoother;
 mod sparse;
 pub(crate) mod vector;
