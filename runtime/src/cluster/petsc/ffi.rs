@@ -37,9 +37,12 @@ macro_rules! shim {
 
 shim! {
     fn unisolve_message() -> *const c_char;
-    fn unisolve_start(argc: i32, argv: *mut *mut c_char, rank: *mut i32, size: *mut i32, widths: *mut usize) -> Code;
+    fn unisolve_start(
+        argc: i32, argv: *mut *mut c_char, rank: *mut i32, size: *mut i32, ranks_on_node: *mut i32, widths: *mut usize,
+    ) -> Code;
     fn unisolve_finish() -> Code;
-    fn unisolve_be_first();
+    fn unisolve_announce_failure(rank: i32, size: i32);
+    fn unisolve_announced_failure() -> i32;
     fn unisolve_abort() -> Code;
     fn unisolve_reduce(values: *mut f64, count: i32, largest: i32) -> Code;
     fn unisolve_destroy(object: Object) -> Code;

@@ -1,5 +1,6 @@
 /* The calls to PETSc and MPI. Their handles and constants are macros that differ between installations, so only C
  * can name them. Each function gives PETSc's error code; ffi.rs declares them. */
+#include <math.h>
 #include <petscksp.h>
 #include <petscsf.h>
 
@@ -15,8 +16,8 @@
 #define CALL_MPI(call) CALL((call) == MPI_SUCCESS ? 0 : PETSC_ERR_MPI)
 
 static char message[1024];
-/* One number on rank 0: how many ranks have failed. */
-static MPI_Win failures = MPI_WIN_NULL;
+/* Carries only the empty messages by which a rank tells the others that it has failed. */
+static MPI_Comm failures = MPI_COMM_NULL;
 
 /* Keeps the message of the innermost call, in place of a traceback from every rank. */
 static PetscErrorCode keep_message(MPI_Comm comm, int line, const char *function, const char *file,
@@ -28,14 +29,17 @@ static PetscErrorCode keep_message(MPI_Comm comm, int line, const char *function
 const char *unisolve_message(void) { return message; }
 
 /* `widths` are the bytes of an index and a scalar in the library that was loaded, which may not be the headers'. */
-int unisolve_start(int argc, char **argv, int *rank, int *size, size_t widths[2]) {
-    int provided, *count;
+int unisolve_start(int argc, char **argv, int *rank, int *size, int *ranks_on_node, size_t widths[2]) {
+    int provided;
+    MPI_Comm node;
     CALL_MPI(MPI_Init_thread(NULL, NULL, MPI_THREAD_FUNNELED, &provided));
     CALL_MPI(MPI_Comm_rank(MPI_COMM_WORLD, rank));
     CALL_MPI(MPI_Comm_size(MPI_COMM_WORLD, size));
-    CALL_MPI(MPI_Win_allocate(sizeof(int), sizeof(int), MPI_INFO_NULL, MPI_COMM_WORLD, &count, &failures));
-    *count = 0;
-    CALL_MPI(MPI_Win_fence(MPI_MODE_NOSUCCEED, failures));
+    CALL_MPI(MPI_Comm_dup(MPI_COMM_WORLD, &failures));
+    CALL_MPI(MPI_Comm_set_errhandler(failures, MPI_ERRORS_RETURN));
+    CALL_MPI(MPI_Comm_split_type(MPI_COMM_WORLD, MPI_COMM_TYPE_SHARED, 0, MPI_INFO_NULL, &node));
+    CALL_MPI(MPI_Comm_size(node, ranks_on_node));
+    CALL_MPI(MPI_Comm_free(&node));
     CALL(PetscOptionsSetValue(NULL, "-no_signal_handler", "true"));
     CALL(PetscInitialize(&argc, &argv, NULL, NULL));
     CALL(PetscPushErrorHandler(keep_message, NULL));
@@ -46,20 +50,25 @@ int unisolve_start(int argc, char **argv, int *rank, int *size, size_t widths[2]
 int unisolve_finish(void) {
     CALL(PetscPopErrorHandler());
     CALL(PetscFinalize());
-    CALL_MPI(MPI_Win_free(&failures));
+    CALL_MPI(MPI_Comm_free(&failures));
     CALL_MPI(MPI_Finalize());
     return 0;
 }
 
-/* Returns on the first rank to call it, or if that cannot be told. Any other waits to be ended. */
-void unisolve_be_first(void) {
-    int one = 1, earlier = 0, flag;
-    if (failures == MPI_WIN_NULL || MPI_Win_lock(MPI_LOCK_EXCLUSIVE, 0, 0, failures) ||
-        MPI_Fetch_and_op(&one, &earlier, MPI_INT, 0, 0, MPI_SUM, failures) || MPI_Win_unlock(0, failures))
-        return;
-    /* Probing lets MPI answer the first rank, which may still wait for this one. */
-    while (earlier && !MPI_Iprobe(MPI_ANY_SOURCE, MPI_ANY_TAG, MPI_COMM_WORLD, &flag, MPI_STATUS_IGNORE))
-        PetscSleep(0.01);
+/* Tells every other rank that this one has failed, and waits for none of them. */
+void unisolve_announce_failure(int rank, int size) {
+    MPI_Request request;
+    for (int other = 0; other < size && failures != MPI_COMM_NULL; other++)
+        if (other != rank && MPI_Isend(NULL, 0, MPI_BYTE, other, 0, failures, &request) == MPI_SUCCESS)
+            MPI_Request_free(&request);
+}
+
+/* The rank of the next announcement that has arrived, or -1. Asking also lets MPI send what is queued. */
+int unisolve_announced_failure(void) {
+    int arrived = 0;
+    MPI_Status status;
+    if (failures == MPI_COMM_NULL || MPI_Iprobe(MPI_ANY_SOURCE, 0, failures, &arrived, &status) || !arrived) return -1;
+    return MPI_Recv(NULL, 0, MPI_BYTE, status.MPI_SOURCE, 0, failures, MPI_STATUS_IGNORE) ? -1 : status.MPI_SOURCE;
 }
 
 int unisolve_abort(void) { return MPI_Abort(MPI_COMM_WORLD, 1); }
@@ -240,13 +249,15 @@ typedef struct {
 static PetscErrorCode call_back(Maps *maps, int preconditioner, Vec from, Vec to) {
     const double *x;
     double *y;
+    int count;
+    CALL(VecGetLocalSize(to, &count));
     CALL(VecGetArrayRead(from, &x));
     CALL(VecGetArray(to, &y));
     int stopped = maps->apply(maps->context, preconditioner, x, y);
-    CALL(VecRestoreArrayRead(from, &x));
-    CALL(VecRestoreArray(to, &y));
     /* Every method gives up on an infinite value, and so unwinds in good order. */
-    return stopped ? VecSetInf(to) : 0;
+    for (int i = 0; stopped && i < count; i++) y[i] = INFINITY;
+    CALL(VecRestoreArrayRead(from, &x));
+    return VecRestoreArray(to, &y);
 }
 
 static PetscErrorCode multiply(Mat matrix, Vec from, Vec to) {

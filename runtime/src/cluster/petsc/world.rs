@@ -7,7 +7,16 @@ use std::{
     ffi::{CStr, CString},
     ptr::null_mut,
     sync::atomic::{AtomicBool, Ordering},
+    time::{Duration, Instant},
 };
+
+/// How long a rank that has failed leaves the word to rank 0.
+const RANK_0_FIRST: Duration = Duration::from_secs(1);
+/// Ample time for a message to arrive, over a connection that has yet to be opened.
+const DELIVERY: Duration = Duration::from_millis(250);
+/// How long a rank waits to be ended by the one that reports, before it reports its own error after all.
+const PATIENCE: Duration = Duration::from_secs(30);
+const POLLING: Duration = Duration::from_millis(1);
 
 thread_local! {
     /// The objects that wait to be destroyed. It is `Some` while PETSc runs, on the one thread that may call it.
@@ -58,6 +67,7 @@ impl World {
             .collect::<Vec<_>>()
             .leak();
         let (mut rank, mut size, mut widths) = (0, 1, [0; 2]);
+        let mut ranks_on_node = 1;
         // SAFETY: this runs once, and `argv`, which PETSc keeps, is never freed and ends with a null pointer.
         let code = unsafe {
             ffi::unisolve_start(
@@ -65,6 +75,7 @@ impl World {
                 argv.as_mut_ptr(),
                 &mut rank,
                 &mut size,
+                &mut ranks_on_node,
                 widths.as_mut_ptr(),
             )
         };
@@ -81,6 +92,7 @@ impl World {
                 "the PETSc that was loaded has indices of {index} bytes and scalars of {scalar}, not 4 and 8"
             )));
         }
+        crate::memory::share_node(ranks_on_node as usize);
         Ok(world)
     }
 
@@ -94,18 +106,55 @@ impl World {
         self.size
     }
 
-    /// Ends all ranks. Of those that fail, only the first reports its error.
+    /// Ends all ranks. Of those that fail, only one reports its error.
     pub fn fail(self, error: &Error) -> ! {
         assert!(
             DROPPED.with_borrow(Option::is_some),
             "MPI does not run on this thread"
         );
-        // SAFETY: MPI runs on this thread, and this call needs no other rank to make it too.
-        unsafe { ffi::unisolve_be_first() };
+        if !self.is_chosen_to_report() {
+            self.hears_of_failure_below(0, PATIENCE);
+        }
         (self.report)(error);
-        // SAFETY: as above.
+        // SAFETY: MPI runs on this thread, and this call needs no other rank to make it too.
         let code = unsafe { ffi::unisolve_abort() };
         std::process::exit(code.max(1))
+    }
+
+    /// Decides among the ranks that have failed. The others may be anywhere in their work, and are not asked.
+    ///
+    /// A rank that hears of no failure announces its own, and the lowest of those that announce is chosen. So one
+    /// always is, and a slow network costs at most a second message. Rank 0 goes first: most faults are met by all
+    /// ranks, and then no other has to announce anything.
+    fn is_chosen_to_report(self) -> bool {
+        if self.size == 1 {
+            return true;
+        }
+        let wait = if self.rank == 0 {
+            DELIVERY
+        } else {
+            RANK_0_FIRST
+        };
+        if self.hears_of_failure_below(self.size, wait) {
+            return false;
+        }
+        // SAFETY: `fail` found that MPI runs on this thread, and this call needs no other rank to make it too.
+        unsafe { ffi::unisolve_announce_failure(self.rank as i32, self.size as i32) };
+        !self.hears_of_failure_below(self.rank, DELIVERY)
+    }
+
+    /// Whether a rank below `bound` announces a failure within the time. Listening keeps messages moving.
+    fn hears_of_failure_below(self, bound: usize, time: Duration) -> bool {
+        let start = Instant::now();
+        while start.elapsed() < time {
+            // SAFETY: `fail` found that MPI runs on this thread, and this call needs no other rank to make it too.
+            match usize::try_from(unsafe { ffi::unisolve_announced_failure() }) {
+                Ok(rank) if rank < bound => return true,
+                Ok(_) => {}
+                Err(_) => std::thread::sleep(POLLING),
+            }
+        }
+        false
     }
 
     /// Stops PETSc, and gives the options that nothing asked for.
