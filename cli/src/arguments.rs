@@ -66,16 +66,7 @@ pub enum Command {
     #[command(
         after_help = "Examples:\n  unisolve solve problem.toml\n  unisolve solve problem.toml --out results\n  mpirun -n 4 unisolve solve problem.toml -- -flow_ksp_monitor"
     )]
-    Solve {
-        /// The problem file
-        file: PathBuf,
-        /// Also write the table, a plot and the solutions into this folder
-        #[arg(long, value_name = "DIR")]
-        out: Option<PathBuf>,
-        /// Options for PETSc, under mpirun
-        #[arg(last = true, value_name = "PETSC_OPTION")]
-        petsc: Vec<String>,
-    },
+    Solve(Job),
     /// Write an HTML page about an element, or with no SPEC, a gallery of the catalogue
     #[command(
         after_help = "Examples:\n  unisolve report huang --out huang.html\n  unisolve report > gallery.html"
@@ -99,6 +90,21 @@ pub enum Command {
         /// The shell
         shell: clap_complete::Shell,
     },
+}
+
+#[derive(Args)]
+pub struct Job {
+    /// The problem file
+    pub file: PathBuf,
+    /// Also write the table, a plot and the solutions into this folder
+    #[arg(long, value_name = "DIR")]
+    pub out: Option<PathBuf>,
+    /// Solve alone, even as one of several processes that mpirun or srun started
+    #[arg(long, conflicts_with = "petsc")]
+    pub independent: bool,
+    /// Options for PETSc, under mpirun
+    #[arg(last = true, value_name = "PETSC_OPTION")]
+    pub petsc: Vec<String>,
 }
 
 #[derive(Args)]

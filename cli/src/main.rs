@@ -1,5 +1,6 @@
 //! The `unisolve` command: arguments and presentation.
 
+mod allocator;
 mod arguments;
 mod commands;
 mod console;
@@ -28,10 +29,16 @@ fn run(Arguments { command, json }: Arguments) -> Result<ExitCode> {
             },
         ),
         Command::New { name } => commands::new(&name, json),
-        Command::Mesh { file } => commands::mesh(&file, json),
-        Command::Solve { file, out, petsc } => launcher::run(&petsc, |world| {
-            commands::solve(&file, out.as_deref(), json, world)
-        }),
+        Command::Mesh { file } => {
+            allocator::blame(&file);
+            commands::mesh(&file, json)
+        }
+        Command::Solve(job) => {
+            allocator::blame(&job.file);
+            launcher::run(&job, |world| {
+                commands::solve(&job.file, job.out.as_deref(), json, world)
+            })
+        }
         Command::Report {
             spec,
             degree,
@@ -55,7 +62,10 @@ fn main() -> ExitCode {
     let worker = std::thread::Builder::new()
         .stack_size(STACK_BYTES)
         .spawn(|| run(arguments));
-    let outcome = worker.map_err(|cause| unisolve::Error::new(format!("cannot start: {cause}")));
+    let outcome = worker.map_err(|cause| {
+        unisolve::Error::new(format!("cannot start: {cause}"))
+            .help("`ulimit -v` or `ulimit -u` may be too low")
+    });
     let outcome = outcome.and_then(|worker| {
         worker
             .join()

@@ -1,23 +1,31 @@
-//! Runs under Open MPI's `mpirun`, over shared memory, give the serial answers.
+//! Runs under Open MPI's `mpirun`, over shared memory and over TCP, give the serial answers.
 #![cfg(feature = "petsc")]
 
 use crate::*;
 
 const MPIRUN: &str = "--allow-run-as-root --oversubscribe --bind-to none --timeout 300 --mca mpi_yield_when_idle 1 \
-    --mca plm isolated --mca oob_tcp_if_include lo --mca pml ob1 --mca btl self,vader --mca osc sm";
+    --mca plm isolated --mca oob_tcp_if_include lo --mca pml ob1";
+const SHARED_MEMORY: &str = "--mca btl self,vader --mca osc sm";
+/// As between two nodes with Debian's Open MPI, which then has no one-sided communication.
+const TCP: &str = "--mca btl tcp,self --mca btl_tcp_if_include lo --mca osc ^ucx,pt2pt,sm";
 const FIELD: &str = "exact.u = '[sin(2 * y + z) + x^2, exp(x * z), cos(3 * x) * y * z]'";
 const CUBE: &str = "mesh = { shape = 'cube', n = 3 }";
 
-fn mpirun(folder: &Folder, ranks: usize, arguments: &[&str]) -> Output {
+fn launch(folder: &Folder, transport: &str, programs: &[&str]) -> Output {
     let mut command = Command::new("mpirun");
     command
         .args(MPIRUN.split_whitespace())
-        .args(["-n", &ranks.to_string(), BINARY, "solve"])
-        .args(arguments);
+        .args(transport.split_whitespace())
+        .args(programs);
     command
         .current_dir(&folder.0)
         .output()
         .expect("mpirun is installed")
+}
+
+fn mpirun(folder: &Folder, transport: &str, ranks: usize, arguments: &[&str]) -> Output {
+    let program = ["-n", &ranks.to_string(), BINARY, "solve"];
+    launch(folder, transport, &[&program, arguments].concat())
 }
 
 fn problem(text: &str) -> Folder {
@@ -54,7 +62,7 @@ fn numbers(value: &Value) -> Vec<f64> {
 
 /// Holds the errors, each by itself, and the values at points, against their largest, to 1e-6 of the serial ones.
 #[track_caller]
-fn assert_as_serial(text: &str, ranks: &[usize]) {
+fn assert_as_serial(text: &str, transport: &str, ranks: &[usize]) {
     let serial = problem(&format!("{text}\nsolver.method = 'direct'")).json(&["solve", "a.toml"]);
     for (method, &ranks) in ["direct", "iterative"]
         .into_iter()
@@ -64,7 +72,7 @@ fn assert_as_serial(text: &str, ranks: &[usize]) {
             "{text}\nsolver = {{ method = '{method}', tolerance = 1e-10 }}"
         ));
         let (output, context) = (
-            mpirun(&folder, ranks, &["a.toml", "--json"]),
+            mpirun(&folder, transport, ranks, &["a.toml", "--json"]),
             format!("{method} on {ranks}:\n{text}"),
         );
         assert!(
@@ -140,9 +148,13 @@ fn errors_equal_the_serial_ones_on_one_two_and_four_ranks() {
             &boxes,
         ),
     ] {
-        meshes
-            .iter()
-            .for_each(|mesh| assert_as_serial(&format!("{equation}\n{mesh}\n{FIELD}"), &[1, 2, 4]));
+        meshes.iter().for_each(|mesh| {
+            assert_as_serial(
+                &format!("{equation}\n{mesh}\n{FIELD}"),
+                SHARED_MEMORY,
+                &[1, 2, 4],
+            )
+        });
     }
 }
 
@@ -187,7 +199,7 @@ fn other_equations_conditions_and_domains_are_shared_too() {
             boundary = [{{ on = 'left' }}, {{ on = ['top', 'right'], traces = ['normal'] }}]"
         ),
     ] {
-        assert_as_serial(&text, &[3]);
+        assert_as_serial(&text, TCP, &[3]);
     }
 }
 
@@ -196,6 +208,7 @@ fn ranks_print_one_table_and_write_one_set_of_files() {
     let folder = Folder::with(&[("a&b.toml", PROBLEM.replace("[1, 2]", "2").as_bytes())]);
     let output = mpirun(
         &folder,
+        SHARED_MEMORY,
         3,
         &[
             "a&b.toml",
@@ -231,9 +244,19 @@ fn an_error_on_any_rank_ends_all_with_one_message() {
     let flow = format!("equation = 'brinkman'\nelement = 'guzman-neilan(1)'\n{CUBE}\n");
     let iterative = format!("{huang}{FIELD}\nsolver.method = 'iterative'\n");
     for (text, options, reason) in [
-        // Only the rank with this corner meets it.
+        // Only the rank with the corner meets each of these, and not always rank 0.
         (
             format!("{huang}source.f = '[sqrt(2.7 - x - y - z), 0, 0]'"),
+            "",
+            "the load",
+        ),
+        (
+            format!("{huang}source.f = '[sqrt(x + y + z - 0.3), 0, 0]'"),
+            "",
+            "the load",
+        ),
+        (
+            format!("{huang}source.f = '[sqrt(1.7 - x + y - z), 0, 0]'"),
             "",
             "the load",
         ),
@@ -270,21 +293,60 @@ fn an_error_on_any_rank_ends_all_with_one_message() {
             "cannot be shared between ranks",
         ),
     ] {
-        let output = mpirun(
-            &problem(&text),
-            3,
-            &[
-                &["a.toml", "--"],
-                &options.split_whitespace().collect::<Vec<_>>()[..],
-            ]
-            .concat(),
-        );
-        assert_fails(&output, &[reason]);
-        assert_eq!(
-            crate::text(&output.stderr).matches("error: ").count(),
-            1,
-            "{}",
-            crate::text(&output.stderr)
-        );
+        let options: Vec<&str> = options.split_whitespace().collect();
+        let arguments = [&["a.toml", "--"], &options[..]].concat();
+        for transport in [SHARED_MEMORY, TCP] {
+            assert_fails_once(&mpirun(&problem(&text), transport, 3, &arguments), reason);
+        }
     }
+}
+
+#[track_caller]
+fn assert_fails_once(output: &Output, reason: &str) {
+    assert_fails(output, &[reason]);
+    let message = text(&output.stderr);
+    assert_eq!(message.matches("error: ").count(), 1, "{message}");
+}
+
+#[test]
+fn several_ranks_that_fail_without_rank_0_give_one_message() {
+    let folder = problem(&PROBLEM.replace("[1, 2]", "2"));
+    for rank in 1..4 {
+        std::fs::create_dir_all(folder.path(&format!("out/a.{rank}.vtu"))).unwrap();
+    }
+    let output = mpirun(&folder, TCP, 4, &["a.toml", "--out", "out"]);
+    assert_fails_once(&output, "cannot write out/a.");
+}
+
+#[test]
+fn ranks_with_different_problems_solve_each_their_own() {
+    let problem = |n| PROBLEM.replace("[1, 2]", n);
+    let folder = Folder::with(&[
+        ("a.toml", problem("1").as_bytes()),
+        ("b.toml", problem("2").as_bytes()),
+    ]);
+    let program = |file| ["-n", "1", BINARY, "solve", file, "--out", "out"];
+    let programs = [&program("a.toml")[..], &[":"], &program("b.toml")].concat();
+    let output = launch(&folder, TCP, &programs);
+    let message = text(&output.stderr);
+    assert!(output.status.success(), "{message}");
+    assert_eq!(message.matches("each solves its own alone").count(), 1);
+    assert!(folder.read("out/a.csv").contains("\n1,6,110,"));
+    assert!(folder.read("out/b.csv").contains("\n2,48,676,"));
+}
+
+#[test]
+fn the_index_names_pieces_that_exist_whatever_the_problem_is_called() {
+    let name = "a\u{ffff}\t.toml";
+    let folder = Folder::with(&[(name, PROBLEM.replace("[1, 2]", "2").as_bytes())]);
+    mpirun(&folder, SHARED_MEMORY, 2, &[name, "--out", "."]);
+    let index = folder.read("a\u{ffff}\t.pvtu");
+    let index = roxmltree::Document::parse(&index).unwrap();
+    let pieces = index
+        .descendants()
+        .filter_map(|node| node.attribute("Source"));
+    assert_eq!(
+        pieces.filter(|piece| folder.path(piece).is_file()).count(),
+        2
+    );
 }

@@ -151,26 +151,6 @@ fn exit_statuses_tell_usage_from_input() {
 }
 
 #[test]
-#[cfg(not(feature = "petsc"))]
-fn a_build_with_no_mpi_says_so_once_on_several_ranks() {
-    let folder = Folder::with(&[("a.toml", PROBLEM.as_bytes())]);
-    let [first, second] = ["0", "1"].map(|rank| {
-        let launched = [
-            ("OMPI_COMM_WORLD_SIZE", "4"),
-            ("OMPI_COMM_WORLD_RANK", rank),
-        ];
-        Command::new(BINARY)
-            .args(["solve", "a.toml"])
-            .envs(launched)
-            .current_dir(&folder.0)
-            .output()
-            .unwrap()
-    });
-    assert_fails(&first, &["each of the 4 ranks"]);
-    assert!(first.stdout.is_empty() && second.stdout.is_empty() && second.stderr.is_empty());
-}
-
-#[test]
 #[cfg(unix)]
 fn an_error_is_written_in_one_piece() {
     let (folder, mut first) = (Folder::with(&[("a.toml", b"equaton = 1")]), [0; 2048]);

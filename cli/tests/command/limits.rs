@@ -55,6 +55,42 @@ fn a_factorisation_that_would_not_fit_says_so_before_it_starts() {
 }
 
 #[test]
+fn under_any_limit_on_addresses_a_solve_succeeds_or_says_that_memory_is_short() {
+    let maxwell = "element = 'nedelec'\nmesh = { shape = 'cube', n = 9 }";
+    for problem in [
+        format!("equation = 'maxwell'\n{maxwell}\nsource.f = [1, 0, 0]\nsolver.method = 'direct'"),
+        format!(
+            "equation = 'maxwell'\n{maxwell}\nsource.f = [1, 0, 0]\nsolver.method = 'iterative'"
+        ),
+        "equation = 'maxwell-eigen'\nelement = 'nedelec'\nmesh = { shape = 'cube', n = 5 }"
+            .to_owned(),
+    ] {
+        let folder = Folder::with(&[("a.toml", problem.as_bytes())]);
+        let mut refusals = 0;
+        // From where the binary and its libraries just load, up to the first limit that is enough.
+        for megabytes in std::iter::successors(Some(40), |last| Some(last + last / 10)) {
+            let run = |arguments| {
+                let limit = 1024 * megabytes;
+                folder.shell(&format!(
+                    "ulimit -v {limit}; RAYON_NUM_THREADS=2 exec unisolve {arguments}"
+                ))
+            };
+            assert!(megabytes < 8000, "{problem} never fits");
+            if !run("--version").status.success() {
+                continue;
+            }
+            let output = run("solve a.toml");
+            if output.status.success() {
+                break;
+            }
+            assert_fails(&output, &["ulimit -v"]);
+            refusals += usize::from(text(&output.stderr).contains("memory"));
+        }
+        assert!(refusals > 0, "{problem}");
+    }
+}
+
+#[test]
 fn files_that_claim_more_than_they_hold_are_refused() {
     let binary = [
         b"$MeshFormat\n4.1 1 8\n\x01\0\0\0\n$EndMeshFormat\n$Nodes\n".as_slice(),

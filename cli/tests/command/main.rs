@@ -3,6 +3,7 @@
 mod cases;
 mod cluster;
 mod faults;
+mod launchers;
 mod limits;
 mod manual;
 mod output;
