@@ -16,6 +16,7 @@ struct Details {
     message: String,
     place: Option<Place>,
     help: Vec<String>,
+    is_out_of_memory: bool,
 }
 
 impl Error {
@@ -25,7 +26,22 @@ impl Error {
             message: message.into(),
             place: None,
             help: Vec::new(),
+            is_out_of_memory: false,
         }))
+    }
+
+    /// A refusal for lack of memory. It says nothing about the problem, so advice about that does not apply.
+    #[doc(hidden)]
+    pub fn out_of_memory(message: impl Into<String>) -> Self {
+        let mut error = Self::new(message);
+        error.0.is_out_of_memory = true;
+        error
+    }
+
+    /// Whether it is a refusal for lack of memory.
+    #[doc(hidden)]
+    pub fn is_out_of_memory(&self) -> bool {
+        self.0.is_out_of_memory
     }
 
     /// The cause alone, without place or advice.
@@ -77,6 +93,7 @@ impl fmt::Display for Error {
             message,
             place,
             help,
+            ..
         } = &*self.0;
         let Some(Place { source, bytes }) = place else {
             f.write_str(message)?;

@@ -26,7 +26,7 @@ pub(crate) struct Factor {
 }
 
 pub(super) fn too_large(cause: impl std::fmt::Debug) -> Error {
-    Error::new(format!("the direct solver ran out of memory ({cause:?})"))
+    Error::out_of_memory(format!("the direct solver ran out of memory ({cause:?})"))
 }
 
 /// Refuses a step of a direct solve that needs more memory than there is.

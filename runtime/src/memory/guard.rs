@@ -74,7 +74,7 @@ fn ensure_within(rooms: impl Iterator<Item = Room>, bytes: f64, purpose: &str) -
         return Ok(());
     };
     let gigabytes = |bytes: f64| significant(bytes.max(0.0) / 1e9, 3);
-    Err(Error::new(format!(
+    Err(Error::out_of_memory(format!(
         "{purpose} needs about {} GB of memory, but {} GB are available {}",
         gigabytes(bytes),
         gigabytes(room.bytes),
@@ -203,6 +203,7 @@ mod tests {
         };
         assert!(ensure_within(rooms(), 1.9e9, "this").is_ok());
         let error = ensure_within(rooms(), 2.5e9, "this").unwrap_err();
+        assert!(error.is_out_of_memory());
         assert_eq!(
             error.message(),
             "this needs about 2.5 GB of memory, but 2 GB are available to each of the 4 ranks on this node"
