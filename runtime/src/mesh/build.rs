@@ -3,7 +3,10 @@
 use super::{
     Group, MAX_CELLS, Mesh, MeshData, Point,
     bisection::Marks,
-    geometry::{AffineMap, bounds, combination, cross, diameter, dot, length, minus, show},
+    geometry::{
+        AffineMap, Bounds, combination, diameter, dot, facet_normal, file_order, length, minus,
+        show,
+    },
     groups::Members,
     topology::{Facets, Key, key, sorted_entities},
 };
@@ -16,8 +19,12 @@ pub(crate) const AROUND: [usize; 8] = [0, 1, 3, 2, 4, 5, 7, 6];
 
 /// A cell is flat if its volume is below this share of the product of its edges.
 const FLAT: f64 = 1e-12;
-/// A corner may be this share of the diameter off the parallelepiped: above the rounding of mesh files.
+/// A corner may always be this share of the diameter off the parallelepiped.
 const AFFINE: f64 = 1e-6;
+/// Rounding may take it further, but not beyond this share of the shortest edge.
+const AFFINE_IF_ROUNDED: f64 = 0.05;
+/// A plane or a line may be this share of its extent thick, rounding aside.
+const PLANAR: f64 = 1e-9;
 
 /// A mesh as it was given, before any check.
 pub(crate) struct Draft {
@@ -94,6 +101,28 @@ impl Draft {
         ))
     }
 
+    /// Adds a cell whose corners are in the order of Gmsh and VTK.
+    pub fn push_in_file_order(&mut self, corners: &[u32]) {
+        // That order is its own inverse.
+        let order = file_order(self.cell, 1.0);
+        self.vertices.extend(order.into_iter().map(|v| corners[v]));
+    }
+
+    /// Adds a group of cells, by their positions.
+    pub fn add_region(&mut self, group: Group, cells: impl IntoIterator<Item = u32>) {
+        self.regions.push((group, cells.into_iter().collect()));
+    }
+
+    /// Adds a group of facets, each by its vertices in any order.
+    pub fn add_facet_group(
+        &mut self,
+        group: Group,
+        facets: impl IntoIterator<Item = impl IntoIterator<Item = u32>>,
+    ) {
+        self.facet_groups
+            .push((group, facets.into_iter().map(key).collect()));
+    }
+
     fn corner(&self, cell: usize, v: usize) -> Point {
         self.points[self.vertices[cell * self.cell.vertex_count() + v] as usize]
     }
@@ -117,19 +146,15 @@ impl Draft {
             self.tags = (1..=cells as u64).collect();
         }
         self.drop_unused_points();
-        let [low, high] = self.flatten()?;
-        let largest = low
-            .iter()
-            .chain(&high)
-            .fold(0.0, |most, x| x.abs().max(most));
-        self.rounding = self.rounding.max(4.0 * f64::EPSILON * largest);
+        let bounds = self.flatten()?;
+        self.rounding = self.rounding.max(bounds.arithmetic_rounding());
         if let Some(error) = (0..cells).into_par_iter().find_map_first(|c| self.fault(c)) {
             return Err(error);
         }
 
-        let scale = ((1 << 21) - 1) as f64 / (0..3).map(|i| high[i] - low[i]).fold(0.0, f64::max);
+        let scale = ((1 << 21) - 1) as f64 / bounds.width(bounds.longest_axis());
         let code = |c: usize| {
-            minus(self.centre(c), low)
+            minus(self.centre(c), bounds.low)
                 .iter()
                 .rev()
                 .fold(0, |code, x| code << 1 | spread((x * scale) as u64))
@@ -235,7 +260,7 @@ impl Draft {
     }
 
     /// Drops the coordinates that a mesh of this dimension must hold constant, and gives the bounding box.
-    fn flatten(&mut self) -> Result<[Point; 2]> {
+    fn flatten(&mut self) -> Result<Bounds> {
         if let Some(point) = self
             .points
             .iter()
@@ -246,15 +271,17 @@ impl Draft {
                 show(*point, 3)
             )));
         }
-        let (d, [low, high]) = (self.cell.dimension(), bounds(self.points.iter().copied()));
-        let extent = length(minus(high, low));
+        let d = self.cell.dimension();
+        let bounds = Bounds::around(self.points.iter().copied());
+        let extent = bounds.diagonal();
         if !(1e-30..=1e30).contains(&extent) {
             return Err(Error::new(format!(
                 "the mesh is {extent:e} across, outside the range from 1e-30 to 1e30"
             ))
             .help("use another unit of length"));
         }
-        if (d..3).any(|axis| high[axis] - low[axis] > 1e-9 * extent) {
+        let thickness = PLANAR * extent + 2.0 * self.rounding.max(bounds.arithmetic_rounding());
+        if (d..3).any(|axis| bounds.width(axis) > thickness) {
             let (object, home) = if d == 2 {
                 ("surface", "a plane z = constant")
             } else {
@@ -267,7 +294,7 @@ impl Draft {
         self.points
             .iter_mut()
             .for_each(|point| point[d..].fill(0.0));
-        Ok(bounds(self.points.iter().copied()))
+        Ok(Bounds::around(self.points.iter().copied()))
     }
 
     fn fault(&self, c: usize) -> Option<Error> {
@@ -281,9 +308,13 @@ impl Draft {
                     map.apply(cell.vertex(v).map(|x| x as f64)),
                 ))
             };
-            let worst = (0..cell.vertex_count()).map(offset).fold(0.0, f64::max)
-                / diameter(self.corners(c));
-            if worst > AFFINE {
+            let offset = (0..cell.vertex_count()).map(offset).fold(0.0, f64::max);
+            let worst = offset / diameter(self.corners(c));
+            let edges = map.axes[..d].iter().map(|&half| 2.0 * length(half));
+            let shortest = edges.fold(f64::INFINITY, f64::min);
+            // The last corner of a parallelepiped is a sum of the others with weights whose sizes add up to 2d − 1.
+            let by_rounding = (2 * d) as f64 * self.rounding;
+            if worst > AFFINE && offset > by_rounding.min(AFFINE_IF_ROUNDED * shortest) {
                 let ideal = if d == 2 {
                     "parallelogram"
                 } else {
@@ -327,14 +358,7 @@ impl Draft {
                     "each {kind} may have two cells: remove the overlapping parts"
                 )));
             }
-            let tangent = |i: usize| {
-                if i < d {
-                    minus(point(i), point(0))
-                } else {
-                    [0, 1, 2].map(|axis| f64::from(axis == i))
-                }
-            };
-            let normal = cross(tangent(1), tangent(2));
+            let normal = facet_normal(d, point);
             let sides: f64 = cells()
                 .map(|c| dot(normal, minus(self.centre(c), point(0))).signum())
                 .sum();

@@ -1,8 +1,10 @@
 //! The affine map of a cell, and the little vector algebra that it needs.
 
-use super::{Mesh, Point, build::AROUND};
+use super::{Mesh, build::AROUND};
 use crate::Cell;
-use rayon::prelude::*;
+
+/// A point, with zeros for the coordinates that a mesh does not have.
+pub type Point = [f64; 3];
 
 pub(crate) fn minus(a: Point, b: Point) -> Point {
     [a[0] - b[0], a[1] - b[1], a[2] - b[2]]
@@ -42,17 +44,85 @@ pub(crate) fn diameter(points: impl Iterator<Item = Point> + Clone) -> f64 {
         .sqrt()
 }
 
-/// The lowest and the highest corner of the box around the points.
-pub(crate) fn bounds(points: impl Iterator<Item = Point>) -> [Point; 2] {
-    points.fold(
-        [[f64::INFINITY; 3], [f64::NEG_INFINITY; 3]],
-        |[low, high], point| {
-            [
-                [0, 1, 2].map(|i| low[i].min(point[i])),
-                [0, 1, 2].map(|i| high[i].max(point[i])),
-            ]
-        },
-    )
+/// The mean of the points.
+pub(crate) fn centroid(points: impl ExactSizeIterator<Item = Point>) -> Point {
+    let weight = 1.0 / points.len() as f64;
+    combination(points.map(|point| (weight, point)))
+}
+
+/// A normal, of any length and sense, to a facet of a cell of the given dimension, from that many of its corners.
+pub(super) fn facet_normal(dimension: usize, corner: impl Fn(usize) -> Point) -> Point {
+    let tangent = |i: usize| match i < dimension {
+        true => minus(corner(i), corner(0)),
+        false => [0, 1, 2].map(|axis| f64::from(axis == i)),
+    };
+    cross(tangent(1), tangent(2))
+}
+
+/// A box along the axes.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Bounds {
+    pub low: Point,
+    pub high: Point,
+}
+
+impl Bounds {
+    pub const EMPTY: Self = Self {
+        low: [f64::INFINITY; 3],
+        high: [f64::NEG_INFINITY; 3],
+    };
+
+    /// The smallest box that holds the points.
+    pub fn around(points: impl IntoIterator<Item = Point>) -> Self {
+        let mut bounds = Self::EMPTY;
+        for point in points {
+            for axis in 0..3 {
+                bounds.low[axis] = bounds.low[axis].min(point[axis]);
+                bounds.high[axis] = bounds.high[axis].max(point[axis]);
+            }
+        }
+        bounds
+    }
+
+    pub fn grown(&self, margin: f64) -> Self {
+        Self {
+            low: self.low.map(|x| x - margin),
+            high: self.high.map(|x| x + margin),
+        }
+    }
+
+    pub fn meets(&self, other: &Self) -> bool {
+        (0..3).all(|axis| self.low[axis] <= other.high[axis] && other.low[axis] <= self.high[axis])
+    }
+
+    /// The most by which a point is outside along an axis.
+    pub fn distance(&self, point: Point) -> f64 {
+        let along = |axis: usize| (self.low[axis] - point[axis]).max(point[axis] - self.high[axis]);
+        along(0).max(along(1)).max(along(2))
+    }
+
+    pub fn centre(&self) -> Point {
+        centroid([self.low, self.high].into_iter())
+    }
+
+    pub fn width(&self, axis: usize) -> f64 {
+        self.high[axis] - self.low[axis]
+    }
+
+    pub fn longest_axis(&self) -> usize {
+        let wider = |a: usize, b: usize| if self.width(b) > self.width(a) { b } else { a };
+        wider(wider(0, 1), 2)
+    }
+
+    pub fn diagonal(&self) -> f64 {
+        length(minus(self.high, self.low))
+    }
+
+    /// How far a few operations on doubles may move a point of the box.
+    pub fn arithmetic_rounding(&self) -> f64 {
+        let coordinates = self.low.iter().chain(&self.high);
+        4.0 * f64::EPSILON * coordinates.fold(0.0, |most, x| x.abs().max(most))
+    }
 }
 
 /// A point as messages show it.
@@ -142,21 +212,25 @@ impl Mesh {
 
     /// The diagonal of the box around the mesh.
     pub(crate) fn extent(&self) -> f64 {
-        diameter(bounds(self.points().iter().copied()).into_iter())
+        Bounds::around(self.points().iter().copied()).diagonal()
     }
 
-    /// A cell that holds `point`, and the point's reference coordinates in it.
-    pub(crate) fn locate(&self, point: Point) -> Option<(usize, Point)> {
-        const TOLERANCE: f64 = 1e-9;
-        let inside = |at: &Point| match self.cell().is_simplex() {
-            true => {
-                at.iter().all(|&x| x >= -TOLERANCE) && at.iter().sum::<f64>() <= 1.0 + TOLERANCE
-            }
-            false => at.iter().all(|x| x.abs() <= 1.0 + TOLERANCE),
-        };
-        (0..self.cell_count())
-            .into_par_iter()
-            .map(|cell| (cell, self.map(cell).pull_back(point)))
-            .find_first(|(_, at)| inside(at))
+    /// The rounding, if it is more than that of the arithmetic. A file must state it, as new points hide it.
+    pub(crate) fn inherited_rounding(&self) -> Option<f64> {
+        let arithmetic = Bounds::around(self.points().iter().copied()).arithmetic_rounding();
+        Some(self.rounding()).filter(|&rounding| rounding > 2.0 * arithmetic)
+    }
+
+    /// The vertices of a cell in the order of Gmsh and VTK, with a positive volume.
+    pub(crate) fn vertices_in_file_order(&self, cell: usize) -> Vec<u32> {
+        let order = file_order(self.cell(), self.map(cell).determinant());
+        order.into_iter().map(|v| self.vertices(cell)[v]).collect()
+    }
+
+    /// The vertices of a facet, in order around it.
+    pub(crate) fn facet_vertices_in_file_order(&self, facet: u32) -> Vec<u32> {
+        let vertices: Vec<u32> = self.facet_vertices(facet).collect();
+        let order = file_order(self.cell().part(self.dimension() - 1), 1.0);
+        order.into_iter().map(|v| vertices[v]).collect()
     }
 }

@@ -96,10 +96,18 @@ impl Mesh {
         let error = names::nearest(label, known).map_or(error.clone(), |nearest| {
             error.help(format!("did you mean `{nearest}`?"))
         });
-        Err(error.help(if listed.is_empty() {
+        let error = error.help(if listed.is_empty() {
             format!("it has no {kind}s at all")
         } else {
             format!("its {kind}s are {}", listed.join(", "))
-        }))
+        });
+        if dimension < self.dimension() && self.region(label).is_ok() {
+            return Err(error.help(format!(
+                "`{label}` is a region, a group of cells of this {}D mesh. If the domain has a dimension more, \
+                 give it a physical group: Gmsh saves only the cells of those",
+                self.dimension()
+            )));
+        }
+        Err(error)
     }
 }

@@ -2,32 +2,38 @@
 
 mod bisection;
 mod build;
+mod contacts;
+mod contents;
 mod extract;
 mod file;
 pub(crate) mod geometry;
 mod gmsh;
 mod groups;
+mod hull;
+mod kind;
+mod precision;
 mod quality;
+mod search;
+mod sets;
 mod shapes;
 pub(crate) mod subdivision;
 mod topology;
-mod vtu;
+pub(crate) mod vtu;
 
-pub(crate) use build::Draft;
+pub(crate) use build::{AROUND, Draft};
 pub use file::MeshFile;
+pub use geometry::Point;
 pub use groups::Group;
+pub(crate) use search::BoxTree;
+pub(crate) use sets::DisjointSets;
 pub use shapes::Shape;
 
 use crate::{Cell, Result};
 use std::{
     fmt,
-    path::Path,
     sync::{Arc, OnceLock},
 };
 use topology::{Entities, Facets};
-
-/// A point, with zeros for the coordinates that a mesh does not have.
-pub type Point = [f64; 3];
 
 /// The most cells that a mesh may have.
 pub(crate) const MAX_CELLS: usize = 100_000_000;
@@ -61,11 +67,6 @@ impl Mesh {
     /// Quadrilaterals and hexahedra list their vertices as Gmsh and VTK do: around the bottom, then around the top.
     pub fn new(cell: Cell, points: Vec<Point>, cells: &[usize]) -> Result<Self> {
         Draft::from_lists(cell, points, cells)?.build()
-    }
-
-    /// Reads a Gmsh or VTU file. [`MeshFile`] also gives the warnings.
-    pub fn read(path: impl AsRef<Path>) -> Result<Self> {
-        MeshFile::read(path)?.into_mesh()
     }
 
     /// The shape of the cells.

@@ -121,6 +121,21 @@ impl Subdivision {
             .collect()
     }
 
+    /// A label for each point in the cell with the given vertices. Cells that share a point give it the same label,
+    /// and other points almost never have it.
+    pub fn labels(&self, vertices: &[u32]) -> impl Iterator<Item = u32> {
+        // A sum does not depend on the order of the vertices, and random terms keep sums apart.
+        let random = |&vertex: &u32| fastrand::Rng::with_seed(vertex.into()).u32(..);
+        let terms: Vec<u32> = vertices.iter().map(random).collect();
+        self.weights.iter().map(move |weights| {
+            let products = weights
+                .iter()
+                .zip(&terms)
+                .map(|(&weight, term)| term.wrapping_mul(weight as u32));
+            products.fold(0, u32::wrapping_add)
+        })
+    }
+
     /// The points in the cell with the given corners.
     pub fn points(
         &self,

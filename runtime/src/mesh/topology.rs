@@ -1,6 +1,6 @@
 //! The edges and faces of a mesh, and which cells meet at each facet.
 
-use super::Mesh;
+use super::{Mesh, sets::DisjointSets};
 use crate::Cell;
 use rayon::prelude::*;
 use unisolve_compiler::Entity;
@@ -163,24 +163,9 @@ impl Mesh {
 
     /// The connected pieces of some sets of vertices: the lowest vertex of the piece that each vertex is in.
     pub(crate) fn pieces(&self, sets: impl Iterator<Item = impl Iterator<Item = u32>>) -> Vec<u32> {
-        fn root(parents: &mut [u32], mut v: u32) -> u32 {
-            while parents[v as usize] != v {
-                parents[v as usize] = parents[parents[v as usize] as usize];
-                v = parents[v as usize];
-            }
-            v
-        }
-        let mut parents: Vec<u32> = (0..self.points().len() as u32).collect();
-        for set in sets {
-            set.reduce(|a, b| {
-                let (a, b) = (root(&mut parents, a), root(&mut parents, b));
-                parents[a.max(b) as usize] = a.min(b);
-                a.min(b)
-            });
-        }
-        (0..parents.len() as u32)
-            .map(|v| root(&mut parents, v))
-            .collect()
+        let mut pieces = DisjointSets::new(self.points().len());
+        sets.for_each(|set| pieces.join_all(set));
+        pieces.into_lowest()
     }
 
     /// The connected piece of the mesh that each vertex is in, named by its lowest vertex.

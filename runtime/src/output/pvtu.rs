@@ -1,7 +1,7 @@
 //! Writes a solution whose parts are on several ranks: a VTU file from each, and an index of them for ParaView.
 
 use super::{fit_for_markup, vtu::padded, write_atomically};
-use crate::{Result, Solution, cluster::World};
+use crate::{Result, Solution, cluster::World, mesh::vtu::names};
 use askama_escape::{Html, escape};
 use std::path::Path;
 
@@ -14,7 +14,7 @@ impl Solution {
         let piece = |rank: usize| pieces.with_extension(format!("{rank}.vtu"));
         let cells = self.mesh().cell_count();
         if cells > 0 {
-            self.write_piece(&piece(world.rank()))?;
+            self.write_piece(&piece(world.rank()), world.size())?;
         }
         let (counts, scope) = (world.gather(cells as f64), self.scope()?);
         if world.rank() > 0 {
@@ -27,6 +27,10 @@ impl Solution {
                 "<PDataArray type=\"Float64\" Name=\"{name}\" NumberOfComponents=\"{components}\"/>\n"
             );
         }
+        arrays += &format!(
+            "<PDataArray type=\"UInt32\" Name=\"{}\"/>\n",
+            names::VERTEX_LABELS
+        );
         write_atomically(&path.with_extension("pvtu"), |out| {
             writeln!(
                 out,

@@ -1,15 +1,19 @@
 //! Writes a solution for ParaView. Each cell has points of its own, so jumps stay sharp.
+//!
+//! The file also says which points are one vertex and which cells are in each region, so that it reads back as a mesh.
 
 use super::write_atomically;
 use crate::{
-    Cell, Point, Result, Solution,
+    Mesh, Point, Result, Solution,
     assembly::Patch,
     equations::sample,
     mesh::{
         geometry::{AffineMap, file_order},
         subdivision::Subdivision,
+        vtu::{linear_type, names},
     },
 };
+use askama_escape::{Html, escape};
 use base64::{prelude::BASE64_STANDARD, write::EncoderWriter};
 use std::{
     io::{self, Write},
@@ -45,6 +49,62 @@ pub(super) fn padded(components: usize) -> usize {
     if components == 2 { 3 } else { components }
 }
 
+/// The region that is shown for each cell: the smallest that it is in. Cells in none get 0, or −1 if 0 is a region.
+fn region_numbers(mesh: &Mesh) -> Vec<i64> {
+    let mut regions: Vec<_> = mesh.groups_of(mesh.dimension()).collect();
+    regions.sort_by_key(|region| std::cmp::Reverse(region.members.len()));
+    let has_zero = regions.iter().any(|region| region.group.number == 0);
+    let mut numbers = vec![if has_zero { -1 } else { 0 }; mesh.cell_count()];
+    for region in regions {
+        for &cell in &region.members {
+            numbers[cell as usize] = region.group.number as i64;
+        }
+    }
+    numbers
+}
+
+/// What a reader cannot tell from the points and cells, where each cell is written as `parts` small ones.
+fn field_data(out: &mut dyn Write, mesh: &Mesh, parts: usize, ranks: usize) -> io::Result<()> {
+    let number = |out: &mut dyn Write, name: &str, value: f64| {
+        let attributes = format!("type=\"Float64\" Name=\"{name}\" NumberOfTuples=\"1\"");
+        array(out, &attributes, 1, [value.to_le_bytes()].into_iter())
+    };
+    writeln!(out, "<FieldData>")?;
+    if let Some(rounding) = mesh.inherited_rounding() {
+        number(out, names::ROUNDING, rounding)?;
+    }
+    if ranks > 1 {
+        number(out, names::RANKS, ranks as f64)?;
+    }
+    let regions = mesh.groups_of(mesh.dimension());
+    for region in regions.filter(|region| !region.members.is_empty()) {
+        let runs = region.members.chunk_by(|cell, next| cell + 1 == *next);
+        let limits: Vec<u32> = runs
+            .flat_map(|run| [run[0], run[run.len() - 1] + 1])
+            .collect();
+        let mut attributes = format!(
+            "type=\"Int64\" Name=\"unisolve:region {number}\" NumberOfTuples=\"{}\" {}=\"{number}\"",
+            limits.len(),
+            names::REGION_NUMBER,
+            number = region.group.number,
+        );
+        if let Some(name) = &region.group.name {
+            // XML has no way to write these characters.
+            let is_unwritable = |c: char| c.is_control() || matches!(c, '\u{fffe}' | '\u{ffff}');
+            let name = name.replace(is_unwritable, " ");
+            attributes += &format!(" {}=\"{}\"", names::REGION_NAME, escape(&name, Html));
+        }
+        let in_small_cells = |&limit: &u32| (i64::from(limit) * parts as i64).to_le_bytes();
+        array(
+            out,
+            &attributes,
+            limits.len(),
+            limits.iter().map(in_small_cells),
+        )?;
+    }
+    writeln!(out, "</FieldData>")
+}
+
 impl Solution {
     /// What is written of the fields: each with its name in the file. The names are identifiers, which need no escaping.
     #[doc(hidden)]
@@ -65,11 +125,12 @@ impl Solution {
     pub fn write_vtu(&self, path: impl AsRef<Path>) -> Result<()> {
         match self.mesh().part() {
             Some(part) if part.world.size() > 1 => self.write_pieces(path.as_ref(), part.world),
-            _ => self.write_piece(path.as_ref()),
+            _ => self.write_piece(path.as_ref(), 1),
         }
     }
 
-    pub(super) fn write_piece(&self, path: &Path) -> Result<()> {
+    /// Writes the cells of this rank, which is one of `ranks`.
+    pub(super) fn write_piece(&self, path: &Path, ranks: usize) -> Result<()> {
         let (mesh, scope) = (self.mesh(), self.scope()?);
         let (cell, cells, d) = (mesh.cell(), mesh.cell_count(), mesh.dimension());
         let degree = self
@@ -109,16 +170,7 @@ impl Solution {
             .into_iter()
             .map(sampled)
             .collect::<Result<Vec<_>>>()?;
-        let mut regions = vec![0; cells];
-        // A cell in several regions shows the smallest.
-        let mut groups: Vec<_> = mesh.groups_of(d).collect();
-        groups.sort_by_key(|region| std::cmp::Reverse(region.members.len()));
-        groups.iter().for_each(|region| {
-            region
-                .members
-                .iter()
-                .for_each(|&c| regions[c as usize] = region.group.number as i64)
-        });
+        let regions = region_numbers(mesh);
         // The corners of the small cells, in cells of either orientation.
         let connectivity = [1.0, -1.0].map(|sign| {
             let order = |small: &Vec<usize>| {
@@ -140,9 +192,11 @@ impl Solution {
                 out,
                 "<?xml version=\"1.0\"?>\n<VTKFile type=\"UnstructuredGrid\" version=\"1.0\" byte_order=\"LittleEndian\" header_type=\"UInt64\">"
             )?;
+            writeln!(out, "<UnstructuredGrid>")?;
+            field_data(out, mesh, pattern.cells.len(), ranks)?;
             writeln!(
                 out,
-                "<UnstructuredGrid>\n<Piece NumberOfPoints=\"{}\" NumberOfCells=\"{small_cells}\">\n<Points>",
+                "<Piece NumberOfPoints=\"{}\" NumberOfCells=\"{small_cells}\">\n<Points>",
                 cells * count
             )?;
             let coordinates = (0..cells)
@@ -173,20 +227,11 @@ impl Solution {
                 small_cells,
                 (1..=small_cells).map(|end| ((end * corners) as i64).to_le_bytes()),
             )?;
-            let kind = [
-                (Cell::Interval, 3),
-                (Cell::Triangle, 5),
-                (Cell::Quadrilateral, 9),
-                (Cell::Tetrahedron, 10),
-            ]
-            .iter()
-            .find(|pair| pair.0 == cell)
-            .map_or(12, |pair| pair.1);
             array(
                 out,
                 "type=\"UInt8\" Name=\"types\"",
                 small_cells,
-                std::iter::repeat_n([kind], small_cells),
+                std::iter::repeat_n([linear_type(cell)], small_cells),
             )?;
             writeln!(out, "</Cells>\n<PointData>")?;
             for (name, values) in &fields {
@@ -209,10 +254,17 @@ impl Solution {
                     (0..cells * count * padded).map(|at| entry(at).to_le_bytes()),
                 )?;
             }
+            let labels = |c: usize| pattern.labels(mesh.whole().vertices(mesh.in_whole(c)));
+            array(
+                out,
+                &format!("type=\"UInt32\" Name=\"{}\"", names::VERTEX_LABELS),
+                cells * count,
+                (0..cells).flat_map(labels).map(u32::to_le_bytes),
+            )?;
             writeln!(out, "</PointData>\n<CellData>")?;
             array(
                 out,
-                "type=\"Int64\" Name=\"region\"",
+                &format!("type=\"Int64\" Name=\"{}\"", names::REGION),
                 small_cells,
                 of_small_cells().map(|c| regions[c].to_le_bytes()),
             )?;

@@ -1,14 +1,24 @@
 //! Reads the numbers of an MSH file, as text or as binary of either byte order.
 
-use crate::{Error, Result};
+use unisolve_compiler::text::{Error, Result};
 
+/// How the numbers of a file are stored.
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum Encoding {
+    Text,
+    LittleEndian,
+    BigEndian,
+}
+
+/// A position in a file.
+#[derive(Clone)]
 pub(super) struct Cursor<'a> {
     name: &'a str,
     bytes: &'a [u8],
     at: usize,
+    /// The name of the section that is being read, if any.
     pub section: String,
-    /// Whether numbers are binary, and if so whether they are big-endian.
-    pub binary: Option<bool>,
+    pub encoding: Encoding,
     /// The bytes of a `size_t`.
     pub size_bytes: usize,
 }
@@ -20,15 +30,20 @@ impl<'a> Cursor<'a> {
             bytes,
             at: 0,
             section: String::new(),
-            binary: None,
+            encoding: Encoding::Text,
             size_bytes: 8,
         }
     }
 
+    pub fn is_binary(&self) -> bool {
+        self.encoding != Encoding::Text
+    }
+
+    /// An error at the current place.
     pub fn error(&self, message: impl std::fmt::Display) -> Error {
         let before = &self.bytes[..self.at];
         let breaks = |end: u8| before.iter().filter(|&&byte| byte == end).count();
-        let place = if self.binary.is_some() {
+        let place = if self.is_binary() {
             format!(", byte {}", self.at)
         } else {
             format!(":{}", 1 + breaks(b'\n').max(breaks(b'\r')))
@@ -74,6 +89,7 @@ impl<'a> Cursor<'a> {
         &rest[..length]
     }
 
+    /// A number that is text whatever the encoding. Errors call it `what`.
     pub fn text<T: std::str::FromStr>(&mut self, what: &str) -> Result<T> {
         let word = self.word();
         str::from_utf8(word)
@@ -88,14 +104,14 @@ impl<'a> Cursor<'a> {
             })
     }
 
-    fn raw(&mut self, length: usize, big_endian: bool) -> Result<u64> {
+    fn raw(&mut self, length: usize) -> Result<u64> {
         let bytes = self
             .bytes
             .get(self.at..self.at + length)
             .ok_or_else(|| self.truncated())?;
         self.at += length;
         let push = |value: u64, &byte: &u8| value << 8 | u64::from(byte);
-        Ok(if big_endian {
+        Ok(if self.encoding == Encoding::BigEndian {
             bytes.iter().fold(0, push)
         } else {
             bytes.iter().rev().fold(0, push)
@@ -104,24 +120,24 @@ impl<'a> Cursor<'a> {
 
     /// The magnitude of an `int`. Signs only give orientations.
     pub fn int(&mut self) -> Result<u64> {
-        match self.binary {
-            Some(big_endian) => Ok((self.raw(4, big_endian)? as i32).unsigned_abs().into()),
-            None => self.text::<i64>("a whole number").map(i64::unsigned_abs),
+        match self.is_binary() {
+            true => Ok((self.raw(4)? as i32).unsigned_abs().into()),
+            false => self.text::<i64>("a whole number").map(i64::unsigned_abs),
         }
     }
 
     /// A `size_t`.
     pub fn size(&mut self) -> Result<u64> {
-        match self.binary {
-            Some(big_endian) => self.raw(self.size_bytes, big_endian),
-            None => self.text("a whole number"),
+        match self.is_binary() {
+            true => self.raw(self.size_bytes),
+            false => self.text("a whole number"),
         }
     }
 
     pub fn real(&mut self) -> Result<f64> {
-        match self.binary {
-            Some(big_endian) => self.raw(8, big_endian).map(f64::from_bits),
-            None => self.text("a number"),
+        match self.is_binary() {
+            true => self.raw(8).map(f64::from_bits),
+            false => self.text("a number"),
         }
     }
 
@@ -153,15 +169,18 @@ impl<'a> Cursor<'a> {
         (0..self.count(what)?).map(|_| self.int()).collect()
     }
 
-    /// Moves past the end of the section, which must come next unless `skip` is set.
-    pub fn finish(&mut self, skip: bool) -> Result<()> {
+    /// Moves to the end of the section, whatever it holds.
+    pub fn skip_section(&mut self) {
         let end = format!("$End{}", self.section);
-        if skip {
-            let found = self.bytes[self.at..]
-                .windows(end.len())
-                .position(|window| window.eq_ignore_ascii_case(end.as_bytes()));
-            self.at = found.map_or(self.bytes.len(), |offset| self.at + offset);
-        }
+        let found = self.bytes[self.at..]
+            .windows(end.len())
+            .position(|window| window.eq_ignore_ascii_case(end.as_bytes()));
+        self.at = found.map_or(self.bytes.len(), |offset| self.at + offset);
+    }
+
+    /// Moves past the end of the section, which must come next.
+    pub fn finish(&mut self) -> Result<()> {
+        let end = format!("$End{}", self.section);
         match self.word() {
             word if word.eq_ignore_ascii_case(end.as_bytes()) => Ok(()),
             word if word.is_empty() || self.at == self.bytes.len() => Err(self.truncated()),

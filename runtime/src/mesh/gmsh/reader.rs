@@ -1,11 +1,18 @@
 //! The sections of an MSH file.
+//!
+//! Version 2 lists nodes and elements one by one, each element with its physical group. Version 4 lists them in
+//! blocks, one for each entity of the geometry, and gives the groups to the entities.
 
 use super::{
-    cursor::Cursor,
-    types::{Type, lookup},
+    super::contents::{Contents, GroupId, Listing},
+    cursor::{Cursor, Encoding},
+    omissions::{Census, EntityId},
+    types::{ROUNDING_SECTION, Type, lookup},
 };
-use crate::{Result, mesh::MeshFile};
 use rustc_hash::FxHashMap;
+use unisolve_compiler::text::Result;
+
+const MAX_GROUPS_OF_ENTITY: usize = 1000;
 
 #[derive(Clone, Copy, PartialEq)]
 enum Version {
@@ -14,63 +21,94 @@ enum Version {
     V41,
 }
 
+/// An entity of the geometry, or its share in a partition.
+struct Entity {
+    /// The entity of the geometry that it is, or is a share of.
+    whole: EntityId,
+    groups: Vec<u64>,
+    partition: Option<u64>,
+}
+
+/// The head of a block of nodes or elements.
+struct Block {
+    entity: EntityId,
+    /// The type of elements, or 1 for nodes that have parametric coordinates.
+    code: u64,
+    count: usize,
+}
+
 struct Reader<'a> {
     cursor: Cursor<'a>,
     version: Version,
-    file: &'a mut MeshFile,
+    contents: Contents,
+    census: Census,
     /// The position of each node, by tag.
     nodes: FxHashMap<u64, u32>,
-    /// The physical groups of each entity, by dimension and tag.
-    entities: FxHashMap<(u64, u64), Vec<u64>>,
-    scratch: Vec<u32>,
+    entities: FxHashMap<EntityId, Entity>,
+    /// The nodes of the element that is being read.
+    element_nodes: Vec<u32>,
 }
 
-pub(in crate::mesh) fn read(name: &str, bytes: &[u8], file: &mut MeshFile) -> Result<()> {
+/// Reads a file that errors call `name`.
+pub(in super::super) fn read(name: &str, bytes: &[u8]) -> Result<Contents> {
     let mut reader = Reader {
         cursor: Cursor::new(name, bytes),
         version: Version::V2,
-        file,
-        nodes: Default::default(),
-        entities: Default::default(),
-        scratch: Vec::new(),
+        contents: Contents::default(),
+        census: Census::default(),
+        nodes: FxHashMap::default(),
+        entities: FxHashMap::default(),
+        element_nodes: Vec::new(),
     };
     loop {
-        reader.cursor.section.clear();
-        let section = match reader.cursor.word() {
-            [] => return Ok(()),
-            [b'$', section @ ..] if section.len() < 80 => {
-                String::from_utf8_lossy(section).into_owned()
+        match reader.cursor.word() {
+            [] => break,
+            [b'$', name @ ..] if name.len() < 80 => {
+                reader.section(&String::from_utf8_lossy(name))?
             }
             // Gmsh too passes over whatever stands between sections.
-            _ => continue,
-        };
-        reader.cursor.line();
-        reader.cursor.section.clone_from(&section);
-        let known = match (section.to_lowercase().as_str(), reader.version) {
-            ("meshformat", _) => Some(reader.format()),
-            ("nod", _) => Some(Err(reader
-                .cursor
-                .error("this is version 1 of the format")
-                .help("save the mesh as version 2.2 or 4.1"))),
-            ("physicalnames", _) => Some(reader.names()),
-            ("entities", Version::V40 | Version::V41) => Some(reader.entities(false)),
-            ("partitionedentities", Version::V40 | Version::V41) => Some(reader.entities(true)),
-            ("nodes", Version::V2) => Some(reader.node_list(false)),
-            ("parametricnodes", Version::V2) => Some(reader.node_list(true)),
-            ("nodes", _) => Some(reader.node_blocks()),
-            ("elements", Version::V2) => Some(reader.element_list()),
-            ("elements", _) => Some(reader.element_blocks()),
-            _ => None,
-        };
-        let skipped = known.transpose()?.is_none();
-        reader.cursor.finish(skipped)?;
+            _ => {}
+        }
     }
+    let mut contents = reader.contents;
+    contents.warnings = reader.census.warnings(&contents);
+    contents.estimate_rounding();
+    Ok(contents)
 }
 
 impl Reader<'_> {
+    fn section(&mut self, name: &str) -> Result<()> {
+        self.cursor.line();
+        self.cursor.section = name.to_owned();
+        match (name.to_lowercase().as_str(), self.version) {
+            ("meshformat", _) => self.format()?,
+            ("nod", _) => {
+                let error = self.cursor.error("this is version 1 of the format");
+                return Err(error.help("save the mesh as version 2.2 or 4.1"));
+            }
+            ("physicalnames", _) => self.names()?,
+            ("entities", Version::V40 | Version::V41) => self.entities()?,
+            ("partitionedentities", Version::V40 | Version::V41) => self.partitioned_entities()?,
+            ("nodes", Version::V2) => self.node_list()?,
+            ("parametricnodes", Version::V2) => self.parametric_node_list()?,
+            ("nodes", _) => self.node_blocks()?,
+            ("elements", Version::V2) => self.element_list()?,
+            ("elements", _) => self.element_blocks()?,
+            ("periodic", _) => self.periodic(),
+            _ if name == ROUNDING_SECTION => {
+                self.contents
+                    .state_rounding(self.cursor.text("a distance")?);
+            }
+            _ => self.cursor.skip_section(),
+        }
+        self.cursor.finish()?;
+        self.cursor.section.clear();
+        Ok(())
+    }
+
     fn format(&mut self) -> Result<()> {
         let cursor = &mut self.cursor;
-        cursor.binary = None;
+        cursor.encoding = Encoding::Text;
         self.version = match cursor.text::<f64>("a version")? {
             2.0..3.0 => Version::V2,
             4.0 => Version::V40,
@@ -81,21 +119,35 @@ impl Reader<'_> {
                     .help("save the mesh as version 2.2 or 4.1"));
             }
         };
-        let (binary, size) = (cursor.int()? == 1, cursor.int()?);
-        cursor.size_bytes = if size == 4 { 4 } else { 8 };
-        if binary {
+        let is_binary = cursor.int()? == 1;
+        cursor.size_bytes = if cursor.int()? == 4 { 4 } else { 8 };
+        if is_binary {
             cursor.line();
             // The number 1 tells the byte order.
-            cursor.binary = Some(false);
-            cursor.binary = Some(cursor.int()? != 1);
+            cursor.encoding = Encoding::LittleEndian;
+            if cursor.int()? != 1 {
+                cursor.encoding = Encoding::BigEndian;
+            }
         }
         Ok(())
+    }
+
+    /// Only the number of links matters, and a fault in the section does not.
+    fn periodic(&mut self) {
+        let mut ahead = self.cursor.clone();
+        let links = match self.version {
+            Version::V2 => ahead.text("a count"),
+            Version::V40 => ahead.int(),
+            Version::V41 => ahead.size(),
+        };
+        self.census.is_periodic |= links.is_ok_and(|links| links > 0);
+        self.cursor.skip_section();
     }
 
     /// A count that is text even in a binary file.
     fn text_count(&mut self, what: &str) -> Result<usize> {
         let count = self.cursor.text("a count")?;
-        if self.cursor.binary.is_some() {
+        if self.cursor.is_binary() {
             self.cursor.line();
         }
         self.cursor.plausible(count, what)
@@ -103,10 +155,10 @@ impl Reader<'_> {
 
     fn names(&mut self) -> Result<()> {
         for _ in 0..self.text_count("names")? {
-            let (dimension, number) = (
-                self.cursor.text("a dimension")?,
-                self.cursor.text::<i64>("a group's number")?,
-            );
+            let id = GroupId {
+                dimension: self.cursor.text("a dimension")?,
+                number: self.cursor.text::<i64>("a group's number")?.unsigned_abs(),
+            };
             let line = self.cursor.line().trim_ascii();
             let bytes = line
                 .strip_prefix(b"\"")
@@ -118,43 +170,64 @@ impl Reader<'_> {
                 str::to_owned,
             );
             if !name.is_empty() {
-                self.file
-                    .group_names
-                    .insert((dimension, number.unsigned_abs()), name);
+                self.contents.group_names.insert(id, name);
             }
         }
         Ok(())
     }
 
-    fn entities(&mut self, partitioned: bool) -> Result<()> {
-        let cursor = &mut self.cursor;
-        if partitioned {
-            cursor.size()?;
-            (0..2 * cursor.count("ghost entities")?).try_for_each(|_| cursor.int().map(drop))?;
+    /// The dimension of each entity that follows.
+    fn entity_dimensions(&mut self) -> Result<impl Iterator<Item = usize> + use<>> {
+        let counts = (0..4).map(|_| self.cursor.count("entities"));
+        let counts = counts.collect::<Result<Vec<usize>>>()?;
+        Ok((0..4).flat_map(move |dimension| std::iter::repeat_n(dimension, counts[dimension])))
+    }
+
+    /// The physical groups of an entity, which stand between its bounding box and its boundary.
+    fn entity_groups(&mut self, dimension: usize) -> Result<Vec<u64>> {
+        let has_box = dimension > 0 || self.version != Version::V41;
+        self.cursor.skip_reals(if has_box { 6 } else { 3 })?;
+        let groups = self.cursor.ints("physical groups")?;
+        if dimension > 0 {
+            self.cursor.ints("bounding entities")?;
         }
-        let counts = (0..4)
-            .map(|_| cursor.count("entities"))
-            .collect::<Result<Vec<_>>>()?;
-        for (dimension, count) in (0..).zip(counts) {
-            for _ in 0..count {
-                let (tag, mut parent_dimension) = (cursor.int()?, dimension);
-                if partitioned {
-                    (parent_dimension, _, _) =
-                        (cursor.int()?, cursor.int()?, cursor.ints("partitions")?);
-                }
-                cursor.skip_reals(if dimension == 0 && self.version == Version::V41 {
-                    3
-                } else {
-                    6
-                })?;
-                let groups = cursor.ints("physical groups")?;
-                if dimension > 0 {
-                    cursor.ints("bounding entities")?;
-                }
-                // The cut between two partitions lists the groups of the volume that it runs through.
-                if parent_dimension == dimension {
-                    self.entities.insert((dimension, tag), groups);
-                }
+        Ok(groups)
+    }
+
+    fn entities(&mut self) -> Result<()> {
+        for dimension in self.entity_dimensions()? {
+            let tag = self.cursor.int()?;
+            let id = EntityId { dimension, tag };
+            let entity = Entity {
+                whole: id,
+                groups: self.entity_groups(dimension)?,
+                partition: None,
+            };
+            self.entities.insert(id, entity);
+            self.census.entities.insert(id);
+        }
+        Ok(())
+    }
+
+    fn partitioned_entities(&mut self) -> Result<()> {
+        self.census.partition_count = Some(self.cursor.size()?);
+        for _ in 0..self.cursor.count("ghost entities")? {
+            let _tag = self.cursor.int()?;
+            let _partition = self.cursor.int()?;
+        }
+        for dimension in self.entity_dimensions()? {
+            let tag = self.cursor.int()?;
+            let entity = Entity {
+                whole: EntityId {
+                    dimension: self.cursor.int()? as usize,
+                    tag: self.cursor.int()?,
+                },
+                partition: self.cursor.ints("partitions")?.first().copied(),
+                groups: self.entity_groups(dimension)?,
+            };
+            // The cut between two partitions lists the groups of the volume that it runs through.
+            if entity.whole.dimension == dimension {
+                self.entities.insert(EntityId { dimension, tag }, entity);
             }
         }
         Ok(())
@@ -172,10 +245,10 @@ impl Reader<'_> {
             )));
         }
         let position = *self.nodes.entry(tag).or_insert_with(|| {
-            self.file.points.push(point);
-            self.file.points.len() as u32 - 1
+            self.contents.points.push(point);
+            self.contents.points.len() as u32 - 1
         });
-        if self.file.points[position as usize] != point {
+        if self.contents.points[position as usize] != point {
             return Err(self
                 .cursor
                 .error(format!("node {tag} is listed twice, at different points")));
@@ -183,40 +256,60 @@ impl Reader<'_> {
         Ok(())
     }
 
-    fn node_list(&mut self, parametric: bool) -> Result<()> {
+    /// A node on a curve has one, and a node on a surface two.
+    fn skip_parametric_coordinates(&mut self, dimension: u64) -> Result<()> {
+        self.cursor.skip_reals(dimension % 3)
+    }
+
+    fn node_list(&mut self) -> Result<()> {
         for _ in 0..self.text_count("nodes")? {
             let tag = self.cursor.int()?;
             self.node(tag)?;
-            if parametric {
-                let (dimension, _) = (self.cursor.int()?, self.cursor.int()?);
-                self.cursor.skip_reals(dimension % 3)?;
-            }
+        }
+        Ok(())
+    }
+
+    fn parametric_node_list(&mut self) -> Result<()> {
+        for _ in 0..self.text_count("nodes")? {
+            let tag = self.cursor.int()?;
+            self.node(tag)?;
+            let dimension = self.cursor.int()?;
+            let _entity = self.cursor.int()?;
+            self.skip_parametric_coordinates(dimension)?;
         }
         Ok(())
     }
 
     /// The number of blocks of a version 4 section.
     fn blocks(&mut self, what: &str) -> Result<usize> {
-        let (blocks, _) = (self.cursor.count("blocks")?, self.cursor.count(what)?);
+        let blocks = self.cursor.count("blocks")?;
+        let _total = self.cursor.count(what)?;
         if self.version == Version::V41 {
-            // The lowest and the highest tag.
-            self.cursor.size()?;
-            self.cursor.size()?;
+            let _lowest_tag = self.cursor.size()?;
+            let _highest_tag = self.cursor.size()?;
         }
         Ok(blocks)
     }
 
-    /// A block's entity, the number that says what kind its members are, and their count.
-    fn block(&mut self, what: &str) -> Result<((u64, u64), u64, usize)> {
-        let (first, second) = (self.cursor.int()?, self.cursor.int()?);
-        let entity = if self.version == Version::V41 {
-            (first, second)
-        } else {
-            (second, first)
+    fn block(&mut self, what: &str) -> Result<Block> {
+        let entity = match self.version {
+            Version::V41 => EntityId {
+                dimension: self.cursor.int()? as usize,
+                tag: self.cursor.int()?,
+            },
+            Version::V2 | Version::V40 => EntityId {
+                tag: self.cursor.int()?,
+                dimension: self.cursor.int()? as usize,
+            },
         };
-        Ok((entity, self.cursor.int()?, self.cursor.count(what)?))
+        Ok(Block {
+            entity,
+            code: self.cursor.int()?,
+            count: self.cursor.count(what)?,
+        })
     }
 
+    /// The tag of a node or an element.
     fn tag(&mut self) -> Result<u64> {
         if self.version == Version::V41 {
             self.cursor.size()
@@ -227,18 +320,20 @@ impl Reader<'_> {
 
     fn node_blocks(&mut self) -> Result<()> {
         for _ in 0..self.blocks("nodes")? {
-            let ((dimension, _), parametric, count) = self.block("nodes")?;
+            let block = self.block("nodes")?;
+            // Version 4.1 lists all tags ahead of the coordinates.
             let ahead = if self.version == Version::V41 {
-                count
+                block.count
             } else {
                 0
             };
             let tags = (0..ahead).map(|_| self.tag()).collect::<Result<Vec<_>>>()?;
-            for i in 0..count {
+            for i in 0..block.count {
                 let tag = tags.get(i).copied().map_or_else(|| self.tag(), Ok)?;
                 self.node(tag)?;
-                self.cursor
-                    .skip_reals(if parametric == 1 { dimension % 3 } else { 0 })?;
+                if block.code == 1 {
+                    self.skip_parametric_coordinates(block.entity.dimension as u64)?;
+                }
             }
         }
         Ok(())
@@ -252,60 +347,85 @@ impl Reader<'_> {
         })
     }
 
-    fn element(&mut self, tag: u64, kind: Type, groups: &[u64]) -> Result<()> {
-        self.scratch.clear();
-        for _ in 0..kind.nodes {
+    fn element(&mut self, tag: u64, element_type: Type, groups: &[u64]) -> Result<()> {
+        self.element_nodes.clear();
+        for _ in 0..element_type.nodes {
             let node = self.tag()?;
             let missing = || {
                 self.cursor.error(format!(
                     "element {tag} has node {node}, which is not among the nodes before it"
                 ))
             };
-            self.scratch
+            self.element_nodes
                 .push(*self.nodes.get(&node).ok_or_else(missing)?);
         }
-        self.file
-            .push(kind.kind, kind.order, tag, &self.scratch, groups);
+        self.contents.push(Listing {
+            kind: element_type.kind,
+            tag,
+            nodes: &self.element_nodes,
+            edge_nodes: element_type.edge_nodes(),
+            groups,
+        });
         Ok(())
     }
 
     fn element_list(&mut self) -> Result<()> {
-        let (mut run, mut header) = (0, (0, 0));
+        // A binary file gives the type and the number of labels once for a run of elements.
+        let mut left_in_run = 0;
+        let mut type_number = 0;
+        let mut label_count = 0;
+        let mut labels = Vec::new();
         for _ in 0..self.text_count("elements")? {
-            // A binary file gives the type and the number of tags once for a run of elements.
-            while self.cursor.binary.is_some() && run == 0 {
-                (header.0, run, header.1) =
-                    (self.cursor.int()?, self.cursor.int()?, self.cursor.int()?);
+            while self.cursor.is_binary() && left_in_run == 0 {
+                type_number = self.cursor.int()?;
+                left_in_run = self.cursor.int()?;
+                label_count = self.cursor.int()?;
             }
             let tag = self.cursor.int()?;
-            match self.cursor.binary {
-                Some(_) => run -= 1,
-                None => header = (self.cursor.int()?, self.cursor.int()?),
+            if self.cursor.is_binary() {
+                left_in_run -= 1;
+            } else {
+                type_number = self.cursor.int()?;
+                label_count = self.cursor.int()?;
             }
-            let (kind, mut group) = (self.element_type(header.0)?, None);
-            for _ in 0..self.cursor.plausible(header.1, "tags")? {
-                group = group.or(Some(self.cursor.int()?));
+            let element_type = self.element_type(type_number)?;
+            labels.clear();
+            for _ in 0..self.cursor.plausible(label_count, "tags")? {
+                labels.push(self.cursor.int()?);
             }
-            self.element(tag, kind, group.filter(|&number| number != 0).as_slice())?;
+            if let [_group, _entity, partitions, owner, ref bordering @ ..] = labels[..]
+                && partitions > 0
+                && owner > 0
+            {
+                let census = &mut self.census;
+                census.owners[element_type.kind.dimension()].insert(owner);
+                let highest = bordering.iter().copied().fold(owner, u64::max);
+                census.highest_partition = census.highest_partition.max(highest);
+            }
+            let group = labels.first().copied().filter(|&number| number != 0);
+            self.element(tag, element_type, group.as_slice())?;
         }
         Ok(())
     }
 
     fn element_blocks(&mut self) -> Result<()> {
         for _ in 0..self.blocks("elements")? {
-            let (entity, number, count) = self.block("elements")?;
-            let (kind, groups) = (
-                self.element_type(number)?,
-                self.entities.get(&entity).cloned().unwrap_or_default(),
-            );
-            if groups.len() > 1000 {
-                return Err(self
-                    .cursor
-                    .error("an entity is in more physical groups than the limit of 1000"));
+            let block = self.block("elements")?;
+            let element_type = self.element_type(block.code)?;
+            let mut groups = Vec::new();
+            if let Some(entity) = self.entities.get(&block.entity).filter(|_| block.count > 0) {
+                if entity.groups.len() > MAX_GROUPS_OF_ENTITY {
+                    return Err(self.cursor.error(format!(
+                        "an entity is in more physical groups than the limit of {MAX_GROUPS_OF_ENTITY}"
+                    )));
+                }
+                groups.clone_from(&entity.groups);
+                self.census.meshed.insert(entity.whole);
+                self.census.owners[element_type.kind.dimension()].extend(entity.partition);
             }
-            for _ in 0..count {
+            for _ in 0..block.count {
                 let tag = self.tag()?;
-                self.element(tag, kind, &groups)?;
+                self.element(tag, element_type, &groups)?;
             }
         }
         Ok(())

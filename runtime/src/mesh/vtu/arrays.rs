@@ -1,8 +1,8 @@
 //! The data arrays of a VTU file: text, base64 or raw, inline or appended, plain or compressed with zlib.
 
-use crate::{Error, Result};
 use base64::{Engine, prelude::BASE64_STANDARD};
 use roxmltree::Node;
+use unisolve_compiler::text::{Error, Result};
 
 pub(super) struct Encoding<'a> {
     big_endian: bool,
