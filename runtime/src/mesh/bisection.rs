@@ -5,32 +5,20 @@
 //! descendants of a cell fall into finitely many shapes.
 
 use super::{
-    Draft, Mesh,
-    build::admit,
+    data::Mesh,
+    draft::{Draft, Listed, admit},
+    entities::{Key, key},
     geometry::{combination, length, minus},
-    topology::{Key, key},
+    marks::{Edge, Marks, edge},
+    reference::{CellKind, kind},
 };
-use crate::{Error, Result};
 use rustc_hash::FxHashMap;
+use unisolve_compiler::text::{Error, Result};
 
-type Edge = [u32; 2];
-
-fn edge(a: u32, b: u32) -> Edge {
-    [a.min(b), a.max(b)]
-}
-
-/// How a cell is bisected next.
-#[derive(Clone, Copy, Debug)]
-pub(super) struct Marks {
-    /// The edge to halve, which is also the marked edge of the faces that hold it.
-    refinement: Edge,
-    /// For each end of that edge, the marked edge of the facet that holds it but not the other end.
-    ends: [Edge; 2],
-    flagged: bool,
-}
-
+/// A cell while the mesh is being bisected.
 #[derive(Clone, Copy)]
 struct Simplex {
+    /// Padded with `u32::MAX`.
     vertices: [u32; 4],
     /// For the facet opposite each vertex, the facet of the old mesh that it lies in.
     facets: [Option<u32>; 4],
@@ -47,7 +35,9 @@ impl Simplex {
             ends,
             flagged,
         } = self.marks;
-        let (kept, lost, next) = (refinement[end], refinement[1 - end], ends[end]);
+        let kept = refinement[end];
+        let lost = refinement[1 - end];
+        let next = ends[end];
         let slot = |vertex| {
             self.vertices
                 .iter()
@@ -55,7 +45,8 @@ impl Simplex {
                 .expect("the edge is the cell's")
         };
         let mut child = *self;
-        (child.vertices[slot(lost)], child.facets[slot(kept)]) = (midpoint, None);
+        child.vertices[slot(lost)] = midpoint;
+        child.facets[slot(kept)] = None;
         // All four marked edges lie in one plane.
         let planar = d == 3
             && ends[0].contains(&refinement[0])
@@ -87,7 +78,8 @@ impl Simplex {
 
 impl Mesh {
     fn simplex(&self, c: usize) -> Simplex {
-        let (own, d) = (self.vertices(c), self.dimension());
+        let own = self.vertices(c);
+        let d = self.dimension();
         // Ties are broken by number, so that neighbours mark the face that they share alike.
         let size = |e: &Edge| {
             (
@@ -136,12 +128,15 @@ impl Mesh {
 
     /// Bisects the given cells once, and as many others as keep the mesh conforming. Groups are inherited.
     pub fn bisect(&self, marked: &[usize]) -> Result<Self> {
-        let (cell, d, count) = (self.cell(), self.dimension(), self.cell_count());
-        if !cell.is_simplex() {
-            return Err(
-                Error::new(format!("{} cannot be refined locally", cell.plural()))
-                    .help("use triangles or tetrahedra"),
-            );
+        let cell = self.cell();
+        let d = self.dimension();
+        let count = self.cell_count();
+        match kind(cell) {
+            CellKind::Simplex => {}
+            CellKind::Box => {
+                let error = Error::new(format!("{} cannot be refined locally", cell.plural()));
+                return Err(error.help("use triangles or tetrahedra"));
+            }
         }
         if let Some(stray) = marked.iter().find(|&&c| c >= count) {
             return Err(Error::new(format!(
@@ -151,6 +146,7 @@ impl Mesh {
         admit((count + 2 * marked.len().min(count)) as f64)?;
         let mut cells: Vec<Simplex> = (0..count).map(|c| self.simplex(c)).collect();
         let mut points = self.points().to_vec();
+        // The cells at each vertex.
         let mut around: Vec<Vec<u32>> = vec![Vec::new(); points.len()];
         (0..count).for_each(|c| {
             self.vertices(c)
@@ -162,6 +158,7 @@ impl Mesh {
         let mut pending: Vec<u32> = (0..count as u32).filter(|&c| forced[c as usize]).collect();
         let mut midpoints: FxHashMap<Edge, u32> = FxHashMap::default();
 
+        // A cell is bisected if it is marked, or while a neighbour has halved one of its edges.
         while let Some(c) = pending.pop() {
             let simplex = cells[c as usize];
             let own = &simplex.vertices[..=d];
@@ -191,24 +188,19 @@ impl Mesh {
                 .for_each(|&v| around[v as usize].push(sibling));
             pending.extend([c, sibling]);
         }
+        let vertices = cells.iter().flat_map(|simplex| &simplex.vertices[..=d]);
         self.inherit(
-            Draft::new(
-                cell,
-                points,
-                cells
-                    .iter()
-                    .flat_map(|simplex| &simplex.vertices[..=d])
-                    .copied()
-                    .collect(),
-            ),
+            Draft::new(cell, points, vertices.copied().collect()),
             &cells,
         )
     }
 
+    /// Builds the mesh of the new `cells`, with the groups and the rounding of this one.
     fn inherit(&self, mut draft: Draft, cells: &[Simplex]) -> Result<Self> {
         let d = self.dimension();
-        let (mut children, mut pieces): (Vec<Vec<u32>>, FxHashMap<u32, Vec<Key>>) =
-            (vec![Vec::new(); self.cell_count()], Default::default());
+        let mut children: Vec<Vec<u32>> = vec![Vec::new(); self.cell_count()];
+        // The new facets within each old one that is in a group.
+        let mut pieces: FxHashMap<u32, Vec<Key>> = FxHashMap::default();
         pieces.extend(
             self.groups_of(d - 1)
                 .flat_map(|part| &part.members)
@@ -225,25 +217,15 @@ impl Mesh {
             }
         }
         for region in self.groups_of(d) {
-            draft.regions.push((
-                region.group.clone(),
-                region
-                    .members
-                    .iter()
-                    .flat_map(|&c| &children[c as usize])
-                    .copied()
-                    .collect(),
-            ));
+            let members = region.members.iter().flat_map(|&c| &children[c as usize]);
+            draft.add_region(region.group.clone(), members.copied());
         }
         for part in self.groups_of(d - 1) {
-            draft.facet_groups.push((
-                part.group.clone(),
-                part.members
-                    .iter()
-                    .flat_map(|facet| &pieces[facet])
-                    .copied()
-                    .collect(),
-            ));
+            let members = part.members.iter().flat_map(|facet| &pieces[facet]);
+            draft.facet_groups.push(Listed {
+                group: part.group.clone(),
+                members: members.copied().collect(),
+            });
         }
         draft.rounding = self.rounding();
         draft.marks = cells.iter().map(|simplex| simplex.marks).collect();

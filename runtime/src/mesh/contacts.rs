@@ -8,7 +8,7 @@
 //!    each shell, tested against all cells, shows whether a part lies wholly inside another.
 
 use super::{
-    Mesh,
+    data::Mesh,
     geometry::{Bounds, Point, centroid, combination, dot, length, minus, show},
     hull::{Hull, MOST_TOLERANCE, Plane},
     search::{BoxTree, Search},

@@ -1,9 +1,9 @@
 //! Makes a mesh of some cells of another.
 
 use super::{
-    Mesh, MeshData,
-    groups::Members,
-    topology::{Facets, sorted_entities},
+    data::{Mesh, MeshData},
+    entities::{Facets, sorted_entities},
+    group::Members,
 };
 use crate::cluster::Part;
 use std::sync::{Arc, OnceLock};

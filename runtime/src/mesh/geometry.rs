@@ -1,7 +1,7 @@
 //! The affine map of a cell, and the little vector algebra that it needs.
 
-use super::{Mesh, build::AROUND};
-use crate::Cell;
+use super::reference::{CellKind, kind};
+use unisolve_compiler::Cell;
 
 /// A point, with zeros for the coordinates that a mesh does not have.
 pub type Point = [f64; 3];
@@ -149,9 +149,13 @@ impl AffineMap {
         };
         for a in 0..cell.dimension() {
             map.axes[a] = minus(corner(cell.axis_vertex(a)), corner(0));
-            if !cell.is_simplex() {
-                map.axes[a] = map.axes[a].map(|x| x / 2.0);
-                map.origin = combination([(1.0, map.origin), (1.0, map.axes[a])]);
+            match kind(cell) {
+                CellKind::Simplex => {}
+                // The reference box is [−1, 1]ᵈ, with its origin in the middle.
+                CellKind::Box => {
+                    map.axes[a] = map.axes[a].map(|x| x / 2.0);
+                    map.origin = combination([(1.0, map.origin), (1.0, map.axes[a])]);
+                }
             }
         }
         map
@@ -169,8 +173,10 @@ impl AffineMap {
         )
     }
 
+    /// The reference coordinates of a point, by Cramer's rule.
     pub fn pull_back(&self, point: Point) -> Point {
-        let (step, determinant) = (minus(point, self.origin), self.determinant());
+        let step = minus(point, self.origin);
+        let determinant = self.determinant();
         [0, 1, 2]
             .map(|a| dot(step, cross(self.axes[(a + 1) % 3], self.axes[(a + 2) % 3])) / determinant)
     }
@@ -178,59 +184,8 @@ impl AffineMap {
 
 /// The length, area or volume of the reference cell.
 pub(crate) fn reference_volume(cell: Cell) -> f64 {
-    if cell.is_simplex() {
-        [1.0, 1.0, 0.5, 1.0 / 6.0][cell.dimension()]
-    } else {
-        cell.vertex_count() as f64
-    }
-}
-
-/// The corners of a cell in the order of Gmsh and VTK, mirrored if that is needed for a positive volume.
-pub(crate) fn file_order(cell: Cell, determinant: f64) -> Vec<usize> {
-    let mirror = |v: usize| {
-        if determinant < 0.0 && (v < 2 || !cell.is_simplex()) {
-            v ^ 1
-        } else {
-            v
-        }
-    };
-    (0..cell.vertex_count())
-        .map(|v| mirror(if cell.is_simplex() { v } else { AROUND[v] }))
-        .collect()
-}
-
-impl Mesh {
-    pub(crate) fn map(&self, cell: usize) -> AffineMap {
-        AffineMap::new(self.cell(), |v| {
-            self.points()[self.vertices(cell)[v] as usize]
-        })
-    }
-
-    pub(crate) fn cell_volume(&self, cell: usize) -> f64 {
-        self.map(cell).determinant().abs() * reference_volume(self.cell())
-    }
-
-    /// The diagonal of the box around the mesh.
-    pub(crate) fn extent(&self) -> f64 {
-        Bounds::around(self.points().iter().copied()).diagonal()
-    }
-
-    /// The rounding, if it is more than that of the arithmetic. A file must state it, as new points hide it.
-    pub(crate) fn inherited_rounding(&self) -> Option<f64> {
-        let arithmetic = Bounds::around(self.points().iter().copied()).arithmetic_rounding();
-        Some(self.rounding()).filter(|&rounding| rounding > 2.0 * arithmetic)
-    }
-
-    /// The vertices of a cell in the order of Gmsh and VTK, with a positive volume.
-    pub(crate) fn vertices_in_file_order(&self, cell: usize) -> Vec<u32> {
-        let order = file_order(self.cell(), self.map(cell).determinant());
-        order.into_iter().map(|v| self.vertices(cell)[v]).collect()
-    }
-
-    /// The vertices of a facet, in order around it.
-    pub(crate) fn facet_vertices_in_file_order(&self, facet: u32) -> Vec<u32> {
-        let vertices: Vec<u32> = self.facet_vertices(facet).collect();
-        let order = file_order(self.cell().part(self.dimension() - 1), 1.0);
-        order.into_iter().map(|v| vertices[v]).collect()
+    match kind(cell) {
+        CellKind::Simplex => 1.0 / (1..=cell.dimension()).product::<usize>() as f64,
+        CellKind::Box => cell.vertex_count() as f64,
     }
 }

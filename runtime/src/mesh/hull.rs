@@ -1,8 +1,9 @@
 //! A cell as the intersection of the half-spaces behind its facets, for tests that allow for rounding.
 
 use super::{
-    Mesh,
+    data::Mesh,
     geometry::{Bounds, Point, centroid, dot, facet_normal, length, minus},
+    reference::{CellKind, kind},
 };
 use rayon::prelude::*;
 
@@ -107,11 +108,11 @@ impl Mesh {
     /// A cell that holds `point` up to rounding, and the point's reference coordinates in it.
     pub(crate) fn locate(&self, point: Point) -> Option<(usize, Point)> {
         const TOLERANCE: f64 = 1e-9;
-        let inside = |at: &Point| match self.cell().is_simplex() {
-            true => {
+        let inside = |at: &Point| match kind(self.cell()) {
+            CellKind::Simplex => {
                 at.iter().all(|&x| x >= -TOLERANCE) && at.iter().sum::<f64>() <= 1.0 + TOLERANCE
             }
-            false => at.iter().all(|x| x.abs() <= 1.0 + TOLERANCE),
+            CellKind::Box => at.iter().all(|x| x.abs() <= 1.0 + TOLERANCE),
         };
         let pulled_back = |cell: usize| (cell, self.map(cell).pull_back(point));
         let cells = (0..self.cell_count()).into_par_iter();

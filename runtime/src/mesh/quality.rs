@@ -1,8 +1,9 @@
 //! Measures of a mesh that bound how accurately anything can be computed on it.
 
 use super::{
-    Mesh,
+    data::Mesh,
     geometry::{cross, diameter, length, minus},
+    reference::{CellKind, kind},
 };
 use rayon::prelude::*;
 
@@ -42,13 +43,12 @@ impl Mesh {
                 .map(|(v, corner)| length(minus(corner, image(v))));
             misses.fold(0.0, f64::max) / diameter(self.corners(cell))
         };
-        if self.cell().is_simplex() {
-            0.0
-        } else {
-            (0..self.cell_count())
+        match kind(self.cell()) {
+            CellKind::Simplex => 0.0,
+            CellKind::Box => (0..self.cell_count())
                 .into_par_iter()
                 .map(gap)
-                .reduce(|| 0.0, f64::max)
+                .reduce(|| 0.0, f64::max),
         }
     }
 }

@@ -1,8 +1,16 @@
 //! The built-in domains.
 
-use super::{Draft, Group, Mesh, build::admit, subdivision::box_pieces, topology::key};
-use crate::{Cell, Error, Result};
-use unisolve_compiler::text::names;
+use super::{
+    data::Mesh,
+    draft::{Draft, Listed, admit},
+    entities::key,
+    group::Group,
+    subdivision::box_pieces,
+};
+use unisolve_compiler::{
+    Cell,
+    text::{Error, Result, names},
+};
 
 /// A built-in domain.
 ///
@@ -58,7 +66,8 @@ impl Shape {
 
     /// The boxes along each axis, if such a mesh can be made.
     pub(crate) fn grid(self, cell: Cell, n: usize) -> Result<[usize; 3]> {
-        let (name, d) = (names::of(&self, &Self::NAMES), self.simplex().dimension());
+        let name = names::of(&self, &Self::NAMES);
+        let d = self.simplex().dimension();
         if cell.dimension() != d {
             return Err(Error::new(format!(
                 "the shape `{name}` has {d} dimensions, and cannot be cut into {}",
@@ -92,8 +101,12 @@ impl Shape {
         self.scaled(cell, n, 1.0)
     }
 
+    /// The mesh, magnified by `size`.
     pub(crate) fn scaled(self, cell: Cell, n: usize, size: f64) -> Result<Mesh> {
-        let (boxes, d, pieces) = (self.grid(cell, n)?, cell.dimension(), box_pieces(cell));
+        let boxes = self.grid(cell, n)?;
+        let d = cell.dimension();
+        let pieces = box_pieces(cell);
+        // The points along each axis.
         let counts = [0, 1, 2].map(|axis| if axis < d { boxes[axis] + 1 } else { 1 });
         let indices = |[a, b, c]: [usize; 3]| {
             (0..a * b * c).map(move |at| [at % a, at / a % b, at / (a * b)])
@@ -115,15 +128,13 @@ impl Shape {
         } else {
             &["left", "right", "bottom", "top"]
         };
-        let group = |(i, name): (usize, &&str)| {
-            (
-                Group {
-                    dimension: d - 1,
-                    number: i as u64 + 1,
-                    name: Some(name.to_string()),
-                },
-                Vec::new(),
-            )
+        let group = |(i, name): (usize, &&str)| Listed {
+            group: Group {
+                dimension: d - 1,
+                number: i as u64 + 1,
+                name: Some(name.to_string()),
+            },
+            members: Vec::new(),
         };
         draft.facet_groups = sides[..2 * d]
             .iter()
@@ -140,6 +151,7 @@ impl Shape {
             draft
                 .vertices
                 .extend(pieces.iter().flatten().map(|&corner| vertex(corner)));
+            // A side of this box is on the boundary if there is no box beyond it.
             for (axis, end) in (0..d).flat_map(|axis| [(axis, 0), (axis, 1)]) {
                 let mut beyond = index;
                 beyond[axis] = (index[axis] + 2 * end).wrapping_sub(1);
@@ -156,8 +168,9 @@ impl Shape {
                         .iter()
                         .map(on_side)
                         .filter(|corners| corners.len() == cell.part(d - 1).vertex_count());
-                    let group =
-                        &mut draft.facet_groups[if outside { 2 * axis + end } else { 2 * d }].1;
+                    let group = &mut draft.facet_groups
+                        [if outside { 2 * axis + end } else { 2 * d }]
+                    .members;
                     group.extend(facets.map(|corners| key(corners.into_iter().map(vertex))));
                 }
             }

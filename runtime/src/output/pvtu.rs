@@ -1,7 +1,7 @@
 //! Writes a solution whose parts are on several ranks: a VTU file from each, and an index of them for ParaView.
 
 use super::{fit_for_markup, vtu::padded, write_atomically};
-use crate::{Result, Solution, cluster::World, mesh::vtu::names};
+use crate::{Result, Solution, cluster::World, formats::vtu::names};
 use askama_escape::{Html, escape};
 use std::path::Path;
 
@@ -44,7 +44,8 @@ impl Solution {
             writeln!(out, "<PPointData>\n{arrays}</PPointData>")?;
             writeln!(
                 out,
-                "<PCellData><PDataArray type=\"Int64\" Name=\"region\"/></PCellData>"
+                "<PCellData><PDataArray type=\"Int64\" Name=\"{}\"/></PCellData>",
+                names::REGION
             )?;
             for file in (0..world.size())
                 .filter(|&rank| counts[rank] > 0.0)

@@ -7,11 +7,8 @@ use crate::{
     Mesh, Point, Result, Solution,
     assembly::Patch,
     equations::sample,
-    mesh::{
-        geometry::{AffineMap, file_order},
-        subdivision::Subdivision,
-        vtu::{linear_type, names},
-    },
+    formats::vtu::{linear_type, names},
+    mesh::{CellKind, Subdivision, file_order, geometry::AffineMap, kind},
 };
 use askama_escape::{Html, escape};
 use base64::{prelude::BASE64_STANDARD, write::EncoderWriter};
@@ -131,18 +128,20 @@ impl Solution {
 
     /// Writes the cells of this rank, which is one of `ranks`.
     pub(super) fn write_piece(&self, path: &Path, ranks: usize) -> Result<()> {
-        let (mesh, scope) = (self.mesh(), self.scope()?);
-        let (cell, cells, d) = (mesh.cell(), mesh.cell_count(), mesh.dimension());
+        let mesh = self.mesh();
+        let scope = self.scope()?;
+        let cell = mesh.cell();
+        let cells = mesh.cell_count();
+        let d = mesh.dimension();
         let degree = self
             .fields
             .iter()
             .map(|(_, function)| function.space().element().polynomial_degree())
             .max()
             .unwrap_or(1);
-        let finest = if cell.is_simplex() {
-            degree
-        } else {
-            degree.div_ceil(d)
+        let finest = match kind(cell) {
+            CellKind::Simplex => degree,
+            CellKind::Box => degree.div_ceil(d),
         }
         .clamp(1, 4 * (4 - d));
         let pattern = Subdivision::new(
@@ -154,11 +153,9 @@ impl Solution {
         let points: Vec<Point> = pattern
             .points((0..cell.vertex_count()).map(|v| cell.vertex(v).map(|x| x as f64)))
             .collect();
-        let (count, small_cells, corners) = (
-            points.len(),
-            cells * pattern.cells.len(),
-            cell.vertex_count(),
-        );
+        let count = points.len();
+        let small_cells = cells * pattern.cells.len();
+        let corners = cell.vertex_count();
         let sampled = |(name, expression): (String, String)| {
             Ok((
                 name,

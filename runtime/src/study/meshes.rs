@@ -1,9 +1,15 @@
 //! The `[mesh]` table.
 
 use super::options::real;
-use crate::{Cell, Mesh, MeshFile, Result, Shape, mesh::MAX_CELLS};
+use crate::{
+    formats::MeshFile,
+    mesh::{MAX_CELLS, Mesh, Shape},
+};
 use std::path::Path;
-use unisolve_compiler::text::{Item, Table};
+use unisolve_compiler::{
+    Cell,
+    text::{Item, Result, Table},
+};
 
 #[derive(Debug)]
 enum Origin {

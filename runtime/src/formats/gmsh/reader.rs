@@ -50,7 +50,7 @@ struct Reader<'a> {
 }
 
 /// Reads a file that errors call `name`.
-pub(in super::super) fn read(name: &str, bytes: &[u8]) -> Result<Contents> {
+pub(in crate::formats) fn read(name: &str, bytes: &[u8]) -> Result<Contents> {
     let mut reader = Reader {
         cursor: Cursor::new(name, bytes),
         version: Version::V2,

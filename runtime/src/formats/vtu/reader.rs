@@ -26,7 +26,7 @@ const GROUP_ARRAYS: [GroupArray; 4] = [
     GroupArray { name: "MaterialIds", zeros_mean_none: false },
 ];
 
-pub(in super::super) fn read(bytes: &[u8]) -> Result<Contents> {
+pub(in crate::formats) fn read(bytes: &[u8]) -> Result<Contents> {
     let (markup, appended) = split_off_appended(bytes)?;
     let text = String::from_utf8_lossy(&markup);
     limit_nesting(&text)?;

@@ -1,37 +1,10 @@
-//! Physical groups: named or numbered sets of cells or facets.
+//! Finds the members of a group by its label, which is its name or its number.
 
-use super::Mesh;
-use crate::{Error, Result};
-use std::fmt;
-use unisolve_compiler::text::names;
-
-/// A physical group of a mesh file.
-#[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord)]
-#[non_exhaustive]
-pub struct Group {
-    /// The dimension of its members.
-    pub dimension: usize,
-    /// Its number, which is unique within that dimension.
-    pub number: u64,
-    /// Its name, if it has one.
-    pub name: Option<String>,
-}
-
-impl fmt::Display for Group {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        match &self.name {
-            Some(name) => write!(f, "{name:?} ({})", self.number),
-            None => write!(f, "{}", self.number),
-        }
-    }
-}
-
-/// A group with its cells or facets, in ascending order.
-#[derive(Clone, Debug)]
-pub(crate) struct Members {
-    pub group: Group,
-    pub members: Vec<u32>,
-}
+use super::{
+    data::Mesh,
+    group::{Group, Members},
+};
+use unisolve_compiler::text::{Error, Result, names};
 
 impl Mesh {
     /// The groups of cells and of facets.
@@ -68,10 +41,8 @@ impl Mesh {
         let known = candidates
             .clone()
             .filter_map(|members| members.group.name.as_deref());
-        let (name, number) = (
-            names::resolve(label, known.clone()),
-            label.trim().parse::<f64>().ok(),
-        );
+        let name = names::resolve(label, known.clone());
+        let number = label.trim().parse::<f64>().ok();
         let matches = |group: &Group| {
             if name.is_some() {
                 group.name.as_deref() == name

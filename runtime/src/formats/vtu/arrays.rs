@@ -4,6 +4,56 @@ use base64::{Engine, prelude::BASE64_STANDARD};
 use roxmltree::Node;
 use unisolve_compiler::text::{Error, Result};
 
+/// The type of the numbers of a binary array.
+#[derive(Clone, Copy)]
+enum Number {
+    Float32,
+    Float64,
+    Signed { bytes: usize },
+    Unsigned { bytes: usize },
+}
+
+impl Number {
+    fn named(name: &str) -> Option<Self> {
+        Some(match name {
+            "Float32" => Self::Float32,
+            "Float64" => Self::Float64,
+            "Int8" => Self::Signed { bytes: 1 },
+            "Int16" => Self::Signed { bytes: 2 },
+            "Int32" => Self::Signed { bytes: 4 },
+            "Int64" => Self::Signed { bytes: 8 },
+            "UInt8" => Self::Unsigned { bytes: 1 },
+            "UInt16" => Self::Unsigned { bytes: 2 },
+            "UInt32" => Self::Unsigned { bytes: 4 },
+            "UInt64" => Self::Unsigned { bytes: 8 },
+            _ => return None,
+        })
+    }
+
+    fn bytes(self) -> usize {
+        match self {
+            Self::Float32 => 4,
+            Self::Float64 => 8,
+            Self::Signed { bytes } | Self::Unsigned { bytes } => bytes,
+        }
+    }
+
+    /// The number whose bits are the lowest of `word`.
+    fn value(self, word: u64) -> f64 {
+        match self {
+            Self::Float32 => f32::from_bits(word as u32).into(),
+            Self::Float64 => f64::from_bits(word),
+            Self::Signed { bytes } => {
+                // Shifting up and back spreads the sign bit.
+                let unused = 64 - 8 * bytes;
+                ((word << unused) as i64 >> unused) as f64
+            }
+            Self::Unsigned { .. } => word as f64,
+        }
+    }
+}
+
+/// How all the binary arrays of a file are stored.
 pub(super) struct Encoding<'a> {
     big_endian: bool,
     header_bytes: usize,
@@ -99,13 +149,17 @@ impl<'a> Encoding<'a> {
         }
     }
 
+    /// The bytes of an array. Its header gives their number, or the sizes of its compressed blocks.
     fn payload(&self, mut stream: Stream) -> Option<Vec<u8>> {
         let mut header = || usize::try_from(self.word(&stream.take(self.header_bytes)?)).ok();
         if !self.compressed {
             let length = header()?;
             return stream.take(length);
         }
-        let (blocks, block_size, _) = (header()?, header()?, header()?);
+        let blocks = header()?;
+        let block_size = header()?;
+        let _last_block_size = header()?;
+        // Each byte may become a double.
         crate::memory::ensure(9.0 * blocks as f64 * block_size as f64, "").ok()?;
         let sizes = (0..blocks).map(|_| header()).collect::<Option<Vec<_>>>()?;
         let inflate = |size| {
@@ -123,8 +177,8 @@ impl<'a> Encoding<'a> {
 
     /// The numbers of a `DataArray`. Whole numbers are exact up to 2⁵³.
     pub fn decode(&self, array: Node) -> Result<Vec<f64>> {
-        let line = array.document().text_pos_at(array.range().start).row;
         let damaged = || {
+            let line = array.document().text_pos_at(array.range().start).row;
             Error::new(format!(
                 "the array on line {line} is damaged, cut short or too large"
             ))
@@ -158,22 +212,14 @@ impl<'a> Encoding<'a> {
                     .collect();
             }
         };
-        let kind = array.attribute("type").unwrap_or_default();
-        let bits = kind
-            .trim_start_matches(char::is_alphabetic)
-            .parse::<u32>()
-            .ok()
-            .filter(|bits| [8, 16, 32, 64].contains(bits));
-        let (bytes, bits) = bytes.zip(bits).ok_or_else(damaged)?;
-        let value = |word: u64| match kind {
-            "Float64" => f64::from_bits(word),
-            "Float32" => f32::from_bits(word as u32).into(),
-            _ if kind.starts_with("Int") => ((word << (64 - bits)) as i64 >> (64 - bits)) as f64,
-            _ => word as f64,
-        };
-        Ok(bytes
-            .chunks_exact(bits as usize / 8)
-            .map(|bytes| value(self.word(bytes)))
-            .collect())
+        let number = array
+            .attribute("type")
+            .and_then(Number::named)
+            .ok_or_else(damaged)?;
+        let bytes = bytes.ok_or_else(damaged)?;
+        let words = bytes
+            .chunks_exact(number.bytes())
+            .map(|bytes| self.word(bytes));
+        Ok(words.map(|word| number.value(word)).collect())
     }
 }
