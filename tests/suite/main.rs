@@ -9,6 +9,8 @@ mod domains;
 mod equations;
 mod hard_data;
 mod kernels;
+mod mesh_api;
+mod mesh_faults;
 mod meshes;
 mod parsers;
 mod refinement;
