@@ -4,11 +4,12 @@ use crate::{
     Spec,
     element::{ElementData, UNROLL_BUDGET},
     ir::{Op, Program, Term},
+    linked::LinkedSpec,
 };
 use std::fmt::Write;
 
 /// The body of a block that evaluates to the `&'static CompiledFamily` with the given elements.
-pub fn family(spec: &Spec, elements: &[ElementData]) -> String {
+pub fn family(spec: &Spec, linked: &[LinkedSpec], elements: &[ElementData]) -> String {
     let (mut code, mut entries) = (String::new(), String::new());
     let mut emitted: Vec<&Program> = Vec::new();
     for element in elements {
@@ -47,10 +48,13 @@ pub fn family(spec: &Spec, elements: &[ElementData]) -> String {
         );
     }
     // Debug formatting escapes the user's text, so it stays a string whatever it holds.
+    let linked: String = linked.iter().map(|LinkedSpec { named_by, typed, file, text, .. }| {
+ format!("LinkedSpec {{ named_by: {named_by:?}, typed: {typed:?}, file: {file:?}, text: {text:?} }},")
+ }).collect();
     let (file, text) = (spec.source.name(), spec.source.text());
     let _ = writeln!(
         code,
-        "&CompiledFamily {{\n    file: {file:?},\n    text: {text:?},\n    elements: &[\n{entries}    ],\n}}"
+        "&CompiledFamily {{\n    file: {file:?},\n    text: {text:?},\n    linked: &[{linked}],\n    elements: &[\n{entries}    ],\n}}"
     );
     code
 }

@@ -10,6 +10,7 @@ pub mod emit;
 pub mod exact;
 pub mod ir;
 mod language;
+pub mod linked;
 pub mod print;
 mod spec;
 pub mod tensor;

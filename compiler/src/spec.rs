@@ -197,6 +197,11 @@ impl Neighbours {
         Ok(Self([of("1d")?, of("2d")?, of("3d")?]))
     }
 
+    /// The spaces on cells of every dimension.
+    pub fn all(&self) -> impl Iterator<Item = &Reference> {
+        self.0.iter().flatten()
+    }
+
     /// The spaces on `cell`, in the order of the complex.
     pub fn on(&self, cell: Cell) -> &[Reference] {
         &self.0[cell.dimension() - 1]

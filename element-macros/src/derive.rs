@@ -1,58 +1,96 @@
-//! Derives the elements of some families on all cores.
+//! Derives the elements of some families on all cores, and emits their code.
 
 use proc_macro2::TokenStream;
-use std::sync::{
-    OnceLock,
-    atomic::{AtomicUsize, Ordering},
+use quote::quote;
+use std::{
+    path::PathBuf,
+    sync::{
+        OnceLock,
+        atomic::{AtomicUsize, Ordering},
+    },
 };
-use unisolve_compiler::{Spec, element::ElementData, emit, text::Result};
+use unisolve_compiler::{
+    Cell, Spec, element::ElementData, emit, linked::linked_specs, text::Result,
+};
 
 /// Evaluation recurses as deep as a spec nests, and frames are large in an unoptimised build.
 const STACK_BYTES: usize = 64 << 20;
 
-/// The block of generated code for each spec; one marked `false` gets no kernels.
-pub fn families(specs: &[(Spec, bool)]) -> Result<Vec<TokenStream>> {
-    let elements_of =
-        |(spec, wanted): &(Spec, bool)| spec.compiled().filter(|_| *wanted).collect::<Vec<_>>();
-    let jobs: Vec<_> = specs
-        .iter()
-        .flat_map(|entry| {
-            elements_of(entry)
-                .into_iter()
-                .map(move |job| (&entry.0, job, OnceLock::new()))
+/// A family to be embedded.
+pub struct Request {
+    pub spec: Spec,
+    /// Where the spec was read.
+    pub path: PathBuf,
+    /// Without kernels, it is embedded as text and runs on the interpreter.
+    pub with_kernels: bool,
+}
+
+/// One element to be derived.
+struct Job<'a> {
+    spec: &'a Spec,
+    cell: Cell,
+    degree: usize,
+    result: OnceLock<Result<ElementData>>,
+}
+
+impl Request {
+    fn jobs(&self) -> Vec<Job<'_>> {
+        let elements = self.spec.compiled().filter(|_| self.with_kernels);
+        let job = |(cell, degree)| Job {
+            spec: &self.spec,
+            cell,
+            degree,
+            result: OnceLock::new(),
+        };
+        elements.map(job).collect()
+    }
+
+    /// A block that evaluates to the family's `&'static CompiledFamily`.
+    fn block(&self, elements: &[ElementData]) -> TokenStream {
+        let linked = linked_specs(&self.spec, &self.path);
+        let code: TokenStream = emit::family(&self.spec, &linked, elements)
+            .parse()
+            .expect("the emitter writes Rust");
+        // Including a file makes cargo expand the macro again when the file changes.
+        let paths = linked.iter().map(|link| &link.path).chain([&self.path]);
+        let paths = paths
+            .filter(|path| path.is_file())
+            .map(|path| path.to_string_lossy());
+        quote!({
+            #(const _: &[u8] = include_bytes!(#paths);)*
+            #code
         })
-        .collect();
+    }
+}
+
+/// The block of generated code for each request.
+pub fn families(requests: &[Request]) -> Result<Vec<TokenStream>> {
+    let jobs: Vec<Vec<Job>> = requests.iter().map(Request::jobs).collect();
+    run(&jobs.iter().flatten().collect::<Vec<_>>());
+    let block = |(request, jobs): (&Request, Vec<Job>)| {
+        let results = jobs
+            .into_iter()
+            .map(|job| job.result.into_inner().expect("every job ran"));
+        Ok(request.block(&results.collect::<Result<Vec<_>>>()?))
+    };
+    requests.iter().zip(jobs).map(block).collect()
+}
+
+fn run(jobs: &[&Job]) {
     let next = AtomicUsize::new(0);
     let work = || {
-        while let Some((spec, (cell, degree), result)) =
-            jobs.get(next.fetch_add(1, Ordering::Relaxed))
-        {
-            result.get_or_init(|| ElementData::new(spec, *cell, *degree));
+        while let Some(job) = jobs.get(next.fetch_add(1, Ordering::Relaxed)) {
+            job.result
+                .get_or_init(|| ElementData::new(job.spec, job.cell, job.degree));
         }
     };
+    let cores = std::thread::available_parallelism().map_or(1, usize::from);
     std::thread::scope(|scope| {
-        for _ in 0..std::thread::available_parallelism()
-            .map_or(1, usize::from)
-            .min(jobs.len())
-        {
+        for _ in 0..cores.min(jobs.len()) {
             std::thread::Builder::new()
                 .stack_size(STACK_BYTES)
                 .spawn_scoped(scope, work)
                 .expect("a thread can start");
         }
     });
-    let mut results = jobs
-        .into_iter()
-        .map(|(_, _, result)| result.into_inner().expect("every job ran"));
-    let block = |entry: &(Spec, bool)| {
-        let elements = results
-            .by_ref()
-            .take(elements_of(entry).len())
-            .collect::<Result<Vec<_>>>()?;
-        let code: TokenStream = emit::family(&entry.0, &elements)
-            .parse()
-            .expect("the emitter writes Rust");
-        Ok(quote::quote!({ #code }))
-    };
-    specs.iter().map(block).collect()
 }

@@ -2,6 +2,7 @@
 
 mod derive;
 
+use derive::Request;
 use proc_macro2::TokenStream;
 use quote::quote;
 use std::path::{Path, PathBuf};
@@ -18,12 +19,15 @@ use unisolve_compiler::{
 pub fn compile(input: proc_macro::TokenStream) -> proc_macro::TokenStream {
     let expand = |literal: LitStr| {
         let path = manifest_directory().join(literal.value());
-        let blocks =
-            read(&path, &literal.value()).and_then(|spec| derive::families(&[(spec, true)]));
+        let blocks = read(&path, &literal.value()).and_then(|spec| {
+            derive::families(&[Request {
+                spec,
+                path,
+                with_kernels: true,
+            }])
+        });
         let blocks = blocks.map_err(|error| syn::Error::new(literal.span(), error))?;
-        // Including the file makes cargo expand the macro again when the file changes.
-        let (path, block) = (path.to_string_lossy(), &blocks[0]);
-        Ok(quote!({ const _: &[u8] = include_bytes!(#path); #block }))
+        Ok(quote!(#(#blocks)*))
     };
     syn::parse(input)
         .and_then(expand)
@@ -69,23 +73,28 @@ fn whole_directory(directory: &Path, features: &[String]) -> Result<Vec<TokenStr
         .collect();
     names.retain(|name| name.ends_with(".toml") && !name.starts_with('.'));
     names.sort_by(|a, b| a.trim_end_matches(".toml").cmp(b.trim_end_matches(".toml")));
-    let mut specs: Vec<(Spec, bool)> = Vec::new();
+    let mut requests: Vec<Request> = Vec::new();
     for name in names {
-        let spec = read(&directory.join(&name), &format!("specs/{name}"))?;
-        if let Some((twin, _)) = specs
-            .iter()
-            .find(|(other, _)| other.names().any(|a| spec.names().any(|b| a == b)))
+        let path = directory.join(&name);
+        let spec = read(&path, &format!("specs/{name}"))?;
+        let mut earlier = requests.iter().map(|request| &request.spec);
+        if let Some(twin) =
+            earlier.find(|other| other.names().any(|a| spec.names().any(|b| a == b)))
         {
             return Err(Error::new(format!(
                 "specs/{name} uses a name that {} has taken",
                 twin.source.name()
             )));
         }
-        let wanted = spec
+        let with_kernels = spec
             .feature
             .as_ref()
             .is_none_or(|feature| features.contains(feature));
-        specs.push((spec, wanted));
+        requests.push(Request {
+            spec,
+            path,
+            with_kernels,
+        });
     }
-    derive::families(&specs)
+    derive::families(&requests)
 }

@@ -24,7 +24,7 @@ impl Link {
     /// The element that `reference` names in the spec of this one.
     fn follow(&self, reference: &Reference, cell: Cell) -> Result<Self> {
         let follow = || {
-            let family = Family::find(&reference.family, self.family.directory())?;
+            let family = self.family.neighbour(&reference.family)?;
             let degree = reference
                 .degree
                 .as_ref()

@@ -11,7 +11,7 @@ use unisolve_compiler::{
     Cell, Spec,
     element::ElementData,
     print::ExactBasis,
-    text::{Error, Result, Source, names},
+    text::{Error, Result, Source, is_path, locate, names},
 };
 
 /// A family of elements: one of the catalogue, a spec file, or a spec compiled by `element!`. Clones share it.
@@ -24,20 +24,26 @@ pub struct Family {
 
 struct Shared {
     spec: Spec,
-    /// What paths in the spec are relative to.
-    directory: PathBuf,
-    compiled: Option<&'static CompiledFamily>,
+    origin: Origin,
     elements: Mutex<HashMap<(Cell, usize), Arc<Parts>>>,
 }
 
+/// Where a spec comes from, and so where the paths in it lead.
+enum Origin {
+    /// A file in this directory.
+    Directory(PathBuf),
+    /// The macro compiled it.
+    Compiled(&'static CompiledFamily),
+    /// The macro embedded it, as a member of this family's complex.
+    Linked(&'static CompiledFamily),
+}
+
 impl Family {
-    fn new(spec: Spec, file: &Path, compiled: Option<&'static CompiledFamily>) -> Self {
-        let directory = file.parent().unwrap_or(file).to_owned();
+    fn new(spec: Spec, origin: Origin) -> Self {
         Self {
             shared: Arc::new(Shared {
                 spec,
-                directory,
-                compiled,
+                origin,
                 elements: Mutex::default(),
             }),
             pinned: None,
@@ -49,7 +55,7 @@ impl Family {
         static ALL: LazyLock<Vec<Family>> = LazyLock::new(|| {
             COMPILED
                 .iter()
-                .map(|&code| Family::from_compiled(code, ""))
+                .map(|&code| Family::from_compiled(code))
                 .collect()
         });
         &ALL
@@ -84,8 +90,7 @@ impl Family {
         let path = path.as_ref();
         Ok(Self::new(
             Spec::parse(&Source::read(path, &path.to_string_lossy())?)?,
-            path,
-            None,
+            Origin::Directory(path.parent().unwrap_or(path).to_owned()),
         ))
     }
 
@@ -106,9 +111,8 @@ impl Family {
             return Ok(Element::new(self.clone(), parts.clone()));
         }
         let mut compiled = self
-            .shared
-            .compiled
-            .iter()
+            .compiled()
+            .into_iter()
             .flat_map(|family| family.elements);
         let parts = match compiled.find(|element| (element.cell, element.degree) == (cell, degree))
         {
@@ -129,17 +133,16 @@ impl Family {
 /// These are shared with the other unisolve crates but are no promise to users.
 #[doc(hidden)]
 impl Family {
-    /// The family that the macro compiled in the crate at `root`.
-    pub fn from_compiled(compiled: &'static CompiledFamily, root: &str) -> Self {
+    /// The family that the macro compiled.
+    pub fn from_compiled(compiled: &'static CompiledFamily) -> Self {
         let spec = Spec::parse(&Source::new(compiled.file, compiled.text))
             .expect("the macro read the same text");
-        Self::new(spec, &Path::new(root).join(compiled.file), Some(compiled))
+        Self::new(spec, Origin::Compiled(compiled))
     }
 
     /// The family that `text` names: a path relative to `directory` if it looks like one, or else a name.
     pub fn find(text: &str, directory: &Path) -> Result<Self> {
-        let is_path = text.to_lowercase().ends_with(".toml") || text.contains(['/', '\\']);
-        if is_path {
+        if is_path(text) {
             Self::read(locate(directory, text))
         } else {
             Self::named(text)
@@ -151,16 +154,43 @@ impl Family {
         &self.shared.spec
     }
 
-    /// What paths in the spec are relative to.
-    pub fn directory(&self) -> &Path {
-        &self.shared.directory
+    /// What the macro made of it.
+    pub fn compiled(&self) -> Option<&'static CompiledFamily> {
+        match self.shared.origin {
+            Origin::Compiled(compiled) => Some(compiled),
+            Origin::Directory(_) | Origin::Linked(_) => None,
+        }
+    }
+
+    /// The family that this one's `[complex]` calls `typed`. One that the macro made reads no file.
+    pub(crate) fn neighbour(&self, typed: &str) -> Result<Self> {
+        let root = match &self.shared.origin {
+            Origin::Directory(directory) => return Self::find(typed, directory),
+            Origin::Compiled(root) | Origin::Linked(root) => *root,
+        };
+        let file = self.spec().source.name();
+        let mut links = root.linked.iter();
+        let Some(link) = links.find(|link| link.named_by == file && link.typed == typed) else {
+            return Self::named(typed);
+        };
+        if link.file == root.file {
+            return Ok(Self::from_compiled(root));
+        }
+        let text = link.text.map_err(|cause| {
+            Error::new(cause).help(
+                "the file is read when the program is built: provide it, and save this spec again",
+            )
+        })?;
+        Ok(Self::new(
+            Spec::parse(&Source::new(link.file, text))?,
+            Origin::Linked(root),
+        ))
     }
 
     /// The degrees that have generated code in this build.
     pub fn compiled_degrees(&self) -> &[usize] {
         if self
-            .shared
-            .compiled
+            .compiled()
             .is_some_and(|family| !family.elements.is_empty())
         {
             &self.spec().compile
@@ -185,16 +215,6 @@ impl Family {
             ))),
             _ => self.spec().admit(cell, degree),
         }
-    }
-}
-
-/// The file that a path typed in another file means. Backslashes separate folders on every system.
-pub fn locate(directory: &Path, typed: &str) -> PathBuf {
-    let literal = directory.join(typed.trim());
-    if literal.exists() {
-        literal
-    } else {
-        directory.join(typed.trim().replace('\\', "/"))
     }
 }
 

@@ -15,8 +15,22 @@ pub struct CompiledFamily {
     pub file: &'static str,
     /// The spec.
     pub text: &'static str,
+    /// The files that its `[complex]` names, and those that theirs name.
+    pub linked: &'static [LinkedSpec],
     /// One for each cell and compiled degree.
     pub elements: &'static [CompiledElement],
+}
+
+/// A spec file that another one names, as it was when the macro ran.
+pub struct LinkedSpec {
+    /// What messages call the spec that names it.
+    pub named_by: &'static str,
+    /// The path as it is written there.
+    pub typed: &'static str,
+    /// What messages call it.
+    pub file: &'static str,
+    /// Its text, or why it could not be read.
+    pub text: Result<&'static str, &'static str>,
 }
 
 /// What the macro makes of one cell and degree.

@@ -17,8 +17,9 @@ mod vector;
 
 pub use complex::{Complex, Link};
 pub use element::{Element, Workspace};
-pub use family::{Family, locate};
+pub use family::Family;
 pub use interpreter::apply_table;
 pub use lanes::{Isa, LANES, Lanes, Pack, Task};
 pub use transformation::{Side, Transformation};
+pub use unisolve_compiler::text::locate;
 pub use unisolve_macros::compile;

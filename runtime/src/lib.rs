@@ -81,7 +81,7 @@ macro_rules! element {
         static FAMILY: ::std::sync::LazyLock<$crate::Family> = ::std::sync::LazyLock::new(|| {
             use $crate::__private::generated::*;
             static COMPILED: &CompiledFamily = $crate::__private::compile!($path);
-            $crate::Family::from_compiled(COMPILED, env!("CARGO_MANIFEST_DIR"))
+            $crate::Family::from_compiled(COMPILED)
         });
         $crate::Family::clone(&FAMILY)
     }};

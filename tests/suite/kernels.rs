@@ -11,7 +11,10 @@ use unisolve_compiler::{
     emit,
     exact::{Monomial, Q, ratio, to_f64},
 };
-use unisolve_elements::{Isa, Pack, Workspace};
+use unisolve_elements::{
+    Isa, Pack, Workspace,
+    generated::{CompiledFamily, LinkedSpec},
+};
 
 #[track_caller]
 fn assert_agree(found: &[f64], expected: &[f64], context: impl std::fmt::Debug) {
@@ -204,6 +207,7 @@ fn the_generated_code_of_a_small_element_is_as_recorded() {
     let family = Family::named("crouzeix-raviart").unwrap();
     insta::assert_snapshot!(emit::family(
         family.spec(),
+        &[],
         &[ElementData::new(family.spec(), Cell::Triangle, 1).unwrap()]
     ));
 }
@@ -215,4 +219,32 @@ fn the_macro_compiles_a_spec_outside_the_catalogue() {
     let element = family.element(Cell::Quadrilateral, 1).unwrap();
     assert!(element.is_compiled());
     assert_kernels_equal_quadrature(&element);
+}
+
+#[test]
+fn the_macro_embeds_every_spec_that_the_complex_reaches() {
+    let compiled = unisolve::element!("linked/nodal.toml").compiled().unwrap();
+    // Under other names in the same texts, the family shows whether it reads those or the files.
+    let renamed = |link: &LinkedSpec| LinkedSpec {
+        text: link
+            .text
+            .map(|text| &*text.replace("name = \"", "name = \"embedded-").leak()),
+        ..*link
+    };
+    let linked = compiled
+        .linked
+        .iter()
+        .map(renamed)
+        .collect::<Vec<_>>()
+        .leak();
+    let family = Family::from_compiled(Box::leak(Box::new(CompiledFamily {
+        linked,
+        ..*compiled
+    })));
+    let report = family.check(Cell::Triangle, 1).unwrap();
+    assert!(report.passed(), "{report}");
+    assert_eq!(
+        report.complex,
+        ["nodal(1)", "embedded-edge(1)", "embedded-constant(1)"]
+    );
 }

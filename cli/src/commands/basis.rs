@@ -21,7 +21,7 @@ pub fn basis(choice: &Choice, format: Format) -> Result<()> {
         Format::Text => console::print(&exact()?.to_string()),
         Format::Latex => console::print(&exact()?.latex()),
         Format::Rust => {
-            let code = emit::family(spec, &[ElementData::new(spec, cell, degree)?]);
+            let code = emit::family(spec, &[], &[ElementData::new(spec, cell, degree)?]);
             console::print(&format!(
                 "// The block that `unisolve::element!` expands to, for one cell and degree.\n{{\n{code}}}\n"
             ))
