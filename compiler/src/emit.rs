@@ -91,7 +91,7 @@ fn unroll(code: &mut String, number: usize, program: &Program) {
         code,
         "struct Program{number};\nimpl Unrolled for Program{number} {{"
     );
-    code.push_str("    #[cfg_attr(not(debug_assertions), inline(always))]\n");
+    code.push_str("    #[inline(always)]\n");
     code.push_str("    fn run<S: Simd>(l: Lanes<S>, x: &[Pack], y: &mut [Pack]) {\n");
     let _ = writeln!(
         code,

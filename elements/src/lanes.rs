@@ -133,12 +133,14 @@ impl<S: Simd> Lanes<S> {
     }
 }
 
-/// Inlining these into an unoptimised kernel would give it a stack frame of megabytes.
+/// These are `#[inline]`, which follows the optimisation level of the crate that holds the kernel: an optimiser
+/// always takes the hint for bodies so small. Forced into an unoptimised kernel, they would give it a stack frame
+/// of megabytes.
 macro_rules! operations {
     ($($(#[$doc:meta])* fn $name:ident($this:ident $(, $argument:ident: $kind:ty)*) -> $result:ty $body:block)*) => {
         #[allow(clippy::should_implement_trait)]
         impl<S: Simd> Lanes<S> {
-            $($(#[$doc])* #[cfg_attr(not(debug_assertions), inline(always))] #[cfg_attr(debug_assertions, inline)]
+            $($(#[$doc])* #[inline]
             pub fn $name($this $(, $argument: $kind)*) -> $result $body)*
         }
     };
