@@ -7,13 +7,14 @@ use crate::{
 use unisolve::{Assembler, Cell, Element, Family, Space};
 use unisolve_compiler::{
     Jet,
-    element::{Definition, ElementData, Frame, Operator},
+    element::{Definition, ElementData, Frame, Operator, UNROLL_BUDGET},
     emit,
     exact::{Monomial, Q, ratio, to_f64},
+    ir::{Op, Term},
 };
 use unisolve_elements::{
     Isa, Pack, Workspace,
-    generated::{CompiledFamily, LinkedSpec},
+    generated::{CompiledElement, CompiledFamily, LinkedSpec},
 };
 
 #[track_caller]
@@ -76,6 +77,54 @@ fn compiled_and_interpreted_kernels_agree_on_every_instruction_set() {
                 .zip(&expected)
                 .for_each(|(found, expected)| assert_agree(found, expected, (element, isa)));
         }
+    });
+}
+
+/// The element with its generated code, but with NaN from the interpreter for each program short enough to unroll.
+fn with_spoilt_programs(element: &Element) -> Element {
+    let family = element.family().compiled().unwrap();
+    let is_this = |compiled: &&CompiledElement| {
+        compiled.cell == element.cell() && compiled.degree == element.degree()
+    };
+    let mut data = element.data().clone();
+    for program in &mut data.programs {
+        if program.cost() <= UNROLL_BUDGET {
+            program.ops.fill(Op::Sum(vec![Term::Constant(f64::NAN)]));
+        }
+    }
+    let elements = vec![CompiledElement {
+        data: data.to_bytes().leak(),
+        ..*family.elements.iter().find(is_this).unwrap()
+    }]
+    .leak();
+    Family::from_compiled(Box::leak(Box::new(CompiledFamily {
+        elements,
+        ..*family
+    })))
+    .element(element.cell(), element.degree())
+    .unwrap()
+}
+
+#[track_caller]
+fn assert_runs_generated_code(element: &Element) {
+    let spoilt = with_spoilt_programs(element);
+    let run = |element: &Element| outputs(element, Isa::best()).concat();
+    assert!(
+        element.is_compiled() && run(&spoilt) == run(element),
+        "{element:?}"
+    );
+    assert!(
+        run(&spoilt.interpreted())
+            .iter()
+            .any(|value| value.is_nan()),
+        "{element:?}"
+    );
+}
+
+#[test]
+fn a_compiled_element_runs_its_generated_code() {
+    for_each_element(|family, cell, degree| {
+        assert_runs_generated_code(&family.element(cell, degree).unwrap())
     });
 }
 
@@ -217,7 +266,7 @@ fn the_macro_compiles_a_spec_outside_the_catalogue() {
     let family = unisolve::element!("downstream/rotated.toml");
     unisolve::assert_basis_snapshots!(family);
     let element = family.element(Cell::Quadrilateral, 1).unwrap();
-    assert!(element.is_compiled());
+    assert_runs_generated_code(&element);
     assert_kernels_equal_quadrature(&element);
 }
 
