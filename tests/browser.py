@@ -44,7 +44,7 @@ def render(arguments, width):
 tests = Path(__file__).parent
 page = render(["huang"], 1200)
 assert (page["pictures"], page["dofs"]) == (15, 10) and "passes every check" in page["text"], page
-page = render([tests / "downstream" / "rotated.toml"], 400)
+page = render([tests.parent / "examples" / "new-element" / "rotated.toml"], 400)
 assert page["pictures"] == 5 and "<b>markup</b>" in page["text"], page
 assert "every functional vanishes on" in render([tests / "faulty" / "singular.toml"], 1200)["text"]
 assert render([], 1200)["pictures"] == len(list((tests.parent / "specs").glob("*.toml")))

@@ -7,7 +7,6 @@ use quadraturerules::{Domain, QuadratureRule, single_integral_quadrature};
 use serde_json::{Value, json};
 use std::hint::black_box;
 use unisolve::Cell;
-use unisolve_compiler::exact::{Monomial, Polynomial, to_f64};
 
 type Vector = Vector3<f64>;
 
@@ -20,28 +19,61 @@ struct Sample {
     scalars: Vec<(f64, Vector, Matrix3<f64>)>,
 }
 
-/// The ten monomials up to degree 2, then b_K b_F for each face.
-fn scalars(with_bubbles: bool) -> Vec<Polynomial> {
+/// An affine function of the reference coordinates.
+#[derive(Clone, Copy)]
+struct Affine {
+    constant: f64,
+    slope: Vector,
+}
+
+/// The value, gradient and Hessian of a product of affine functions.
+fn jets(factors: &[Affine], at: &Vector) -> (f64, Vector, Matrix3<f64>) {
+    let one = (1.0, Vector::zeros(), Matrix3::zeros());
+    factors.iter().fold(
+        one,
+        |(value, gradient, hessian), Affine { constant, slope }| {
+            let factor = constant + slope.dot(at);
+            let mixed = gradient * slope.transpose();
+            (
+                value * factor,
+                gradient * factor + slope * value,
+                hessian * factor + mixed + mixed.transpose(),
+            )
+        },
+    )
+}
+
+/// The vertices of each entity of one dimension.
+fn entity_vertices(dimension: usize) -> Vec<&'static [usize]> {
     let cell = Cell::Tetrahedron;
-    let product = |without| {
-        cell.facets()
-            .filter(|&facet| Some(facet) != without)
-            .fold(Polynomial::unit(Monomial::ONE), |p, facet| {
-                p.times(&cell.facet_function(facet))
-            })
-    };
-    let bubbles = cell
-        .facets()
-        .filter(|_| with_bubbles)
-        .map(|facet| product(None).times(&product(Some(facet))));
-    Monomial::up_to(3, 2)
-        .into_iter()
-        .map(Polynomial::unit)
-        .chain(bubbles)
+    cell.entities(dimension)
+        .map(|entity| cell.vertices_of(entity))
         .collect()
 }
 
-fn samples(scalars: &[Polynomial], vertices: &[usize], degree: usize) -> Vec<Sample> {
+/// The number of the scalar that is the product of two of 1, X₀, X₁, X₂.
+const PRODUCTS: [[usize; 4]; 4] = [[0, 1, 2, 3], [1, 4, 5, 7], [2, 5, 6, 8], [3, 7, 8, 9]];
+
+/// The ten monomials up to degree 2, then b_K b_F for each face; each as its factors.
+fn scalars(with_bubbles: bool) -> Vec<Vec<Affine>> {
+    let affine = |constant, slope| Affine { constant, slope };
+    let [x, y, z] = [Vector::x(), Vector::y(), Vector::z()].map(|axis| affine(0.0, axis));
+    let linear = [affine(1.0, Vector::zeros()), x, y, z];
+    let mut scalars = vec![Vec::new(); 10];
+    for a in 0..4 {
+        for b in 0..4 {
+            scalars[PRODUCTS[a][b]] = vec![linear[a], linear[b]];
+        }
+    }
+    let lambda = [affine(1.0, Vector::repeat(-1.0)), x, y, z];
+    if with_bubbles {
+        let bubble = |face: &[usize]| face.iter().map(|&v| lambda[v]).chain(lambda).collect();
+        scalars.extend(entity_vertices(2).into_iter().map(bubble));
+    }
+    scalars
+}
+
+fn samples(scalars: &[Vec<Affine>], vertices: &[usize], degree: usize) -> Vec<Sample> {
     let (points, weights) = match vertices.len() {
         2 => single_integral_quadrature(
             QuadratureRule::GaussLegendre,
@@ -63,31 +95,13 @@ fn samples(scalars: &[Polynomial], vertices: &[usize], degree: usize) -> Vec<Sam
         let at: Vector = vertices
             .iter()
             .zip(lambda)
-            .map(|(&v, l)| Vector::from(Cell::Tetrahedron.vertex(v).map(|x| x as f64)) * *l)
+            .map(|(&v, l)| Vector::from(Cell::Tetrahedron.reference_vertices()[v]) * *l)
             .sum();
-        let value = |p: &Polynomial| {
-            p.iter()
-                .map(|(m, c)| {
-                    to_f64(c)
-                        * (0..3)
-                            .map(|i| at[i].powi(m.powers()[i] as i32))
-                            .product::<f64>()
-                })
-                .sum::<f64>()
-        };
-        let along = |p: &Polynomial, axis| p.derivative(Monomial::variable(axis));
-        let jets = |p| {
-            (
-                value(p),
-                Vector::from_fn(|a, _| value(&along(p, a))),
-                Matrix3::from_fn(|a, b| value(&along(&along(p, a), b))),
-            )
-        };
         Sample {
             at,
             weight,
             lambda: lambda.to_vec(),
-            scalars: scalars.iter().map(jets).collect(),
+            scalars: scalars.iter().map(|factors| jets(factors, &at)).collect(),
         }
     };
     points
@@ -102,8 +116,8 @@ struct Baseline {
     edges: Vec<Vec<Sample>>,
     faces: Vec<Vec<Sample>>,
     cell: Vec<Sample>,
-    /// The scalar that is the product of two of 1, X₀, X₁, X₂.
-    products: [[usize; 4]; 4],
+    edge_vertices: Vec<&'static [usize]>,
+    face_vertices: Vec<&'static [usize]>,
 }
 
 impl Baseline {
@@ -117,11 +131,11 @@ impl Baseline {
         let twisted = twisted.map(|(p, b)| {
             (0..3)
                 .filter(|&a| a != b)
-                .map(|a| (self.products[p][a + 1], t[a].cross(&t[b])))
+                .map(|a| (PRODUCTS[p][a + 1], t[a].cross(&t[b])))
                 .collect()
         });
-        let faces = Cell::Tetrahedron
-            .entity_vertices(2)
+        let faces = self
+            .face_vertices
             .iter()
             .enumerate()
             .filter(|_| self.zhang_zhang);
@@ -143,7 +157,7 @@ impl Baseline {
         curl: impl Fn(&Sample) -> Vector,
         out: &mut Vec<f64>,
     ) {
-        for (v, samples) in Cell::Tetrahedron.entity_vertices(1).iter().zip(&self.edges) {
+        for (v, samples) in self.edge_vertices.iter().zip(&self.edges) {
             let moments = samples.iter().map(|s| {
                 nalgebra::Vector2::new(1.0, s.lambda[0])
                     * s.weight
@@ -156,7 +170,7 @@ impl Baseline {
                     .take(1 + usize::from(self.zhang_zhang)),
             );
         }
-        for (v, samples) in Cell::Tetrahedron.entity_vertices(2).iter().zip(&self.faces) {
+        for (v, samples) in self.face_vertices.iter().zip(&self.faces) {
             let t = [1, 2].map(|i| corners[v[i]] - corners[v[0]]);
             let tangential =
                 |mean: Vector| t.map(|tangent| mean.cross(&t[0].cross(&t[1])).dot(&tangent));
@@ -171,11 +185,10 @@ impl Baseline {
 
     fn matrix(&self, corners: &[Vector; 4]) -> DMatrix<f64> {
         let jacobian = Matrix3::from_columns(&[1, 2, 3].map(|v| corners[v] - corners[0]));
-        let (back, space) = (
-            jacobian.try_inverse().expect("no cell is flat").transpose(),
-            self.space(corners),
-        );
-        let (size, mut entries) = (space.len(), Vec::new());
+        let back = jacobian.try_inverse().expect("no cell is flat").transpose();
+        let space = self.space(corners);
+        let size = space.len();
+        let mut entries = Vec::new();
         for terms in &space {
             let value = |s: &Sample| terms.iter().map(|(p, w)| w * s.scalars[*p].0).sum();
             self.functionals(
@@ -217,24 +230,21 @@ impl Baseline {
 }
 
 pub fn measure(zhang_zhang: bool, coordinates: &[f64]) -> Value {
-    let (scalars, monomials) = (scalars(zhang_zhang), Monomial::up_to(3, 2));
+    let scalars = scalars(zhang_zhang);
     let on = |dimension, degree| {
-        Cell::Tetrahedron
-            .entity_vertices(dimension)
+        entity_vertices(dimension)
             .iter()
             .map(|v| samples(&scalars, v, degree))
             .collect::<Vec<_>>()
     };
     let [edge, face, cell] = if zhang_zhang { [3, 6, 10] } else { [2, 1, 1] };
-    let products = [0, 1, 2, 3].map(|a| {
-        [0, 1, 2, 3].map(|b| monomials.partition_point(|&m| m < monomials[a].times(monomials[b])))
-    });
     let baseline = Baseline {
         zhang_zhang,
         edges: on(1, edge),
         faces: on(2, face),
         cell: on(3, cell).remove(0),
-        products,
+        edge_vertices: entity_vertices(1),
+        face_vertices: entity_vertices(2),
     };
     let cells: Vec<[Vector; 4]> = coordinates
         .as_chunks::<3>()
@@ -252,14 +262,12 @@ pub fn measure(zhang_zhang: bool, coordinates: &[f64]) -> Value {
 
     // The field that the other sides use: x × (y, 0, 0) = (0, yz, −y²).
     let energy = |corners: &[Vector; 4]| {
-        let (x, mut dofs) = (
-            |s: &Sample| {
-                (0..3).fold(corners[0], |x, a| {
-                    x + (corners[a + 1] - corners[0]) * s.at[a]
-                })
-            },
-            Vec::new(),
-        );
+        let x = |s: &Sample| {
+            (0..3).fold(corners[0], |x, a| {
+                x + (corners[a + 1] - corners[0]) * s.at[a]
+            })
+        };
+        let mut dofs = Vec::new();
         baseline.functionals(
             corners,
             |s| x(s).cross(&Vector::new(x(s).y, 0.0, 0.0)),

@@ -13,7 +13,8 @@ pub fn assemble(element: &Element, form: &str, field: &str, mesh: &Mesh) -> Resu
     let mut assembler = Assembler::new(&space, form)?;
     let first = start.elapsed().as_secs_f64();
     let repeated = crate::time(|| assembler.reassemble(form).expect("it worked before"));
-    let (matrix, function) = (assembler.matrix(), Function::interpolate(&space, field)?);
+    let matrix = assembler.matrix();
+    let function = Function::interpolate(&space, field)?;
     let energy: f64 = matrix
         .iter()
         .map(|(value, (i, j))| {
@@ -24,6 +25,15 @@ pub fn assemble(element: &Element, form: &str, field: &str, mesh: &Mesh) -> Resu
     Ok(
         json!({ "first": first / cells, "seconds": repeated / cells, "check": energy, "entries": matrix.nnz() as f64 / cells }),
     )
+}
+
+/// The most bytes that this process has held, where Linux says so.
+fn peak_memory() -> Option<f64> {
+    let status = std::fs::read_to_string("/proc/self/status").ok()?;
+    let line = status
+        .lines()
+        .find_map(|line| line.strip_prefix("VmHWM:"))?;
+    Some(1024.0 * line.split_whitespace().next()?.parse::<f64>().ok()?)
 }
 
 fn huang() -> Result<Problem> {
@@ -41,7 +51,7 @@ pub fn solve_huang(n: usize) -> Result<Value> {
         .map(|phase| phase.1)
         .sum();
     Ok(
-        json!({ "seconds": seconds, "memory": unisolve::__private::peak_memory(), "check": solution.integrate("norm2(grad(curl(u)))")? }),
+        json!({ "seconds": seconds, "memory": peak_memory(), "check": solution.integrate("norm2(grad(curl(u)))")? }),
     )
 }
 

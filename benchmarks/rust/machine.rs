@@ -1,39 +1,40 @@
 //! What the machine can do at best.
 
 use crate::time;
-use pulp::Simd;
+use pulp::{Arch, Simd, WithSimd};
 use rayon::prelude::*;
 use std::hint::black_box;
-use unisolve_elements::{Isa, LANES, Lanes, Pack, Task};
 
 /// Independent chains of multiply-adds: enough for two units with a latency of four, few enough for AVX2's registers.
 const CHAINS: usize = 12;
 const STEPS: usize = 100_000;
 
-struct Chains<'a>(&'a mut [Pack; CHAINS]);
+/// Runs the chains, and gives the number of operations.
+struct Chains;
 
-impl Task for Chains<'_> {
+impl WithSimd for Chains {
+    type Output = usize;
+
     #[inline(always)]
-    fn run<S: Simd>(&mut self, l: Lanes<S>) {
-        let (mut sums, factor) = ([l.splat(0.0); CHAINS], l.splat(black_box(1e-9)));
-        for i in 0..CHAINS {
-            sums[i] = l.load(&self.0[i]);
-        }
+    fn with_simd<S: Simd>(self, simd: S) -> usize {
+        let factor = simd.splat_f64s(black_box(1e-9));
+        let mut sums = black_box([simd.splat_f64s(1.0); CHAINS]);
         for _ in 0..STEPS {
             for sum in &mut sums {
-                *sum = l.add_mul(*sum, factor, factor);
+                *sum = simd.mul_add_e_f64s(factor, factor, *sum);
             }
         }
-        for i in 0..CHAINS {
-            l.store(&mut self.0[i], sums[i]);
-        }
+        black_box(sums);
+        2 * S::F64_LANES * CHAINS * STEPS
     }
 }
 
 /// Of one thread.
 pub fn peak_flops() -> f64 {
-    (2 * LANES * CHAINS * STEPS) as f64
-        / time(|| Isa::best().run(Chains(black_box(&mut [Pack::splat(1.0); CHAINS]))))
+    let arch = Arch::new();
+    let mut operations = 0;
+    let seconds = time(|| operations = arch.dispatch(Chains));
+    operations as f64 / seconds
 }
 
 /// The bytes a second that all threads read and write back, in an array far larger than the caches.

@@ -12,7 +12,8 @@ use unisolve::{Cell, Element, Family, Mesh, Result};
 /// The seconds for one call of `work`, averaged over a tenth of a second after one call to warm up.
 fn time(mut work: impl FnMut()) -> f64 {
     work();
-    let (start, mut calls) = (Instant::now(), 0);
+    let start = Instant::now();
+    let mut calls = 0;
     while calls == 0 || start.elapsed().as_secs_f64() < 0.1 {
         work();
         calls += 1;
@@ -22,7 +23,7 @@ fn time(mut work: impl FnMut()) -> f64 {
 
 fn element(name: &str, degree: &str) -> Result<Element> {
     let family = Family::named(name)?;
-    let cell = if family.spec().cells.contains(&Cell::Tetrahedron) {
+    let cell = if family.cells().contains(&Cell::Tetrahedron) {
         Cell::Tetrahedron
     } else {
         Cell::Hexahedron

@@ -3,7 +3,6 @@
 use clap::{Args, Parser, Subcommand, ValueEnum};
 use std::path::{Path, PathBuf};
 use unisolve::{Cell, Family, Result};
-use unisolve_compiler::text::names;
 
 /// Write a finite element as its paper does. Get an exact basis, a verdict, fast kernels and a convergence table.
 #[derive(Parser)]
@@ -128,22 +127,27 @@ pub enum Format {
 }
 
 fn cell(name: &str) -> Result<Cell> {
-    names::choose("cell", name, &Cell::NAMES)
+    name.parse()
 }
 
 /// The cell that stands for a family: its highest simplex, or else its highest box.
 pub fn usual_cell(family: &Family) -> Cell {
     *family
-        .spec()
-        .cells
+        .cells()
         .iter()
         .max_by_key(|cell| (cell.is_simplex(), cell.dimension()))
         .expect("a spec has a cell")
 }
 
+/// A [`Choice`] with its family read and its defaults filled in.
+pub struct Chosen {
+    pub family: Family,
+    pub cell: Cell,
+    pub degree: usize,
+}
+
 impl Choice {
-    /// The family, the cell and the degree.
-    pub fn resolve(&self) -> Result<(Family, Cell, usize)> {
+    pub fn resolve(&self) -> Result<Chosen> {
         let family = Family::find(&self.spec, Path::new("")).or_else(|error| {
             if Path::new(&self.spec).is_file() {
                 Family::read(&self.spec)
@@ -151,10 +155,10 @@ impl Choice {
                 Err(error)
             }
         })?;
-        let (cell, degree) = (
-            self.cell.unwrap_or(usual_cell(&family)),
-            self.degree.unwrap_or(family.lowest_degree()),
-        );
-        family.admit(cell, degree).map(|()| (family, cell, degree))
+        Ok(Chosen {
+            cell: self.cell.unwrap_or(usual_cell(&family)),
+            degree: self.degree.unwrap_or(family.lowest_degree()),
+            family,
+        })
     }
 }

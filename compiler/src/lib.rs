@@ -10,14 +10,17 @@ pub mod emit;
 pub mod exact;
 pub mod ir;
 mod language;
-pub mod linked;
-pub mod print;
+mod mapping;
+mod operator;
 mod spec;
 pub mod tensor;
 pub mod text;
 
-pub use cell::{Cell, Chart, Entity};
+pub use cell::{Cell, CellGeometry, CellKind, CellTopology, Chart, Entity};
 pub use language::Jet;
+pub use mapping::{Jacobian, Mapping};
+pub use operator::{Differentiate, OPERATOR_COUNT, Operator, OperatorSum};
 pub use spec::{
-    Block, Continuity, Entities, MAX_DEGREE, Mapping, Neighbours, Reference, Sampling, Spec, Trace,
+    Alias, Block, Continuity, Entities, LinkedSpec, MAX_DEGREE, Neighbours, Reference, Sampling,
+    Spec, Trace, is_family_name, linked_specs,
 };

@@ -9,9 +9,7 @@ use std::{
         atomic::{AtomicUsize, Ordering},
     },
 };
-use unisolve_compiler::{
-    Cell, Spec, element::ElementData, emit, linked::linked_specs, text::Result,
-};
+use unisolve_compiler::{Cell, Spec, element::ElementData, emit, linked_specs, text::Result};
 
 /// Evaluation recurses as deep as a spec nests, and frames are large in an unoptimised build.
 const STACK_BYTES: usize = 64 << 20;
@@ -48,9 +46,7 @@ impl Request {
     /// A block that evaluates to the family's `&'static CompiledFamily`.
     fn block(&self, elements: &[ElementData]) -> TokenStream {
         let linked = linked_specs(&self.spec, &self.path);
-        let code: TokenStream = emit::family(&self.spec, &linked, elements)
-            .parse()
-            .expect("the emitter writes Rust");
+        let code = emit::family(&self.spec, &linked, elements);
         // Including a file makes cargo expand the macro again when the file changes.
         let paths = linked.iter().map(|link| &link.path).chain([&self.path]);
         let paths = paths

@@ -1,12 +1,15 @@
 //! Follows a spec's `[complex]` from family to family.
 
-use crate::{Element, Family};
+use crate::{
+    element::Element,
+    family::{Family, Specified},
+};
 use std::fmt;
 use unisolve_compiler::{
-    Cell, Neighbours, Reference, Spec,
-    check::{Member, Report},
+    Cell, Reference, Spec,
+    check::{Member, Report, examine},
     element::Definition,
-    text::{Error, Result},
+    text::{Error, Locate, Result},
 };
 
 /// An element that has been named but not yet built.
@@ -88,11 +91,31 @@ pub struct Complex {
     pub next: Vec<Link>,
 }
 
-#[doc(hidden)]
-impl Family {
+#[derive(Clone, Copy)]
+enum Direction {
+    Previous,
+    Next,
+}
+
+impl Direction {
+    /// The spaces that `spec` names on this side, from the nearest outwards.
+    fn neighbours(self, spec: &Spec, cell: Cell) -> Vec<&Reference> {
+        match self {
+            Self::Previous => spec.previous.on(cell).iter().rev().collect(),
+            Self::Next => spec.next.on(cell).iter().collect(),
+        }
+    }
+}
+
+/// Follows a [`Family`]'s `[complex]`. It is no promise to users.
+pub trait InComplex {
     /// The complex of one element: its own neighbours, then those of the outermost, and so on.
-    pub fn complex(&self, cell: Cell, degree: usize) -> Result<Complex> {
-        let walk = |side: fn(&Spec) -> &Neighbours, backwards: bool| {
+    fn complex(&self, cell: Cell, degree: usize) -> Result<Complex>;
+}
+
+impl InComplex for Family {
+    fn complex(&self, cell: Cell, degree: usize) -> Result<Complex> {
+        let walk = |direction: Direction| {
             let mut chain = vec![Link {
                 family: self.clone(),
                 degree,
@@ -100,8 +123,7 @@ impl Family {
             }];
             loop {
                 let outermost = chain[chain.len() - 1].clone();
-                let mut references: Vec<&Reference> =
-                    side(outermost.family.spec()).on(cell).iter().collect();
+                let references = direction.neighbours(outermost.family.spec(), cell);
                 if references.is_empty() || outermost.vector {
                     return Ok(chain.split_off(1));
                 }
@@ -112,24 +134,24 @@ impl Family {
                         cell.plural()
                     )));
                 }
-                if backwards {
-                    references.reverse();
-                }
+
                 for reference in references {
                     chain.push(outermost.follow(reference, cell)?);
                 }
             }
         };
         Ok(Complex {
-            previous: walk(|spec| &spec.previous, true)?,
-            next: walk(|spec| &spec.next, false)?,
+            previous: walk(Direction::Previous)?,
+            next: walk(Direction::Next)?,
         })
     }
+}
 
-    /// Runs the checker on one element and its complex.
+impl Family {
+    /// Runs the checker on one element and its complex. An element that fails a check is no error: the report says so.
     pub fn check(&self, cell: Cell, degree: usize) -> Result<Report> {
         self.admit(cell, degree)?;
-        Report::new(self.spec(), cell, degree, || {
+        examine(self.spec(), cell, degree, || {
             let Complex { previous, next } = self.complex(cell, degree)?;
             let own = Link {
                 family: self.clone(),

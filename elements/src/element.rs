@@ -1,122 +1,40 @@
 //! One element: a family on one cell at one degree.
 
 use crate::{
-    Family, Isa, Pack,
-    generated::Code,
-    interpreter::interpret,
-    matrices::packed_positions,
-    tabulation::{MAX_ORDER, Tabulator},
-    transformation::{Buffers, Congruence, Plan},
+    engine::{Batched, Kernels},
+    family::Family,
 };
-use std::{
-    fmt,
-    sync::{Arc, OnceLock},
-};
+use std::{fmt, ops::Range, sync::Arc};
 use unisolve_compiler::{
-    Cell, Trace,
-    check::Smoothness,
-    element::{ElementData, ProgramId, VaryingMatrix},
+    Cell, Entity, Operator,
+    text::{Error, Result},
 };
 
 /// A finite element, ready to run: compiled if the macro generated it, interpreted otherwise. Clones share it.
 #[derive(Clone)]
 pub struct Element {
     family: Family,
-    pub(crate) parts: Arc<Parts>,
+    kernels: Arc<Kernels>,
 }
 
-pub(crate) struct Parts {
-    data: ElementData,
-    code: &'static [Option<Code>],
-    plan: Option<Plan>,
-    congruence: OnceLock<Option<Congruence>>,
-    /// Where each entry of a symmetric matrix over the basis is stored.
-    pub positions: Vec<u32>,
-    /// By order of derivative.
-    pub tabulators: [OnceLock<Tabulator>; MAX_ORDER + 1],
-    /// The element of one component, if this is a vector of copies.
-    pub scalar: Option<Element>,
-}
-
-impl Parts {
-    pub fn new(
-        data: ElementData,
-        code: &'static [Option<Code>],
-        scalar: Option<Element>,
-    ) -> Arc<Self> {
-        let plan = data
-            .transformation
-            .as_ref()
-            .map(|m| Plan::new(&data, m, data.frame.len()));
-        let copies = if scalar.is_some() {
-            data.cell.dimension()
-        } else {
-            1
-        };
-        let positions = packed_positions(data.functionals.rows.len(), copies);
-        Arc::new(Self {
-            data,
-            code,
-            plan,
-            congruence: OnceLock::new(),
-            positions,
-            tabulators: Default::default(),
-            scalar,
+impl Family {
+    /// The element on `cell` of the given degree.
+    pub fn element(&self, cell: Cell, degree: usize) -> Result<Element> {
+        Ok(Element {
+            family: self.clone(),
+            kernels: self.kernels(cell, degree)?,
         })
     }
 }
 
-/// Scratch space for kernels, and the instruction set that they use.
-#[derive(Clone, Debug)]
-pub struct Workspace {
-    /// The instruction set.
-    pub isa: Isa,
-    slots: Vec<Pack>,
-    pub(crate) weights: Vec<Pack>,
-    pub(crate) product: Vec<Pack>,
-    pub(crate) congruence: Buffers,
-}
-
-impl Workspace {
-    /// Empty scratch space for `isa`.
-    pub fn new(isa: Isa) -> Self {
-        let empty = Vec::new;
-        Self {
-            isa,
-            slots: empty(),
-            weights: empty(),
-            product: empty(),
-            congruence: Default::default(),
-        }
-    }
-}
-
-impl Default for Workspace {
-    fn default() -> Self {
-        Self::new(Isa::best())
-    }
-}
-
-/// The first `length` entries of a buffer that only ever grows.
-#[inline]
-pub(crate) fn at_least(buffer: &mut Vec<Pack>, length: usize) -> &mut [Pack] {
-    if buffer.len() < length {
-        buffer.resize(length, Pack::ZERO);
-    }
-    &mut buffer[..length]
-}
-
 impl Element {
-    pub(crate) fn new(family: Family, parts: Arc<Parts>) -> Self {
-        Self { family, parts }
-    }
-
     /// The family.
     pub fn family(&self) -> &Family {
         &self.family
     }
 
     /// The cell.
+    #[inline]
     pub fn cell(&self) -> Cell {
         self.data().cell
     }
@@ -126,120 +44,101 @@ impl Element {
         self.data().degree
     }
 
+    /// The highest total degree of a shape function.
+    pub fn polynomial_degree(&self) -> usize {
+        self.data().polynomial_degree()
+    }
+
+    /// The shape of a function's value: empty for a scalar, `[d]` for a vector.
+    pub fn value_shape(&self) -> &[usize] {
+        &self.data().shape
+    }
+
     /// The number of degrees of freedom on one cell.
+    #[inline]
     pub fn dofs(&self) -> usize {
-        self.data().functionals.rows.len()
+        self.kernels.dofs()
+    }
+
+    /// The degrees of freedom that sit on `entity`, not counting those on its boundary.
+    pub fn dofs_on(&self, entity: Entity) -> Range<usize> {
+        let before = |bound: fn(&Entity, &Entity) -> bool| {
+            let entities = self
+                .cell()
+                .all_entities()
+                .filter(|other| bound(other, &entity));
+            entities
+                .map(|other| self.data().entity_dofs[other.dimension])
+                .sum()
+        };
+        before(Entity::lt)..before(Entity::le)
+    }
+
+    /// The operators that have a kernel for their cell matrix. A spec's `kernels` key chooses them.
+    pub fn operators(&self) -> impl Iterator<Item = Operator> {
+        self.data().kernels.iter().map(|kernel| kernel.operator)
+    }
+
+    /// The floating-point operations that the matrix of `operator` takes on one cell, if it has a kernel.
+    pub fn matrix_flops(&self, operator: Operator) -> Option<usize> {
+        self.kernels.matrix_flops(operator)
     }
 
     /// Whether it runs on generated code, not on the interpreter.
     pub fn is_compiled(&self) -> bool {
-        !self.parts.code.is_empty()
-    }
-}
-
-/// The kernel interface is shared with the other unisolve crates but is no promise to users.
-#[doc(hidden)]
-impl Element {
-    /// What the compiler derived.
-    pub fn data(&self) -> &ElementData {
-        &self.parts.data
+        self.kernels.has_code()
     }
 
     /// The same element on the interpreter.
     pub fn interpreted(&self) -> Self {
-        Self::new(
-            self.family.clone(),
-            Parts::new(
-                self.data().clone(),
-                &[],
-                self.parts.scalar.as_ref().map(Self::interpreted),
-            ),
-        )
-    }
-
-    /// The number of frame functions.
-    pub fn frame_size(&self) -> usize {
-        self.data().frame.len()
-    }
-
-    /// The number of components of a function's value.
-    pub fn components(&self) -> usize {
-        self.data().shape.iter().product()
-    }
-
-    /// The highest total degree of a shape function.
-    pub fn polynomial_degree(&self) -> usize {
-        self.data()
-            .frame
-            .iter()
-            .filter_map(|function| function.last())
-            .map(|(mode, _)| mode.monomial.degree())
-            .max()
-            .unwrap_or(0)
-    }
-
-    /// How far `trace` is continuous between cells.
-    pub fn smoothness(&self, trace: Trace) -> Smoothness {
-        self.data()
-            .continuity
-            .iter()
-            .find(|found| found.0 == trace)
-            .map_or(Smoothness::None, |found| found.1)
-    }
-
-    /// Whether this is a vector of copies of a scalar element.
-    pub fn is_vector_of_copies(&self) -> bool {
-        self.parts.scalar.is_some()
-    }
-
-    /// Runs one of its programs on a batch.
-    #[inline]
-    pub fn run(
-        &self,
-        program: ProgramId,
-        inputs: &[Pack],
-        outputs: &mut [Pack],
-        workspace: &mut Workspace,
-    ) {
-        match self.parts.code.get(program) {
-            Some(Some(code)) => code(workspace.isa, inputs, outputs),
-            _ => interpret(
-                workspace.isa,
-                &self.data().programs[program],
-                inputs,
-                outputs,
-                &mut workspace.slots,
-            ),
+        Self {
+            family: self.family.clone(),
+            kernels: self.kernels.without_code(),
         }
     }
 
-    pub(crate) fn code(&self) -> &'static [Option<Code>] {
-        self.parts.code
+    /// The vector element with this scalar one in each component.
+    pub fn vector(&self) -> Result<Self> {
+        if !self.value_shape().is_empty() {
+            return Err(Error::new(format!(
+                "`vector` takes a scalar element, which {self} is not"
+            )));
+        }
+        Ok(Self {
+            family: self.family.clone(),
+            kernels: self.kernels.vector(),
+        })
     }
 
-    pub(crate) fn transformation(&self) -> Option<(&VaryingMatrix, &Plan)> {
-        self.data()
-            .transformation
-            .as_ref()
-            .zip(self.parts.plan.as_ref())
-    }
-
-    /// Only kernels with a table need it, so it is planned on first use.
+    /// Refuses a cell of another shape.
     #[inline]
-    pub(crate) fn congruence(&self) -> Option<&Congruence> {
-        self.parts
-            .congruence
-            .get_or_init(|| Congruence::new(self.data()))
-            .as_ref()
+    pub(crate) fn admit(&self, cell: Cell) -> Result<()> {
+        if cell == self.cell() {
+            Ok(())
+        } else {
+            Err(Error::new(format!(
+                "{self:?} cannot be used on {}",
+                cell.plural()
+            )))
+        }
+    }
+}
+
+impl Batched for Element {
+    #[inline]
+    fn kernels(&self) -> &Kernels {
+        &self.kernels
     }
 }
 
 /// As files name it: `huang(0)` or `vector(lagrange(2))`.
 impl fmt::Display for Element {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        match &self.parts.scalar {
-            Some(scalar) => write!(f, "vector({scalar})"),
-            None => write!(f, "{}({})", self.family.name(), self.degree()),
+        let name = format_args!("{}({})", self.family.name(), self.degree());
+        if self.is_vector_of_copies() {
+            write!(f, "vector({name})")
+        } else {
+            f.write_fmt(name)
         }
     }
 }

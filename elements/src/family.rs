@@ -1,6 +1,6 @@
 //! A family of elements: a spec, with whatever code was generated from it.
 
-use crate::{Element, catalogue::COMPILED, element::Parts, generated::CompiledFamily};
+use crate::{catalogue::COMPILED, engine::Kernels, generated::CompiledFamily};
 use std::{
     collections::HashMap,
     fmt,
@@ -8,9 +8,9 @@ use std::{
     sync::{Arc, LazyLock, Mutex, PoisonError},
 };
 use unisolve_compiler::{
-    Cell, Spec,
-    element::ElementData,
-    print::ExactBasis,
+    Alias, Cell, Spec,
+    element::{ElementData, ExactBasis, exact_basis},
+    emit, is_family_name,
     text::{Error, Result, Source, is_path, locate, names},
 };
 
@@ -18,14 +18,14 @@ use unisolve_compiler::{
 #[derive(Clone)]
 pub struct Family {
     shared: Arc<Shared>,
-    /// The name by which it was asked for, if that name stands for one degree.
-    pinned: Option<(String, usize)>,
+    /// The name by which it was asked for, if that is not its own.
+    alias: Option<Alias>,
 }
 
 struct Shared {
     spec: Spec,
     origin: Origin,
-    elements: Mutex<HashMap<(Cell, usize), Arc<Parts>>>,
+    elements: Mutex<HashMap<(Cell, usize), Arc<Kernels>>>,
 }
 
 /// Where a spec comes from, and so where the paths in it lead.
@@ -46,18 +46,14 @@ impl Family {
                 origin,
                 elements: Mutex::default(),
             }),
-            pinned: None,
+            alias: None,
         }
     }
 
     /// The catalogue, in alphabetical order.
     pub fn catalogue() -> &'static [Self] {
-        static ALL: LazyLock<Vec<Family>> = LazyLock::new(|| {
-            COMPILED
-                .iter()
-                .map(|&code| Family::from_compiled(code))
-                .collect()
-        });
+        static ALL: LazyLock<Vec<Family>> =
+            LazyLock::new(|| COMPILED.iter().map(|&code| from_compiled(code)).collect());
         &ALL
     }
 
@@ -78,9 +74,9 @@ impl Family {
             .spec()
             .aliases
             .iter()
-            .find(|(alias, _)| names::same(alias, name));
+            .find(|alias| names::same(&alias.name, name));
         Ok(Self {
-            pinned: alias.and_then(|(alias, degree)| Some((alias.clone(), (*degree)?))),
+            alias: alias.cloned(),
             ..family.clone()
         })
     }
@@ -94,72 +90,123 @@ impl Family {
         ))
     }
 
-    /// The family's name.
-    pub fn name(&self) -> &str {
-        &self.spec().name
-    }
-
-    /// The element on `cell` of the given degree.
-    pub fn element(&self, cell: Cell, degree: usize) -> Result<Element> {
-        self.admit(cell, degree)?;
-        let mut elements = self
-            .shared
-            .elements
-            .lock()
-            .unwrap_or_else(PoisonError::into_inner);
-        if let Some(parts) = elements.get(&(cell, degree)) {
-            return Ok(Element::new(self.clone(), parts.clone()));
-        }
-        let mut compiled = self
-            .compiled()
-            .into_iter()
-            .flat_map(|family| family.elements);
-        let parts = match compiled.find(|element| (element.cell, element.degree) == (cell, degree))
-        {
-            Some(element) => Parts::new(ElementData::from_bytes(element.data), element.code, None),
-            None => Parts::new(ElementData::new(self.spec(), cell, degree)?, &[], None),
-        };
-        elements.insert((cell, degree), parts.clone());
-        Ok(Element::new(self.clone(), parts))
-    }
-
-    /// The exact basis on the reference cell, as `unisolve basis` prints it.
-    pub fn basis(&self, cell: Cell, degree: usize) -> Result<String> {
-        self.admit(cell, degree)?;
-        Ok(ExactBasis::new(self.spec(), cell, degree)?.to_string())
-    }
-}
-
-/// These are shared with the other unisolve crates but are no promise to users.
-#[doc(hidden)]
-impl Family {
-    /// The family that the macro compiled.
-    pub fn from_compiled(compiled: &'static CompiledFamily) -> Self {
-        let spec = Spec::parse(&Source::new(compiled.file, compiled.text))
-            .expect("the macro read the same text");
-        Self::new(spec, Origin::Compiled(compiled))
-    }
-
-    /// The family that `text` names: a path relative to `directory` if it looks like one, or else a name.
-    pub fn find(text: &str, directory: &Path) -> Result<Self> {
+    /// The family that `text` names: a spec's path relative to `directory` if it looks like one, or else a name.
+    pub fn find(text: &str, directory: impl AsRef<Path>) -> Result<Self> {
         if is_path(text) {
-            Self::read(locate(directory, text))
+            Self::read(locate(directory.as_ref(), text))
         } else {
             Self::named(text)
         }
     }
 
-    /// The spec.
-    pub fn spec(&self) -> &Spec {
-        &self.shared.spec
+    /// Whether a spec may give its family this name.
+    pub fn is_valid_name(name: &str) -> bool {
+        is_family_name(name)
     }
 
-    /// What the macro made of it.
-    pub fn compiled(&self) -> Option<&'static CompiledFamily> {
-        match self.shared.origin {
-            Origin::Compiled(compiled) => Some(compiled),
-            Origin::Directory(_) | Origin::Linked(_) => None,
+    /// The family's name.
+    pub fn name(&self) -> &str {
+        &self.spec().name
+    }
+
+    /// Its other names.
+    pub fn aliases(&self) -> &[Alias] {
+        &self.spec().aliases
+    }
+
+    /// One line for people; empty if the spec has none.
+    pub fn title(&self) -> &str {
+        &self.spec().title
+    }
+
+    /// Where it was published; empty if the spec does not say.
+    pub fn citation(&self) -> &str {
+        &self.spec().citation
+    }
+
+    /// The path of its spec, as messages give it.
+    pub fn spec_file(&self) -> &str {
+        self.spec().source.name()
+    }
+
+    /// The text of its spec.
+    pub fn spec_text(&self) -> &str {
+        self.spec().source.text()
+    }
+
+    /// The cells on which it is defined; at least one.
+    pub fn cells(&self) -> &[Cell] {
+        &self.spec().cells
+    }
+
+    /// The lowest degree under the name by which it was found.
+    pub fn lowest_degree(&self) -> usize {
+        self.only_degree().unwrap_or(self.spec().min_degree)
+    }
+
+    /// The highest degree under the name by which it was found, if its spec sets one.
+    pub fn highest_degree(&self) -> Option<usize> {
+        self.only_degree().or(self.spec().max_degree)
+    }
+
+    fn only_degree(&self) -> Option<usize> {
+        self.alias.as_ref()?.degree
+    }
+
+    /// The degrees that have generated code in this build.
+    pub fn compiled_degrees(&self) -> &[usize] {
+        match self.compiled() {
+            Some(family) if !family.elements.is_empty() => &self.spec().compile,
+            _ => &[],
         }
+    }
+
+    /// The exact basis on the reference cell.
+    ///
+    /// It is dual to the functionals as they are written. The basis of the kernels may differ from it by a
+    /// recombination within each entity.
+    pub fn exact_basis(&self, cell: Cell, degree: usize) -> Result<ExactBasis> {
+        self.admit(cell, degree)?;
+        exact_basis(self.spec(), cell, degree)
+    }
+
+    /// The exact basis on the reference cell, as `unisolve basis` prints it.
+    pub fn basis(&self, cell: Cell, degree: usize) -> Result<String> {
+        Ok(self.exact_basis(cell, degree)?.to_string())
+    }
+
+    /// The code that `element!` generates for one cell and degree: a Rust block, not formatted.
+    ///
+    /// It is there to be read, and changes from release to release.
+    pub fn generated_code(&self, cell: Cell, degree: usize) -> Result<String> {
+        self.admit(cell, degree)?;
+        let data = ElementData::new(self.spec(), cell, degree)?;
+        Ok(emit::family(self.spec(), &[], &[data]).to_string())
+    }
+
+    /// The kernels of one element: those that the macro made, or else derived now. Each is made once.
+    pub(crate) fn kernels(&self, cell: Cell, degree: usize) -> Result<Arc<Kernels>> {
+        self.admit(cell, degree)?;
+        let mut known = self
+            .shared
+            .elements
+            .lock()
+            .unwrap_or_else(PoisonError::into_inner);
+        if let Some(kernels) = known.get(&(cell, degree)) {
+            return Ok(kernels.clone());
+        }
+        let compiled = self.compiled().map_or(&[][..], |family| family.elements);
+        let kernels = match compiled
+            .iter()
+            .find(|element| element.cell == cell && element.degree == degree)
+        {
+            Some(element) => {
+                Kernels::new(ElementData::from_bytes(element.data), element.code, None)
+            }
+            None => Kernels::new(ElementData::new(self.spec(), cell, degree)?, &[], None),
+        };
+        known.insert((cell, degree), kernels.clone());
+        Ok(kernels)
     }
 
     /// The family that this one's `[complex]` calls `typed`. One that the macro made reads no file.
@@ -174,7 +221,7 @@ impl Family {
             return Self::named(typed);
         };
         if link.file == root.file {
-            return Ok(Self::from_compiled(root));
+            return Ok(from_compiled(root));
         }
         let text = link.text.map_err(|cause| {
             Error::new(cause).help(
@@ -186,31 +233,47 @@ impl Family {
             Origin::Linked(root),
         ))
     }
+}
 
-    /// The degrees that have generated code in this build.
-    pub fn compiled_degrees(&self) -> &[usize] {
-        if self
-            .compiled()
-            .is_some_and(|family| !family.elements.is_empty())
-        {
-            &self.spec().compile
-        } else {
-            &[]
+/// The family that the macro compiled.
+pub fn from_compiled(compiled: &'static CompiledFamily) -> Family {
+    let spec = Spec::parse(&Source::new(compiled.file, compiled.text))
+        .expect("the macro read the same text");
+    Family::new(spec, Origin::Compiled(compiled))
+}
+
+/// What a [`Family`] is made from. It is no promise to users.
+pub trait Specified {
+    /// The spec.
+    fn spec(&self) -> &Spec;
+
+    /// What the macro made of it.
+    fn compiled(&self) -> Option<&'static CompiledFamily>;
+
+    /// Refuses a cell or degree that the family does not have under this name.
+    fn admit(&self, cell: Cell, degree: usize) -> Result<()>;
+}
+
+impl Specified for Family {
+    fn spec(&self) -> &Spec {
+        &self.shared.spec
+    }
+
+    fn compiled(&self) -> Option<&'static CompiledFamily> {
+        match self.shared.origin {
+            Origin::Compiled(compiled) => Some(compiled),
+            Origin::Directory(_) | Origin::Linked(_) => None,
         }
     }
 
-    /// The degree to take when none is given: the lowest that this name has.
-    pub fn lowest_degree(&self) -> usize {
-        self.pinned
-            .as_ref()
-            .map_or(self.spec().min_degree, |pinned| pinned.1)
-    }
-
-    /// Refuses a cell or degree that this name does not have.
-    pub fn admit(&self, cell: Cell, degree: usize) -> Result<()> {
-        match &self.pinned {
-            Some((alias, only)) if *only != degree => Err(Error::new(format!(
-                "`{alias}` is {}({only}), and has no degree {degree}",
+    fn admit(&self, cell: Cell, degree: usize) -> Result<()> {
+        match &self.alias {
+            Some(Alias {
+                name,
+                degree: Some(only),
+                ..
+            }) if *only != degree => Err(Error::new(format!(
+                "`{name}` is {}({only}), and has no degree {degree}",
                 self.name()
             ))),
             _ => self.spec().admit(cell, degree),

@@ -31,6 +31,18 @@ impl Pack {
         pack
     }
 
+    /// The x, y and z of up to eight points. Lanes with no point hold zeros.
+    #[inline(always)]
+    pub fn coordinates(points: &[[f64; 3]]) -> [Self; 3] {
+        let mut coordinates = [Self::ZERO; 3];
+        for (lane, point) in points.iter().take(LANES).enumerate() {
+            for axis in 0..3 {
+                coordinates[axis].0[lane] = point[axis];
+            }
+        }
+        coordinates
+    }
+
     /// Adds `a · b`.
     #[inline(always)]
     pub fn add_product(&mut self, a: &Self, b: &Self) {
@@ -173,4 +185,13 @@ operations! {
     fn sub_mul(self, sum: S::f64s, a: S::f64s, b: S::f64s) -> S::f64s { self.simd.negate_mul_add_e_f64s(a, b, sum) }
     /// 1 / a.
     fn reciprocal(self, a: S::f64s) -> S::f64s { self.simd.div_f64s(self.splat(1.0), a) }
+}
+
+/// The first `length` entries of a buffer that only ever grows.
+#[inline]
+pub(crate) fn at_least(buffer: &mut Vec<Pack>, length: usize) -> &mut [Pack] {
+    if buffer.len() < length {
+        buffer.resize(length, Pack::ZERO);
+    }
+    &mut buffer[..length]
 }

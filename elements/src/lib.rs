@@ -4,22 +4,23 @@
 //! should depend on `unisolve`, which re-exports [`Family`] and [`Element`].
 
 mod catalogue;
+mod cellwise;
 mod complex;
 mod element;
+mod engine;
 mod family;
 pub mod generated;
-mod interpreter;
 mod lanes;
-mod matrices;
-mod tabulation;
-mod transformation;
-mod vector;
+pub mod prelude;
 
-pub use complex::{Complex, Link};
-pub use element::{Element, Workspace};
-pub use family::Family;
-pub use interpreter::apply_table;
+pub use cellwise::{
+    Basis, CellMap, CellMaps, CellMatrices, CellMatrix, Components, Derivatives, Functionals,
+    Orientation, Quadrature,
+};
+pub use complex::{Complex, InComplex, Link};
+pub use element::Element;
+pub use engine::{Batched, Kernels, Side, Transformation, Workspace, apply_table};
+pub use family::{Family, Specified, from_compiled};
 pub use lanes::{Isa, LANES, Lanes, Pack, Task};
-pub use transformation::{Side, Transformation};
 pub use unisolve_compiler::text::locate;
 pub use unisolve_macros::compile;

@@ -55,10 +55,25 @@ pub use solvers::{Solve, Solver};
 pub use space::{Function, Space};
 pub use study::Study;
 pub use unisolve_compiler::{
-    Cell,
+    Cell, Entity, Operator, OperatorSum,
     text::{Error, Result},
 };
-pub use unisolve_elements::{Element, Family};
+pub use unisolve_elements::{
+    Basis, CellMap, CellMaps, CellMatrices, CellMatrix, Components, Derivatives, Element, Family,
+    Functionals, Orientation, Quadrature,
+};
+
+/// The version of nalgebra whose matrices the API uses.
+pub use nalgebra;
+
+/// What can be found out about a [`Family`]: the verdicts of [`Family::check`], and its [`Family::exact_basis`].
+pub mod inspect {
+    pub use unisolve_compiler::{
+        Alias,
+        check::{Degrees, Fact, Rate, Report, Smoothness, TraceSmoothness, Verdict},
+        element::{Defect, ExactBasis, ExactFunction, ExactTerm},
+    };
+}
 
 /// What the macros and the command line need. None of it is a promise.
 #[doc(hidden)]
@@ -68,12 +83,13 @@ pub mod __private {
         memory::peak as peak_memory,
         output::{fit_for_markup, is_stream, significant, write_atomically},
     };
-    pub use unisolve_elements::{compile, generated};
+    pub use unisolve_elements::{Specified, compile, from_compiled, generated};
 }
 
 /// The [`Family`] of a spec file, with generated kernels. The path is relative to the crate's `Cargo.toml`.
 ///
-/// A fault in the spec is a compile error that shows its line.
+/// A fault in the spec is a compile error that shows its line. The specs that its `[complex]` names by path are
+/// embedded too, so the program reads none of them.
 #[macro_export]
 macro_rules! element {
     ($path:literal) => {{
@@ -81,7 +97,7 @@ macro_rules! element {
         static FAMILY: ::std::sync::LazyLock<$crate::Family> = ::std::sync::LazyLock::new(|| {
             use $crate::__private::generated::*;
             static COMPILED: &CompiledFamily = $crate::__private::compile!($path);
-            $crate::Family::from_compiled(COMPILED)
+            $crate::__private::from_compiled(COMPILED)
         });
         $crate::Family::clone(&FAMILY)
     }};
@@ -94,7 +110,7 @@ macro_rules! element {
 macro_rules! assert_basis_snapshots {
     ($family:expr) => {{
         let family: &$crate::Family = &$family;
-        for (cell, degree) in family.spec().compiled() {
+        for (cell, degree) in $crate::__private::Specified::spec(family).compiled() {
             let basis = family.basis(cell, degree).unwrap();
             ::insta::assert_snapshot!(
                 format!("{}-{cell}-{degree}", family.name()),

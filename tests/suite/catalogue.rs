@@ -7,6 +7,7 @@ use unisolve_compiler::{
     element::{Definition, Frame, Instance, Shape, sample_jacobian},
     exact::{Matrix, Q},
 };
+use unisolve_elements::prelude::*;
 
 /// Each file's family, from the catalogue.
 fn families() -> Vec<Family> {
@@ -65,7 +66,8 @@ fn every_exact_basis_is_as_recorded() {
 #[test]
 fn the_mapped_basis_is_the_one_built_directly_on_random_cells_of_both_orientations() {
     for_each_element(|family, cell, degree| {
-        let (spec, d) = (family.spec(), cell.dimension());
+        let spec = family.spec();
+        let d = cell.dimension();
         let frame = Frame::new(Definition::symbolic(spec, cell, degree).unwrap());
         let mut rng = fastrand::Rng::with_seed(degree as u64);
         let random = sample_jacobian(cell, &mut rng);
@@ -73,7 +75,8 @@ fn the_mapped_basis_is_the_one_built_directly_on_random_cells_of_both_orientatio
             &random[(i, j)] * Q::from(if j == 0 { -2 } else { 1 })
         });
         for jacobian in [Matrix::identity(d), random, mirrored] {
-            let (mapped, size) = (frame.basis_on(&jacobian), frame.definition.size());
+            let mapped = frame.basis_on(&jacobian);
+            let size = frame.definition.size();
             assert!(
                 Instance::new(&frame.definition, jacobian.clone()).dofs_of(&mapped)
                     == Matrix::identity(size),
@@ -82,7 +85,8 @@ fn the_mapped_basis_is_the_one_built_directly_on_random_cells_of_both_orientatio
 
             let written = Definition::on_cell(spec, cell, degree, &jacobian).unwrap();
             let direct = Instance::new(&written, jacobian);
-            let (basis, recombination) = (direct.basis().unwrap(), direct.dofs_of(&mapped));
+            let basis = direct.basis().unwrap();
+            let recombination = direct.dofs_of(&mapped);
             assert!(
                 direct.dofs_of(&basis) == Matrix::identity(size),
                 "{family:?} {cell} {degree}"
@@ -105,7 +109,8 @@ fn the_mapped_basis_is_the_one_built_directly_on_random_cells_of_both_orientatio
 #[test]
 fn interpolation_converges_at_the_rate_that_the_checker_predicts() {
     for_each_element(|family, cell, degree| {
-        let (element, d) = (family.element(cell, degree).unwrap(), cell.dimension());
+        let element = family.element(cell, degree).unwrap();
+        let d = cell.dimension();
         let component = |c: usize| {
             format!(
                 "exp({})",
@@ -134,10 +139,8 @@ fn interpolation_converges_at_the_rate_that_the_checker_predicts() {
                 .unwrap()
                 .sqrt()
         });
-        let (rate, predicted) = (
-            (coarse / fine).log2(),
-            family.check(cell, degree).unwrap().degrees.unwrap().space + 1,
-        );
+        let rate = (coarse / fine).log2();
+        let predicted = family.check(cell, degree).unwrap().degrees.unwrap().space + 1;
         assert!(
             (rate - f64::from(predicted)).abs() < 0.45,
             "{element:?} has the rate {rate}, not {predicted}"

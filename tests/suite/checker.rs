@@ -5,9 +5,10 @@ use unisolve::{Cell, Family};
 use unisolve_compiler::{
     element::{AffineCell, Definition, Frame, Instance, Shape, sample_jacobian},
     exact::{Matrix, Polynomial, Q, ratio},
-    tensor::{Calculus, Tensor},
+    tensor::{Calculus, Tensor, Unary},
     text::Infix,
 };
+use unisolve_elements::prelude::*;
 
 #[track_caller]
 fn assert_fails(family: &Family, cell: Cell, check: &str, finding: &str) {
@@ -179,6 +180,9 @@ fn the_full_degrees_give_the_papers_rates() {
             .degrees
             .unwrap()
             .rates()
+            .iter()
+            .map(|rate| (rate.norm, rate.order))
+            .collect::<Vec<_>>()
     };
     assert_eq!(
         rates("huang", Cell::Tetrahedron, 0),
@@ -194,17 +198,13 @@ fn the_full_degrees_give_the_papers_rates() {
 /// Section 2.3 of Huang's paper gives the face functions, and the edge functions as Whitney's less a combination of those.
 #[test]
 fn huangs_closed_form_basis_is_reproduced() {
-    let (cell, spec) = (
-        Cell::Tetrahedron,
-        Family::named("huang").unwrap().spec().clone(),
-    );
+    let cell = Cell::Tetrahedron;
+    let spec = Family::named("huang").unwrap().spec().clone();
     let jacobian = sample_jacobian(cell, &mut fastrand::Rng::with_seed(4));
     let frame = Frame::new(Definition::symbolic(&spec, cell, 0).unwrap());
-    let (basis, instance, space) = (
-        frame.basis_on(&jacobian),
-        Instance::new(&frame.definition, jacobian.clone()),
-        AffineCell::new(jacobian.clone()),
-    );
+    let basis = frame.basis_on(&jacobian);
+    let instance = Instance::new(&frame.definition, jacobian.clone());
+    let space = AffineCell::new(jacobian.clone());
     let combine = |a: &Shape<Q>, operator, b: &Shape<Q>| a.infix(&space, operator, b).unwrap();
     let number = |numerator, denominator| Tensor::scalar(space.fraction(numerator, denominator));
     let sum = |terms: &[[&Shape<Q>; 2]]| {
@@ -215,7 +215,7 @@ fn huangs_closed_form_basis_is_reproduced() {
             .unwrap()
     };
     let lambda = |v: usize| Tensor::scalar(cell.facet_function(cell.facets().nth(3 - v).unwrap()));
-    let gradient = |v| lambda(v).unary(&space, "grad").unwrap();
+    let gradient = |v| lambda(v).unary(&space, Unary::Grad).unwrap();
     let from_centre = |at: &dyn Fn(usize) -> Polynomial| {
         let offsets: Vec<Polynomial> = (0..3)
             .map(|a| space.difference(at(a), &space.fraction(1, 4)).unwrap())

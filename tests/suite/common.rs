@@ -4,6 +4,7 @@ use std::path::{Path, PathBuf};
 use unisolve::{
     Cell, Element, Error, Family, Mesh, Point, Problem, Result, Shape, Solution, Study,
 };
+use unisolve_elements::prelude::*;
 
 pub const SMOOTH: &str = "[sin(y) * sin(z), sin(z) * sin(x), sin(x) * sin(y)]";
 

@@ -7,14 +7,14 @@ use crate::{
 use unisolve::{Assembler, Cell, Element, Family, Space};
 use unisolve_compiler::{
     Jet,
-    element::{Definition, ElementData, Frame, Operator, UNROLL_BUDGET},
-    emit,
+    element::{Definition, Frame, Operator},
     exact::{Monomial, Q, ratio, to_f64},
-    ir::{Op, Term},
+    ir::{Op, Term, UNROLL_BUDGET},
 };
 use unisolve_elements::{
-    Isa, Pack, Workspace,
+    Isa, Pack, Workspace, from_compiled,
     generated::{CompiledElement, CompiledFamily, LinkedSpec},
+    prelude::*,
 };
 
 #[track_caller]
@@ -32,11 +32,9 @@ fn assert_agree(found: &[f64], expected: &[f64], context: impl std::fmt::Debug) 
 
 /// The outputs of all kernels of an element, on eight random cells and at eight random points.
 fn outputs(element: &Element, isa: Isa) -> Vec<Vec<f64>> {
-    let (d, mut rng, mut workspace) = (
-        element.cell().dimension(),
-        fastrand::Rng::with_seed(1),
-        Workspace::new(isa),
-    );
+    let d = element.cell().dimension();
+    let mut rng = fastrand::Rng::with_seed(1);
+    let mut workspace = Workspace::new(isa);
     let inputs: Vec<Pack> = (0..=d * d)
         .map(|at| Pack::from_fn(|_| 0.5 * rng.f64() + f64::from(at % (d + 1) == 0)))
         .collect();
@@ -97,7 +95,7 @@ fn with_spoilt_programs(element: &Element) -> Element {
         ..*family.elements.iter().find(is_this).unwrap()
     }]
     .leak();
-    Family::from_compiled(Box::leak(Box::new(CompiledFamily {
+    from_compiled(Box::leak(Box::new(CompiledFamily {
         elements,
         ..*family
     })))
@@ -175,7 +173,8 @@ fn exact_cell_matrices_equal_quadrature() {
 #[test]
 fn tabulation_equals_the_exact_derivatives() {
     for_each_element(|family, cell, degree| {
-        let (element, d) = (family.element(cell, degree).unwrap(), cell.dimension());
+        let element = family.element(cell, degree).unwrap();
+        let d = cell.dimension();
         let frame = Frame::new(Definition::symbolic(family.spec(), cell, degree).unwrap());
         let point = [ratio(1, 5), ratio(2, 7), ratio(1, 3)];
         for derivative in Monomial::up_to(d, 3) {
@@ -253,18 +252,17 @@ fn bubbles_that_move_with_the_cell_split_the_transformation() {
 
 #[test]
 fn the_generated_code_of_a_small_element_is_as_recorded() {
-    let family = Family::named("crouzeix-raviart").unwrap();
-    insta::assert_snapshot!(emit::family(
-        family.spec(),
-        &[],
-        &[ElementData::new(family.spec(), Cell::Triangle, 1).unwrap()]
-    ));
+    let code = Family::named("crouzeix-raviart")
+        .unwrap()
+        .generated_code(Cell::Triangle, 1)
+        .unwrap();
+    let file = syn::parse_file(&format!("static COMPILED: &CompiledFamily = {code};")).unwrap();
+    insta::assert_snapshot!(prettyplease::unparse(&file));
 }
 
 #[test]
 fn the_macro_compiles_a_spec_outside_the_catalogue() {
-    let family = unisolve::element!("downstream/rotated.toml");
-    unisolve::assert_basis_snapshots!(family);
+    let family = unisolve::element!("../examples/new-element/rotated.toml");
     let element = family.element(Cell::Quadrilateral, 1).unwrap();
     assert_runs_generated_code(&element);
     assert_kernels_equal_quadrature(&element);
@@ -286,7 +284,7 @@ fn the_macro_embeds_every_spec_that_the_complex_reaches() {
         .map(renamed)
         .collect::<Vec<_>>()
         .leak();
-    let family = Family::from_compiled(Box::leak(Box::new(CompiledFamily {
+    let family = from_compiled(Box::leak(Box::new(CompiledFamily {
         linked,
         ..*compiled
     })));

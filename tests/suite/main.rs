@@ -2,6 +2,7 @@
 
 mod adaptivity;
 mod catalogue;
+mod cellwise;
 mod checker;
 mod common;
 mod data;
@@ -9,6 +10,7 @@ mod domains;
 mod equations;
 mod hard_data;
 mod kernels;
+mod layers;
 mod mesh_api;
 mod mesh_faults;
 mod meshes;

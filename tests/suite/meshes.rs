@@ -2,6 +2,7 @@
 
 use crate::common::*;
 use unisolve::{Cell, Cell::*, Function, Mesh, MeshFile, Space};
+use unisolve_elements::prelude::*;
 
 /// The value of an integral that involves only the mesh.
 pub fn measure(mesh: &Mesh, form: &str) -> f64 {

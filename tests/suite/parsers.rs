@@ -4,7 +4,7 @@ use crate::common::*;
 use fastrand::Rng;
 use std::time::{Duration, Instant};
 use unisolve::{Cell, MeshFile, Problem};
-use unisolve_compiler::{Spec, check::Report, element::ElementData, text::Source};
+use unisolve_compiler::{Spec, check::examine, element::ElementData, text::Source};
 
 /// Tries `cases` inputs, or as many as fit the time asked for. An input that causes a panic is named by its seed.
 fn explore(cases: u64, attempt: impl Fn(&mut Rng) + std::panic::RefUnwindSafe) {
@@ -28,7 +28,8 @@ fn explore(cases: u64, attempt: impl Fn(&mut Rng) + std::panic::RefUnwindSafe) {
 
 /// Replaces a few stretches with pieces of the input itself, of `words`, or with random bytes.
 fn mutate(rng: &mut Rng, input: &[u8], words: &str) -> Vec<u8> {
-    let (mut bytes, words) = (input.to_vec(), words.split(' ').collect::<Vec<_>>());
+    let mut bytes = input.to_vec();
+    let words = words.split(' ').collect::<Vec<_>>();
     for _ in 0..rng.usize(1..4) {
         let at = rng.usize(..=bytes.len());
         let token = bytes[at..]
@@ -76,8 +77,8 @@ fn expression(rng: &mut Rng, depth: usize) -> ([String; 2], f64) {
             .unwrap();
         return (texts.map(str::to_owned), value);
     }
-    let (([a, pasted_a], x), ([b, pasted_b], y)) =
-        (expression(rng, depth - 1), expression(rng, depth / 2));
+    let ([a, pasted_a], x) = expression(rng, depth - 1);
+    let ([b, pasted_b], y) = expression(rng, depth / 2);
     match rng.u8(..6) {
         0 => (
             [format!("{a} + {b}"), format!("{pasted_a}+{pasted_b}")],
@@ -166,8 +167,9 @@ fn damaged_specs_give_an_element_or_an_error_at_a_line() {
             .join("\n");
         let text = String::from_utf8_lossy(&mutate(rng, text.as_bytes(), words)).into_owned();
         let compile = |spec: Spec| {
-            let (cell, degree) = (spec.cells[0], spec.min_degree);
-            Report::new(&spec, cell, degree, || Ok(Vec::new()))?;
+            let cell = spec.cells[0];
+            let degree = spec.min_degree;
+            examine(&spec, cell, degree, || Ok(Vec::new()))?;
             ElementData::new(&spec, cell, degree)
         };
         if let Err(error) = Spec::parse(&Source::new("a.toml", &text)).and_then(compile) {

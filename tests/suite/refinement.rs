@@ -3,6 +3,7 @@
 use crate::{common::*, meshes::measure};
 use nalgebra::{DMatrix, Vector3};
 use unisolve::{Cell, Cell::*, Mesh, Shape};
+use unisolve_elements::prelude::*;
 
 /// The sine of the smallest dihedral angle: in 2D, of the smallest angle.
 fn sharpest(mesh: &Mesh) -> f64 {

@@ -1,56 +1,60 @@
 //! `unisolve basis`.
 
 use crate::{
-    arguments::{Choice, Format},
+    arguments::{Choice, Chosen, Format},
     console,
 };
-use serde_json::json;
-use unisolve::Result;
-use unisolve_compiler::{
-    element::{ElementData, Shape},
-    emit,
-    exact::{Polynomial, Q},
-    print::{ExactBasis, Notation},
+use serde_json::{Value, json};
+use unisolve::{
+    Error, Result,
+    inspect::{ExactFunction, ExactTerm},
 };
 
 pub fn basis(choice: &Choice, format: Format) -> Result<()> {
-    let (family, cell, degree) = choice.resolve()?;
-    let (spec, d) = (family.spec(), cell.dimension());
-    let exact = || ExactBasis::new(spec, cell, degree);
+    let chosen = choice.resolve()?;
+    let exact = || chosen.family.exact_basis(chosen.cell, chosen.degree);
     match format {
         Format::Text => console::print(&exact()?.to_string()),
         Format::Latex => console::print(&exact()?.latex()),
-        Format::Rust => {
-            let code = emit::family(spec, &[], &[ElementData::new(spec, cell, degree)?]);
-            console::print(&format!(
-                "// The block that `unisolve::element!` expands to, for one cell and degree.\n{{\n{code}}}\n"
-            ))
-        }
-        Format::Json => {
-            let basis = exact()?;
-            let terms = |p: &Polynomial| {
-                p.iter()
-                    .map(
-                        |(m, c)| json!({ "powers": m.powers()[..d], "coefficient": c.to_string() }),
-                    )
-                    .collect::<Vec<_>>()
-            };
-            let function = |(dof, function): (usize, &Shape<Q>)| {
-                json!({
-                    "dof": basis.dofs[dof],
-                    "entity": cell.vertices_of(basis.definition.origin(dof).0),
-                    "text": Notation::TEXT.function(function),
-                    "components": function.entries.iter().map(terms).collect::<Vec<_>>(),
-                })
-            };
-            console::print_json(&json!({
-                "name": spec.name,
-                "cell": cell.to_string(),
-                "degree": degree,
-                "vertices": basis.vertices(),
-                "shape": basis.definition.shape,
-                "basis": basis.functions.iter().enumerate().map(function).collect::<Vec<_>>(),
-            }))
-        }
+        Format::Rust => console::print(&to_rust(&chosen)?),
+        Format::Json => console::print_json(&to_json(&chosen)?),
     }
+}
+
+fn to_rust(chosen: &Chosen) -> Result<String> {
+    let block = chosen.family.generated_code(chosen.cell, chosen.degree)?;
+    let code = format!(
+        "/// What `unisolve::element!` expands to, for one cell and degree.\nstatic COMPILED: &CompiledFamily = {block};"
+    );
+    let file = syn::parse_file(&code)
+        .map_err(|cause| Error::new(format!("cannot format the generated code: {cause}")))?;
+    Ok(prettyplease::unparse(&file))
+}
+
+fn to_json(
+    &Chosen {
+        ref family,
+        cell,
+        degree,
+    }: &Chosen,
+) -> Result<Value> {
+    let basis = family.exact_basis(cell, degree)?;
+    let term = |term: &ExactTerm| json!({ "powers": term.powers[..cell.dimension()], "coefficient": term.fraction });
+    let polynomial = |terms: &Vec<ExactTerm>| terms.iter().map(term).collect::<Value>();
+    let function = |function: &ExactFunction| {
+        json!({
+            "dof": function.dof(),
+            "entity": cell.vertices_of(function.entity()),
+            "text": function.to_string(),
+            "components": function.polynomials().map(|all| all.iter().map(polynomial).collect::<Value>()),
+        })
+    };
+    Ok(json!({
+        "name": family.name(),
+        "cell": cell.to_string(),
+        "degree": degree,
+        "vertices": basis.vertices(),
+        "shape": basis.value_shape(),
+        "basis": basis.functions().iter().map(function).collect::<Value>(),
+    }))
 }

@@ -1,23 +1,27 @@
 //! `unisolve check`.
 
-use crate::{arguments::Choice, console};
+use crate::{
+    arguments::{Choice, Chosen},
+    console,
+};
 use serde_json::{Map, Value, json};
 use std::process::ExitCode;
-use unisolve::Result;
-use unisolve_compiler::check::Report;
+use unisolve::{Entity, Result, inspect::Report};
 
 fn to_json(report: &Report) -> Value {
     let by_entity = (0..=report.cell.dimension()).map(|dimension| {
-        (
-            report.cell.entity_kind(dimension).to_owned(),
-            json!(report.entity_dofs[dimension]),
-        )
+        let count = report.dofs_on(Entity {
+            dimension,
+            index: 0,
+        });
+        (report.cell.entity_kind(dimension).to_owned(), json!(count))
     });
-    let rates = report
-        .degrees
+    let rates = report.degrees.iter().flat_map(|degrees| degrees.rates());
+    let rates = rates.map(|rate| (rate.norm.to_owned(), json!(rate.order)));
+    let continuity = report
+        .continuity
         .iter()
-        .flat_map(|degrees| degrees.rates())
-        .map(|(norm, rate)| (norm.to_owned(), json!(rate)));
+        .map(|found| (found.trace.to_owned(), json!(found.smoothness)));
     json!({
         "cell": report.cell.to_string(),
         "degree": report.degree,
@@ -27,7 +31,7 @@ fn to_json(report: &Report) -> Value {
         "dofs_by_entity": by_entity.collect::<Map<_, _>>(),
         "unisolvent": report.defect.is_none(),
         "defect": report.defect.as_ref().map(|defect| json!({ "cell": defect.cell, "missed": defect.missed, "dependent": defect.dependent })),
-        "continuity": report.continuity.iter().map(|(trace, smoothness)| (trace.name().to_owned(), json!(smoothness))).collect::<Map<_, _>>(),
+        "continuity": continuity.collect::<Map<_, _>>(),
         "depends_on_vertex_order": report.depends_on_vertex_order,
         "full_degree": report.degrees,
         "rates": rates.collect::<Map<_, _>>(),
@@ -38,10 +42,10 @@ fn to_json(report: &Report) -> Value {
 
 /// Checks the chosen cell, or every cell of the family.
 pub fn check(choice: &Choice, json: bool) -> Result<ExitCode> {
-    let (family, _, degree) = choice.resolve()?;
+    let Chosen { family, degree, .. } = choice.resolve()?;
     let cells = choice
         .cell
-        .map_or_else(|| family.spec().cells.clone(), |cell| vec![cell]);
+        .map_or_else(|| family.cells().to_vec(), |cell| vec![cell]);
     let check = |cell| {
         console::progress(&format!("checking on the {cell}"));
         family.check(cell, degree)
@@ -50,7 +54,7 @@ pub fn check(choice: &Choice, json: bool) -> Result<ExitCode> {
     let failures: Vec<_> = reports
         .iter()
         .flat_map(|report| report.verdicts.iter().map(move |verdict| (report, verdict)))
-        .filter(|pair| !pair.1.passed)
+        .filter(|(_, verdict)| !verdict.passed)
         .collect();
     if json {
         console::print_json(
@@ -74,7 +78,7 @@ pub fn check(choice: &Choice, json: bool) -> Result<ExitCode> {
             "error",
             format!(
                 "{} fails the check of {}: {}",
-                family.spec().source.name(),
+                family.spec_file(),
                 verdict.check,
                 verdict.finding
             ),

@@ -1,7 +1,7 @@
 //! `unisolve list`.
 
 use crate::console;
-use serde_json::json;
+use serde_json::{Value, json};
 use unisolve::{Family, Result};
 
 fn joined<T: ToString>(items: impl IntoIterator<Item = T>) -> String {
@@ -12,38 +12,51 @@ fn joined<T: ToString>(items: impl IntoIterator<Item = T>) -> String {
         .join(", ")
 }
 
+fn to_json(family: &Family) -> Value {
+    json!({
+        "name": family.name(),
+        "aliases": family.aliases().iter().map(|alias| &alias.name).collect::<Vec<_>>(),
+        "title": family.title(),
+        "citation": family.citation(),
+        "cells": family.cells().iter().map(ToString::to_string).collect::<Vec<_>>(),
+        "degree": {
+            "min": family.lowest_degree(),
+            "max": family.highest_degree(),
+            "compiled": family.compiled_degrees(),
+        },
+    })
+}
+
+fn degrees_in_words(family: &Family) -> String {
+    let lowest = family.lowest_degree();
+    match family.highest_degree() {
+        None => format!("{lowest} and up"),
+        Some(highest) if highest == lowest => lowest.to_string(),
+        Some(highest) => format!("{lowest} to {highest}"),
+    }
+}
+
 pub fn list(json: bool) -> Result<()> {
     if json {
-        let entry = |family: &Family| {
-            let spec = family.spec();
-            json!({
-                "name": spec.name,
-                "aliases": spec.names().skip(1).collect::<Vec<_>>(),
-                "title": spec.title,
-                "citation": spec.citation,
-                "cells": spec.cells.iter().map(ToString::to_string).collect::<Vec<_>>(),
-                "degree": { "min": spec.min_degree, "max": spec.max_degree, "compiled": family.compiled_degrees() },
-            })
-        };
-        return console::print_json(
-            &json!({ "elements": Family::catalogue().iter().map(entry).collect::<Vec<_>>() }),
-        );
+        let elements: Value = Family::catalogue().iter().map(to_json).collect();
+        return console::print_json(&json!({ "elements": elements }));
     }
     let mut text = format!("{:<25} {:<9} {:<9} cells\n", "name", "degrees", "compiled");
     for family in Family::catalogue() {
-        let spec = family.spec();
         text += &format!(
             "{:<25} {:<9} {:<9} {}\n    {}\n",
-            spec.name,
-            spec.degrees(),
+            family.name(),
+            degrees_in_words(family),
             joined(family.compiled_degrees()),
-            joined(&spec.cells),
-            spec.title
+            joined(family.cells()),
+            family.title()
         );
-        for (alias, degree) in &spec.aliases {
+        for alias in family.aliases() {
+            let only = alias.degree.map(|degree| format!(", at degree {degree}"));
             text += &format!(
-                "    Also called {alias}{}\n",
-                degree.map_or(String::new(), |degree| format!(", at degree {degree}"))
+                "    Also called {}{}\n",
+                alias.name,
+                only.unwrap_or_default()
             );
         }
     }

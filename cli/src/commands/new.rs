@@ -2,17 +2,11 @@
 
 use crate::console;
 use std::path::Path;
-use unisolve::{__private::write_atomically, Error, Result};
-use unisolve_compiler::text::names;
+use unisolve::{__private::write_atomically, Error, Family, Result};
 
 pub fn new(typed: &str, json: bool) -> Result<()> {
     let name = typed.strip_suffix(".toml").unwrap_or(typed);
-    if name.is_empty()
-        || name.contains(' ')
-        || !names::canonical(name)
-            .chars()
-            .all(|c| c.is_alphanumeric() || c == '-')
-    {
+    if name.contains(' ') || !Family::is_valid_name(name) {
         return Err(Error::new(format!(
             "{typed:?} is no name for a family: a name consists of letters, digits and hyphens"
         )));

@@ -1,11 +1,9 @@
 //! SVG pictures of a reference cell: where its degrees of freedom are, and what its basis functions look like.
 
 use std::fmt::Write;
-use unisolve::{Cell, Point};
-use unisolve_compiler::{
-    Entity,
-    element::Shape,
-    exact::{Q, to_f64},
+use unisolve::{
+    Cell, Entity, Point,
+    inspect::{ExactFunction, Report},
 };
 
 /// For the degrees of freedom on vertices, edges, faces, and the inside of a 3D cell.
@@ -19,7 +17,7 @@ struct View {
 }
 
 fn vertex(cell: Cell, v: usize) -> Point {
-    cell.vertex(v).map(|x| x as f64)
+    cell.reference_vertices()[v]
 }
 
 fn centre(cell: Cell, entity: Entity) -> Point {
@@ -43,7 +41,8 @@ impl View {
                 values.fold(f64::MIN, f64::max),
             )
         };
-        let (x, y) = (extent(0), extent(1));
+        let x = extent(0);
+        let y = extent(1);
         Self {
             cell,
             scale: 164.0 / (x.1 - x.0).max(y.1 - y.0),
@@ -67,7 +66,8 @@ impl View {
     /// A picture with the cell's edges between `below` and `above`.
     fn picture(&self, label: &str, below: &str, above: &str) -> String {
         let mut edges = String::new();
-        for edge in self.cell.entity_vertices(1) {
+        for edge in self.cell.entities(1) {
+            let edge = self.cell.vertices_of(edge);
             let [[x1, y1], [x2, y2]] = [0, 1].map(|end| self.at(vertex(self.cell, edge[end])));
             let class = if self.cell.dimension() == 3 && edge[0] == 0 {
                 "hidden"
@@ -86,17 +86,17 @@ impl View {
 }
 
 /// A disc on each entity that has degrees of freedom, with their number.
-pub fn dofs(cell: Cell, entity_dofs: [usize; 4]) -> String {
-    let (view, mut discs) = (View::new(cell), String::new());
+pub fn dofs(report: &Report) -> String {
+    let cell = report.cell;
+    let view = View::new(cell);
+    let mut discs = String::new();
     for entity in cell
         .all_entities()
-        .filter(|entity| entity_dofs[entity.dimension] > 0)
+        .filter(|&entity| report.dofs_on(entity) > 0)
     {
-        let ([x, y], count, colour) = (
-            view.at(centre(cell, entity)),
-            entity_dofs[entity.dimension],
-            COLOURS[entity.dimension],
-        );
+        let [x, y] = view.at(centre(cell, entity));
+        let count = report.dofs_on(entity);
+        let colour = COLOURS[entity.dimension];
         let behind =
             cell.dimension() == 3 && entity.dimension < 3 && cell.vertices_of(entity)[0] == 0;
         let opacity = if behind { 0.55 } else { 1.0 };
@@ -110,61 +110,42 @@ pub fn dofs(cell: Cell, entity_dofs: [usize; 4]) -> String {
 
 /// The points of a grid in the cell.
 fn lattice(cell: Cell, divisions: usize) -> Vec<Point> {
-    let (d, n) = (cell.dimension(), divisions + 1);
-    let indices = (0..n.pow(d as u32))
+    let n = divisions + 1;
+    let indices = (0..n.pow(cell.dimension() as u32))
         .map(|at| [at % n, at / n % n, at / (n * n)])
         .filter(|index| !cell.is_simplex() || index.iter().sum::<usize>() <= divisions);
+    let first = vertex(cell, 0);
+    let side = vertex(cell, 1)[0] - first[0];
     indices
         .map(|index| {
-            [0, 1, 2].map(|axis| {
-                vertex(cell, 0)[axis] + (index[axis] as u64 * cell.side()) as f64 / divisions as f64
-            })
+            [0, 1, 2].map(|axis| first[axis] + index[axis] as f64 * side / divisions as f64)
         })
         .collect()
 }
 
 /// Arrows for a vector field. For a scalar, or a tensor's size, discs: blue where positive and orange where negative.
-pub fn function(cell: Cell, function: &Shape<Q>) -> String {
-    let (view, d) = (View::new(cell), cell.dimension());
-    let is_vector = function.shape == [d] && d > 1;
+pub fn function(cell: Cell, shape: &[usize], function: &ExactFunction) -> String {
+    let view = View::new(cell);
+    let d = cell.dimension();
+    let is_vector = shape == [d] && d > 1;
     let divisions = [
         0,
         24,
         if is_vector { 10 } else { 16 },
         if cell.is_simplex() { 7 } else { 4 },
     ][d];
-    let rounded: Vec<Vec<_>> = function
-        .entries
-        .iter()
-        .map(|entry| entry.iter().map(|(m, c)| (m.powers(), to_f64(c))).collect())
-        .collect();
-    let value = |point: Point| -> Vec<f64> {
-        let term = |(powers, c): &([usize; 3], f64)| {
-            c * (0..3)
-                .map(|axis| point[axis].powi(powers[axis] as i32))
-                .product::<f64>()
-        };
-        rounded
-            .iter()
-            .map(|terms| terms.iter().map(term).sum())
-            .collect()
-    };
     let size = |components: &[f64]| components.iter().map(|x| x * x).sum::<f64>().sqrt();
-    let samples: Vec<(Point, Vec<f64>)> = lattice(cell, divisions)
-        .into_iter()
-        .map(|point| (point, value(point)))
-        .collect();
-    let (largest, mut marks) = (
-        samples
-            .iter()
-            .map(|sample| size(&sample.1))
-            .fold(f64::MIN_POSITIVE, f64::max),
-        String::new(),
-    );
-    for (point, components) in samples
+    let points = lattice(cell, divisions);
+    let values = function.values_at(&points);
+    let largest = values
         .iter()
-        .filter(|sample| size(&sample.1) > 0.03 * largest)
-    {
+        .map(|value| size(value))
+        .fold(f64::MIN_POSITIVE, f64::max);
+    let mut marks = String::new();
+    for (point, components) in points.iter().zip(&values) {
+        if size(components) <= 0.03 * largest {
+            continue;
+        }
         let [x, y] = view.at(*point);
         if is_vector {
             let [dx, dy] = view.direction(
@@ -181,10 +162,11 @@ pub fn function(cell: Cell, function: &Shape<Q>) -> String {
                 barb(-0.15)
             );
         } else {
-            let (radius, colour) = (
-                5.0 * (size(components) / largest).sqrt(),
-                COLOURS[1 + usize::from(matches!(components[..], [only] if only < 0.0))],
-            );
+            let radius = 5.0 * (size(components) / largest).sqrt();
+            let colour = match components[..] {
+                [only] if only < 0.0 => COLOURS[2],
+                _ => COLOURS[1],
+            };
             let _ = write!(
                 marks,
                 r#"<circle cx="{x:.1}" cy="{y:.1}" r="{radius:.1}" fill="{colour}" opacity=".8"/>"#

@@ -68,6 +68,7 @@ fn every_page_can_be_followed_from_an_empty_folder() {
 
 #[test]
 fn the_catalogue_page_lists_what_there_is() {
+    use unisolve_elements::Specified;
     let row = |family: &unisolve::Family| {
         let (spec, list) = (family.spec(), |items: Vec<String>| items.join(", "));
         let sizes = |&cell: &unisolve::Cell| {

@@ -1,13 +1,14 @@
 //! Inclusion, exactness and commuting interpolation along a sequence of elements.
 
 use super::{
-    Placed, Verdict, monomial_fields,
     patch::{Numbering, Patch},
+    verdict::Verdict,
 };
 use crate::{
-    Mapping,
-    element::{Definition, Shape},
+    element::{Definition, Placed, Shape, monomial_fields},
     exact::{Combination, Matrix, Modular, rank},
+    mapping::Mapping,
+    tensor::Unary,
 };
 use std::collections::BTreeMap;
 
@@ -46,9 +47,18 @@ impl Derivative {
         })
     }
 
+    /// The operator on tensors.
+    pub fn operator(self) -> Unary {
+        match self {
+            Self::Grad => Unary::Grad,
+            Self::Curl => Unary::Curl,
+            Self::Div => Unary::Div,
+        }
+    }
+
     /// Its name in expressions.
     pub fn name(self) -> &'static str {
-        ["grad", "curl", "div"][self as usize]
+        self.operator().name()
     }
 }
 
@@ -68,7 +78,7 @@ impl Step {
         functions
             .iter()
             .map(|u| {
-                u.unary(&placed.instance.cell, derivative.name())
+                u.unary(&placed.instance.cell, derivative.operator())
                     .expect("the shapes were matched")
             })
             .collect()
@@ -136,14 +146,18 @@ pub(super) fn examine(members: &[Member]) -> Vec<Verdict> {
         })
         .collect();
 
-    let (mut verdicts, mut local, mut global) = (Vec::new(), Vec::new(), Vec::new());
+    let mut verdicts = Vec::new();
+    let mut local = Vec::new();
+    let mut global = Vec::new();
     for (i, &derivative) in derivatives.iter().enumerate() {
         let steps: Vec<Step> = placed[i]
             .iter()
             .zip(&placed[i + 1])
             .map(|(from, to)| Step::new(derivative, from, to))
             .collect();
-        let (operator, from, to) = (derivative.name(), &members[i].name, &members[i + 1].name);
+        let operator = derivative.name();
+        let from = &members[i].name;
+        let to = &members[i + 1].name;
         let glued = glue(&steps, &numberings[i], &numberings[i + 1]);
         let fault = match (steps.iter().all(|step| step.included), &glued) {
             (false, _) => Some("does not lie in"),

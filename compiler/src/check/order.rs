@@ -1,14 +1,15 @@
 //! The full polynomial spaces that an element contains, which decide its rates.
 
-use super::{Placed, monomial_fields};
 use crate::{
-    element::{Operator, Shape},
+    element::{Placed, Shape, monomial_fields},
     exact::{Echelon, Modular},
+    operator::{Differentiate, Operator},
 };
 use serde::Serialize;
 
 /// The highest degree m such that all polynomials of degree m are there; −1 if not even the constants are.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize)]
+#[non_exhaustive]
 pub struct Degrees {
     /// In the space.
     pub space: i32,
@@ -18,9 +19,20 @@ pub struct Degrees {
     pub div: Option<i32>,
 }
 
+/// The best approximation of a smooth function has an error of O(hᵒʳᵈᵉʳ).
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Rate {
+    /// The norm of the error, such as `l2` or `grad_curl`.
+    pub norm: &'static str,
+    /// The power of h.
+    pub order: i32,
+}
+
 impl Degrees {
     pub(super) fn measure(placed: &Placed) -> Self {
-        let (definition, cell) = (placed.instance.definition, &placed.instance.cell);
+        let definition = placed.instance.definition;
+        let cell = &placed.instance.cell;
         let reach = |operator: Operator| {
             let image = |u: &Shape<Modular>| {
                 operator
@@ -49,7 +61,7 @@ impl Degrees {
     }
 
     /// The order of the best approximation, for each norm in which there is convergence.
-    pub fn rates(&self) -> Vec<(&'static str, i32)> {
+    pub fn rates(&self) -> Vec<Rate> {
         let all = [
             ("l2", Some(self.space + 1)),
             ("grad", Some(self.space)),
@@ -58,7 +70,12 @@ impl Degrees {
             ("div", self.div.map(|degree| degree + 1)),
         ];
         all.into_iter()
-            .filter_map(|(norm, rate)| Some((norm, rate.filter(|&rate| rate > 0)?)))
+            .filter_map(|(norm, rate)| {
+                Some(Rate {
+                    norm,
+                    order: rate.filter(|&rate| rate > 0)?,
+                })
+            })
             .collect()
     }
 }

@@ -1,7 +1,7 @@
 //! A small contractible mesh with an inner vertex, on which global ranks are taken.
 
 use crate::{
-    Cell,
+    cell::{Cell, CellKind, CellTopology},
     element::Definition,
     exact::{Field, Matrix, Modular},
 };
@@ -25,29 +25,40 @@ pub(super) struct Numbering {
 
 impl Patch {
     pub fn new(cell: Cell) -> Self {
-        let (d, mut rng) = (cell.dimension(), fastrand::Rng::with_seed(23));
+        let d = cell.dimension();
+        let mut rng = fastrand::Rng::with_seed(23);
         let mut random = |rows| Matrix::from_fn(rows, d, |_, _| Modular::random(&mut rng));
-        if cell.is_simplex() {
-            let (points, inner_vertex) = (random(d + 2), 1);
-            let without =
-                |left_out: usize| (0..d + 2).filter(|&v| v != left_out).collect::<Vec<_>>();
-            let cells: Vec<_> = (0..d + 2)
-                .filter(|&v| v != inner_vertex)
-                .map(without)
-                .collect();
-            let jacobian = |c: &Vec<usize>| {
-                Matrix::from_fn(d, d, |i, j| {
-                    points[(c[j + 1], i)].plus(&points[(c[0], i)].negated())
-                })
-            };
-            return Self {
-                cell,
-                jacobians: cells.iter().map(jacobian).collect(),
-                cells,
-                inner_vertex,
-            };
+        match cell.kind() {
+            CellKind::Simplex => Self::split_simplex(cell, random(d + 2)),
+            CellKind::Box => Self::grid(cell, random(d), random(2)),
         }
-        let (axes, widths) = (random(d), random(2));
+    }
+
+    /// The d + 1 simplices round an inner vertex. `points` has a row for each vertex.
+    fn split_simplex(cell: Cell, points: Matrix<Modular>) -> Self {
+        let d = cell.dimension();
+        let inner_vertex = 1;
+        let without = |left_out: usize| (0..d + 2).filter(|&v| v != left_out).collect::<Vec<_>>();
+        let cells: Vec<_> = (0..d + 2)
+            .filter(|&v| v != inner_vertex)
+            .map(without)
+            .collect();
+        let jacobian = |c: &Vec<usize>| {
+            Matrix::from_fn(d, d, |i, j| {
+                points[(c[j + 1], i)].plus(&points[(c[0], i)].negated())
+            })
+        };
+        Self {
+            cell,
+            jacobians: cells.iter().map(jacobian).collect(),
+            cells,
+            inner_vertex,
+        }
+    }
+
+    /// The 2ᵈ boxes round a vertex, along the columns of `axes`, with two `widths` for each.
+    fn grid(cell: Cell, axes: Matrix<Modular>, widths: Matrix<Modular>) -> Self {
+        let d = cell.dimension();
         let grid = |corner: usize| {
             (0..d)
                 .map(|axis| (corner >> axis & 1) * 3usize.pow(axis as u32))
@@ -67,7 +78,8 @@ impl Patch {
     }
 
     pub fn number(&self, definition: &Definition) -> Numbering {
-        let (mut starts, mut inner) = (BTreeMap::new(), Vec::new());
+        let mut starts = BTreeMap::new();
+        let mut inner = Vec::new();
         let mut dofs_of = |vertices: &Vec<usize>| {
             let mut dofs = Vec::new();
             for entity in self.cell.all_entities() {

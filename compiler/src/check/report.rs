@@ -1,38 +1,42 @@
 //! Runs every check on one element and gathers the verdicts.
 
-use super::{Degrees, Member, Placed, Smoothness, complex, continuity, vertex_order};
+use super::{
+    complex::{self, Member},
+    order::Degrees,
+    verdict::Verdict,
+    vertex_order,
+};
 use crate::{
-    Cell, Spec, Trace,
-    element::{Defect, Definition},
-    print::dof_layout,
+    cell::{Cell, CellTopology, Entity},
+    element::{Defect, Definition, Placed, Smoothness, dof_layout, measure_continuity},
+    spec::{Spec, Trace},
     text::Result,
 };
-use serde::Serialize;
 use std::fmt;
 
-/// The outcome of one check.
-#[derive(Clone, Debug, Serialize)]
-pub struct Verdict {
-    /// What was checked.
-    pub check: &'static str,
-    /// Whether it holds.
-    pub passed: bool,
-    /// What was found.
-    pub finding: String,
+/// How far one trace of an element is continuous between cells.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct TraceSmoothness {
+    /// The trace, as specs name it: `value`, `tangential`, `curl` and so on.
+    pub trace: &'static str,
+    /// How far it is continuous.
+    pub smoothness: Smoothness,
 }
 
-impl Verdict {
-    pub(super) fn new(check: &'static str, passed: bool, finding: String) -> Self {
-        Self {
-            check,
-            passed,
-            finding,
-        }
-    }
+/// Something that the checker measured without judging it.
+#[derive(Clone, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Fact {
+    /// What was measured.
+    pub label: &'static str,
+    /// What was found, in words.
+    pub text: String,
 }
 
-/// All that the checker found out about one element.
+/// All that the checker found out about one element. It prints as `unisolve check` shows it.
 #[derive(Clone, Debug)]
+#[non_exhaustive]
 pub struct Report {
     /// The family.
     pub name: String,
@@ -43,11 +47,11 @@ pub struct Report {
     /// The number of functionals.
     pub dofs: usize,
     /// The number on one entity of each dimension.
-    pub entity_dofs: [usize; 4],
+    entity_dofs: [usize; 4],
     /// Why it is not unisolvent. If there is a defect, nothing else was examined.
     pub defect: Option<Defect>,
     /// How far each trace is continuous.
-    pub continuity: Vec<(Trace, Smoothness)>,
+    pub continuity: Vec<TraceSmoothness>,
     /// The polynomials that it contains.
     pub degrees: Option<Degrees>,
     /// Whether it changes with the order of the vertices.
@@ -58,62 +62,62 @@ pub struct Report {
     pub verdicts: Vec<Verdict>,
 }
 
-impl Report {
-    /// Checks an element. `complex` supplies its whole complex, and is called only if it is unisolvent.
-    pub fn new(
-        spec: &Spec,
-        cell: Cell,
-        degree: usize,
-        complex: impl FnOnce() -> Result<Vec<Member>>,
-    ) -> Result<Self> {
-        let definition = Definition::symbolic(spec, cell, degree)?;
-        let defect = definition.defect(spec)?;
-        let finding = defect.as_ref().map_or(
-            "on the reference cell and on random cells".to_owned(),
-            |d| d.error.to_string(),
-        );
-        let mut report = Self {
-            name: spec.name.clone(),
-            cell,
-            degree,
-            dofs: definition.size(),
-            entity_dofs: definition.entity_dofs(),
-            continuity: Vec::new(),
-            degrees: None,
-            depends_on_vertex_order: false,
-            complex: Vec::new(),
-            verdicts: vec![Verdict::new("unisolvence", defect.is_none(), finding)],
-            defect,
-        };
-        if report.defect.is_some() {
-            return Ok(report);
-        }
-        report.continuity = continuity::measure(&definition, usize::MAX);
-        report.compare_continuity(spec)?;
-        let placed = Placed::anywhere(&definition);
-        let is_symmetric =
-            (0..cell.dimension()).all(|dimension| definition.symmetries(dimension).is_ok());
-        let dependence = vertex_order::dependence(&placed)
-            .or((!is_symmetric).then_some("the span of an entity's own functionals"));
-        report.depends_on_vertex_order = dependence.is_some();
-        let finding = dependence.map_or("nothing depends on it".to_owned(), |part| {
-            format!("{part} depends on it")
-        });
-        // Neighbouring boxes cannot agree on one order, as simplices can.
-        let allowed = dependence.is_none() || spec.depends_on_vertex_order && cell.is_simplex();
-        report
-            .verdicts
-            .push(Verdict::new("vertex order", allowed, finding));
-        report.degrees = Some(Degrees::measure(&placed));
-        let members = complex()?;
-        if members.len() > 1 {
-            report.complex = members.iter().map(|member| member.name.clone()).collect();
-            report.verdicts.extend(complex::examine(&members));
-        }
-        Ok(report)
+/// Checks an element. `complex` supplies its whole complex, and is called only if it is unisolvent.
+pub fn examine(
+    spec: &Spec,
+    cell: Cell,
+    degree: usize,
+    complex: impl FnOnce() -> Result<Vec<Member>>,
+) -> Result<Report> {
+    let definition = Definition::symbolic(spec, cell, degree)?;
+    let defect = definition.defect(spec)?;
+    let finding = defect.as_ref().map_or(
+        "on the reference cell and on random cells".to_owned(),
+        |d| d.error.to_string(),
+    );
+    let mut report = Report {
+        name: spec.name.clone(),
+        cell,
+        degree,
+        dofs: definition.size(),
+        entity_dofs: definition.entity_dofs(),
+        continuity: Vec::new(),
+        degrees: None,
+        depends_on_vertex_order: false,
+        complex: Vec::new(),
+        verdicts: vec![Verdict::new("unisolvence", defect.is_none(), finding)],
+        defect,
+    };
+    if report.defect.is_some() {
+        return Ok(report);
     }
+    let continuity = measure_continuity(&definition, usize::MAX);
+    report.compare_continuity(spec, &continuity)?;
+    let placed = Placed::anywhere(&definition);
+    let is_symmetric =
+        (0..cell.dimension()).all(|dimension| definition.symmetries(dimension).is_ok());
+    let dependence = vertex_order::dependence(&placed)
+        .or((!is_symmetric).then_some("the span of an entity's own functionals"));
+    report.depends_on_vertex_order = dependence.is_some();
+    let finding = dependence.map_or("nothing depends on it".to_owned(), |part| {
+        format!("{part} depends on it")
+    });
+    // Neighbouring boxes cannot agree on one order, as simplices can.
+    let allowed = dependence.is_none() || spec.depends_on_vertex_order && cell.can_be_sorted();
+    report
+        .verdicts
+        .push(Verdict::new("vertex order", allowed, finding));
+    report.degrees = Some(Degrees::measure(&placed));
+    let members = complex()?;
+    if members.len() > 1 {
+        report.complex = members.iter().map(|member| member.name.clone()).collect();
+        report.verdicts.extend(complex::examine(&members));
+    }
+    Ok(report)
+}
 
-    fn compare_continuity(&mut self, spec: &Spec) -> Result<()> {
+impl Report {
+    fn compare_continuity(&mut self, spec: &Spec, measured: &[(Trace, Smoothness)]) -> Result<()> {
         let mut declared = Vec::new();
         for claim in &spec.continuity {
             let smoothness = match &claim.moments {
@@ -121,11 +125,7 @@ impl Report {
                 Some(degree) => usize::try_from(spec.integer(degree, self.cell, self.degree)?)
                     .map_or(Smoothness::None, Smoothness::Moments),
             };
-            if self
-                .continuity
-                .iter()
-                .all(|(trace, _)| *trace != claim.trace)
-            {
+            if measured.iter().all(|(trace, _)| *trace != claim.trace) {
                 let finding = format!(
                     "{}: declared, but this element has no such trace",
                     claim.trace.name()
@@ -135,7 +135,11 @@ impl Report {
             }
             declared.push((claim.trace, smoothness));
         }
-        for &(trace, found) in &self.continuity {
+        for &(trace, found) in measured {
+            self.continuity.push(TraceSmoothness {
+                trace: trace.name(),
+                smoothness: found,
+            });
             let (passed, remark) = match declared.iter().find(|claim| claim.0 == trace) {
                 Some(&(_, claim)) if claim > found => (false, format!(", but declared {claim}")),
                 Some(&(_, claim)) if claim < found => {
@@ -161,56 +165,60 @@ impl Report {
             .map_or(self.dofs, |defect| defect.dimension)
     }
 
+    /// The number of degrees of freedom on `entity`.
+    pub fn dofs_on(&self, entity: Entity) -> usize {
+        match self.cell.vertices_of(entity) {
+            [] => 0,
+            _ => self.entity_dofs[entity.dimension],
+        }
+    }
+
     /// Whether every check holds.
     pub fn passed(&self) -> bool {
         self.verdicts.iter().all(|verdict| verdict.passed)
     }
 
-    /// What was measured without being judged, each fact with its label.
-    pub fn facts(&self) -> Vec<(&'static str, String)> {
-        let layout = format!("{}: {}", self.dofs, dof_layout(self.cell, self.entity_dofs));
-        let mut facts = vec![
-            ("dimension", self.dimension().to_string()),
-            ("DOFs", layout),
-        ];
+    /// What was measured without being judged.
+    pub fn facts(&self) -> Vec<Fact> {
+        let mut facts = Vec::new();
+        let mut state = |label, text| facts.push(Fact { label, text });
+        state("dimension", self.dimension().to_string());
+        let layout = dof_layout(self.cell, self.entity_dofs);
+        state("DOFs", format!("{}: {layout}", self.dofs));
         if let Some(degrees) = &self.degrees {
-            let all = [
-                ("the space", Some(degrees.space)),
-                ("its curl", degrees.curl),
-                ("its divergence", degrees.div),
-            ];
-            let part = |(home, degree): (&str, Option<i32>)| {
-                degree.map(|degree| {
-                    if degree < 0 {
-                        format!("none in {home}")
-                    } else {
-                        format!("{degree} in {home}")
-                    }
-                })
-            };
-            facts.push((
-                "full degree",
-                all.into_iter()
-                    .filter_map(part)
-                    .collect::<Vec<_>>()
-                    .join(", "),
-            ));
-            let rates: Vec<String> = degrees
-                .rates()
-                .iter()
-                .map(|(norm, rate)| format!("{norm} {rate}"))
-                .collect();
-            facts.push((
-                "rates",
-                if rates.is_empty() {
-                    "no convergence".to_owned()
-                } else {
-                    rates.join(", ")
-                },
-            ));
+            state("full degree", degrees_in_words(degrees));
+            state("rates", rates_in_words(degrees));
         }
-        facts.extend((!self.complex.is_empty()).then(|| ("complex", self.complex.join(" → "))));
+        if !self.complex.is_empty() {
+            state("complex", self.complex.join(" → "));
+        }
         facts
+    }
+}
+
+fn degrees_in_words(degrees: &Degrees) -> String {
+    let part = |home: &str, degree: Option<i32>| match degree? {
+        ..0 => Some(format!("none in {home}")),
+        degree => Some(format!("{degree} in {home}")),
+    };
+    let parts = [
+        part("the space", Some(degrees.space)),
+        part("its curl", degrees.curl),
+        part("its divergence", degrees.div),
+    ];
+    parts.into_iter().flatten().collect::<Vec<_>>().join(", ")
+}
+
+fn rates_in_words(degrees: &Degrees) -> String {
+    let rates: Vec<String> = degrees
+        .rates()
+        .iter()
+        .map(|rate| format!("{} {}", rate.norm, rate.order))
+        .collect();
+    if rates.is_empty() {
+        "no convergence".to_owned()
+    } else {
+        rates.join(", ")
     }
 }
 
@@ -223,8 +231,8 @@ impl fmt::Display for Report {
             self.degree,
             self.cell.plural()
         )?;
-        for (label, fact) in self.facts() {
-            writeln!(f, "        {label:<13} {fact}")?;
+        for Fact { label, text } in self.facts() {
+            writeln!(f, "        {label:<13} {text}")?;
         }
         for Verdict {
             check,

@@ -1,13 +1,22 @@
 //! Whether an element is the same when the vertices of its cell are listed in another order.
 
-use super::Placed;
-use crate::exact::{Echelon, Field, Modular, Substitution};
+use crate::{
+    cell::{CellGeometry, CellKind, CellTopology},
+    element::Placed,
+    exact::{Echelon, Field, Modular, Substitution},
+};
 
 /// What changes with the order, if anything does.
 pub(super) fn dependence(placed: &Placed) -> Option<&'static str> {
     let definition = placed.instance.definition;
-    let (cell, d) = (definition.cell, definition.cell.dimension());
+    let cell = definition.cell;
+    let d = definition.cell.dimension();
     // A swap of the first two vertices and the swaps of neighbouring axes generate all symmetries.
+    // On a box, swapping the first two vertices reflects it, and so moves the others too.
+    let reflection = match cell.kind() {
+        CellKind::Simplex => 0,
+        CellKind::Box => 1,
+    };
     let swaps = |order: &&Vec<usize>| {
         let moved: Vec<usize> = (0..d)
             .filter(|&axis| order[cell.axis_vertex(axis)] != cell.axis_vertex(axis))
@@ -18,8 +27,7 @@ pub(super) fn dependence(placed: &Placed) -> Option<&'static str> {
                 first == 1
                     && order[1] == 0
                     && (1..d).all(|axis| {
-                        order[cell.axis_vertex(axis)]
-                            == cell.axis_vertex(axis) + usize::from(!cell.is_simplex())
+                        order[cell.axis_vertex(axis)] == cell.axis_vertex(axis) + reflection
                     })
             }
         }
@@ -48,8 +56,8 @@ pub(super) fn dependence(placed: &Placed) -> Option<&'static str> {
         // The functionals of an entity may involve only the functions of its closure.
         let dofs = other.instance.dofs_of(&ours);
         let within = |i: usize, j: usize| {
-            let theirs = cell.vertices_of(definition.origin(j).0);
-            cell.vertices_of(definition.origin(i).0)
+            let theirs = cell.vertices_of(definition.origin(j).entity);
+            cell.vertices_of(definition.origin(i).entity)
                 .iter()
                 .all(|v| theirs.iter().any(|&w| order[w] == *v))
         };

@@ -1,17 +1,23 @@
 //! Everything that the runtime needs of an element, in floating point and free of the spec.
 
-use super::{Definition, Frame, Mode, Operator, Probe, Shape, separated::Separated};
+use super::{
+    affine::Shape,
+    continuity::{Smoothness, measure_continuity},
+    definition::Definition,
+    frame::Frame,
+    probe::{Mode, Probe},
+    separated::Separated,
+};
 use crate::{
-    Cell, Mapping, Spec, Trace,
-    check::{Smoothness, continuity},
+    cell::{Cell, CellGeometry},
     exact::{Matrix, Monomial, Polynomial, Q, Substitution, directions, to_f64},
     ir::{Graph, Program, Scalar, Table},
-    text::Result,
+    mapping::Mapping,
+    operator::{Operator, usual_operators},
+    spec::{Spec, Trace},
+    text::{Locate, Result},
 };
 use serde::{Deserialize, Serialize};
-
-/// The most instructions in one unrolled function. Longer programs stay data, and run in a loop.
-pub const UNROLL_BUDGET: usize = 1250;
 
 /// Tabulation gains less from unrolling, and would take most of the catalogue's build time.
 const TABULATION_BUDGET: usize = 650;
@@ -112,7 +118,8 @@ impl ElementData {
     pub fn new(spec: &Spec, cell: Cell, degree: usize) -> Result<Self> {
         let frame = Frame::new(Definition::symbolic(spec, cell, degree)?.unisolvent(spec)?);
         let definition = &frame.definition;
-        let (graph, d) = (&definition.graph, cell.dimension());
+        let graph = &definition.graph;
+        let d = cell.dimension();
         let mut programs = Vec::new();
         let mut keep = |program| {
             programs.push(program);
@@ -141,7 +148,7 @@ impl ElementData {
         for &operator in spec
             .kernels
             .as_deref()
-            .unwrap_or(Operator::usual(spec.mapping))
+            .unwrap_or(usual_operators(spec.mapping))
         {
             match frame.kernel(operator) {
                 Ok(kernel) => kernels.extend(kernel.map(|(program, table)| Kernel {
@@ -190,7 +197,7 @@ impl ElementData {
             mapping: spec.mapping,
             shape: definition.shape.clone(),
             entity_dofs: definition.entity_dofs(),
-            continuity: continuity::measure(definition, 1),
+            continuity: measure_continuity(definition, 1),
             centre: to_f64(&centre),
             frame: functions
                 .iter()
@@ -208,6 +215,15 @@ impl ElementData {
             kernels,
             programs,
         })
+    }
+
+    /// The highest total degree of a shape function.
+    pub fn polynomial_degree(&self) -> usize {
+        let highest_terms = self.frame.iter().filter_map(|function| function.last());
+        highest_terms
+            .map(|(mode, _)| mode.monomial.degree())
+            .max()
+            .unwrap_or(0)
     }
 
     /// The form in which generated code carries it.

@@ -1,23 +1,30 @@
 //! A spec evaluated for one cell and degree: spanning functions and functionals, not yet dualised.
 
-use super::{Mode, Probe, functionals::Builder, separated::Separated};
+use super::{
+    functionals::{Builder, separate},
+    probe::{Mode, Probe},
+    separated::Separated,
+};
 use crate::{
-    Cell, Chart, Entity, Mapping, Spec,
+    cell::{Cell, CellTopology, Chart, Entity},
     exact::Matrix,
     ir::Graph,
     language::{Evaluator, Field, Geometry, Site},
+    mapping::Mapping,
+    spec::Spec,
     tensor::describe,
-    text::{Error, Result},
+    text::{Error, Locate, Result},
 };
 
 /// The most degrees of freedom that one cell may have.
 pub const MAX_DOFS: usize = 1000;
 
-/// A degree of freedom.
-#[derive(Clone, Debug)]
-pub(crate) struct Dof {
+/// Where a degree of freedom comes from.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Dof {
+    /// The entity that it sits on.
     pub entity: Entity,
-    /// The `[[dofs]]` table that it comes from.
+    /// The number of its `[[dofs]]` table.
     pub block: usize,
 }
 
@@ -86,7 +93,9 @@ impl Definition {
             geometry.unknown(mapping, &shape),
             jacobian.is_none(),
         );
-        let (mut dofs, mut functionals, mut constraints) = (Vec::new(), Vec::new(), Vec::new());
+        let mut dofs = Vec::new();
+        let mut functionals = Vec::new();
+        let mut constraints = Vec::new();
         for entity in cell.all_entities() {
             for (block, functional) in builder.dofs(entity, cell.vertices_of(entity))? {
                 dofs.push(Dof { entity, block });
@@ -101,7 +110,7 @@ impl Definition {
             }
         }
         let mut reordered = vec![Vec::new(); d];
-        for dimension in (1..d).filter(|_| !cell.is_simplex() && jacobian.is_none()) {
+        for dimension in (1..d).filter(|_| !cell.can_be_sorted() && jacobian.is_none()) {
             let entity = Entity {
                 dimension,
                 index: 0,
@@ -155,8 +164,8 @@ impl Definition {
     }
 
     /// The entity of degree of freedom `dof`, and the number of its `[[dofs]]` table.
-    pub fn origin(&self, dof: usize) -> (Entity, usize) {
-        (self.dofs[dof].entity, self.dofs[dof].block)
+    pub fn origin(&self, dof: usize) -> Dof {
+        self.dofs[dof]
     }
 
     /// The degrees of freedom on `entity`.
@@ -201,11 +210,7 @@ impl Definition {
         };
         self.shape = vec![d];
         self.generators = self.generators.iter().flat_map(copies).collect();
-        self.dofs = self
-            .dofs
-            .iter()
-            .flat_map(|dof| vec![dof.clone(); d])
-            .collect();
+        self.dofs = self.dofs.iter().flat_map(|dof| vec![*dof; d]).collect();
         (self.functionals, self.constraints) =
             (probes(&self.functionals), probes(&self.constraints));
         self.reordered
@@ -230,24 +235,4 @@ fn value_shape(spec: &Spec, members: &[Field], d: usize) -> Result<Vec<usize>> {
         return Err(Error::new(message).help("use mapping = \"identity\", or vector(...)"));
     }
     Ok(shape)
-}
-
-pub(super) fn separate(graph: &Graph, field: &Field) -> Separated<Mode> {
-    let terms = field
-        .entries
-        .iter()
-        .enumerate()
-        .flat_map(|(component, function)| {
-            let mode = move |monomial| {
-                Some(Mode {
-                    monomial,
-                    component,
-                })
-            };
-            function
-                .terms
-                .iter()
-                .map(move |term| (term.factor.into(), term.polynomial.rekeyed(mode)))
-        });
-    Separated::new(graph, terms)
 }

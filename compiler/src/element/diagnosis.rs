@@ -1,10 +1,15 @@
 //! Decides whether an element is unisolvent, and explains why not.
 
-use super::{Definition, Instance, Shape};
+use super::{
+    affine::Shape,
+    definition::Definition,
+    instance::Instance,
+    notation::{Notation, dof_layout, dof_name},
+};
 use crate::{
-    Cell, Spec,
+    cell::Cell,
     exact::{Field, Matrix, Modular, Q, ratio},
-    print::{Notation, dof_name},
+    spec::Spec,
     text::{Error, Result},
 };
 
@@ -24,6 +29,7 @@ pub fn sample_jacobian(cell: Cell, rng: &mut fastrand::Rng) -> Matrix {
 
 /// Why the functionals of an element do not determine its shape functions.
 #[derive(Clone, Debug)]
+#[non_exhaustive]
 pub struct Defect {
     /// The dimension of the space.
     pub dimension: usize,
@@ -73,7 +79,8 @@ fn explain(spec: &Spec, instance: &Instance<Q>) -> Option<Defect> {
         shape,
         ..
     } = instance.definition;
-    let (size, dimension) = (instance.definition.size(), instance.dimension());
+    let size = instance.definition.size();
+    let dimension = instance.dimension();
     let kernel = instance.vandermonde.transposed().row_relation();
     // With the constraints first, the relation ends at the functional that adds nothing.
     let rows: Vec<usize> = (size..instance.vandermonde.rows()).chain(0..size).collect();
@@ -104,7 +111,7 @@ fn explain(spec: &Spec, instance: &Instance<Q>) -> Option<Defect> {
         false => format!("the {cell} x = J X with J = {}", Notation::matrix(jacobian)),
     };
     let culprit = dependent.last().map_or(&spec.space.place, |&dof| {
-        &spec.dofs[instance.definition.origin(dof).1].place
+        &spec.dofs[instance.definition.origin(dof).block].place
     });
     let mut error = culprit.error(match size == dimension {
         true => format!("the functionals of degree {degree} are not unisolvent on {place}"),
@@ -115,7 +122,7 @@ fn explain(spec: &Spec, instance: &Instance<Q>) -> Option<Defect> {
     if size != dimension {
         error = error.help(format!(
             "the functionals are: {}",
-            crate::print::dof_layout(*cell, instance.definition.entity_dofs())
+            dof_layout(*cell, instance.definition.entity_dofs())
         ));
     }
     if let Some(function) = &missed {

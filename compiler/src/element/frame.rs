@@ -5,7 +5,11 @@
 //! is inverted symbolically.
 
 use super::{
-    AffineCell, Definition, Instance, Mode, Probe, Shape, probe::pair, separated::Separated,
+    affine::{AffineCell, Shape},
+    definition::Definition,
+    instance::Instance,
+    probe::{Mode, Probe, pair},
+    separated::Separated,
 };
 use crate::{
     exact::{Combination, Echelon, Field, Matrix, Modular, Q, directions, independent},
@@ -232,10 +236,8 @@ fn untangle(
         graph, sites, cell, ..
     } = definition;
     let reference = Matrix::<Q>::identity(cell.dimension());
-    let (rows, functions) = (
-        Separated::evaluate(graph, rows, reference.entries()),
-        Separated::evaluate(graph, moving, reference.entries()),
-    );
+    let rows = Separated::evaluate(graph, rows, reference.entries());
+    let functions = Separated::evaluate(graph, moving, reference.entries());
     let values = pair(sites, &rows, &functions);
     let square = values.select_rows(&independent(&values.map(Modular::rational).sparse_rows()));
     let recombination = square

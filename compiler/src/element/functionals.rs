@@ -1,12 +1,17 @@
 //! Turns `[[dofs]]` and `[[constraints]]` tables into functionals.
 
-use super::{Probe, definition::separate, separated::Separated};
+use super::{
+    probe::{Mode, Probe},
+    separated::Separated,
+};
 use crate::{
-    Block, Cell, Chart, Entity, Sampling, Spec,
+    cell::{Cell, CellGeometry, Chart, Entity},
     exact::{Combination, Echelon, Field as _, Matrix, Modular, Q, Substitution},
+    ir::Graph,
     language::{Evaluator, Field, Function, Geometry, Site, Value},
-    tensor::{Calculus, describe},
-    text::{Error, Expr, Result},
+    spec::{Block, Sampling, Spec},
+    tensor::{Binary, Calculus, describe},
+    text::{Error, Expr, Locate, Result},
 };
 
 pub(super) struct Builder<'a> {
@@ -73,7 +78,8 @@ impl<'a> Builder<'a> {
         entity: Entity,
         chart: &Chart,
     ) -> Result<Vec<Separated<Probe>>> {
-        let (geometry, cell) = (self.geometry, self.geometry.cell);
+        let geometry = self.geometry;
+        let cell = self.geometry.cell;
         if !block
             .on
             .iter()
@@ -117,13 +123,14 @@ impl<'a> Builder<'a> {
             };
             for test in tests {
                 if test.shape != quantity.shape {
-                    let (moment, test) = (describe(&quantity.shape), describe(&test.shape));
+                    let moment = describe(&quantity.shape);
+                    let test = describe(&test.shape);
                     return Err(against.place.error(format!(
                         "the moment is {moment}, but each member of this is {test}"
                     )));
                 }
                 let integrand = restricted
-                    .binary(geometry, "inner", test)
+                    .binary(geometry, Binary::Inner, test)
                     .map_err(|error| error.at(&against.place))?;
                 functionals.push(self.mean(site, &integrand.entries[0]));
             }
@@ -217,7 +224,8 @@ impl<'a> Builder<'a> {
         if !self.symbolic || functionals.iter().all(Separated::is_constant) {
             return functionals;
         }
-        let (graph, d) = (self.geometry.graph, self.geometry.dimension());
+        let graph = self.geometry.graph;
+        let d = self.geometry.dimension();
         let frozen = Separated::evaluate(graph, &functionals, chart.canonical_jacobian().entries());
         let span =
             Echelon::tracking().with(&frozen.iter().map(Combination::convert).collect::<Vec<_>>());
@@ -255,4 +263,25 @@ fn points(evaluator: &mut Evaluator, at: Option<&Expr>, chart: &Chart) -> Result
             tangents: no_tangents.clone(),
         })
         .collect())
+}
+
+/// A function as Σ g(J) · piece.
+pub(super) fn separate(graph: &Graph, field: &Field) -> Separated<Mode> {
+    let terms = field
+        .entries
+        .iter()
+        .enumerate()
+        .flat_map(|(component, function)| {
+            let mode = move |monomial| {
+                Some(Mode {
+                    monomial,
+                    component,
+                })
+            };
+            function
+                .terms
+                .iter()
+                .map(move |term| (term.factor.into(), term.polynomial.rekeyed(mode)))
+        });
+    Separated::new(graph, terms)
 }

@@ -1,11 +1,12 @@
 //! Cell matrices with no quadrature: M (Σₐ gₐ(J) Aₐ) Mᵀ, where the Aₐ are exact integrals over the frame.
 
-use super::{Frame, Mode, Operator, UNROLL_BUDGET, separated::Separated};
+use super::{frame::Frame, probe::Mode, separated::Separated};
 use crate::{
-    Jet,
-    exact::{Combination, Field, Matrix, Monomial, Polynomial, Q, to_f64},
-    ir::{Graph, NodeId, Program, Scalar, Table},
-    language::Geometry,
+    cell::CellGeometry,
+    exact::{Combination, Matrix, Monomial, Polynomial, Q, to_f64},
+    ir::{Graph, NodeId, Program, Scalar, Table, UNROLL_BUDGET},
+    language::{Geometry, Jet},
+    operator::{Differentiate, Operator},
     text::Result,
 };
 use std::collections::BTreeMap;
@@ -21,7 +22,8 @@ fn upper(size: usize) -> impl Iterator<Item = (usize, usize)> {
 impl Frame {
     /// A program for the whole matrix if that is short; otherwise one for the weights gₐ, and the table of the Aₐ.
     pub(super) fn kernel(&self, operator: Operator) -> Result<Option<(Program, Option<Table>)>> {
-        let (graph, size) = (&self.definition.graph, self.functions.len());
+        let graph = &self.definition.graph;
+        let size = self.functions.len();
         let geometry = Geometry::symbolic(graph, self.definition.cell);
         let scale = graph.input(graph.inputs() - 1);
         let cheap = metric_products(&geometry, &scale);
@@ -99,7 +101,8 @@ impl Frame {
 
     /// For each α ≤ β, the upper triangle of ∫ r_α(ψᵢ) r_β(ψⱼ), plus its transpose if α < β.
     fn integrals(&self, jets: &[Combination<Jet>]) -> Vec<Vec<Q>> {
-        let (cell, size) = (self.definition.cell, self.functions.len());
+        let cell = self.definition.cell;
+        let size = self.functions.len();
         let apply = |jets: &Combination<Jet>, function: &Combination<Mode>| -> Polynomial {
             let terms = jets.iter().flat_map(|(jet, c)| {
                 function
@@ -118,8 +121,7 @@ impl Frame {
             .flat_map(|jet| self.functions.iter().map(|f| apply(jet, f)))
             .collect();
         let (coefficients, monomials): (_, Vec<Monomial>) = Matrix::gather(&images);
-        let moments = Q::row_products(
-            &coefficients,
+        let moments = coefficients.times_transpose(
             &cell
                 .mean_products(&monomials, &monomials)
                 .map(|mean| mean * cell.volume()),
@@ -128,7 +130,7 @@ impl Frame {
             matrix.select_rows(&(alpha * size..(alpha + 1) * size).collect::<Vec<_>>())
         };
         let integrate = |(alpha, beta)| {
-            let products = Q::row_products(&block(&coefficients, alpha), &block(&moments, beta));
+            let products = block(&coefficients, alpha).times_transpose(&block(&moments, beta));
             upper(size)
                 .map(|(i, j)| {
                     if alpha == beta {
@@ -144,11 +146,9 @@ impl Frame {
 
     /// The whole matrix as one program, if that fits the unrolling budget.
     fn fuse(&self, tensors: &BTreeMap<NodeId, Vec<Q>>) -> Option<Program> {
-        let (graph, m, size) = (
-            &self.definition.graph,
-            &self.transformation,
-            self.functions.len(),
-        );
+        let graph = &self.definition.graph;
+        let m = &self.transformation;
+        let size = self.functions.len();
         let contraction = tensors
             .values()
             .flatten()
@@ -188,10 +188,8 @@ fn metric_products(geometry: &Geometry, scale: &Scalar) -> Vec<Scalar> {
             .map(|(i, j)| graph.dot(rows.row(i), rows.row(j)))
             .collect::<Vec<_>>()
     };
-    let (covariant, contravariant) = (
-        entries(&geometry.gradients),
-        entries(&geometry.tangents.transposed()),
-    );
+    let covariant = entries(&geometry.gradients);
+    let contravariant = entries(&geometry.tangents.transposed());
     let times = |factors: &[Scalar], entries: &[Scalar]| -> Vec<Scalar> {
         factors
             .iter()

@@ -5,22 +5,33 @@
 //!                    └→ Frame → ElementData   basis = M(J) · frame, and kernels
 //! ```
 
+mod affine;
+mod continuity;
 mod data;
 mod definition;
 mod diagnosis;
+mod exact_basis;
 mod frame;
 mod functionals;
 mod instance;
 mod kernel;
-mod operator;
+mod notation;
+mod placed;
 mod probe;
 mod separated;
 mod symmetry;
 
-pub use data::{ElementData, Kernel, ProgramId, Site, UNROLL_BUDGET, VaryingMatrix};
-pub use definition::{Definition, MAX_DOFS};
+pub use crate::operator::Operator;
+pub use affine::{AffineCell, Shape};
+pub use continuity::Smoothness;
+pub(crate) use continuity::measure_continuity;
+pub use data::{ElementData, Kernel, ProgramId, Site, VaryingMatrix};
+pub use definition::{Definition, Dof, MAX_DOFS};
 pub use diagnosis::{Defect, sample_jacobian};
+pub use exact_basis::{ExactBasis, ExactFunction, ExactTerm, exact_basis};
 pub use frame::Frame;
-pub use instance::{AffineCell, Instance, Shape};
-pub use operator::Operator;
+pub use instance::Instance;
+pub use notation::Notation;
+pub(crate) use notation::dof_layout;
+pub(crate) use placed::{Placed, monomial_fields};
 pub use probe::{Mode, Probe};

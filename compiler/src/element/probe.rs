@@ -1,8 +1,9 @@
 //! The atoms of shape functions and of functionals, and the pairing between them.
 
 use crate::{
-    Chart, Jet,
+    cell::{CellGeometry, Chart},
     exact::{Combination, Field, Matrix, Monomial, Substitution},
+    language::Jet,
 };
 use rustc_hash::FxHashMap;
 use serde::{Deserialize, Serialize};
@@ -36,9 +37,11 @@ pub(crate) fn pair<F: Field>(
     let (coefficients, modes) = Matrix::gather(functions);
     let (weights, probes) = Matrix::gather(functionals);
     let mut substitutions: FxHashMap<usize, Substitution<F>> = FxHashMap::default();
-    let (mut means, mut moments) = (FxHashMap::default(), FxHashMap::default());
+    let mut means = FxHashMap::default();
+    let mut moments = FxHashMap::default();
     let atoms = Matrix::from_fn(probes.len(), modes.len(), |i, j| {
-        let (Probe { site, jet, weight }, mode) = (probes[i], modes[j]);
+        let Probe { site, jet, weight } = probes[i];
+        let mode = modes[j];
         let derivative = if mode.component == jet.component {
             mode.monomial.derivative(jet.derivative)
         } else {
@@ -69,5 +72,5 @@ pub(crate) fn pair<F: Field>(
             moment.times(&F::integer(factor))
         }
     });
-    F::row_products(&weights.product(&atoms), &coefficients)
+    weights.product(&atoms).times_transpose(&coefficients)
 }

@@ -1,6 +1,11 @@
 //! How the functionals of an edge or face of a box recombine when its vertices are taken in another order.
 
-use super::{Definition, Mode, probe::pair, sample_jacobian, separated::Separated};
+use super::{
+    definition::Definition,
+    diagnosis::sample_jacobian,
+    probe::{Mode, pair},
+    separated::Separated,
+};
 use crate::{
     exact::{Combination, Echelon, Matrix, Monomial},
     text::{Error, Result},

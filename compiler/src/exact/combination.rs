@@ -1,6 +1,6 @@
 //! Sparse vectors over any ordered set of keys.
 
-use super::{Field, Q};
+use super::{field::Field, rational::Q};
 use std::cmp::Ordering;
 
 /// A linear combination of keys, sorted, with no zero coefficient.

@@ -1,6 +1,6 @@
 //! Gaussian elimination on sparse vectors, one vector at a time.
 
-use super::{Combination, Field, Modular, Q};
+use super::{combination::Combination, field::Field, modular::Modular, rational::Q};
 use rustc_hash::FxHashMap;
 use std::{collections::BTreeMap, hash::Hash};
 
@@ -57,7 +57,8 @@ impl<K: Ord + Copy, F: Field> Echelon<K, F> {
 
     /// Splits `vector` into a remainder with a new leading key, and a combination of the inserted vectors.
     fn reduce(&self, vector: &Combination<K, F>) -> (Combination<K, F>, Combination<usize, F>) {
-        let (mut rest, mut recipe) = (vector.clone(), Combination::default());
+        let mut rest = vector.clone();
+        let mut recipe = Combination::default();
         while let Some((row, factor)) = rest
             .leading()
             .and_then(|(key, c)| Some((self.rows.get(key)?, c.clone())))
@@ -142,7 +143,8 @@ pub fn rank<K: Ord + Copy, F: Field>(vectors: &[Combination<K, F>]) -> usize {
 pub fn directions<K: Ord + Copy + Hash>(
     vectors: &[Combination<K>],
 ) -> (Vec<Combination<K>>, Vec<Combination<usize>>) {
-    let (mut distinct, mut known) = (Vec::new(), FxHashMap::default());
+    let mut distinct = Vec::new();
+    let mut known = FxHashMap::default();
     let multiple = |vector: &Combination<K>| {
         let Some((_, leading)) = vector.leading() else {
             return Combination::default();
@@ -175,7 +177,9 @@ pub fn basis_among<K: Ord + Copy + Hash>(
     {
         return (distinct, multiples);
     }
-    let (mut span, mut basis, mut coordinates) = (Echelon::tracking(), Vec::new(), Vec::new());
+    let mut span = Echelon::tracking();
+    let mut basis = Vec::new();
+    let mut coordinates = Vec::new();
     for vector in distinct {
         coordinates.push(match span.insert(&vector) {
             Some(recipe) => recipe.of(&coordinates),

@@ -1,6 +1,6 @@
 //! Integer dot products, the inner loop of exact matrix products.
 
-use super::Q;
+use super::rational::Q;
 use dashu_base::{BitTest, Gcd, UnsignedAbs};
 use dashu_int::{IBig, UBig};
 
@@ -83,8 +83,11 @@ impl IntegerRow {
             return shared.map(|&i| &self.big[i] * &other.big[i]).sum();
         }
         // Slices and `while` need no calls in an unoptimised build.
-        let (a, b, support) = (&self.small[..], &other.small[..], &support[..]);
-        let (mut sum, mut k) = (0, support.len());
+        let a = &self.small[..];
+        let b = &other.small[..];
+        let support = &support[..];
+        let mut sum = 0;
+        let mut k = support.len();
         while k > 0 {
             k -= 1;
             sum += a[support[k]] * b[support[k]];

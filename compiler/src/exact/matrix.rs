@@ -1,6 +1,6 @@
 //! Dense matrices over an exact field.
 
-use super::{Combination, Echelon, Field, Q};
+use super::{combination::Combination, echelon::Echelon, field::Field, rational::Q};
 use std::ops::{Index, IndexMut};
 
 /// A dense matrix, stored by rows.
@@ -121,7 +121,18 @@ impl<F: Field> Matrix<F> {
 
     /// `self · other`.
     pub fn product(&self, other: &Self) -> Self {
-        F::row_products(self, &other.transposed())
+        self.times_transpose(&other.transposed())
+    }
+
+    /// `self · otherᵀ`: every row of `self` dotted with every row of `other`.
+    pub fn times_transpose(&self, other: &Self) -> Self {
+        let left: Vec<&[F]> = (0..self.rows).map(|i| self.row(i)).collect();
+        let right: Vec<&[F]> = (0..other.rows).map(|i| other.row(i)).collect();
+        Self {
+            rows: self.rows,
+            columns: other.rows,
+            entries: F::dot_products(&left, &right),
+        }
     }
 
     /// The combinations of `vectors` that the rows prescribe.

@@ -5,11 +5,15 @@ mod echelon;
 mod field;
 mod integers;
 mod matrix;
+mod modular;
 mod polynomial;
+mod rational;
 
 pub use combination::Combination;
 pub use echelon::{Echelon, basis_among, directions, independent, rank};
-pub use field::{Field, Modular, Q, ratio, to_f64};
-pub(crate) use integers::IntegerRow;
+pub use field::Field;
+
 pub use matrix::Matrix;
+pub use modular::Modular;
 pub use polynomial::{Monomial, Polynomial, Substitution};
+pub use rational::{Q, ratio, to_f64};

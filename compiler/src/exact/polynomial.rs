@@ -1,6 +1,6 @@
 //! Polynomials in up to three variables.
 
-use super::{Combination, Field, Matrix, Q};
+use super::{combination::Combination, field::Field, matrix::Matrix, rational::Q};
 use rustc_hash::FxHashMap;
 use serde::{Deserialize, Serialize};
 
@@ -50,6 +50,32 @@ impl Monomial {
             (self.0 >> 8 & 255) as usize,
             (self.0 >> 16 & 255) as usize,
         ]
+    }
+
+    /// The value at a point.
+    pub fn value_at(self, point: [f64; 3]) -> f64 {
+        let powers = self.powers();
+        (0..3)
+            .map(|axis| point[axis].powi(powers[axis] as i32))
+            .product()
+    }
+
+    /// The position in `Monomial::up_to(variables, ..)`.
+    pub fn position(self, variables: usize) -> usize {
+        let [_, y, z] = self.powers();
+        let n = self.degree();
+        // First come those of lower degree, then those with a lower power of z, then those with a lower power of y.
+        match variables {
+            1 => n,
+            2 => n * (n + 1) / 2 + y,
+            _ => n * (n + 1) * (n + 2) / 6 + z * (2 * n + 3 - z) / 2 + y,
+        }
+    }
+
+    /// The length of `Monomial::up_to(variables, degree)`.
+    #[inline]
+    pub fn count_up_to(variables: usize, degree: usize) -> usize {
+        (1..=variables).fold(1, |count, i| count * (degree + i) / i)
     }
 
     /// The product.

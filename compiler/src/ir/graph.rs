@@ -294,7 +294,8 @@ mod tests {
     #[test]
     fn equal_functions_share_a_node_however_they_are_written() {
         let graph = Graph::new(2);
-        let (a, b) = (graph.input(0), graph.input(1));
+        let a = graph.input(0);
+        let b = graph.input(1);
         let factored = graph.product(
             &graph.sum([a.clone(), b.clone()]),
             &graph.sum([a.clone(), b.negated()]),

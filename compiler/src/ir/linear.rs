@@ -1,6 +1,6 @@
 //! Linear algebra on matrices of graph nodes. Nothing here pivots, since SIMD lanes cannot branch apart.
 
-use super::{Graph, Scalar};
+use super::graph::{Graph, Scalar};
 use crate::exact::Matrix;
 
 impl Graph {
@@ -81,7 +81,8 @@ impl Graph {
     /// Solves `a x = b` by substitution along the block triangular form of `a`, which must be invertible.
     pub fn solve(&self, a: &Matrix<Scalar>, b: &Matrix<Scalar>) -> Matrix<Scalar> {
         let order = full_diagonal(a);
-        let (a, b) = (&a.select_rows(&order), &b.select_rows(&order));
+        let a = &a.select_rows(&order);
+        let b = &b.select_rows(&order);
         let mut x = b.map(|_| Scalar::ZERO);
         for block in diagonal_blocks(a) {
             // The block's own rows of x are still zero, so this is the part that is known.
@@ -136,7 +137,8 @@ fn diagonal_blocks(a: &Matrix<Scalar>) -> Vec<Vec<usize>> {
         .map(|i| (0..size).filter(|&j| !a[(i, j)].is_zero()).collect())
         .collect();
     let reach = |start: usize| {
-        let (mut seen, mut stack) = (vec![false; size], vec![start]);
+        let mut seen = vec![false; size];
+        let mut stack = vec![start];
         while let Some(i) = stack.pop() {
             if !std::mem::replace(&mut seen[i], true) {
                 stack.extend(&needs[i]);

@@ -7,5 +7,5 @@ mod program;
 mod table;
 
 pub use graph::{Graph, NodeId, Point, Scalar};
-pub use program::{Op, Program, Term};
+pub use program::{Op, Program, Term, UNROLL_BUDGET};
 pub use table::{PANEL_ROWS, Panel, Table};

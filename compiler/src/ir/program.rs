@@ -1,9 +1,12 @@
 //! Straight-line programs, lowered from a graph with multiplications fused into sums.
 
-use super::{Graph, NodeId, Scalar, graph::Node};
+use super::graph::{Graph, Node, NodeId, Scalar};
 use crate::exact::{Q, to_f64};
 use dashu_base::Abs;
 use serde::{Deserialize, Serialize};
+
+/// The most instructions in one unrolled function. Longer programs stay data, and run in a loop.
+pub const UNROLL_BUDGET: usize = 1250;
 
 /// A term of a sum. Operands are the numbers of earlier operations.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]

@@ -1,40 +1,20 @@
 //! The functions of the spec language.
 
 use super::{
-    Evaluator, Function, Geometry, Site, Value,
+    evaluator::{Evaluator, Site},
+    function::Function,
+    geometry::Geometry,
     polynomials::{complement, monomial_in, orthogonal_polynomial},
-    value::limit_members,
+    value::{Value, limit_members},
+    vocabulary::{Builtin, Degree, Property, Word},
 };
 use crate::{
-    Entities, Entity,
+    cell::{CellGeometry, CellKind, CellTopology, Entity},
     exact::{Monomial, Polynomial, Q, ratio},
-    tensor::{BINARY, Calculus, Tensor, UNARY},
-    text::{Argument, Error, Expr, Infix, Place, Result, Role, names},
+    spec::Entities,
+    tensor::{Calculus, Tensor},
+    text::{Argument, Error, Expr, Infix, Locate, Place, Result, Role, names},
 };
-
-/// Each function with the way to call it.
-const FUNCTIONS: [(&str, &str); 17] = [
-    ("P", "P(k)"),
-    ("Q", "Q(k)"),
-    ("H", "H(k)"),
-    ("vector", "vector(P(k))"),
-    ("span", "span(f, g)"),
-    ("sum", "sum(F in faces, ...)"),
-    ("monomials", "monomials(a in Q(k), a[0] < k)"),
-    (
-        "orthogonal",
-        "orthogonal(P(k), to = P(k - 1), weight = bubble(K))",
-    ),
-    ("if", "if(d == 3, a, b)"),
-    ("bubble", "bubble(F)"),
-    ("lambda", "lambda(F)"),
-    ("tangents", "tangents(F)"),
-    ("normal", "normal(F)"),
-    ("axis", "axis(0)"),
-    ("dim", "dim(F)"),
-    ("lattice", "lattice(k)"),
-    ("points", "points([1/3, 1/3])"),
-];
 
 /// Degrees beyond this give more members than any span may have, even in one variable's worth of work.
 const MAX_SPACE_DEGREE: i64 = 40;
@@ -46,34 +26,28 @@ impl Evaluator<'_> {
         place: &Place,
         arguments: &[Argument],
     ) -> Result<Value> {
-        let known = FUNCTIONS
-            .iter()
-            .map(|function| function.0)
-            .chain(UNARY)
-            .chain(BINARY);
-        let name = names::resolve(typed, known.clone())
-            .ok_or_else(|| names::unknown("function", typed, known).at(place))?;
+        let word = Word::find(typed).map_err(|error| error.at(place))?;
         let geometry = self.geometry;
         let positional: Option<Vec<&Expr>> = arguments
             .iter()
             .map(|argument| (argument.role == Role::Positional).then_some(&argument.value))
             .collect();
-        match (name, positional.as_deref(), arguments) {
-            ("P" | "Q" | "H", Some([degree]), _) => {
+        match (word.meaning, positional.as_deref(), arguments) {
+            (Builtin::Space(counted), Some([degree]), _) => {
                 let degree = self.read(degree, Value::integer)?;
-                self.polynomial_space(name, degree)
+                self.polynomial_space(counted, degree)
             }
-            ("vector", Some([space]), _) => {
+            (Builtin::Vector, Some([space]), _) => {
                 let space = self.evaluate(space)?;
                 self.product_space(&vec![space; geometry.dimension()])
             }
-            ("span", Some(members), _) => members
+            (Builtin::Span, Some(members), _) => members
                 .iter()
                 .try_fold(Value::Span(Vec::new()), |span, member| {
                     self.read(member, |more| span.join(more))
                 }),
             (
-                "sum",
+                Builtin::Sum,
                 _,
                 [
                     Argument {
@@ -87,7 +61,7 @@ impl Evaluator<'_> {
                 ],
             ) => self.sum(variable, value, body),
             (
-                "monomials",
+                Builtin::Monomials,
                 _,
                 [
                     Argument {
@@ -101,7 +75,7 @@ impl Evaluator<'_> {
                 ],
             ) => self.monomials(variable, value, keep),
             (
-                "orthogonal",
+                Builtin::Orthogonal,
                 _,
                 [
                     Argument {
@@ -111,15 +85,15 @@ impl Evaluator<'_> {
                     options @ ..,
                 ],
             ) => self.orthogonal(value, options),
-            ("if", Some([condition, yes, no]), _) => {
+            (Builtin::If, Some([condition, yes, no]), _) => {
                 let holds = self.read(condition, Value::truth)?;
                 self.evaluate(if holds { yes } else { no })
             }
-            ("bubble" | "lambda" | "tangents" | "normal" | "dim", Some([entity]), _) => {
+            (Builtin::Of(property), Some([entity]), _) => {
                 let entity = self.read(entity, Value::entity)?;
-                self.of_entity(name, entity)
+                self.of_entity(property, entity)
             }
-            ("axis", Some([index]), _) => {
+            (Builtin::Axis, Some([index]), _) => {
                 let axes: Vec<_> = (0..geometry.cell.dimension())
                     .map(|axis| geometry.tangent(axis))
                     .collect();
@@ -130,37 +104,26 @@ impl Evaluator<'_> {
                 axis.map(Value::Field)
                     .ok_or_else(|| Error::new(format!("a {} has no axis {index}", geometry.cell)))
             }
-            ("lattice", Some([divisions]), _) => {
+            (Builtin::Lattice, Some([divisions]), _) => {
                 let divisions = self.read(divisions, Value::integer)?;
                 self.lattice(divisions)
             }
-            ("points", Some(points), _) => points
+            (Builtin::Points, Some(points), _) => points
                 .iter()
                 .map(|point| self.point(point))
                 .collect::<Result<_>>()
                 .map(Value::Points),
-            (_, Some([operand]), _) if UNARY.contains(&name) => self
+            (Builtin::Unary(operator), Some([operand]), _) => self
                 .evaluate(operand)?
-                .map(|field| field.unary(geometry, name)),
-            (_, Some([a, b]), _) if BINARY.contains(&name) => self
+                .map(|field| field.unary(geometry, operator)),
+            (Builtin::Binary(operator), Some([a, b]), _) => self
                 .evaluate(a)?
-                .combine(&self.evaluate(b)?, |a, b| a.binary(geometry, name, b)),
-            _ => {
-                let generic = format!(
-                    "{name}({})",
-                    if BINARY.contains(&name) { "a, b" } else { "a" }
-                );
-                let usage = FUNCTIONS
-                    .iter()
-                    .find(|function| function.0 == name)
-                    .map_or(&generic[..], |function| function.1);
-                Err(Error::new(format!("wrong arguments for `{name}`"))
-                    .help(format!("it is called like {usage}")))
-            }
+                .combine(&self.evaluate(b)?, |a, b| a.binary(geometry, operator, b)),
+            _ => Err(word.misused()),
         }
     }
 
-    fn polynomial_space(&self, name: &str, degree: i64) -> Result<Value> {
+    fn polynomial_space(&self, counted: Degree, degree: i64) -> Result<Value> {
         if degree > MAX_SPACE_DEGREE {
             return Err(Error::new(format!(
                 "degree {degree} is above the limit of {MAX_SPACE_DEGREE}"
@@ -171,14 +134,16 @@ impl Evaluator<'_> {
         };
         let cell = self.geometry.cell;
         let d = cell.dimension();
-        let mut indices = match name {
-            "H" => Monomial::of_degree(d, degree),
-            "Q" if !cell.is_simplex() => Monomial::up_to(d, d * degree),
-            _ => Monomial::up_to(d, degree),
+        let mut indices = match (counted, cell.kind()) {
+            (Degree::Exactly, _) => Monomial::of_degree(d, degree),
+            (Degree::EachVariable, CellKind::Box) => Monomial::up_to(d, d * degree),
+            (Degree::EachVariable, CellKind::Simplex) | (Degree::Total, _) => {
+                Monomial::up_to(d, degree)
+            }
         };
         indices.retain(|index| index.powers().iter().all(|&power| power <= degree));
         limit_members(indices.len())?;
-        let dense = name == "H" || matches!(self.site, Site::Test);
+        let dense = counted == Degree::Exactly || matches!(self.site, Site::Test);
         self.geometry.spend(
             indices.len()
                 * if dense {
@@ -188,8 +153,8 @@ impl Evaluator<'_> {
                 },
         )?;
         let centred = Geometry::coordinates_from(&self.geometry.centre());
-        let member = |index| match name {
-            "H" => monomial_in(&centred, index),
+        let member = |index| match counted {
+            Degree::Exactly => monomial_in(&centred, index),
             _ if dense => orthogonal_polynomial(cell, index),
             _ => Polynomial::unit(index),
         };
@@ -257,7 +222,8 @@ impl Evaluator<'_> {
 
     fn orthogonal(&mut self, space: &Expr, options: &[Argument]) -> Result<Value> {
         let space = self.read(space, Value::polynomials)?;
-        let (mut lower, mut weight) = (None, None);
+        let mut lower = None;
+        let mut weight = None;
         for Argument { role, value } in options {
             let Role::Named(key) = role else {
                 return Err(value.place.error("write `to = ...` or `weight = ...`"));
@@ -291,7 +257,7 @@ impl Evaluator<'_> {
         )))
     }
 
-    fn of_entity(&self, name: &str, entity: Entity) -> Result<Value> {
+    fn of_entity(&self, property: Property, entity: Entity) -> Result<Value> {
         let cell = self.geometry.cell;
         let scalar = |polynomial: Polynomial| {
             Ok(Value::Field(Tensor::scalar(Function::polynomial(
@@ -299,9 +265,9 @@ impl Evaluator<'_> {
             ))))
         };
         let part = || self.geometry.part(&cell.chart_of(entity));
-        match name {
-            "dim" => Ok(Value::number(entity.dimension)),
-            "tangents" => {
+        match property {
+            Property::Dimension => Ok(Value::number(entity.dimension)),
+            Property::Tangents => {
                 let part = part();
                 Ok(Value::Span(
                     (0..entity.dimension)
@@ -309,13 +275,13 @@ impl Evaluator<'_> {
                         .collect(),
                 ))
             }
-            "normal" => part().normal().map(Value::Field),
-            "lambda" if entity.dimension + 1 == cell.dimension() => {
+            Property::Normal => part().normal().map(Value::Field),
+            Property::Lambda if entity.dimension + 1 == cell.dimension() => {
                 scalar(cell.facet_function(entity))
             }
-            "lambda" => Err(Error::new("`lambda` takes a facet")
+            Property::Lambda => Err(Error::new("`lambda` takes a facet")
                 .help("bubble(v) is the function that is 1 at vertex v")),
-            _ => {
+            Property::Bubble => {
                 let facets = Entities::Facets
                     .dimension(cell)
                     .into_iter()
@@ -340,10 +306,14 @@ impl Evaluator<'_> {
             )));
         }
         let cell = self.geometry.cell;
-        let (d, n) = (cell.dimension(), divisions.max(0) as usize);
+        let d = cell.dimension();
+        let n = divisions.max(0) as usize;
         let inner = |index: &Monomial| {
             index.powers()[..d].iter().all(|i| (1..n).contains(i))
-                && (d == 0 || !cell.is_simplex() || index.degree() < n)
+                && match cell.kind() {
+                    CellKind::Simplex => d == 0 || index.degree() < n,
+                    CellKind::Box => true,
+                }
         };
         let coordinate = |&i: &usize| {
             Q::from(cell.vertex(0)[0]) + ratio(i as i64 * cell.side() as i64, n as u64)

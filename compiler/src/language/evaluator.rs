@@ -1,11 +1,16 @@
 //! Evaluates names and operators; calls are in `builtins`.
 
-use super::{Field, Function, Geometry, Value};
+use super::{
+    function::Function,
+    geometry::Geometry,
+    value::{Field, Value},
+    vocabulary::Keyword,
+};
 use crate::{
-    Entities,
+    cell::{CellKind, CellTopology},
     exact::{Monomial, Polynomial},
     tensor::{Calculus, Tensor},
-    text::{Error, Expr, ExprKind, Infix, Result, names},
+    text::{Error, Expr, ExprKind, Infix, Locate, Result, names},
 };
 
 /// Definitions may use one another this deep, which with the parser's limit bounds the recursion.
@@ -35,10 +40,6 @@ pub(crate) struct Evaluator<'a> {
     expanding: Vec<&'a str>,
     depth: usize,
 }
-
-#[rustfmt::skip]
-const NAMES: [&str; 16] =
-    ["k", "d", "x", "X", "u", "t", "n", "K", "F", "e", "simplex", "axes", "vertices", "edges", "faces", "facets"];
 
 impl<'a> Evaluator<'a> {
     pub fn new(
@@ -195,7 +196,9 @@ impl<'a> Evaluator<'a> {
             .iter()
             .map(|(name, _)| name)
             .chain(definitions.iter().map(|(name, _)| name));
-        let known = own.map(String::as_str).chain(NAMES);
+        let known = own
+            .map(String::as_str)
+            .chain(Keyword::NAMES.map(|(name, _)| name));
         let name = names::resolve(typed, known.clone())
             .ok_or_else(|| names::unknown("name", typed, known))?
             .to_owned();
@@ -217,7 +220,8 @@ impl<'a> Evaluator<'a> {
     }
 
     fn built_in_name(&self, name: &str) -> Result<Value> {
-        let (geometry, cell) = (self.geometry, self.geometry.cell);
+        let geometry = self.geometry;
+        let cell = self.geometry.cell;
         let misplaced =
             |home: &str| Err(Error::new(format!("`{name}` has a meaning only in {home}")));
         let part = if let Site::Quantity { part, .. } = &self.site {
@@ -225,39 +229,48 @@ impl<'a> Evaluator<'a> {
         } else {
             geometry
         };
-        Ok(match (name, &self.site) {
-            ("k", _) => Value::number(self.degree),
-            ("d", _) => Value::number(geometry.dimension()),
-            ("simplex", _) => Value::Truth(cell.is_simplex()),
-            ("axes", _) => Value::Sequence((0..cell.dimension()).map(Value::number).collect()),
-            ("x", Site::Quantity { position, .. }) => Value::Field(position.clone()),
-            ("x", _) => Value::Field(geometry.position_from(&geometry.centre())),
-            ("X", _) => {
+        let mut keywords = Keyword::NAMES.into_iter();
+        let (_, keyword) = keywords
+            .find(|&(known, _)| known == name)
+            .expect("the name was resolved");
+        Ok(match (keyword, &self.site) {
+            (Keyword::Degree, _) => Value::number(self.degree),
+            (Keyword::Dimension, _) => Value::number(geometry.dimension()),
+            (Keyword::IsSimplex, _) => Value::Truth(match cell.kind() {
+                CellKind::Simplex => true,
+                CellKind::Box => false,
+            }),
+            (Keyword::Axes, _) => {
+                Value::Sequence((0..cell.dimension()).map(Value::number).collect())
+            }
+            (Keyword::Position, Site::Quantity { position, .. }) => Value::Field(position.clone()),
+            (Keyword::Position, _) => Value::Field(geometry.position_from(&geometry.centre())),
+            (Keyword::Coordinates, _) => {
                 let coordinate =
                     |axis| Function::polynomial(&Polynomial::unit(Monomial::variable(axis)));
                 Value::Field(Tensor::vector(
                     (0..cell.dimension()).map(coordinate).collect(),
                 ))
             }
-            ("u", Site::Quantity { unknown, .. }) => Value::Field((*unknown).clone()),
-            ("u", _) => return misplaced("`moment` and `value`"),
-            ("t" | "n" | "F" | "e", Site::Space) => {
+            (Keyword::Unknown, Site::Quantity { unknown, .. }) => Value::Field((*unknown).clone()),
+            (Keyword::Unknown, _) => return misplaced("`moment` and `value`"),
+            (Keyword::Tangent | Keyword::Normal | Keyword::Entity, Site::Space) => {
                 return misplaced("[[dofs]], or in a sum that names it");
             }
-            ("t", _) if part.cell.dimension() == 1 => Value::Field(part.tangent(0)),
-            ("t", _) => {
+            (Keyword::Tangent, _) if part.cell.dimension() == 1 => Value::Field(part.tangent(0)),
+            (Keyword::Tangent, _) => {
                 return Err(Error::new("only an edge has one tangent `t`").help("use tangents(F)"));
             }
-            ("n", _) => Value::Field(part.normal()?),
-            ("K", Site::Test) if cell.dimension() < geometry.dimension() => {
+            (Keyword::Normal, _) => Value::Field(part.normal()?),
+            (Keyword::Cell, Site::Test) if cell.dimension() < geometry.dimension() => {
                 return Err(Error::new(
                     "`against` lives on the entity, which is called F, and cannot see the cell K",
                 ));
             }
-            ("F" | "e", Site::Quantity { entity, .. }) => Value::Entity(*entity),
-            ("K" | "F" | "e", _) => Value::Entity(cell.interior()),
-            _ => {
-                let dimension = names::choose("name", name, &Entities::NAMES)?.dimension(cell);
+            (Keyword::Entity, Site::Quantity { entity, .. }) => Value::Entity(*entity),
+            (Keyword::Cell | Keyword::Entity, _) => Value::Entity(cell.interior()),
+            (Keyword::All(entities), _) => {
+                let dimension = entities.dimension(cell);
                 Value::Sequence(
                     dimension
                         .into_iter()

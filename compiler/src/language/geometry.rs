@@ -1,11 +1,15 @@
 //! A physical cell or entity, and calculus on it.
 
-use super::{Field, Function, Jet, function::Term};
+use super::{
+    function::{Function, Jet, Term},
+    value::Field,
+};
 use crate::{
-    Cell, Chart, Mapping,
+    cell::{Cell, CellGeometry, Chart},
     exact::{Matrix, Monomial, Polynomial, Q, ratio},
     ir::{Graph, NodeId, Scalar},
-    tensor::{Calculus, Tensor},
+    mapping::{Jacobian, Mapping},
+    tensor::{Binary, Calculus, Tensor, Unary},
     text::{Error, Result},
 };
 use dashu_base::BitTest;
@@ -43,7 +47,7 @@ impl<'g> Geometry<'g> {
             gradients,
             work: Rc::default(),
         };
-        geometry.piola(Mapping::Contravariant);
+        Mapping::Contravariant.push_forward(&geometry);
         geometry
     }
 
@@ -111,9 +115,11 @@ impl<'g> Geometry<'g> {
         match (self.dimension(), self.cell.dimension()) {
             (2, 1) => self
                 .tangent(0)
-                .unary(self, "perp")?
+                .unary(self, Unary::Perp)?
                 .map(|entry| self.negative(entry)),
-            (3, 2) => self.tangent(0).binary(self, "cross", &self.tangent(1)),
+            (3, 2) => self
+                .tangent(0)
+                .binary(self, Binary::Cross, &self.tangent(1)),
             _ => Err(Error::new("only faces in 3D and edges in 2D have a normal")),
         }
     }
@@ -174,20 +180,6 @@ impl<'g> Geometry<'g> {
         }
     }
 
-    /// The matrix that takes reference components to physical ones, unless it is the identity.
-    fn piola(&self, mapping: Mapping) -> Option<Matrix<Scalar>> {
-        match mapping {
-            Mapping::Identity => None,
-            Mapping::Covariant => Some(self.gradients.transposed()),
-            Mapping::Contravariant => {
-                let scale = self
-                    .graph
-                    .reciprocal(&self.graph.determinant(&self.tangents));
-                Some(self.tangents.map(|entry| self.graph.product(entry, &scale)))
-            }
-        }
-    }
-
     /// The unknown function, in terms of its reference components.
     pub fn unknown(&self, mapping: Mapping, shape: &[usize]) -> Field {
         let one = Polynomial::unit(Monomial::ONE);
@@ -202,7 +194,7 @@ impl<'g> Geometry<'g> {
             )
         };
         let entries: Vec<Function> = (0..shape.iter().product()).map(component).collect();
-        match self.piola(mapping) {
+        match mapping.push_forward(self) {
             Some(matrix) => self.transform(&matrix, &entries),
             None => Tensor {
                 shape: shape.to_vec(),
@@ -213,16 +205,41 @@ impl<'g> Geometry<'g> {
 
     /// The reference components of physical fields.
     pub fn pull_back(&self, mapping: Mapping, fields: Vec<Field>) -> Vec<Field> {
-        let Some(inverse) = self
-            .piola(mapping)
-            .map(|matrix| self.graph.inverse(&matrix))
-        else {
+        let Some(inverse) = mapping.pull_back(self) else {
             return fields;
         };
         fields
             .iter()
             .map(|field| self.transform(&inverse, &field.entries))
             .collect()
+    }
+}
+
+impl Jacobian for Geometry<'_> {
+    type Scalar = Scalar;
+
+    fn size(&self) -> usize {
+        self.tangents.rows()
+    }
+
+    fn entry(&self, i: usize, a: usize) -> Scalar {
+        self.tangents[(i, a)].clone()
+    }
+
+    fn inverse_entry(&self, a: usize, i: usize) -> Scalar {
+        self.gradients[(a, i)].clone()
+    }
+
+    fn determinant(&self) -> Scalar {
+        self.graph.determinant(&self.tangents)
+    }
+
+    fn times(&self, a: Scalar, b: Scalar) -> Scalar {
+        self.graph.product(&a, &b)
+    }
+
+    fn over(&self, a: Scalar, b: Scalar) -> Scalar {
+        self.graph.product(&a, &self.graph.reciprocal(&b))
     }
 }
 

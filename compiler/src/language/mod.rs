@@ -4,8 +4,10 @@ mod builtins;
 mod evaluator;
 mod function;
 mod geometry;
+mod integer;
 mod polynomials;
 mod value;
+mod vocabulary;
 
 pub(crate) use evaluator::{Evaluator, Site};
 pub use function::Jet;

@@ -1,7 +1,7 @@
 //! Bases of the standard polynomial spaces.
 
 use crate::{
-    Cell,
+    cell::{Cell, CellGeometry, CellKind, CellTopology},
     exact::{Combination, Echelon, Field, Matrix, Monomial, Polynomial, Q, independent, ratio},
 };
 
@@ -53,12 +53,15 @@ pub(super) fn orthogonal_polynomial(cell: Cell, index: Monomial) -> Polynomial {
                 })
                 .collect()
         };
-        let factor = if cell.is_simplex() {
-            let rest = Polynomial::affine(Q::ONE, &along(Q::NEG_ONE, d));
-            jacobi(n, alpha, &Polynomial::unit(Monomial::variable(axis)), &rest)
-        } else {
-            let half = |sign| Polynomial::affine(ratio(1, 2), &along(ratio(sign, 2), axis));
-            jacobi(n, 0, &half(1), &half(-1))
+        let factor = match cell.kind() {
+            CellKind::Simplex => {
+                let rest = Polynomial::affine(Q::ONE, &along(Q::NEG_ONE, d));
+                jacobi(n, alpha, &Polynomial::unit(Monomial::variable(axis)), &rest)
+            }
+            CellKind::Box => {
+                let half = |sign| Polynomial::affine(ratio(1, 2), &along(ratio(sign, 2), axis));
+                jacobi(n, 0, &half(1), &half(-1))
+            }
         };
         product = product.times(&factor);
         alpha += 2 * n + 1;
@@ -100,6 +103,7 @@ pub(super) fn complement(
 #[cfg(test)]
 mod tests {
     use super::*;
+    use crate::text::names::Named;
 
     #[test]
     fn the_orthogonal_basis_is_orthogonal_on_every_cell() {

@@ -1,8 +1,8 @@
 //! What a spec's expression can evaluate to.
 
-use super::Function;
+use super::function::Function;
 use crate::{
-    Entity,
+    cell::Entity,
     exact::{Polynomial, Q},
     ir::NodeId,
     tensor::{Tensor, describe},
@@ -142,7 +142,8 @@ impl Value {
         if let (Self::Field(a), Self::Field(b)) = (self, other) {
             return f(a, b).map(Self::Field);
         }
-        let (left, right) = (self.members()?, other.members()?);
+        let left = self.members()?;
+        let right = other.members()?;
         limit_members(left.len() * right.len())?;
         left.iter()
             .flat_map(|a| right.iter().map(|b| f(a, b)))
@@ -161,7 +162,8 @@ impl Value {
         if let (Some(a), Some(b)) = (members.first(), more.first())
             && a.shape != b.shape
         {
-            let (a, b) = (describe(&a.shape), describe(&b.shape));
+            let a = describe(&a.shape);
+            let b = describe(&b.shape);
             return Err(Error::new(format!(
                 "cannot add spaces of different shapes: {a} and {b}"
             )));

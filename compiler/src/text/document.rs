@@ -1,6 +1,11 @@
 //! TOML tables that remember their places and never ignore a key.
 
-use super::{Error, Expr, Place, Result, Source, names};
+use super::{
+    error::{Error, Locate, Result},
+    names,
+    source::{Place, Source},
+    syntax::Expr,
+};
 use std::sync::Arc;
 use toml::{
     Spanned,
@@ -220,7 +225,7 @@ impl Item {
             Value::List(items) if !items.is_empty() => {
                 let members = items.iter().map(Self::expression).collect::<Result<_>>()?;
                 Ok(Expr {
-                    kind: super::ExprKind::List(members),
+                    kind: super::syntax::ExprKind::List(members),
                     place: self.place.clone(),
                 })
             }

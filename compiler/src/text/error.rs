@@ -1,6 +1,6 @@
 //! The one error type, rendered like the messages of rustc.
 
-use super::Place;
+use super::source::Place;
 use annotate_snippets::{AnnotationKind, Group, Level, Renderer, Snippet};
 use std::fmt;
 
@@ -49,41 +49,51 @@ impl Error {
         &self.0.message
     }
 
-    /// Whether it points at a place in a file.
-    #[doc(hidden)]
-    pub fn has_place(&self) -> bool {
-        self.0.place.is_some()
-    }
-
-    /// Points at `place`, unless the error has a place already.
-    #[doc(hidden)]
-    pub fn at(mut self, place: &Place) -> Self {
-        self.0.place.get_or_insert_with(|| place.clone());
-        self
-    }
-
-    /// Points at `place`, if there is one and the error has none yet.
-    #[doc(hidden)]
-    pub fn near(self, place: Option<&Place>) -> Self {
-        if let Some(place) = place {
-            self.at(place)
-        } else {
-            self
-        }
-    }
-
     /// Adds a line of advice.
-    #[doc(hidden)]
     pub fn help(mut self, advice: impl Into<String>) -> Self {
         self.0.help.push(advice.into());
         self
     }
 
     /// Puts `context` and a colon before the message.
-    #[doc(hidden)]
     pub fn within(mut self, context: impl fmt::Display) -> Self {
         self.0.message = format!("{context}: {}", self.0.message);
         self
+    }
+}
+
+/// Ties an [`Error`] to a place in a file.
+pub trait Locate: Sized {
+    /// Whether it points at a place.
+    fn has_place(&self) -> bool;
+
+    /// Points at `place`, unless it has a place already.
+    fn at(self, place: &Place) -> Self;
+
+    /// Points at `place`, if there is one and it has none yet.
+    fn near(self, place: Option<&Place>) -> Self {
+        match place {
+            Some(place) => self.at(place),
+            None => self,
+        }
+    }
+}
+
+impl Locate for Error {
+    fn has_place(&self) -> bool {
+        self.0.place.is_some()
+    }
+
+    fn at(mut self, place: &Place) -> Self {
+        self.0.place.get_or_insert_with(|| place.clone());
+        self
+    }
+}
+
+impl Place {
+    /// An error that points here.
+    pub fn error(&self, message: impl Into<String>) -> Error {
+        Error::new(message).at(self)
     }
 }
 

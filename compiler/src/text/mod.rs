@@ -2,14 +2,17 @@
 
 mod document;
 mod error;
+mod file;
 mod lexer;
 pub mod names;
 mod parser;
 mod paths;
 mod source;
+mod syntax;
 
 pub use document::{Item, Table};
-pub use error::{Error, Result};
-pub use parser::{Argument, Comparison, Expr, ExprKind, Infix, Role};
+pub use error::{Error, Locate, Result};
+pub use file::decode;
 pub use paths::{is_path, locate};
-pub use source::{Place, Source, decode};
+pub use source::{Place, Source};
+pub use syntax::{Argument, Comparison, Expr, ExprKind, Infix, Role};

@@ -1,6 +1,12 @@
 //! Matching names as people type them, and suggesting the nearest.
 
-use super::{Error, Result};
+use super::error::{Error, Result};
+
+/// A type with `N` values that files name.
+pub trait Named<const N: usize>: Sized {
+    /// Each value with its name.
+    const NAMES: [(&'static str, Self); N];
+}
 
 /// The form in which names are compared: lower case, with `-` for `_`, spaces and pasted dashes.
 pub fn canonical(name: &str) -> String {

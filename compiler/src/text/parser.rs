@@ -1,102 +1,17 @@
-//! The grammar shared by specs, weak forms and data.
+//! Parses the grammar shared by specs, weak forms and data, by recursive descent.
 
 use super::{
-    Error, Place, Result, Source,
+    error::{Error, Result},
     lexer::{Token, tokenize},
+    source::{Place, Source},
+    syntax::{Argument, Comparison, Expr, ExprKind, Infix, Role},
 };
-use crate::exact::Q;
-use std::{cmp::Ordering, ops::Range};
+
+use std::ops::Range;
 
 const MAX_BYTES: usize = 200_000;
 /// Bounds the recursion of the parser and of everything that walks its output.
 const MAX_NESTING: usize = 64;
-
-/// A parsed expression.
-#[derive(Clone, Debug)]
-pub struct Expr {
-    /// What it is.
-    pub kind: ExprKind,
-    /// Where it was written.
-    pub place: Place,
-}
-
-/// The forms of an expression.
-#[derive(Clone, Debug)]
-pub enum ExprKind {
-    /// A literal, exactly.
-    Number(Q),
-    /// A variable.
-    Name(String),
-    /// `[a, b, c]`.
-    List(Vec<Expr>),
-    /// `-a`.
-    Negate(Box<Expr>),
-    /// `a ^ b`.
-    Power(Box<Expr>, Box<Expr>),
-    /// `a[i]`.
-    Index(Box<Expr>, Box<Expr>),
-    /// `a + b - c`, left to right. It is flat so that a long sum is not a deep tree.
-    Chain(Box<Expr>, Vec<(Infix, Expr)>),
-    /// `f(a, key = b, i in c)`, with the place of the name.
-    Call(String, Place, Vec<Argument>),
-}
-
-/// A binary operator.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Infix {
-    /// `or`.
-    Or,
-    /// `and`.
-    And,
-    /// `<`, `==` and the like.
-    Compare(Comparison),
-    /// `+`.
-    Add,
-    /// `-`.
-    Subtract,
-    /// `*`.
-    Multiply,
-    /// `/`.
-    Divide,
-    /// `·`: the dot product of vectors, or the product with a scalar.
-    Dot,
-    /// `×`: the cross product of vectors, or the product with a scalar.
-    Cross,
-}
-
-/// A comparison, as its truth for less, equal and greater.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-pub struct Comparison([bool; 3]);
-
-impl Comparison {
-    /// `<`.
-    pub const LESS: Self = Self([true, false, false]);
-
-    /// Whether it holds between operands in the given order.
-    pub fn holds(self, order: Ordering) -> bool {
-        self.0[(order as i8 + 1) as usize]
-    }
-}
-
-/// An argument of a call.
-#[derive(Clone, Debug)]
-pub struct Argument {
-    /// How it is passed.
-    pub role: Role,
-    /// What is passed.
-    pub value: Expr,
-}
-
-/// The ways to pass an argument.
-#[derive(Clone, Debug, PartialEq, Eq)]
-pub enum Role {
-    /// `value`.
-    Positional,
-    /// `name = value`.
-    Named(String),
-    /// `name in value`.
-    Binding(String),
-}
 
 impl Expr {
     /// Parses a text that belongs to no file; messages call it `name`.
@@ -251,7 +166,8 @@ impl Parser<'_> {
     }
 
     fn signed(&mut self) -> Result<Expr> {
-        let (first, depth) = (self.next, self.depth);
+        let first = self.next;
+        let depth = self.depth;
         self.descend()?;
         let expr = if self.eat("-") {
             let operand = self.signed()?;
@@ -277,7 +193,9 @@ impl Parser<'_> {
     }
 
     fn atom(&mut self) -> Result<Expr> {
-        let (first, place, token) = (self.next, self.here(), self.peek().clone());
+        let first = self.next;
+        let place = self.here();
+        let token = self.peek().clone();
         if !matches!(
             token,
             Token::Number(_) | Token::Name(_) | Token::Symbol("(" | "[")

@@ -6,6 +6,7 @@ use crate::{
     assembly::integrate_on_cells,
     expr::{Measure, Role, Scope},
 };
+use unisolve_compiler::tensor::{Binary, Unary};
 use unisolve_compiler::text::Infix;
 
 /// An estimate of the error.
@@ -76,11 +77,11 @@ impl Solution {
             let gap = scope.text("phi")?.infix(
                 graph,
                 Infix::Subtract,
-                &condition.value.unary(graph, "curl")?,
+                &condition.value.unary(graph, Unary::Curl)?,
             )?;
             let along = gap
-                .unary(graph, "grad")?
-                .binary(graph, "dot", &tangential)?
+                .unary(graph, Unary::Grad)?
+                .binary(graph, Binary::Dot, &tangential)?
                 .entries;
             let form = graph.multiply(
                 graph.multiply(size, graph.dot(along.clone(), along)),

@@ -11,6 +11,7 @@ use crate::{
     solvers::auxiliary::standard,
 };
 use std::time::Instant;
+use unisolve_elements::prelude::*;
 
 /// Eigenvalues this close, relatively, are refined for together, since a mesh may mix or swap their eigenfunctions.
 const CLUSTER_GAP: f64 = 0.05;

@@ -7,7 +7,7 @@ use crate::{
 };
 use std::collections::BTreeMap;
 use unisolve_compiler::{Entity, element::Site};
-use unisolve_elements::{LANES, Pack};
+use unisolve_elements::{LANES, Pack, prelude::*};
 
 /// Cells, or facets that lie alike in their cells.
 #[derive(Clone)]

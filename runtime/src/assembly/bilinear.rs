@@ -12,7 +12,7 @@ use crate::{
     space::Reorder,
 };
 use unisolve_compiler::element::Operator;
-use unisolve_elements::{LANES, Pack};
+use unisolve_elements::{LANES, Pack, prelude::*};
 
 enum Term {
     /// Operators with constant coefficients, and a sampler for the coefficients of the rest.

@@ -7,7 +7,7 @@ use crate::{
     space::Reorder,
 };
 use unisolve_compiler::{Jet, ir::Table};
-use unisolve_elements::{Pack, Side, apply_table};
+use unisolve_elements::{Pack, Side, apply_table, prelude::*};
 
 /// How well data that are no polynomials are integrated.
 #[derive(Clone, Copy)]

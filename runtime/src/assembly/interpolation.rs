@@ -9,7 +9,7 @@ use crate::{
 };
 use std::collections::BTreeMap;
 use unisolve_compiler::{Jet, element::Site, ir::Table};
-use unisolve_elements::{Pack, Side, apply_table};
+use unisolve_elements::{Pack, Side, apply_table, prelude::*};
 
 /// The pieces of functionals that are taken on one site, as weights for the reference jets at its points.
 pub(crate) struct SiteRule<'a> {

@@ -3,6 +3,7 @@
 use crate::expr::{Leaf, Scalar, Scope};
 use std::collections::BTreeMap;
 use unisolve_compiler::{Jet, element::Operator};
+use unisolve_elements::prelude::*;
 
 /// The coefficient of each product of a test jet and a trial jet.
 pub(super) type Coefficients = BTreeMap<(Jet, Jet), Scalar>;

@@ -6,6 +6,7 @@ use crate::{
 };
 use nalgebra::DMatrix;
 use quadraturerules::{Domain, QuadratureRule, single_integral_quadrature};
+use unisolve_elements::prelude::*;
 
 /// Points inside a reference cell, with positive weights that sum to its volume.
 #[derive(Clone, Debug)]

@@ -9,7 +9,7 @@ use crate::{
 use rayon::prelude::*;
 use std::{collections::BTreeMap, sync::Arc};
 use unisolve_compiler::{Jet, exact::Monomial, ir::Table};
-use unisolve_elements::{LANES, Pack, Transformation, Workspace, apply_table};
+use unisolve_elements::{LANES, Pack, Transformation, Workspace, apply_table, prelude::*};
 
 /// The buffers of one thread.
 #[derive(Default)]

@@ -18,6 +18,7 @@ use crate::{
 use nalgebra::{DMatrix, DVector};
 use std::ops::Range;
 use unisolve_compiler::{exact::Monomial, tensor::Tensor, text::Result};
+use unisolve_elements::prelude::*;
 
 /// A monomial about each vertex, in one component.
 struct Probe {

@@ -23,6 +23,7 @@ use unisolve_compiler::{
     check::Smoothness,
     text::{Error, Result},
 };
+use unisolve_elements::prelude::*;
 
 /// A prescribed value on some facets.
 pub(crate) struct Essential {

@@ -15,6 +15,7 @@ use nalgebra::DMatrix;
 use rayon::prelude::*;
 use std::ops::Range;
 use unisolve_compiler::{Trace, check::Smoothness, text::Result};
+use unisolve_elements::prelude::*;
 
 /// A direction with less than this share of the largest trace, in squares, has none.
 const NO_TRACE: f64 = 1e-11;

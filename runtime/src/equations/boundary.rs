@@ -8,9 +8,10 @@ use crate::{
 };
 use unisolve_compiler::{
     Trace,
-    tensor::Tensor,
+    tensor::{Binary, Tensor, Unary},
     text::{Infix, Place, names},
 };
+use unisolve_elements::prelude::*;
 
 /// Values that are prescribed on some physical groups.
 #[derive(Clone, Debug, Default)]
@@ -149,8 +150,8 @@ fn with_curl(scope: &Scope, u: &Field, curl: &Field) -> Result<Field> {
         graph,
         Infix::Add,
         &curl
-            .infix(graph, Infix::Subtract, &u.unary(graph, "curl")?)?
-            .binary(graph, "cross", &offset)?,
+            .infix(graph, Infix::Subtract, &u.unary(graph, Unary::Curl)?)?
+            .binary(graph, Binary::Cross, &offset)?,
     )
 }
 

@@ -16,6 +16,7 @@ use crate::{
 };
 use crate::{boundary::Essential, expr::Scope};
 use unisolve_compiler::{Trace, check::Smoothness};
+use unisolve_elements::prelude::*;
 
 /// How far the flow through the boundary may differ from the source.
 #[derive(Clone, Copy)]

@@ -19,9 +19,9 @@ use unisolve_compiler::{
     Trace,
     check::{Derivative, Smoothness},
 };
+use unisolve_elements::prelude::*;
 
 /// The constraints on the field and on its multiplier, and the number of harmonic fields that the latter removes.
-
 pub(super) fn constrain(
     scope: &Scope,
     spaces: [&Space; 2],

@@ -13,6 +13,7 @@ use crate::{
     solvers::Gauge,
 };
 use unisolve_compiler::{Trace, check::Smoothness};
+use unisolve_elements::prelude::*;
 
 /// The most eigenvalues that may be asked for.
 const MAX_COUNT: usize = 500;

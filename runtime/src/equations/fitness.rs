@@ -2,6 +2,7 @@
 
 use crate::{Element, Error, Family, Result};
 use unisolve_compiler::{Trace, check::Smoothness};
+use unisolve_elements::prelude::*;
 
 fn unfit(element: &Element, equation: &str, reason: impl std::fmt::Display) -> Error {
     Error::new(format!("{element} is unfit for {equation}: {reason}"))

@@ -19,6 +19,7 @@ use crate::{
     space::{Conductors, Constraints},
 };
 use unisolve_compiler::{Trace, check::Smoothness};
+use unisolve_elements::prelude::*;
 
 const EQUATION: &str = "Maxwell's equations";
 

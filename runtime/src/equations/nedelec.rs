@@ -14,7 +14,7 @@ use crate::{
     solvers::auxiliary::standard,
     space::{Conductors, Constraints},
 };
-use unisolve_compiler::tensor::Tensor;
+use unisolve_compiler::tensor::{Tensor, Unary};
 
 /// One of the two Maxwell steps, in the given spaces. It gives the field and the number of cavities.
 fn maxwell_step(
@@ -111,7 +111,7 @@ pub(super) fn solve(run: &Run) -> Result<Solution> {
     conditions.iter_mut().try_for_each(|condition| {
         condition
             .value
-            .unary(&scope.graph, "curl")
+            .unary(&scope.graph, Unary::Curl)
             .map(|curl| condition.value = curl)
     })?;
     let fields = [

@@ -8,6 +8,7 @@ use super::{
 use crate::{Data, Element, Error, Mesh, Result, Solver, expr::Definition};
 use std::{fmt, sync::Arc};
 use unisolve_compiler::text::{Place, names};
+use unisolve_elements::prelude::*;
 
 #[derive(Clone, Debug)]
 pub(crate) enum Equation {

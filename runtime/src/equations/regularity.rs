@@ -11,6 +11,7 @@ use crate::{
 use std::collections::BTreeMap;
 use unisolve_compiler::{Jet, Mapping, Trace, check::Smoothness, exact::Monomial};
 use unisolve_elements::Element;
+use unisolve_elements::prelude::*;
 
 /// The smoothness that a form needs of one field.
 pub(super) struct Regularity {

@@ -17,6 +17,7 @@ use std::{
     collections::BTreeMap,
     time::Instant,
 };
+use unisolve_elements::prelude::*;
 
 /// In 3D, iteration wins from about this many unknowns: for elements with up to 20 degrees of freedom, and for larger
 /// ones, which take more iterations. In 2D, factorisation wins at every size that fits.

@@ -19,6 +19,7 @@ use crate::{
     expr::Field,
 };
 use unisolve_compiler::{Jet, Mapping, Trace, check::Smoothness, exact::Monomial, text::names};
+use unisolve_elements::prelude::*;
 
 /// The load that the exact solution gives: the form's differential operator, found by integrating by parts in
 /// each cell and leaving out the terms on its boundary, plus the form's own boundary terms.

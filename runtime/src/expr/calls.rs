@@ -3,9 +3,10 @@
 use super::{Field, Leaf, Measure, Scalar, Scope, Side, math::Function};
 use crate::{Error, Result};
 use unisolve_compiler::{
-    tensor::{BINARY, Tensor, UNARY},
+    tensor::{Binary, Tensor, Unary},
     text::{Argument, Comparison, Expr, ExprKind, Place, Role, names},
 };
+use unisolve_elements::prelude::*;
 
 /// The functions that are not elementary, each with its number of arguments.
 #[rustfmt::skip]
@@ -20,8 +21,8 @@ impl Scope {
             .map(|&(name, (_, count))| (name, count));
         let counts: Vec<_> = elementary
             .chain(OTHERS)
-            .chain(UNARY.map(|name| (name, 1)))
-            .chain(BINARY.map(|name| (name, 2)))
+            .chain(Unary::NAMES.map(|(name, _)| (name, 1)))
+            .chain(Binary::NAMES.map(|(name, _)| (name, 2)))
             .collect();
         let known = counts.iter().map(|function| function.0).chain(MEASURES);
         let name = names::resolve(typed, known.clone())
@@ -81,8 +82,12 @@ impl Scope {
                     ))
                 });
             }
-            _ if UNARY.contains(&name) => return field(0)?.unary(graph, name),
-            _ if BINARY.contains(&name) => return field(0)?.binary(graph, name, &field(1)?),
+            _ if let Some(operator) = Unary::named(name) => {
+                return field(0)?.unary(graph, operator);
+            }
+            _ if let Some(operator) = Binary::named(name) => {
+                return field(0)?.binary(graph, operator, &field(1)?);
+            }
             _ => {
                 let (function, _) = names::choose("function", name, &Function::NAMES)?;
                 graph.call(

@@ -1,7 +1,8 @@
 //! Between Cartesian quantities and those of the reference cell, with the Jacobian's entries as leaves.
 
 use super::{Graph, Leaf, Scalar, Scope, Side};
-use unisolve_compiler::{Jet, Mapping, exact::Monomial};
+use unisolve_compiler::{Jacobian, Jet, Mapping, exact::Monomial};
+use unisolve_elements::prelude::*;
 
 impl Graph {
     /// An entry of J, padded to 3×3 with the identity.
@@ -53,17 +54,51 @@ impl Graph {
                 axes().map(|i| self.along(lower, i)),
             );
         }
-        match mapping {
-            Mapping::Identity => components[jet.component],
-            Mapping::Covariant => self.dot(
-                axes().map(|i| self.jacobian(side, i, jet.component)),
-                components.iter().copied(),
-            ),
-            Mapping::Contravariant => self.dot(
-                axes().map(|i| self.cofactor(side, i, jet.component)),
+        match mapping.pull_back(&Symbolic { graph: self, side }) {
+            None => components[jet.component],
+            Some(matrix) => self.dot(
+                matrix.row(jet.component).iter().copied(),
                 components.iter().copied(),
             ),
         }
+    }
+}
+
+/// The Jacobian on one side of a facet, as expressions.
+struct Symbolic<'a> {
+    graph: &'a Graph,
+    side: Side,
+}
+
+impl Jacobian for Symbolic<'_> {
+    type Scalar = Scalar;
+
+    fn size(&self) -> usize {
+        self.graph.dimension
+    }
+
+    fn entry(&self, i: usize, a: usize) -> Scalar {
+        self.graph.jacobian(self.side, i, a)
+    }
+
+    fn inverse_entry(&self, a: usize, i: usize) -> Scalar {
+        self.graph.inverse_jacobian(self.side, a, i)
+    }
+
+    fn adjugate_entry(&self, a: usize, i: usize) -> Scalar {
+        self.graph.cofactor(self.side, i, a)
+    }
+
+    fn determinant(&self) -> Scalar {
+        self.graph.determinant(self.side)
+    }
+
+    fn times(&self, a: Scalar, b: Scalar) -> Scalar {
+        self.graph.multiply(a, b)
+    }
+
+    fn over(&self, a: Scalar, b: Scalar) -> Scalar {
+        self.graph.multiply(a, self.graph.power(b, -1.0))
     }
 }
 
@@ -94,18 +129,12 @@ impl Scope {
                     },
                 ))
             };
-            let combine = |factor: &dyn Fn(usize) -> Scalar| {
-                graph.add((0..graph.dimension).map(|a| graph.multiply(factor(a), own(a))))
-            };
-            let value = match self.symbols[symbol].space.element().data().mapping {
-                Mapping::Identity => own(i),
-                Mapping::Covariant => combine(&|a| graph.inverse_jacobian(side, a, i)),
-                Mapping::Contravariant => combine(&|a| {
-                    graph.multiply(
-                        graph.jacobian(side, i, a),
-                        graph.power(graph.determinant(side), -1.0),
-                    )
-                }),
+            let mapping = self.symbols[symbol].space.element().data().mapping;
+            let value = match mapping.push_forward(&Symbolic { graph, side }) {
+                None => own(i),
+                Some(matrix) => {
+                    graph.dot(matrix.row(i).iter().copied(), (0..graph.dimension).map(own))
+                }
             };
             Some(graph.partial(value, derivative))
         })

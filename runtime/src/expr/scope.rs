@@ -9,6 +9,7 @@ use unisolve_compiler::{
     tensor::{Tensor, describe},
     text::{Expr, ExprKind, Infix, Place, names},
 };
+use unisolve_elements::prelude::*;
 
 /// Definitions may use one another this deep, which with the parser's limit bounds the recursion.
 const MAX_DEFINITION_DEPTH: usize = 12;

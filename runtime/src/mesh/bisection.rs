@@ -10,10 +10,11 @@ use super::{
     entities::{Key, key},
     geometry::{combination, length, minus},
     marks::{Edge, Marks, edge},
-    reference::{CellKind, kind},
 };
 use rustc_hash::FxHashMap;
+use unisolve_compiler::CellKind;
 use unisolve_compiler::text::{Error, Result};
+use unisolve_elements::prelude::*;
 
 /// A cell while the mesh is being bisected.
 #[derive(Clone, Copy)]
@@ -131,7 +132,7 @@ impl Mesh {
         let cell = self.cell();
         let d = self.dimension();
         let count = self.cell_count();
-        match kind(cell) {
+        match cell.kind() {
             CellKind::Simplex => {}
             CellKind::Box => {
                 let error = Error::new(format!("{} cannot be refined locally", cell.plural()));

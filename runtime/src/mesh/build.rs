@@ -6,11 +6,12 @@ use super::{
     entities::{Facets, Key, Occurrence, key, sorted_entities},
     geometry::{Bounds, minus},
     group::Members,
-    reference::{CellKind, kind},
 };
 use rayon::prelude::*;
 use std::sync::{Arc, OnceLock};
+use unisolve_compiler::CellKind;
 use unisolve_compiler::text::Result;
+use unisolve_elements::prelude::*;
 
 /// Three coordinates of this many bits fit in one `u64`.
 const MORTON_BITS: u32 = 21;
@@ -28,7 +29,7 @@ impl Draft {
         self.check_cells()?;
 
         self.reorder(&self.morton_order(&bounds));
-        match kind(cell) {
+        match cell.kind() {
             CellKind::Simplex => {
                 let cells = self.vertices.par_chunks_mut(cell.vertex_count());
                 cells.for_each(<[u32]>::sort_unstable);

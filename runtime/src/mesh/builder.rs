@@ -6,6 +6,7 @@ use unisolve_compiler::{
     Cell,
     text::{Error, Result},
 };
+use unisolve_elements::prelude::*;
 
 /// Cells of one shape.
 #[derive(Clone, Debug)]

@@ -5,10 +5,11 @@ use super::{
     draft::Draft,
     entities::Occurrence,
     geometry::{AffineMap, Bounds, diameter, dot, facet_normal, length, minus, show},
-    reference::{CellKind, kind},
 };
 use rayon::prelude::*;
+use unisolve_compiler::CellKind;
 use unisolve_compiler::text::{Error, Result};
+use unisolve_elements::prelude::*;
 
 /// A cell is flat if its volume is below this share of the product of its edges.
 const FLAT: f64 = 1e-12;
@@ -72,7 +73,7 @@ impl Draft {
 
     fn check_cell(&self, c: usize) -> Result<()> {
         let map = AffineMap::new(self.cell, |v| self.corner(c, v));
-        match kind(self.cell) {
+        match self.cell.kind() {
             CellKind::Simplex => {}
             CellKind::Box => self.check_affine(c, &map)?,
         }

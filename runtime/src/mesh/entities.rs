@@ -4,6 +4,7 @@
 
 use rayon::prelude::*;
 use unisolve_compiler::Cell;
+use unisolve_elements::prelude::*;
 
 /// The three lowest vertices of an entity, which identify it. It is padded with `u32::MAX`.
 pub(super) type Key = [u32; 3];

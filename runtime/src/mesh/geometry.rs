@@ -1,7 +1,8 @@
 //! The affine map of a cell, and the little vector algebra that it needs.
 
-use super::reference::{CellKind, kind};
 use unisolve_compiler::Cell;
+use unisolve_compiler::CellKind;
+use unisolve_elements::prelude::*;
 
 /// A point, with zeros for the coordinates that a mesh does not have.
 pub type Point = [f64; 3];
@@ -149,7 +150,7 @@ impl AffineMap {
         };
         for a in 0..cell.dimension() {
             map.axes[a] = minus(corner(cell.axis_vertex(a)), corner(0));
-            match kind(cell) {
+            match cell.kind() {
                 CellKind::Simplex => {}
                 // The reference box is [−1, 1]ᵈ, with its origin in the middle.
                 CellKind::Box => {
@@ -184,7 +185,7 @@ impl AffineMap {
 
 /// The length, area or volume of the reference cell.
 pub(crate) fn reference_volume(cell: Cell) -> f64 {
-    match kind(cell) {
+    match cell.kind() {
         CellKind::Simplex => 1.0 / (1..=cell.dimension()).product::<usize>() as f64,
         CellKind::Box => cell.vertex_count() as f64,
     }

@@ -3,9 +3,10 @@
 use super::{
     data::Mesh,
     geometry::{Bounds, Point, centroid, dot, facet_normal, length, minus},
-    reference::{CellKind, kind},
 };
 use rayon::prelude::*;
+use unisolve_compiler::CellKind;
+use unisolve_elements::prelude::*;
 
 /// Rounding moves a point, and the three points that fix a plane.
 const ROUNDINGS: f64 = 4.0;
@@ -108,7 +109,7 @@ impl Mesh {
     /// A cell that holds `point` up to rounding, and the point's reference coordinates in it.
     pub(crate) fn locate(&self, point: Point) -> Option<(usize, Point)> {
         const TOLERANCE: f64 = 1e-9;
-        let inside = |at: &Point| match kind(self.cell()) {
+        let inside = |at: &Point| match self.cell().kind() {
             CellKind::Simplex => {
                 at.iter().all(|&x| x >= -TOLERANCE) && at.iter().sum::<f64>() <= 1.0 + TOLERANCE
             }

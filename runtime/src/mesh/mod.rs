@@ -31,7 +31,7 @@ pub use data::Mesh;
 pub(crate) use draft::{Draft, MAX_CELLS};
 pub use geometry::Point;
 pub use group::Group;
-pub(crate) use reference::{AROUND, CellKind, file_order, kind};
+pub(crate) use reference::{AROUND, file_order};
 pub(crate) use search::BoxTree;
 pub(crate) use sets::DisjointSets;
 pub use shapes::Shape;

@@ -3,9 +3,10 @@
 use super::{
     data::Mesh,
     geometry::{cross, diameter, length, minus},
-    reference::{CellKind, kind},
 };
 use rayon::prelude::*;
+use unisolve_compiler::CellKind;
+use unisolve_elements::prelude::*;
 
 impl Mesh {
     /// The largest ratio of a cell's length to its thickness, with that cell.
@@ -43,7 +44,7 @@ impl Mesh {
                 .map(|(v, corner)| length(minus(corner, image(v))));
             misses.fold(0.0, f64::max) / diameter(self.corners(cell))
         };
-        match kind(self.cell()) {
+        match self.cell().kind() {
             CellKind::Simplex => 0.0,
             CellKind::Box => (0..self.cell_count())
                 .into_par_iter()

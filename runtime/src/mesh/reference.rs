@@ -1,28 +1,14 @@
-//! The two families of reference cells, and the order in which other programs list their corners.
+//! The order in which other programs list the corners of a cell.
 
-use unisolve_compiler::Cell;
-
-/// How a cell is built. Code that depends on it matches on this, so a new family fails to compile until it is handled.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) enum CellKind {
-    Simplex,
-    Box,
-}
-
-pub(crate) fn kind(cell: Cell) -> CellKind {
-    match cell {
-        Cell::Point | Cell::Interval | Cell::Triangle | Cell::Tetrahedron => CellKind::Simplex,
-        Cell::Quadrilateral | Cell::Hexahedron => CellKind::Box,
-        other => unreachable!("no mesh is made of {}", other.plural()),
-    }
-}
+use unisolve_compiler::{Cell, CellKind};
+use unisolve_elements::prelude::*;
 
 /// Where each corner of a box stands in the order of Gmsh and VTK, and the other way round.
 pub(crate) const AROUND: [usize; 8] = [0, 1, 3, 2, 4, 5, 7, 6];
 
 /// Which corner of a cell Gmsh and VTK list at a position, and the other way round.
 pub(super) fn corner_in_file(cell: Cell, position: usize) -> usize {
-    match kind(cell) {
+    match cell.kind() {
         CellKind::Simplex => position,
         CellKind::Box => AROUND[position],
     }
@@ -31,7 +17,7 @@ pub(super) fn corner_in_file(cell: Cell, position: usize) -> usize {
 /// The corners of a cell in the order of Gmsh and VTK, mirrored if that is needed for a positive volume.
 pub(crate) fn file_order(cell: Cell, determinant: f64) -> Vec<usize> {
     // A simplex swaps its first two corners, and a box its two ends along the first axis.
-    let mirrored = |corner: usize| match kind(cell) {
+    let mirrored = |corner: usize| match cell.kind() {
         CellKind::Simplex if corner >= 2 => corner,
         CellKind::Simplex | CellKind::Box => corner ^ 1,
     };

@@ -11,6 +11,7 @@ use unisolve_compiler::{
     Cell,
     text::{Error, Result, names},
 };
+use unisolve_elements::prelude::*;
 
 /// A built-in domain.
 ///

@@ -1,15 +1,14 @@
 //! Cuts a reference cell into mᵈ cells of equal volume.
 
-use super::{
-    geometry::{Point, combination},
-    reference::{CellKind, kind},
-};
+use super::geometry::{Point, combination};
 use rustc_hash::FxHashMap;
+use unisolve_compiler::CellKind;
 use unisolve_compiler::{Cell, Entity};
+use unisolve_elements::prelude::*;
 
 /// The cells that fill a box, by its corners: itself, or one simplex for each way to walk its diagonal along edges.
 pub(super) fn box_pieces(cell: Cell) -> Vec<Vec<usize>> {
-    match kind(cell) {
+    match cell.kind() {
         CellKind::Simplex => diagonal_walks(cell.dimension()),
         CellKind::Box => vec![(0..cell.vertex_count()).collect()],
     }
@@ -38,7 +37,7 @@ pub(crate) struct Subdivision {
 
 /// The weights of a cell's vertices at a point of the grid with m steps along each axis, if it is in the cell.
 fn weights_at(cell: Cell, m: usize, index: &[usize]) -> Option<Vec<usize>> {
-    match kind(cell) {
+    match cell.kind() {
         CellKind::Simplex => {
             let descending = [&[m], index, &[0]].concat();
             descending

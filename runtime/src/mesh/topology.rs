@@ -3,10 +3,12 @@
 use super::{
     data::Mesh,
     entities::{Entities, sorted_entities},
-    reference::{CellKind, file_order, kind},
+    reference::file_order,
     sets::DisjointSets,
 };
+use unisolve_compiler::CellKind;
 use unisolve_compiler::Entity;
+use unisolve_elements::prelude::*;
 
 /// A facet as one of its cells sees it.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
@@ -43,7 +45,7 @@ impl Mesh {
     }
 
     fn facets_per_cell(&self) -> usize {
-        match kind(self.cell()) {
+        match self.cell().kind() {
             CellKind::Simplex => self.dimension() + 1,
             CellKind::Box => 2 * self.dimension(),
         }

@@ -4,6 +4,7 @@
 
 use super::{data::Mesh, group::Group};
 use unisolve_compiler::Cell;
+use unisolve_elements::prelude::*;
 
 /// The entities of a [`Mesh`] and how they meet. Those of each dimension have the indices 0, 1, ….
 ///

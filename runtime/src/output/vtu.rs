@@ -8,7 +8,7 @@ use crate::{
     assembly::Patch,
     equations::sample,
     formats::vtu::{linear_type, names},
-    mesh::{CellKind, Subdivision, file_order, geometry::AffineMap, kind},
+    mesh::{Subdivision, file_order, geometry::AffineMap},
 };
 use askama_escape::{Html, escape};
 use base64::{prelude::BASE64_STANDARD, write::EncoderWriter};
@@ -16,7 +16,9 @@ use std::{
     io::{self, Write},
     path::Path,
 };
+use unisolve_compiler::CellKind;
 use unisolve_compiler::Mapping;
+use unisolve_elements::prelude::*;
 
 /// Cells are cut less finely than their degree asks where that would give more small cells than this.
 const MAX_SMALL_CELLS: usize = 3_000_000;
@@ -139,7 +141,7 @@ impl Solution {
             .map(|(_, function)| function.space().element().polynomial_degree())
             .max()
             .unwrap_or(1);
-        let finest = match kind(cell) {
+        let finest = match cell.kind() {
             CellKind::Simplex => degree,
             CellKind::Box => degree.div_ceil(d),
         }

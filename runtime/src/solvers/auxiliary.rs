@@ -8,6 +8,7 @@ use crate::{
     space::Constraints,
 };
 use unisolve_compiler::check::Derivative;
+use unisolve_elements::prelude::*;
 
 /// With this share of its diagonal added, a correction does not magnify the rounding errors in curl curl's kernel.
 pub(super) const ABOVE_ROUNDING: f64 = 1e-10;

@@ -7,7 +7,7 @@ use crate::{
     expr::{Role, Scope},
 };
 use std::{fmt, sync::Arc};
-use unisolve_elements::{LANES, Pack, Side};
+use unisolve_elements::{LANES, Pack, Side, prelude::*};
 
 /// A finite element function: a space and its degrees of freedom. Clones share them.
 #[derive(Clone)]

@@ -18,6 +18,7 @@ use std::{
     sync::{Arc, OnceLock},
 };
 use unisolve_compiler::Entity;
+use unisolve_elements::prelude::*;
 
 /// An entity of the reference cell that has degrees of freedom.
 #[derive(Clone, Debug)]

@@ -6,7 +6,7 @@
 use super::{Node, Space};
 use crate::Mesh;
 use rayon::prelude::*;
-use unisolve_elements::{LANES, Pack, Side};
+use unisolve_elements::{LANES, Pack, Side, prelude::*};
 
 /// What is turned between a cell's own order and the global one.
 #[derive(Clone, Copy)]

@@ -11,7 +11,7 @@ use crate::{
 };
 use rayon::prelude::*;
 use unisolve_compiler::{check::Derivative, ir::Table};
-use unisolve_elements::{LANES, Pack, Side, apply_table};
+use unisolve_elements::{LANES, Pack, Side, apply_table, prelude::*};
 
 /// Between basis functions of norm 1, an entry below this is the rounding error of a zero.
 const NOISE: f64 = 1e-10;
@@ -120,7 +120,7 @@ impl Space {
         let symbol = scope.bind("u", source, Role::Trial(0))?;
         let (graph, u) = (&scope.graph, scope.symbol(symbol));
         let image = derivative.map_or(Ok(u.clone()), |derivative| {
-            u.unary(graph, derivative.name())
+            u.unary(graph, derivative.operator())
         })?;
         let rows = element.data().pieces.len() * size;
         let (mut factors, mut columns): (Vec<_>, Vec<Vec<f64>>) = Default::default();

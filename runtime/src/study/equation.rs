@@ -11,7 +11,7 @@ use unisolve_compiler::{
     MAX_DEGREE, Reference,
     text::{Item, Table, names},
 };
-use unisolve_elements::Link;
+use unisolve_elements::{Link, prelude::*};
 
 #[derive(Clone, Copy, PartialEq)]
 enum Kind {

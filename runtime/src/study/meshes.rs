@@ -10,6 +10,7 @@ use unisolve_compiler::{
     Cell,
     text::{Item, Result, Table},
 };
+use unisolve_elements::prelude::*;
 
 #[derive(Debug)]
 enum Origin {

@@ -10,6 +10,7 @@ use crate::{
 use meshes::Meshes;
 use std::{path::Path, sync::Arc, time::Instant};
 use unisolve_compiler::text::{Place, Source, Table};
+use unisolve_elements::prelude::*;
 
 #[rustfmt::skip]
 const KEYS: [&str; 18] = [

@@ -13,6 +13,7 @@ use std::{
     path::Path,
 };
 use unisolve_compiler::text::Result;
+use unisolve_elements::prelude::*;
 
 /// The format's number for no group.
 const NO_GROUP: u64 = 0;

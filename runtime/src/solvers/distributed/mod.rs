@@ -15,6 +15,7 @@ use crate::{
     cluster::{DistributedMatrix, Layout, Preconditioner},
     space::Constraints,
 };
+use unisolve_elements::prelude::*;
 
 impl Prolongation {
     fn distributed(&self, field: &Constraints) -> DistributedMatrix {

@@ -1,0 +1,141 @@
+//! Exact geometry and integration on a reference cell.
+//!
+//! The mean of xᵃ is d! a! / (|a| + d)! on the unit simplex. On [−1, 1]ᵈ it is Π 1 / (aᵢ + 1) if all powers are even.
+
+use super::{
+    chart::Chart,
+    shape::{Cell, CellKind, CellTopology},
+    topology::Entity,
+};
+use crate::exact::{Matrix, Monomial, Polynomial, Q, ratio};
+use dashu_int::UBig;
+
+/// The geometry of a reference cell, in rational numbers.
+pub trait CellGeometry {
+    /// The chart of the entity of the given dimension whose vertices are taken in the given order.
+    fn chart(self, dimension: usize, vertices: &[usize]) -> Chart;
+
+    /// The chart of `entity` in its own vertex order.
+    fn chart_of(self, entity: Entity) -> Chart;
+
+    /// The coordinate of the barycentre, the same along each axis.
+    fn centre(self) -> Q;
+
+    /// The length, area or volume.
+    fn volume(self) -> Q;
+
+    /// The mean value of a monomial over the cell.
+    fn mean(self, monomial: Monomial) -> Q;
+
+    /// The mean value of each monomial of `rows` times each of `columns`.
+    fn mean_products(self, rows: &[Monomial], columns: &[Monomial]) -> Matrix;
+
+    /// The affine function that is 0 on `facet` and 1 at the vertices off it.
+    fn facet_function(self, facet: Entity) -> Polynomial;
+}
+
+impl CellGeometry for Cell {
+    fn chart(self, dimension: usize, vertices: &[usize]) -> Chart {
+        let cell = self.part(dimension);
+        let at = |v: usize, axis: usize| self.vertex(vertices[v])[axis];
+        let slope = |i, j| ratio(at(cell.axis_vertex(j), i) - at(0, i), cell.side());
+        let tangents = Matrix::from_fn(self.dimension(), dimension, slope);
+        let origin = (0..self.dimension())
+            .map(|i| {
+                (0..dimension).fold(Q::from(at(0, i)), |x, j| {
+                    x - &tangents[(i, j)] * Q::from(cell.vertex(0)[j])
+                })
+            })
+            .collect();
+        Chart {
+            cell,
+            origin,
+            tangents,
+        }
+    }
+
+    fn chart_of(self, entity: Entity) -> Chart {
+        self.chart(entity.dimension, self.vertices_of(entity))
+    }
+
+    fn centre(self) -> Q {
+        match self.kind() {
+            CellKind::Simplex => ratio(1, self.vertex_count() as u64),
+            CellKind::Box => Q::ZERO,
+        }
+    }
+
+    fn volume(self) -> Q {
+        match self.kind() {
+            CellKind::Simplex => Q::ONE / factorial(self.dimension()),
+            CellKind::Box => Q::from(1 << self.dimension()),
+        }
+    }
+
+    fn mean(self, monomial: Monomial) -> Q {
+        let powers = monomial.powers();
+        match self.kind() {
+            CellKind::Simplex => {
+                let numerator = powers
+                    .into_iter()
+                    .fold(factorial(self.dimension()), |n, power| n * factorial(power));
+                numerator / factorial(monomial.degree() + self.dimension())
+            }
+            CellKind::Box if powers.iter().all(|power| power % 2 == 0) => {
+                ratio(1, powers.iter().map(|&power| power as u64 + 1).product())
+            }
+            CellKind::Box => Q::ZERO,
+        }
+    }
+
+    fn mean_products(self, rows: &[Monomial], columns: &[Monomial]) -> Matrix {
+        let mut means = rustc_hash::FxHashMap::default();
+        Matrix::from_fn(rows.len(), columns.len(), |i, j| {
+            means
+                .entry(rows[i].times(columns[j]))
+                .or_insert_with_key(|&monomial| self.mean(monomial))
+                .clone()
+        })
+    }
+
+    fn facet_function(self, facet: Entity) -> Polynomial {
+        let value = |v: usize| i64::from(!self.vertices_of(facet).contains(&v));
+        let slopes: Vec<Q> = (0..self.dimension())
+            .map(|axis| ratio(value(self.axis_vertex(axis)) - value(0), self.side()))
+            .collect();
+        let rise = slopes
+            .iter()
+            .zip(self.vertex(0))
+            .fold(Q::ZERO, |sum, (slope, x)| sum + slope * Q::from(x));
+        Polynomial::affine(Q::from(value(0)) - rise, &slopes)
+    }
+}
+
+fn factorial(n: usize) -> Q {
+    (1..=n).map(UBig::from).product::<UBig>().into()
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::text::names::Named;
+
+    #[test]
+    fn charts_carry_reference_vertices_to_the_entitys() {
+        let exact = |point: [i64; 3], dimension| {
+            point[..dimension]
+                .iter()
+                .map(|&x| Q::from(x))
+                .collect::<Vec<_>>()
+        };
+        for (_, cell) in Cell::NAMES {
+            for entity in cell.all_entities() {
+                let chart = cell.chart_of(entity);
+                for (own, &v) in cell.vertices_of(entity).iter().enumerate() {
+                    let image = chart.point(&exact(chart.cell.vertex(own), entity.dimension));
+                    assert_eq!(image, exact(cell.vertex(v), cell.dimension()));
+                }
+            }
+        }
+    }
+}

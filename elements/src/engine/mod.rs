@@ -1,0 +1,18 @@
+//! Runs the kernels of one element on batches of eight cells or points. It knows no family, and checks no input.
+
+mod congruence;
+mod interpreter;
+mod kernels;
+mod packed;
+mod plan;
+mod runner;
+mod tabulator;
+mod transformation;
+mod vector;
+mod workspace;
+
+pub use interpreter::apply_table;
+pub(crate) use kernels::MAX_ORDER;
+pub use kernels::{Batched, Kernels};
+pub use transformation::{Side, Transformation};
+pub use workspace::Workspace;
