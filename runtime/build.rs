@@ -15,7 +15,8 @@ fn compile_shim() {
             .find_map(|name| config.cargo_metadata(link).probe(name).ok())
     };
     // Where the C compiler is MPI's own wrapper, there is no package for MPI to find.
-    let (petsc, mpi) = (["PETSc", "petsc"], ["mpi", "ompi", "mpich"]);
+    let petsc = ["PETSc", "petsc"];
+    let mpi = ["mpi", "ompi", "mpich"];
     let Some(library) = find(&petsc, false) else {
         println!(
             "cargo::error=pkg-config finds no PETSc: install libpetsc-real-dev, or set PKG_CONFIG_PATH"

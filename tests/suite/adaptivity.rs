@@ -117,10 +117,8 @@ fn a_double_eigenvalue_is_refined_for_as_a_pair() {
 
 #[test]
 fn a_loop_stops_at_its_tolerance_and_refuses_what_it_cannot_do() {
-    let (problem, mesh) = (
-        Problem::decoupled_nedelec().exact("u", SMOOTH),
-        unit(Tetrahedron, 2),
-    );
+    let problem = Problem::decoupled_nedelec().exact("u", SMOOTH);
+    let mesh = unit(Tetrahedron, 2);
     let mut totals = Vec::new();
     let record = |solution: &Solution| {
         totals.extend(solution.estimate().map(|estimate| estimate.total));

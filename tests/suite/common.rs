@@ -64,7 +64,8 @@ pub fn rebuilt(
     keep: impl Fn(Point) -> bool,
     mut place: impl FnMut(Point) -> Point,
 ) -> Mesh {
-    let (cell, mut rng) = (mesh.cell(), fastrand::Rng::with_seed(seed));
+    let cell = mesh.cell();
+    let mut rng = fastrand::Rng::with_seed(seed);
     let centre = |c: usize| {
         [0, 1, 2].map(|axis| {
             mesh.corners(c).map(|corner| corner[axis]).sum::<f64>() / cell.vertex_count() as f64

@@ -54,7 +54,9 @@ fn every_function_has_its_value_and_its_derivative() {
             -2.0 * PI * x * x / (y * y)
         }),
     ];
-    let (solution, [x, y], step) = (on(&unit(Triangle, 1)), [0.3, 0.7], 1e-5);
+    let solution = on(&unit(Triangle, 1));
+    let [x, y] = [0.3, 0.7];
+    let step = 1e-5;
     for (text, function) in known {
         let slopes = [
             function(x + step, y) - function(x - step, y),
@@ -122,10 +124,8 @@ fn a_closure_interpolates_as_its_text_does() {
     )
     .unwrap();
     let closure = |[x, y, z]: [f64; 3]| [y.sin() * z.sin(), z.sin() * x.sin(), x.sin() * y.sin()];
-    let (called, written) = (
-        Function::interpolate(&space, closure).unwrap(),
-        Function::interpolate(&space, SMOOTH).unwrap(),
-    );
+    let called = Function::interpolate(&space, closure).unwrap();
+    let written = Function::interpolate(&space, SMOOTH).unwrap();
     assert_near(called.coefficients(), written.coefficients(), 1e-10);
     assert_refused(
         Problem::quad_curl(space.element())

@@ -221,10 +221,8 @@ fn quad_curl_eigenvalues_in_3d_agree_between_families() {
             .eigenvalues()
             .to_vec()
     };
-    let (boxes, tetrahedra) = (
-        lowest("gradcurl-box", Hexahedron, 3, 4),
-        lowest("zhang-zhang", Tetrahedron, 2, 3),
-    );
+    let boxes = lowest("gradcurl-box", Hexahedron, 3, 4);
+    let tetrahedra = lowest("zhang-zhang", Tetrahedron, 2, 3);
     assert_near(
         &[
             boxes[1] / boxes[0],
@@ -294,10 +292,8 @@ fn harmonic_fields_are_counted_and_left_out() {
 
 #[test]
 fn a_cavity_leaves_the_source_problem_solvable_and_exact_for_polynomials() {
-    let (mesh, exact) = (
-        hollow(Tetrahedron, |[x, y, z]| x && y && z),
-        "[1 + x - 2*y, z + y, 3*z - x]",
-    );
+    let mesh = hollow(Tetrahedron, |[x, y, z]| x && y && z);
+    let exact = "[1 + x - 2*y, z + y, 3*z - x]";
     for problem in [
         Problem::quad_curl(&element("zhang-zhang", Tetrahedron, 1)),
         Problem::maxwell(&element("nedelec", Tetrahedron, 2)),
@@ -322,10 +318,8 @@ fn a_cavity_leaves_the_source_problem_solvable_and_exact_for_polynomials() {
 
 #[test]
 fn a_source_and_boundary_values_give_what_the_exact_solution_gives() {
-    let (problem, mesh) = (
-        Problem::quad_curl(&element("zhang-zhang", Tetrahedron, 1)).define("w", SMOOTH),
-        unit(Tetrahedron, 2),
-    );
+    let problem = Problem::quad_curl(&element("zhang-zhang", Tetrahedron, 1)).define("w", SMOOTH);
+    let mesh = unit(Tetrahedron, 2);
     let manufactured = problem.clone().exact("u", "w").solve(&mesh).unwrap();
     // This vanishes on the boundary but its curl does not, so the curl has to come from its own key.
     let wall = Boundary::everywhere()

@@ -33,7 +33,8 @@ fn diffusion(coefficient: &str, cell: Cell, degree: usize) -> Problem {
 
 #[test]
 fn neumann_data_of_the_disk_are_corrected_on_its_polygon() {
-    let (problem, mesh) = (diffusion("1", Triangle, 2).mean("u", 0.0), disk(16));
+    let problem = diffusion("1", Triangle, 2).mean("u", 0.0);
+    let mesh = disk(16);
     let solution = problem
         .clone()
         .linear("2 * v * ds - 4 * v")

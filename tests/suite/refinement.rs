@@ -57,11 +57,9 @@ fn random_bisection_keeps_conformity_volume_groups_and_angles() {
         gmsh,
     ];
     for (seed, start) in starts.iter().cycle().take(15).enumerate() {
-        let (mut mesh, mut rng, mut angles) = (
-            start.clone(),
-            fastrand::Rng::with_seed(seed as u64),
-            Vec::new(),
-        );
+        let mut mesh = start.clone();
+        let mut rng = fastrand::Rng::with_seed(seed as u64);
+        let mut angles = Vec::new();
         for _ in 0..24 {
             // Besides random cells, the smallest, so that refinement goes deep.
             let size = |c: &usize| {

@@ -16,7 +16,8 @@ const FIELD: &str = "[sin(2 * y + z) + x^2, exp(x * z), cos(3 * x) * y * z]";
 #[test]
 fn decoupled_equals_mixed_for_every_family() {
     for (name, cell, degree) in FAMILIES {
-        let (element, mesh) = (element(name, cell, degree), irregular(cell, 3, 1));
+        let element = element(name, cell, degree);
+        let mesh = irregular(cell, 3, 1);
         let [mixed, decoupled] = [Problem::quad_curl, Problem::decoupled]
             .map(|make| make(&element).exact("u", FIELD).solve(&mesh).unwrap());
         assert!(

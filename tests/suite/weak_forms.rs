@@ -55,10 +55,8 @@ fn clamped_and_simply_supported_plates_bend_as_they_should() {
 
 #[test]
 fn quad_curl_as_a_weak_form_equals_the_built_in_equation() {
-    let (huang, mesh) = (
-        element("huang", Tetrahedron, 1),
-        irregular(Tetrahedron, 3, 1),
-    );
+    let huang = element("huang", Tetrahedron, 1);
+    let mesh = irregular(Tetrahedron, 3, 1);
     let own = Problem::weak_form(
         "inner(grad(curl(u)), grad(curl(v))) + dot(v, grad(p)) + dot(u, grad(q))",
     )
@@ -201,12 +199,10 @@ fn a_plate_is_clamped_even_if_its_gradient_is_not_continuous() {
         "v",
         &family(&adini).unwrap().element(Quadrilateral, 3).unwrap(),
     );
-    let (problem, mesh) = (
-        problem
-            .boundary(Boundary::everywhere().value("u", 0.0))
-            .set("f", 1.0),
-        unit(Quadrilateral, 16),
-    );
+    let problem = problem
+        .boundary(Boundary::everywhere().value("u", 0.0))
+        .set("f", 1.0);
+    let mesh = unit(Quadrilateral, 16);
     assert_near(
         &problem
             .clone()

@@ -7,13 +7,11 @@ use unisolve::{__private::significant, Group, MeshFile, Result};
 
 pub fn mesh(path: &Path, json: bool) -> Result<()> {
     let file = MeshFile::read(path)?;
-    let (dimension, counts, vertices, volume, groups) = (
-        file.dimension(),
-        file.cell_counts(),
-        file.vertex_count(),
-        file.volume(),
-        file.groups(),
-    );
+    let dimension = file.dimension();
+    let counts = file.cell_counts();
+    let vertices = file.vertex_count();
+    let volume = file.volume();
+    let groups = file.groups();
     let mut warnings = file.warnings();
     let obstacle = file.into_mesh().err();
     warnings.extend(obstacle.iter().map(ToString::to_string));

@@ -11,7 +11,8 @@ pub fn new(typed: &str, json: bool) -> Result<()> {
             "{typed:?} is no name for a family: a name consists of letters, digits and hyphens"
         )));
     }
-    let (spec, problem) = (format!("{name}.toml"), format!("{name}-problem.toml"));
+    let spec = format!("{name}.toml");
+    let problem = format!("{name}-problem.toml");
     let files = [
         (&spec, include_str!("../../templates/spec.toml")),
         (&problem, include_str!("../../templates/problem.toml")),

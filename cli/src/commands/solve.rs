@@ -91,12 +91,10 @@ pub fn solve(path: &Path, out: Option<&Path>, json: bool, world: Option<World>) 
     let folder = out
         .map(|directory| Folder::create(directory, path))
         .transpose()?;
-    let (done, total) = (
-        Arc::new(AtomicUsize::new(0)),
-        study
-            .levels()
-            .map_or(String::new(), |(_, levels)| format!(" of {}", levels.len())),
-    );
+    let done = Arc::new(AtomicUsize::new(0));
+    let total = study
+        .levels()
+        .map_or(String::new(), |(_, levels)| format!(" of {}", levels.len()));
     let counter = done.clone();
     study.on_phase(move |phase| {
         console::progress(&format!(
@@ -105,7 +103,8 @@ pub fn solve(path: &Path, out: Option<&Path>, json: bool, world: Option<World>) 
         ))
     });
 
-    let (mut results, mut last_adapted) = (Results::new(&study, path), None);
+    let mut results = Results::new(&study, path);
+    let mut last_adapted = None;
     let mut warned = std::collections::HashSet::new();
     let is_first_rank = world.is_none_or(|world| world.rank() == 0);
     let outcome = study.solve(|solution| {

@@ -97,16 +97,12 @@ impl Results {
                 }
             )
         };
-        (self.elements, self.dimension) = (
-            shown.map(describe).collect::<Vec<_>>().join(", "),
-            solution.mesh().cell().dimension(),
-        );
-        let (level, cells) = (
-            study
-                .levels()
-                .map_or(self.rows.len(), |levels| levels.1[self.rows.len()]),
-            solution.cells(),
-        );
+        self.elements = shown.map(describe).collect::<Vec<_>>().join(", ");
+        self.dimension = solution.mesh().cell().dimension();
+        let level = study
+            .levels()
+            .map_or(self.rows.len(), |levels| levels.1[self.rows.len()]);
+        let cells = solution.cells();
         let mut entries = Vec::new();
         let mut add = |kind, name: &str, value| {
             entries.push(Entry {
@@ -228,7 +224,8 @@ impl Results {
 
     /// The order of convergence since the row before.
     fn rate(&self, row: usize, entry: &Entry) -> Option<f64> {
-        let (before, now) = (&self.rows[row.checked_sub(1)?], &self.rows[row]);
+        let before = &self.rows[row.checked_sub(1)?];
+        let now = &self.rows[row];
         let rate = (before.get(&entry.name)? / entry.value).ln()
             / (self.fineness(before) / self.fineness(now)).ln();
         (entry.has_rate() && rate.is_finite()).then_some(rate)

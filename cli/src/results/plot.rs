@@ -72,11 +72,9 @@ impl Results {
             let values = curves.iter().flat_map(|curve| &curve.1).map(pick);
             Some(values.clone().reduce(f64::min)? / margin..values.reduce(f64::max)? * margin)
         };
-        let (across, up, mut svg) = (
-            range(|point| point.0, 1.25)?,
-            range(|point| point.1, 2.0)?,
-            String::new(),
-        );
+        let across = range(|point| point.0, 1.25)?;
+        let up = range(|point| point.1, 2.0)?;
+        let mut svg = String::new();
         {
             let page = SVGBackend::with_string(&mut svg, (820, 460)).into_drawing_area();
             page.fill(&WHITE).ok()?;

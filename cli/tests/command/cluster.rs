@@ -71,10 +71,8 @@ fn assert_as_serial(text: &str, transport: &str, ranks: &[usize]) {
         let folder = problem(&format!(
             "{text}\nsolver = {{ method = '{method}', tolerance = 1e-10 }}"
         ));
-        let (output, context) = (
-            mpirun(&folder, transport, ranks, &["a.toml", "--json"]),
-            format!("{method} on {ranks}:\n{text}"),
-        );
+        let output = mpirun(&folder, transport, ranks, &["a.toml", "--json"]);
+        let context = format!("{method} on {ranks}:\n{text}");
         assert!(
             output.status.success(),
             "{context}\n{}",
@@ -112,7 +110,8 @@ fn assert_as_serial(text: &str, transport: &str, ranks: &[usize]) {
                 .into_iter()
                 .fold(0.0, |most, value| value.abs().max(most));
             for (key, floor) in [("errors", 0.0), ("values", largest)] {
-                let (expected, got) = (numbers(&serial[key]), numbers(&run[key]));
+                let expected = numbers(&serial[key]);
+                let got = numbers(&run[key]);
                 let agree = expected
                     .iter()
                     .zip(&got)
@@ -160,10 +159,8 @@ fn errors_equal_the_serial_ones_on_one_two_and_four_ranks() {
 
 #[test]
 fn other_equations_conditions_and_domains_are_shared_too() {
-    let (filter, points) = (
-        file_mesh("examples/filter.msh"),
-        "output.points = [[0.3, 0.1, 0.2], [0.9, 0.2, 0.1]]",
-    );
+    let filter = file_mesh("examples/filter.msh");
+    let points = "output.points = [[0.3, 0.1, 0.2], [0.9, 0.2, 0.1]]";
     let cavity = Folder::with(&[("a.msh", boxes_around_a_cavity().as_bytes())]);
     let hole =
         "mesh = { shape = 'square-with-hole', n = 8 }\nexact.u = '[sin(2 * y) + x^2, exp(x) * y]'";
@@ -225,7 +222,8 @@ fn ranks_print_one_table_and_write_one_set_of_files() {
         text(&output.stderr),
         "warning: PETSc had no use for -misspelt\n"
     );
-    let (index, mut volume) = (folder.read("out/a&b.pvtu"), 0.0);
+    let index = folder.read("out/a&b.pvtu");
+    let mut volume = 0.0;
     for rank in 0..3 {
         assert!(
             index.contains(&format!("<Piece Source=\"a&#38;b.{rank}.vtu\"/>")),

@@ -153,7 +153,8 @@ fn exit_statuses_tell_usage_from_input() {
 #[test]
 #[cfg(unix)]
 fn an_error_is_written_in_one_piece() {
-    let (folder, mut first) = (Folder::with(&[("a.toml", b"equaton = 1")]), [0; 2048]);
+    let folder = Folder::with(&[("a.toml", b"equaton = 1")]);
+    let mut first = [0; 2048];
     // Each write arrives as a datagram of its own.
     let (reader, writer) = std::os::unix::net::UnixDatagram::pair().unwrap();
     writer.set_nonblocking(true).unwrap();

@@ -12,10 +12,8 @@ fn capped(files: &[(&str, &[u8])], arguments: &str) -> Output {
 
 #[test]
 fn problems_beyond_the_limits_are_refused() {
-    let (nested, long) = (
-        format!("{}x{}", "(".repeat(5000), ")".repeat(5000)),
-        "x + ".repeat(100_000) + "x",
-    );
+    let nested = format!("{}x{}", "(".repeat(5000), ")".repeat(5000));
+    let long = "x + ".repeat(100_000) + "x";
     let excesses = [
         ("degree = 1", "degree = 99", "from 0 to 12"),
         ("degree = 1", "degree = 12", "limit"),

@@ -10,7 +10,8 @@ fn squeezed(text: &str) -> String {
 /// Follows a page in an empty folder. A `toml` block whose first line is a comment with a file's name is saved
 /// under it. In a `console` block each `$` line is run, and must print the lines after it, up to any `…`.
 fn follow(page: &Path) -> usize {
-    let (folder, mut commands) = (Folder::with(&[]), 0);
+    let folder = Folder::with(&[]);
+    let mut commands = 0;
     for block in std::fs::read_to_string(page)
         .unwrap()
         .split("```")
@@ -70,7 +71,8 @@ fn every_page_can_be_followed_from_an_empty_folder() {
 fn the_catalogue_page_lists_what_there_is() {
     use unisolve_elements::Specified;
     let row = |family: &unisolve::Family| {
-        let (spec, list) = (family.spec(), |items: Vec<String>| items.join(", "));
+        let spec = family.spec();
+        let list = |items: Vec<String>| items.join(", ");
         let sizes = |&cell: &unisolve::Cell| {
             format!(
                 "{cell}: {}",
@@ -82,10 +84,8 @@ fn the_catalogue_page_lists_what_there_is() {
                 )
             )
         };
-        let (names, compiled) = (
-            list(spec.names().map(|name| format!("`{name}`")).collect()),
-            list(spec.compile.iter().map(usize::to_string).collect()),
-        );
+        let names = list(spec.names().map(|name| format!("`{name}`")).collect());
+        let compiled = list(spec.compile.iter().map(usize::to_string).collect());
         let sizes = spec
             .cells
             .iter()

@@ -113,7 +113,8 @@ fn mesh(path: &Path) -> Value {
 /// The largest magnitude in each real array. It depends neither on the order of the points, nor on the sign of an
 /// eigenfunction.
 fn fields(path: &Path) -> Value {
-    let (text, mut largest) = (read(path), Map::new());
+    let text = read(path);
+    let mut largest = Map::new();
     for array in roxmltree::Document::parse(&text).unwrap().descendants() {
         if let (Some("Float64"), Some(name)) = (array.attribute("type"), array.attribute("Name")) {
             let bytes = BASE64_STANDARD.decode(array.text().unwrap()).unwrap();
@@ -161,7 +162,8 @@ fn problem_files_write_what_they_did() {
 
 #[test]
 fn commands_print_what_they_did() {
-    let (out, mut found) = (Folder::with(&[]), Vec::new());
+    let out = Folder::with(&[]);
+    let mut found = Vec::new();
     for line in read(&released("commands.txt")).lines() {
         let words: Vec<&str> = line.split(' ').collect();
         let [status, name, arguments @ ..] = &words[..] else {

@@ -211,8 +211,8 @@ impl Definition {
         self.shape = vec![d];
         self.generators = self.generators.iter().flat_map(copies).collect();
         self.dofs = self.dofs.iter().flat_map(|dof| vec![*dof; d]).collect();
-        (self.functionals, self.constraints) =
-            (probes(&self.functionals), probes(&self.constraints));
+        self.functionals = probes(&self.functionals);
+        self.constraints = probes(&self.constraints);
         self.reordered
             .iter_mut()
             .flatten()

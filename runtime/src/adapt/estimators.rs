@@ -41,7 +41,8 @@ fn shares<const N: usize>(scope: &Scope, forms: [&str; N]) -> Result<[Vec<f64>; 
 impl Solution {
     /// Cao, Chen and Huang's estimators. |n × grad φ| is the size of the derivatives along the face.
     pub(super) fn estimate_decoupled(&self) -> Result<Estimate> {
-        let (scope, mesh) = (self.scope()?, self.mesh());
+        let scope = self.scope()?;
+        let mesh = self.mesh();
         let [
             load,
             jumps,
@@ -64,8 +65,10 @@ impl Solution {
                 "f[2]",
             ],
         )?;
-        let (graph, mut second) = (&scope.graph, inside);
-        let (tangential, size) = (scope.text("I - outer(n, n)")?, scope.form("h")?);
+        let graph = &scope.graph;
+        let mut second = inside;
+        let tangential = scope.text("I - outer(n, n)")?;
+        let size = scope.form("h")?;
         let mut seen = std::collections::HashSet::new();
         for mut condition in self
             .problem
@@ -104,7 +107,8 @@ impl Solution {
         let weighted: Vec<f64> = (0..load.len())
             .map(|c| squared_size(c) * load[c] + weighted_jumps[c] + second[c])
             .collect();
-        let (first, total) = (vector::sum(&load, &jumps), root(&weighted));
+        let first = vector::sum(&load, &jumps);
+        let total = root(&weighted);
         let error = self
             .errors()
             .iter()
@@ -152,11 +156,9 @@ impl Solution {
             indicators: vec![("eta_1", zeros()), ("weighted_eta_3", zeros())],
         };
         for &k in cluster {
-            let (lambda, u, mut scope) = (
-                self.eigenvalues[k],
-                &self.fields[k].1,
-                Scope::new(self.mesh()),
-            );
+            let lambda = self.eigenvalues[k];
+            let u = &self.fields[k].1;
+            let mut scope = Scope::new(self.mesh());
             scope.bind("u", u.space(), Role::Known(u.clone()))?;
             scope.bind("w", u.space(), Role::Known(self.representatives[k].clone()))?;
             let [residual, second, third, divergence, flux] = shares(
@@ -169,14 +171,12 @@ impl Solution {
                     "h * jump(dot(u, n))^2 * dS",
                 ],
             )?;
-            let (eta_1, eta_3) = (
-                root(&residual) + root(&second) + root(&third),
-                root(&divergence) + root(&flux),
-            );
+            let eta_1 = root(&residual) + root(&second) + root(&third);
+            let eta_3 = root(&divergence) + root(&flux);
             let total = (eta_1 + (lambda + 1.0) * eta_3).powi(2);
             if targets.contains(&(k + 1)) && total >= estimate.total {
-                (estimate.total, estimate.parts) =
-                    (total, vec![("eta_1", eta_1), ("eta_3", eta_3)]);
+                estimate.total = total;
+                estimate.parts = vec![("eta_1", eta_1), ("eta_3", eta_3)];
             }
             [residual, second, third]
                 .iter()

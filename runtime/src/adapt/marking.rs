@@ -22,7 +22,8 @@ fn fill(squares: &[(&[f64], f64)]) -> Vec<usize> {
         .iter()
         .map(|(values, theta)| theta * values.iter().sum::<f64>())
         .collect();
-    let (goals, mut marked) = (missing.clone(), vec![false; count]);
+    let goals = missing.clone();
+    let mut marked = vec![false; count];
     // While several shares are unmet, a cell counts for all of them; that keeps the set small.
     while missing.iter().any(|&rest| rest > 0.0) {
         let open: Vec<usize> = (0..squares.len()).filter(|&k| missing[k] > 0.0).collect();

@@ -146,17 +146,16 @@ impl Problem {
                 adapt.max_dofs
             )));
         }
-        let (mut mesh, mut refining) = (mesh.clone(), None);
+        let mut mesh = mesh.clone();
+        let mut refining = None;
         loop {
             let mut solution = self.solve_and_estimate(&mesh, &adapt.targets)?;
             solution
                 .seconds
                 .extend(refining.map(|seconds| ("mesh", seconds)));
             each(&solution)?;
-            let (estimate, start) = (
-                solution.estimate.as_ref().expect("it was estimated"),
-                Instant::now(),
-            );
+            let estimate = solution.estimate.as_ref().expect("it was estimated");
+            let start = Instant::now();
             if estimate.total <= adapt.tolerance {
                 return Ok(solution);
             }

@@ -10,7 +10,8 @@ const STRONG: f64 = 0.03;
 
 /// The prolongation from the aggregates; `None` if they would not be far fewer than the unknowns.
 pub(super) fn prolongation(matrix: &Matrix) -> Option<Matrix> {
-    let (size, entries) = (matrix.rows(), diagonal(matrix));
+    let size = matrix.rows();
+    let entries = diagonal(matrix);
     let is_strong = |i: usize, j: usize, value: f64| {
         i != j
             && entries[i].min(entries[j]) > 0.0
@@ -19,7 +20,8 @@ pub(super) fn prolongation(matrix: &Matrix) -> Option<Matrix> {
     let strong = |i: usize| row(matrix, i).filter(move |&(j, value)| is_strong(i, j, value));
 
     // An unknown whose neighbours are all free starts an aggregate; the others join their strongest neighbour's.
-    let (mut roots, mut count) = (vec![None; size], 0);
+    let mut roots = vec![None; size];
+    let mut count = 0;
     for i in 0..size {
         if roots[i].is_none()
             && strong(i).next().is_some()
@@ -48,10 +50,12 @@ pub(super) fn prolongation(matrix: &Matrix) -> Option<Matrix> {
         .iter()
         .map(|&entry| if entry > 0.0 { entry.recip() } else { 0.0 })
         .collect();
-    let (mut x, mut radius) = (random(size, 3), 1.0);
+    let mut x = random(size, 3);
+    let mut radius = 1.0;
     for _ in 0..10 {
         let image = entrywise(&times(matrix, &x), &inverses);
-        (radius, x) = (norm(&image) / norm(&x), image);
+        radius = norm(&image) / norm(&x);
+        x = image;
     }
     // One damped Jacobi step on the indicator of each aggregate, with the weak couplings moved to the diagonal.
     let damping = 4.0 / (3.0 * radius);

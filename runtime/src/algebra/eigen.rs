@@ -84,10 +84,8 @@ pub(crate) fn lowest_eigenpairs(
     count: usize,
     dimension: usize,
 ) -> Result<Eigenpairs> {
-    let (size, width) = (
-        pencil.mass.rows(),
-        (2 * count).max(count + 7).min(dimension),
-    );
+    let size = pencil.mass.rows();
+    let width = (2 * count).max(count + 7).min(dimension);
     crate::memory::ensure(
         64.0 * (size * width) as f64,
         &format!("finding {count} eigenvalues"),
@@ -103,7 +101,8 @@ pub(crate) fn lowest_eigenpairs(
             .map(|(x, weight)| x / weight.sqrt()),
     );
     in_parallel(&mut u, pencil.project);
-    let (mut mass_u, mut values) = (image(pencil.mass, &u), Vec::new());
+    let mut mass_u = image(pencil.mass, &u);
+    let mut values = Vec::new();
     let mut best = (f64::INFINITY, 0);
     for iterations in 1..=MAX_ITERATIONS {
         let mut y = mass_u.clone();
@@ -137,7 +136,9 @@ pub(crate) fn lowest_eigenpairs(
             inner(&y, &mass_u)
         };
         let (ritz_values, combinations) = ritz(stiffness, inner(&next, &mass_next))?;
-        (u, mass_u, values) = (next * &combinations, mass_next * &combinations, ritz_values);
+        u = next * &combinations;
+        mass_u = mass_next * &combinations;
+        values = ritz_values;
         if values.len() < count {
             break;
         }

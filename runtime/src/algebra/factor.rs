@@ -42,7 +42,8 @@ pub(super) fn admit(unknowns: usize, bytes: usize) -> Result<()> {
 
 /// Rows with one pattern, such as those of one face, are ordered as one vertex of the graph.
 fn nested_dissection(matrix: &Matrix) -> Option<Vec<usize>> {
-    let (mut firsts, mut group) = (Vec::new(), Vec::with_capacity(matrix.rows()));
+    let mut firsts = Vec::new();
+    let mut group = Vec::with_capacity(matrix.rows());
     for i in 0..matrix.rows() {
         firsts.extend(
             (i == 0 || row_slices(matrix, i).0 != row_slices(matrix, i - 1).0).then_some(i),
@@ -129,14 +130,10 @@ impl Factor {
             Par::Seq
         };
         admit(size, bytes(par))?;
-        let (mut values, mut buffer) = (
-            vec![0.0; symbolic.len_val()],
-            MemBuffer::try_new(scratch(par)).map_err(too_large)?,
-        );
-        let (matrix, stack) = (
-            SparseColMatRef::new(pattern, matrix.data()),
-            MemStack::new(&mut buffer),
-        );
+        let mut values = vec![0.0; symbolic.len_val()];
+        let mut buffer = MemBuffer::try_new(scratch(par)).map_err(too_large)?;
+        let matrix = SparseColMatRef::new(pattern, matrix.data());
+        let stack = MemStack::new(&mut buffer);
         let factored = match positive {
             true => symbolic
                 .factorize_numeric_llt(
@@ -180,10 +177,8 @@ impl Factor {
         }
         let mut buffer =
             MemBuffer::new(self.symbolic.solve_in_place_scratch::<f64>(count, Par::Seq));
-        let (vectors, stack) = (
-            MatMut::from_column_major_slice_mut(vectors, size, count),
-            MemStack::new(&mut buffer),
-        );
+        let vectors = MatMut::from_column_major_slice_mut(vectors, size, count);
+        let stack = MemStack::new(&mut buffer);
         match self.positive {
             true => LltRef::new(&self.symbolic, &self.values).solve_in_place_with_conj(
                 Conj::No,

@@ -60,7 +60,8 @@ impl Indefinite {
         admit(size, 100 * matrix.nnz())?;
         let (matrix, scaling) = equilibrated(matrix, scale, pinned);
         let probe = random(size, 1);
-        let (mut asymmetry, entries) = (times(&matrix, &probe), diagonal(&matrix));
+        let mut asymmetry = times(&matrix, &probe);
+        let entries = diagonal(&matrix);
         update(
             &mut asymmetry,
             &transposed_times(&matrix, &probe),
@@ -157,7 +158,9 @@ impl Indefinite {
     }
 
     fn refine(&self, b: &[f64]) -> Result<(Vec<f64>, Convergence)> {
-        let (mut x, mut r, mut iterations) = (vec![0.0; b.len()], b.to_vec(), 0);
+        let mut x = vec![0.0; b.len()];
+        let mut r = b.to_vec();
+        let mut iterations = 0;
         let mut last_step = 0.0;
         // The second round starts from the true residual, which the first one only estimates.
         for tolerance in [1e-9, 1e-4] {

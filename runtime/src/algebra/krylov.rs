@@ -109,7 +109,9 @@ impl Operators<'_> {
             let (next_r, next_size) = self.residual(b, &next.solution)?;
             is_stalled = next_size > 0.5 * size || next_size.is_nan();
             if next_size < size {
-                (x, r, size) = (next.solution, next_r, next_size);
+                x = next.solution;
+                r = next_r;
+                size = next_size;
             }
         }
         let residual = size / first.initial;

@@ -93,10 +93,8 @@ impl Multigrid {
         let mut dense = DMatrix::zeros(size, size);
         (0..size).for_each(|i| row(&matrix, i).for_each(|(j, value)| dense[(i, j)] = value));
         let (values, vectors) = super::symmetric_eigen(&(&scaling * dense * &scaling));
-        let (inverses, vectors) = (
-            values.map(|value| if value > 1e-11 { value.recip() } else { 0.0 }),
-            scaling * vectors,
-        );
+        let inverses = values.map(|value| if value > 1e-11 { value.recip() } else { 0.0 });
+        let vectors = scaling * vectors;
         Self {
             matrix,
             cycle: Cycle::Dense(&vectors * DMatrix::from_diagonal(&inverses) * vectors.transpose()),

@@ -65,10 +65,8 @@ impl Smoother {
             .for_each(|(number, (x, r))| {
                 let first = number * self.block;
                 for k in 0..x.len() {
-                    let ((indices, values), [low, middle, _]) = (
-                        row_slices(matrix, first + k),
-                        self.cuts[first + k].map(|cut| cut as usize),
-                    );
+                    let (indices, values) = row_slices(matrix, first + k);
+                    let [low, middle, _] = self.cuts[first + k].map(|cut| cut as usize);
                     r[k] = b[first + k]
                         - sparse_dot(&indices[low..middle], &values[low..middle], |j| {
                             x[j - first]
@@ -80,8 +78,8 @@ impl Smoother {
             .enumerate()
             .for_each(|(number, r)| {
                 for (i, r) in (number << 11..).zip(r) {
-                    let ((indices, values), [low, middle, _]) =
-                        (row_slices(matrix, i), self.cuts[i].map(|cut| cut as usize));
+                    let (indices, values) = row_slices(matrix, i);
+                    let [low, middle, _] = self.cuts[i].map(|cut| cut as usize);
                     *r -= sparse_dot(&indices[middle..], &values[middle..], |j| x[j]);
                     if low > 0 {
                         *r -= sparse_dot(&indices[..low], &values[..low], |j| x[j]);
@@ -98,8 +96,8 @@ impl Smoother {
                 let first = number * self.block;
                 x.copy_from_slice(&old[first..][..x.len()]);
                 for k in (0..x.len()).rev() {
-                    let ((indices, values), [low, _, high]) =
-                        (row_slices(matrix, first + k), self.cuts[first + k]);
+                    let (indices, values) = row_slices(matrix, first + k);
+                    let [low, _, high] = self.cuts[first + k];
                     let product = match low == 0 && high as usize == indices.len() {
                         true => sparse_dot(indices, values, |j| x[j - first]),
                         false => sparse_dot(indices, values, |j| {

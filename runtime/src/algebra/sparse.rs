@@ -49,11 +49,9 @@ impl Rows {
 
     pub fn stack(columns: usize, parts: Vec<Self>) -> Matrix {
         let total = parts.iter().map(|part| part.indices.len()).sum();
-        let (mut starts, mut indices, mut values) = (
-            vec![0],
-            Vec::with_capacity(total),
-            Vec::with_capacity(total),
-        );
+        let mut starts = vec![0];
+        let mut indices = Vec::with_capacity(total);
+        let mut values = Vec::with_capacity(total);
         for part in parts {
             starts.extend(part.ends.iter().map(|end| indices.len() + end));
             indices.extend(part.indices);
@@ -85,7 +83,8 @@ pub(crate) fn row(matrix: &Matrix, i: usize) -> impl Iterator<Item = (usize, f64
 /// Σ valueₖ · x[columnₖ].
 #[inline(always)]
 pub(super) fn sparse_dot(indices: &[u32], values: &[f64], x: impl Fn(usize) -> f64) -> f64 {
-    let (mut sum, mut k) = (0.0, 0);
+    let mut sum = 0.0;
+    let mut k = 0;
     // Adding four at a time shortens the chain of additions, which a long row would wait for.
     while let (Some(&[i, j, l, m]), Some(&[a, b, c, d])) =
         (indices.get(k..k + 4), values.get(k..k + 4))
@@ -182,13 +181,11 @@ pub(crate) fn build(
 ) -> Matrix {
     let length = STRETCH.max(rows.div_ceil(8 * rayon::current_num_threads()));
     let stretch = |stretch: usize| {
-        let (mut part, mut sum) = (
-            Rows::default(),
-            RowSum {
-                positions: vec![0; columns],
-                entries: Vec::new(),
-            },
-        );
+        let mut part = Rows::default();
+        let mut sum = RowSum {
+            positions: vec![0; columns],
+            entries: Vec::new(),
+        };
         for i in stretch * length..rows.min((stretch + 1) * length) {
             fill(i, &mut sum);
             sum.entries.sort_unstable_by_key(|entry| entry.0);

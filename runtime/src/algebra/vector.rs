@@ -6,8 +6,9 @@ pub(super) const BLOCK: usize = 1 << 13;
 
 pub(crate) fn dot(a: &[f64], b: &[f64]) -> f64 {
     let block = |(a, b): (&[f64], &[f64])| {
-        let ((a, a_rest), (b, b_rest), mut sums) =
-            (a.as_chunks::<8>(), b.as_chunks::<8>(), [0.0; 8]);
+        let (a, a_rest) = a.as_chunks::<8>();
+        let (b, b_rest) = b.as_chunks::<8>();
+        let mut sums = [0.0; 8];
         for (a, b) in a.iter().zip(b) {
             (0..8).for_each(|lane| sums[lane] += a[lane] * b[lane]);
         }

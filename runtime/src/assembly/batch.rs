@@ -168,7 +168,9 @@ pub(crate) struct Maps {
 impl Maps {
     #[inline]
     fn gather(&mut self, mesh: &Mesh, cells: [usize; LANES]) {
-        let (cell, d, points) = (mesh.cell(), mesh.dimension(), mesh.points());
+        let cell = mesh.cell();
+        let d = mesh.dimension();
+        let points = mesh.points();
         let scale = if cell.is_simplex() { 1.0 } else { 0.5 };
         let mut corners = [[Pack::ZERO; 3]; 4];
         for (lane, &c) in cells.iter().enumerate() {
@@ -179,7 +181,8 @@ impl Maps {
                 (0..3).for_each(|i| corners[k][i].0[lane] = point[i]);
             }
         }
-        (self.cells, self.origin) = (cells, corners[0]);
+        self.cells = cells;
+        self.origin = corners[0];
         for i in 0..d {
             for a in 0..d {
                 self.inputs[i * d + a] = Pack::from_fn(|lane| {
@@ -233,7 +236,8 @@ impl Batch {
     }
 
     fn measure_facets(&mut self, patch: &Patch) {
-        let (mesh, site) = (&patch.mesh, &patch.sides[0]);
+        let mesh = &patch.mesh;
+        let site = &patch.sides[0];
         for (lane, cell) in self.sides[0].cells.into_iter().enumerate() {
             let map = mesh.map(cell);
             let tangent = |a: usize| {

@@ -35,10 +35,8 @@ impl Block {
         [test, trial]: [usize; 2],
         integrands: Vec<(Measure, Coefficients)>,
     ) -> Result<Self> {
-        let (graph, spaces) = (
-            &scope.graph,
-            [test, trial].map(|symbol| scope.symbols[symbol].space.clone()),
-        );
+        let graph = &scope.graph;
+        let spaces = [test, trial].map(|symbol| scope.symbols[symbol].space.clone());
         let mut terms = Vec::new();
         for (measure, mut coefficients) in integrands {
             let may_match = spaces[0].is(&spaces[1]) && matches!(measure, Measure::Cells(_));
@@ -133,11 +131,9 @@ impl Block {
             spare,
             ..
         } = scratch;
-        let (element, maps, d) = (
-            self.test.element(),
-            &mut batch.sides[0],
-            patch.mesh.dimension(),
-        );
+        let element = self.test.element();
+        let maps = &mut batch.sides[0];
+        let d = patch.mesh.dimension();
         for (k, &(operator, constant)) in kernels.iter().enumerate() {
             let factor = constant.map_or_else(|| values[k], Pack::splat);
             maps.inputs[d * d] = Pack::from_fn(|lane| factor.0[lane] * maps.volume_ratio.0[lane]);
@@ -208,7 +204,8 @@ impl Block {
 
     /// The diagonal of a square block, with no matrix.
     pub fn diagonal(&self) -> Result<Vec<f64>> {
-        let (size, mut diagonal) = (self.test.element().dofs(), vec![0.0; self.test.dofs()]);
+        let size = self.test.element().dofs();
+        let mut diagonal = vec![0.0; self.test.dofs()];
         for (patch, term) in &self.terms {
             let entries = patch.map(size, |scratch| {
                 let positions = self.local(patch, term, scratch)?;

@@ -38,10 +38,8 @@ fn by_argument(
         .filter(|&symbol| is_argument(symbol))
         .map(|symbol| scope.symbols[symbol].name.as_str())
         .collect();
-    let (kind, names) = (
-        if test { "test function" } else { "unknown" },
-        names.join(", "),
-    );
+    let kind = if test { "test function" } else { "unknown" };
+    let names = names.join(", ");
     let (parts, rest) = scope
         .graph
         .linear_parts(form, pick)

@@ -148,7 +148,8 @@ impl Integral {
             patch,
             &rule.points,
         )?;
-        let (mut arguments, mut pairs) = (Vec::new(), vec![[0; 2]; terms.len()]);
+        let mut arguments = Vec::new();
+        let mut pairs = vec![[0; 2]; terms.len()];
         for (slot, &symbol) in symbols.iter().enumerate() {
             let mut jets: Vec<Jet> = terms.iter().map(|term| term.0[slot]).collect();
             jets.sort();
@@ -170,7 +171,8 @@ impl Integral {
                  jets,
                  values,
              }| {
-                let (size, count) = (space.element().frame_size(), rule.weights.len());
+                let size = space.element().frame_size();
+                let count = rule.weights.len();
                 let entry = |at: usize| {
                     values[at % (jets * count) * size + at / (jets * count)]
                         * rule.weights[at % count]
@@ -217,7 +219,9 @@ impl Integral {
             spare,
             ..
         } = scratch;
-        let (count, isa, maps) = (self.weights.len(), workspace.isa, &batch.sides[0]);
+        let count = self.weights.len();
+        let isa = workspace.isa;
+        let maps = &batch.sides[0];
         let frames: Vec<usize> = self
             .arguments
             .iter()

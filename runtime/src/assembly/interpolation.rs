@@ -40,12 +40,13 @@ pub(crate) fn site_rules(
     let rule = |(site, mut pieces): (usize, Vec<usize>)| {
         pieces.sort_unstable();
         pieces.dedup();
-        let (site, probes) = (&data.sites[site], || {
+        let site = &data.sites[site];
+        let probes = || {
             pieces
                 .iter()
                 .flat_map(|&piece| &data.pieces[piece])
                 .map(|term| term.0)
-        });
+        };
         let mut jets: Vec<Jet> = probes().map(|probe| probe.jet).collect();
         jets.sort();
         jets.dedup();
@@ -98,7 +99,8 @@ impl Space {
             spare,
             ..
         } = scratch;
-        let (element, maps) = (self.element(), &batch.sides[0]);
+        let element = self.element();
+        let maps = &batch.sides[0];
         let functionals = &element.data().functionals;
         values.resize(
             element.data().programs[functionals.program].outputs.len(),
@@ -127,7 +129,8 @@ impl Space {
         patch: &Patch,
         coefficients: &mut [f64],
     ) -> Result<()> {
-        let (element, graph) = (self.element(), &scope.graph);
+        let element = self.element();
+        let graph = &scope.graph;
         let dofs: Vec<usize> = self
             .nodes_within(patch.entity)
             .flat_map(|(_, node)| node.dofs.clone())

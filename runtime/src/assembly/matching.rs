@@ -44,7 +44,8 @@ pub(super) fn take_kernels(
     symbol: usize,
     coefficients: &mut Coefficients,
 ) -> Vec<(Operator, Scalar)> {
-    let (graph, element) = (&scope.graph, scope.symbols[symbol].space.element());
+    let graph = &scope.graph;
+    let element = scope.symbols[symbol].space.element();
     // Curl and div couple components, which tells them from grad; so they are taken out first.
     let by_order = [
         &[Operator::Value][..],

@@ -44,7 +44,8 @@ pub(super) struct Pattern {
 
 fn plan(test: &Space, trial: &Space, own_cells: Range<usize>) -> Result<(Plan, Columns)> {
     let rows = test.dofs_before(own_cells.start)..test.dofs_before(own_cells.end);
-    let (test_nodes, trial_nodes) = (test.nodes(), trial.nodes());
+    let test_nodes = test.nodes();
+    let trial_nodes = trial.nodes();
     let local_row = |start: u32| {
         Some((start as usize).wrapping_sub(rows.start)).filter(|&row| row < rows.len())
     };
@@ -94,14 +95,18 @@ fn plan(test: &Space, trial: &Space, own_cells: Range<usize>) -> Result<(Plan, C
         sizes,
     };
     // For each trial node, the last row that met it, counted from 1, and its place in that row.
-    let (mut neighbours, mut met, mut places) =
-        (Vec::new(), vec![0; trial.dofs()], vec![0; trial.dofs()]);
-    let (mut row, mut first_pair) = (0, 0);
+    let mut neighbours = Vec::new();
+    let mut met = vec![0; trial.dofs()];
+    let mut places = vec![0; trial.dofs()];
+    let mut row = 0;
+    let mut first_pair = 0;
     while row < rows.len() {
         let incident = &sorted[first_pair..ends[row] as usize];
         let starts_of = |k: u32| trial.starts(cells[k as usize] as usize);
         neighbours.resize(neighbours.len().max(incident.len() * trial_nodes.len()), 0);
-        let (mut count, mut length, stamp) = (0, 0, row as u32 + 1);
+        let mut count = 0;
+        let mut length = 0;
+        let stamp = row as u32 + 1;
         for &(k, _) in incident {
             for &start in starts_of(k) {
                 neighbours[count] = start;
@@ -135,7 +140,8 @@ fn plan(test: &Space, trial: &Space, own_cells: Range<usize>) -> Result<(Plan, C
             length,
             neighbours: count,
         });
-        (first_pair, row) = (ends[row] as usize, row + size);
+        first_pair = ends[row] as usize;
+        row = row + size;
     }
     Ok((
         Plan {
@@ -193,17 +199,16 @@ impl Pattern {
             .into_par_iter()
             .zip(columns)
             .for_each(|(mut part, columns)| {
-                let (mut starts, sizes) = (&columns.starts[..], columns.sizes);
+                let mut starts = &columns.starts[..];
+                let sizes = columns.sizes;
                 for NodeRows {
                     count,
                     length,
                     neighbours,
                 } in columns.nodes
                 {
-                    let (rows, own) = (
-                        part.split_off_mut(..count * length),
-                        starts.split_off(..neighbours),
-                    );
+                    let rows = part.split_off_mut(..count * length);
+                    let own = starts.split_off(..neighbours);
                     let (rows, own) = rows.zip(own).expect("the lengths add up");
                     if length == neighbours {
                         rows[..length].copy_from_slice(own);
@@ -300,9 +305,11 @@ impl Stripe<'_> {
 
     /// Adds the matrices in the lanes of `local`, whose entries are at `positions`.
     pub fn scatter(&mut self, slots: &[u32], local: &[Pack], positions: &[u32]) {
-        let (Pattern { test, trial, .. }, plan) = (self.pattern, self.plan);
-        let (test_nodes, trial_nodes, width) =
-            (test.nodes(), trial.nodes().len(), self.trial_dofs.len());
+        let Pattern { test, trial, .. } = self.pattern;
+        let plan = self.plan;
+        let test_nodes = test.nodes();
+        let trial_nodes = trial.nodes().len();
+        let width = self.trial_dofs.len();
         let last_cell = plan.cells[slots[slots.len() - 1] as usize] as usize;
         let reach = self.starts
             [test.dofs_before(last_cell + 1).min(plan.rows.end) - plan.rows.start]

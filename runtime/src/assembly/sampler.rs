@@ -137,10 +137,8 @@ impl Sampler {
         });
         let program = Program::new(graph, &outputs);
         graph.check().map_err(|error| error.within(what))?;
-        let (closures, regions) = (
-            scope.closures.borrow().clone(),
-            scope.regions.borrow().clone(),
-        );
+        let closures = scope.closures.borrow().clone();
+        let regions = scope.regions.borrow().clone();
         Ok(Self {
             program,
             points: on_site(&patch.sides[0], points),
@@ -168,13 +166,12 @@ impl Sampler {
             coefficients: [own, frame],
             ..
         } = scratch;
-        let (d, count) = (patch.mesh.dimension(), self.points.len());
+        let d = patch.mesh.dimension();
+        let count = self.points.len();
         jets.resize(jets.len().max(self.known.len()), Vec::new());
         for (known, jets) in self.known.iter().zip(jets.iter_mut()) {
-            let (maps, element) = (
-                &batch.sides[known.key.0.index()],
-                known.function.space().element(),
-            );
+            let maps = &batch.sides[known.key.0.index()];
+            let element = known.function.space().element();
             known.function.gather(&maps.cells, own);
             transformation.update(element, &maps.inputs, workspace);
             transformation.to_frame(element, own, frame);
@@ -232,14 +229,12 @@ impl Sampler {
             .iter()
             .position(|value| !value.0[lane].is_finite())
             .unwrap_or(0);
-        let (kind, point) = (
-            if values[at].0[lane].is_nan() {
-                "NaN"
-            } else {
-                "infinite"
-            },
-            batch.point(d, lane, &self.points[at % count]),
-        );
+        let kind = if values[at].0[lane].is_nan() {
+            "NaN"
+        } else {
+            "infinite"
+        };
+        let point = batch.point(d, lane, &self.points[at % count]);
         Err(Error::new(format!(
             "{} is {kind} at the point {}, in cell {}",
             self.what,

@@ -16,7 +16,8 @@ impl Constraints {
         let Some(part) = mesh.part().filter(|_| self.layout.is_none()) else {
             return Ok(self);
         };
-        let (whole, space) = (&self.space, Space::new(mesh, self.space.element())?);
+        let whole = &self.space;
+        let space = Space::new(mesh, self.space.element())?;
         let mut dofs = vec![0; space.dofs()];
         for (own, &cell) in part.cells.iter().enumerate() {
             space
@@ -36,10 +37,8 @@ impl Constraints {
             new.flat_map(unknowns_of)
                 .for_each(|unknown| owners[unknown] = rank);
         }
-        let (mut counts, mut places) = (
-            vec![0; part.world.size()],
-            Vec::with_capacity(touched.len()),
-        );
+        let mut counts = vec![0; part.world.size()];
+        let mut places = Vec::with_capacity(touched.len());
         for (unknown, &owner) in owners.iter().enumerate() {
             places.extend(
                 (touched.get(places.len()) == Some(&unknown))
@@ -66,10 +65,8 @@ impl Constraints {
             // The columns of the basis are orthogonal in these weights, and not in the part's own.
             space.set_mass_diagonal(restrict(whole.mass_diagonal()?));
         }
-        let (lift, layout) = (
-            restrict(&self.lift),
-            Some(Layout::new(part.world, numbers, offsets)),
-        );
+        let lift = restrict(&self.lift);
+        let layout = Some(Layout::new(part.world, numbers, offsets));
         Ok(Self {
             space,
             lift,

@@ -166,7 +166,8 @@ impl Problem {
         scope: &Scope,
         takes_curl: bool,
     ) -> Result<Vec<Essential>> {
-        let (d, everywhere) = (scope.mesh.dimension(), [Boundary::everywhere()]);
+        let d = scope.mesh.dimension();
+        let everywhere = [Boundary::everywhere()];
         let known = if takes_curl {
             &["u", "curl"][..]
         } else {
@@ -214,7 +215,8 @@ impl Problem {
             .iter()
             .map(|unknown| unknown.name.as_str())
             .collect();
-        let (name, shape) = (known[field], &self.unknowns[field].element.data().shape);
+        let name = known[field];
+        let shape = &self.unknowns[field].element.data().shape;
         let mut conditions = Vec::new();
         for boundary in &self.boundaries {
             if boundary.values.is_empty() {

@@ -78,7 +78,8 @@ impl Stokes {
     }
 
     pub fn solver(&mut self, run: &Run, iterative: bool) -> Result<FlowSolver> {
-        let (scope, [nu, alpha]) = (&self.stage.scope, self.coefficients);
+        let scope = &self.stage.scope;
+        let [nu, alpha] = self.coefficients;
         let diagonal = |coefficient: &str, form: String| {
             let assemble = || {
                 blocks(scope, "a coefficient", scope.form(&form)?)?
@@ -114,7 +115,8 @@ impl Stokes {
     fn unknowns(&mut self, run: &Run, iterative: bool) -> Result<Vec<Vec<f64>>> {
         let probe = (iterative && self.may_be_unstable)
             .then(|| StabilityProbe::new(&self.stage.system, &self.scales[1]));
-        let (mut solver, system) = (self.solver(run, iterative)?, &self.stage.system);
+        let mut solver = self.solver(run, iterative)?;
+        let system = &self.stage.system;
         if let Some(probe) = probe {
             probe.check(
                 system,

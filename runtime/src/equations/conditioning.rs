@@ -88,7 +88,8 @@ impl Conditioning {
             ));
         }
         if by_cells >= SUSPECT.sqrt() {
-            let (tag, times) = (mesh.tag(cell), significant(aspect, 2));
+            let tag = mesh.tag(cell);
+            let times = significant(aspect, 2);
             causes.push(format!(
                 "cell {tag} is thin, with an aspect ratio of {times}"
             ));

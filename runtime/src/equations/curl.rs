@@ -100,7 +100,8 @@ pub(super) fn assembled(
     stage.assemble(&[[0, 0], [1, 0]])?;
     run.phase("solve");
     let system = &mut stage.system;
-    let (field, matrix) = (&system.fields[0], &system.blocks[&[0, 0]]);
+    let field = &system.fields[0];
+    let matrix = &system.blocks[&[0, 0]];
     let solver = match iterative {
         true => Some(Positive::hiptmair_xu(
             system.blocks.remove(&[0, 0]).expect("it was assembled"),
@@ -150,13 +151,11 @@ fn decoupled(
     }
     run.phase("solve");
     let system = &mut stage.system;
-    let (field, spaces) = (
-        &system.fields[0],
-        [
-            Space::new(run.mesh, &next[0])?,
-            Space::new(run.mesh, &next[1])?,
-        ],
-    );
+    let field = &system.fields[0];
+    let spaces = [
+        Space::new(run.mesh, &next[0])?,
+        Space::new(run.mesh, &next[1])?,
+    ];
     let mut velocity = Constraints::zero_on(&spaces[0], &field.facets).on(run.part)?;
     let whole_curl = velocity
         .space
@@ -169,7 +168,8 @@ fn decoupled(
     let mut flow = brinkman::Stokes::new(run, None, (fields, &[]), ["mu", "beta"], "0")?;
     run.phase("solve");
     let solver = flow.solver(run, iterative)?;
-    let (velocity, pressure) = (&flow.stage.system.fields[0], &flow.stage.system.fields[1]);
+    let velocity = &flow.stage.system.fields[0];
+    let pressure = &flow.stage.system.fields[1];
     // A tunnel through the domain carries a flow that is no curl; the dimensions then do not add up.
     let is_exact = system.fields[1].all_unknowns() + velocity.all_unknowns() + flow.constants.len()
         == field.all_unknowns() + pressure.all_unknowns();

@@ -32,10 +32,8 @@ pub(super) fn solve(
     fitness::require(element, equation, trace, !fourth_order)?;
     run.require_direct("eigenvalues")?;
     let potential = neighbours(element, equation, [1, 0])?.potential(element, equation)?;
-    let (space, potential) = (
-        Space::new(run.mesh, element)?,
-        Space::new(run.mesh, &potential)?,
-    );
+    let space = Space::new(run.mesh, element)?;
+    let potential = Space::new(run.mesh, &potential)?;
     let scope = run.scope(&[&space, &potential])?;
     let mut conditions = run.problem.conditions_on_u(&scope, fourth_order)?;
     if conditions
@@ -63,11 +61,10 @@ pub(super) fn solve(
         .expect("eigenvalue problems are built in");
     let mut stage = run.built_in_stage(Some(""), (fields, &[]), [&built_in.bilinear(), "0"])?;
     stage.assemble(&[[0, 0], [1, 0]])?;
-    let (system, field) = (&stage.system, &stage.system.fields[0]);
-    let (stiffness, mass) = (
-        &system.blocks[&[0, 0]],
-        field.reduce(&space.block(MASS)?.matrix()?, field),
-    );
+    let system = &stage.system;
+    let field = &stage.system.fields[0];
+    let stiffness = &system.blocks[&[0, 0]];
+    let mass = field.reduce(&space.block(MASS)?.matrix()?, field);
     let dimension = field.unknowns().saturating_sub(system.fields[1].unknowns());
     let admit = |found: usize| match (1..=MAX_COUNT.min(dimension - found)).contains(&count) {
         true => Ok(()),
@@ -101,7 +98,8 @@ pub(super) fn solve(
     // Natural conditions can leave further harmonic fields. Only the shift resists them, so they dominate any solve.
     let mut harmonic: Vec<Vec<f64>> = Vec::new();
     loop {
-        let (mut u, mut is_harmonic) = (vector::random(mass.rows(), harmonic.len() as u64), false);
+        let mut u = vector::random(mass.rows(), harmonic.len() as u64);
+        let mut is_harmonic = false;
         for _ in 0..3 {
             project(&harmonic, &mut u);
             u = times(&mass, &u);
@@ -147,8 +145,8 @@ pub(super) fn solve(
             .collect(),
     )?;
     solution.representatives = functions(&pairs.representatives)?;
-    (solution.eigenvalues, solution.harmonic_fields) =
-        (pairs.values[..count].to_vec(), cavities + harmonic.len());
+    solution.eigenvalues = pairs.values[..count].to_vec();
+    solution.harmonic_fields = cavities + harmonic.len();
     if run.problem.keep_matrices {
         run.matrices.borrow_mut().retain(|(name, _)| name != "load");
         run.matrices

@@ -51,7 +51,8 @@ pub(super) fn neighbours(
     equation: &str,
     [previous, next]: [usize; 2],
 ) -> Result<Neighbours> {
-    let (family, cell) = (element.family(), element.cell());
+    let family = element.family();
+    let cell = element.cell();
     if element.is_vector_of_copies() {
         return Ok(Neighbours {
             previous: Vec::new(),

@@ -50,7 +50,8 @@ fn maxwell_step(
 }
 
 pub(super) fn solve(run: &Run) -> Result<Solution> {
-    let (mesh, scope) = (run.mesh, run.scope(&[])?);
+    let mesh = run.mesh;
+    let scope = run.scope(&[])?;
     let refuse = |reason: &str| {
         Err(
             Error::new(format!("the method `decoupled-nedelec` needs {reason}"))
@@ -66,10 +67,8 @@ pub(super) fn solve(run: &Run) -> Result<Solution> {
     {
         return refuse("beta = gamma = 0 and a positive mu");
     }
-    let (given, boundary) = (
-        run.problem.conditions_on_u(&scope, true)?,
-        mesh.boundary_facets(),
-    );
+    let given = run.problem.conditions_on_u(&scope, true)?;
+    let boundary = mesh.boundary_facets();
     let covered: std::collections::BTreeSet<u32> = given
         .iter()
         .flat_map(|condition| condition.facets.iter().copied())
@@ -133,10 +132,8 @@ pub(super) fn solve(run: &Run) -> Result<Solution> {
         .solve(run, run.iterates(&spaces[0], None)?, balance)?
         .swap_remove(0);
 
-    let (linear, conditions) = (
-        with_flux(run, "dot(phi, curl(v)) - g * q"),
-        |scope: &Scope| run.problem.conditions_on_u(scope, true),
-    );
+    let linear = with_flux(run, "dot(phi, curl(v)) - g * q");
+    let conditions = |scope: &Scope| run.problem.conditions_on_u(scope, true);
     let (u, _) = maxwell_step(
         run,
         ("step-3-", &linear),

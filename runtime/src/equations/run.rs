@@ -133,11 +133,9 @@ impl<'a> Run<'a> {
         self.check_rounding()?;
         solution.warnings = self.warnings.take();
         self.clock.borrow_mut().switch("");
-        (solution.seconds, solution.solves, solution.matrices) = (
-            self.clock.borrow().seconds.clone(),
-            self.log.solves.take(),
-            self.matrices.take(),
-        );
+        solution.seconds = self.clock.borrow().seconds.clone();
+        solution.solves = self.log.solves.take();
+        solution.matrices = self.matrices.take();
         Ok(solution)
     }
 
@@ -262,10 +260,8 @@ impl<'a> Run<'a> {
 
     /// Whether to iterate on a system in this space. `obstacle` says why that is not possible, if it is not.
     pub fn iterates(&self, space: &Space, obstacle: Option<&str>) -> Result<bool> {
-        let (unknowns, threshold) = (
-            space.dofs(),
-            ITERATE_FROM[usize::from(space.element().dofs() > 20)],
-        );
+        let unknowns = space.dofs();
+        let threshold = ITERATE_FROM[usize::from(space.element().dofs() > 20)];
         match (self.solver.iterative, obstacle) {
             (_, Some(reason)) => self.require_direct(reason).map(|()| false),
             (Some(choice), None) => Ok(choice),

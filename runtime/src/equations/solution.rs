@@ -185,7 +185,8 @@ impl Solution {
 
     /// The components of an expression at a point. Between cells, the value is that of one of them.
     pub fn evaluate(&self, expression: &str, point: Point) -> Result<Vec<f64>> {
-        let (mesh, scope) = (self.mesh(), self.scope()?);
+        let mesh = self.mesh();
+        let scope = self.scope()?;
         let outside = || Error::new(format!("the point {} is outside the mesh", show(point, 3)));
         let (cell, at) = mesh
             .whole()
@@ -222,8 +223,10 @@ impl Solution {
 
     /// Measures the errors.
     pub(super) fn measure(&mut self, norms: impl Iterator<Item = Measured>) -> Result<()> {
-        let (scope, what) = (self.scope()?, "the exact solution");
-        let (mut names, mut forms) = (Vec::new(), Vec::new());
+        let scope = self.scope()?;
+        let what = "the exact solution";
+        let mut names = Vec::new();
+        let mut forms = Vec::new();
         for Measured {
             name,
             field,

@@ -105,9 +105,8 @@ fn flux(
 
 /// The norms in which an element is meant to converge.
 fn norms(element: &Element, is_plate: bool) -> impl Iterator<Item = (&'static str, &'static str)> {
-    let (mapping, has) = (element.data().mapping, |trace| {
-        element.smoothness(trace) != Smoothness::None
-    });
+    let mapping = element.data().mapping;
+    let has = |trace| element.smoothness(trace) != Smoothness::None;
     let all = [
         ("l2", "#", true),
         ("grad", "grad(#)", is_plate || has(Trace::Value)),
@@ -126,7 +125,8 @@ fn norms(element: &Element, is_plate: bool) -> impl Iterator<Item = (&'static st
 }
 
 pub(super) fn solve(run: &Run, bilinear: &Data) -> Result<Solution> {
-    let (problem, unknowns) = (run.problem, &run.problem.unknowns);
+    let problem = run.problem;
+    let unknowns = &run.problem.unknowns;
     if unknowns.is_empty() {
         return Err(Error::new("a weak form needs at least one field"));
     }
@@ -225,7 +225,9 @@ pub(super) fn solve(run: &Run, bilinear: &Data) -> Result<Solution> {
     stage.assemble(&stage.blocks.keys().copied().collect::<Vec<_>>())?;
 
     run.phase("solve");
-    let (scales, mut constants, mut means) = (stage.system.scales()?, Vec::new(), Vec::new());
+    let scales = stage.system.scales()?;
+    let mut constants = Vec::new();
+    let mut means = Vec::new();
     for (typed, mean) in &problem.means {
         let field = unknowns.iter().position(|unknown| unknown.name == *typed);
         let field = field.ok_or_else(|| {

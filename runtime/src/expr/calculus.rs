@@ -27,9 +27,8 @@ impl Graph {
         if let Some(known) = memo.borrow().get(&of.node) {
             return known.scaled(of.scale);
         }
-        let (whole, d) = (Scalar::of(of.node), |part| {
-            self.derive(part, memo, strict, rule)
-        });
+        let whole = Scalar::of(of.node);
+        let d = |part| self.derive(part, memo, strict, rule);
         let result =
             match self.node(of.node) {
                 _ if self.is_exhausted() => Scalar::ZERO,
@@ -67,7 +66,8 @@ impl Graph {
 
     /// The derivative of a call, whose value is `whole`, with respect to argument `i`.
     fn slope(&self, function: Function, parts: &[Scalar], whole: Scalar, i: usize) -> Scalar {
-        let (a, square) = (parts[0], |part| self.multiply(part, part));
+        let a = parts[0];
+        let square = |part| self.multiply(part, part);
         match function {
             Function::Sin => self.call(Function::Cos, parts),
             Function::Cos => self.call(Function::Sin, parts).scaled(-1.0),
@@ -202,11 +202,9 @@ impl Graph {
     }
 
     pub fn leaves(&self, of: &[Scalar]) -> BTreeSet<Leaf> {
-        let (mut pending, mut seen, mut leaves) = (
-            of.iter().map(|scalar| scalar.node).collect::<Vec<_>>(),
-            FxHashSet::default(),
-            BTreeSet::new(),
-        );
+        let mut pending = of.iter().map(|scalar| scalar.node).collect::<Vec<_>>();
+        let mut seen = FxHashSet::default();
+        let mut leaves = BTreeSet::new();
         while let Some(id) = pending.pop() {
             match self.node(id) {
                 _ if !seen.insert(id) => {}

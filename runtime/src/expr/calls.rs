@@ -42,11 +42,9 @@ impl Scope {
                 if count == 1 { "" } else { "s" }
             )));
         }
-        let (graph, field, scalar) = (
-            &self.graph,
-            |i: usize| self.evaluate(operands[i]),
-            |i: usize| self.scalar(operands[i]),
-        );
+        let graph = &self.graph;
+        let field = |i: usize| self.evaluate(operands[i]);
+        let scalar = |i: usize| self.scalar(operands[i]);
         let square =
             |field: Field| graph.dot(field.entries.iter().copied(), field.entries.iter().copied());
         Ok(Tensor::scalar(match name {
@@ -60,7 +58,8 @@ impl Scope {
             "norm" => graph.power(square(field(0)?), 0.5),
             "norm2" => square(field(0)?),
             "min" | "max" => {
-                let (a, b) = (scalar(0)?, scalar(1)?);
+                let a = scalar(0)?;
+                let b = scalar(1)?;
                 let less = graph.call(Function::Compare(Comparison::LESS), &[a, b]);
                 if name == "min" {
                     graph.select(less, a, b)

@@ -89,7 +89,8 @@ impl Program {
         self.outputs
             .iter()
             .for_each(|&output| last_use[output] = usize::MAX);
-        let (mut free, mut homes) = (Vec::new(), Vec::new());
+        let mut free = Vec::new();
+        let mut homes = Vec::new();
         for (at, (op, register)) in ops.iter_mut().enumerate() {
             *register = free.pop().unwrap_or(self.registers[1]);
             self.registers[1] = self.registers[1].max(*register + 1);

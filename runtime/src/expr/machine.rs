@@ -76,7 +76,8 @@ fn run_stage<const N: usize>(
             Op::Linear(offset, ref terms) => {
                 let mut sums = [coefficients[offset]; N];
                 for &(coefficient, operand) in terms {
-                    let (coefficient, operand) = (&coefficients[coefficient], &file[operand]);
+                    let coefficient = &coefficients[coefficient];
+                    let operand = &file[operand];
                     for p in 0..N {
                         sums[p].add_product(coefficient, &operand[p]);
                     }

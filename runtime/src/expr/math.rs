@@ -93,7 +93,9 @@ impl Function {
 
 /// The Taylor coefficients ±1/n! for n = `first`, `first` + 2, …, from the highest.
 const fn taylor(first: usize) -> [f64; 9] {
-    let (mut coefficients, mut term, mut i) = ([0.0; 9], 1.0, 0);
+    let mut coefficients = [0.0; 9];
+    let mut term = 1.0;
+    let mut i = 0;
     while i < 9 {
         coefficients[8 - i] = term;
         term /= -(((2 * i + first + 1) * (2 * i + first + 2)) as f64);
@@ -129,7 +131,8 @@ pub(super) fn shifted_sine(x: &Pack, quarters: u64) -> Pack {
         rest = Pack::from_fn(|lane| rest.0[lane] - (rounded.0[lane] - ROUND) * part);
     }
     let square = Pack::from_fn(|lane| rest.0[lane] * rest.0[lane]);
-    let (mut sine, mut cosine) = (Pack::ZERO, Pack::ZERO);
+    let mut sine = Pack::ZERO;
+    let mut cosine = Pack::ZERO;
     for i in 0..9 {
         sine = Pack::from_fn(|lane| sine.0[lane] * square.0[lane] + SERIES[0][i]);
         cosine = Pack::from_fn(|lane| cosine.0[lane] * square.0[lane] + SERIES[1][i]);

@@ -39,7 +39,8 @@ impl Graph {
 
     /// A reference derivative of a reference component of the function with the given Cartesian components.
     pub fn pull_back(&self, mapping: Mapping, components: &[Scalar], jet: Jet) -> Scalar {
-        let (side, axes) = (Side::Only, || 0..self.dimension);
+        let side = Side::Only;
+        let axes = || 0..self.dimension;
         if let Some((a, rest)) = jet.derivative.split() {
             let lower = self.pull_back(
                 mapping,

@@ -233,7 +233,8 @@ impl Scope {
 
     fn by_region(&self, parts: &[(String, Option<Place>, Data)]) -> Result<Field> {
         let mut owners: Vec<Option<&str>> = vec![None; self.mesh.cell_count()];
-        let (mut values, mut has_default) = (Vec::new(), false);
+        let mut values = Vec::new();
+        let mut has_default = false;
         for (label, place, data) in parts {
             let cells = match self.mesh.region(label) {
                 Err(_) if names::same(label, "default") => {
@@ -461,7 +462,8 @@ impl Scope {
     }
 
     fn built_in(&self, name: &str) -> Result<Field> {
-        let (graph, d) = (&self.graph, self.mesh.dimension());
+        let graph = &self.graph;
+        let d = self.mesh.dimension();
         let coordinate = |axis| match axis < d {
             true => Ok(graph.leaf(Leaf::Coordinate(axis))),
             false => Err(Error::new(format!(

@@ -11,7 +11,8 @@ use std::sync::{Arc, OnceLock};
 impl Mesh {
     /// It has the regions of the whole, even empty ones. Vertices keep their order, and so functionals their signs.
     pub(crate) fn of_part(part: Part) -> Self {
-        let (whole, cell) = (&part.whole, part.whole.cell());
+        let whole = &part.whole;
+        let cell = part.whole.cell();
         let mut vertices: Vec<u32> = part
             .cells
             .iter()

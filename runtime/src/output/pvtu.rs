@@ -16,7 +16,8 @@ impl Solution {
         if cells > 0 {
             self.write_piece(&piece(world.rank()), world.size())?;
         }
-        let (counts, scope) = (world.gather(cells as f64), self.scope()?);
+        let counts = world.gather(cells as f64);
+        let scope = self.scope()?;
         if world.rank() > 0 {
             return Ok(());
         }

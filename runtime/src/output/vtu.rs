@@ -237,7 +237,8 @@ impl Solution {
                 let components = values.len() / (cells * count);
                 let padded = padded(components);
                 let entry = |at: usize| {
-                    let (point, component) = (at / padded, at % padded);
+                    let point = at / padded;
+                    let component = at % padded;
                     if component < components {
                         values[(point / count * components + component) * count + point % count]
                     } else {

@@ -52,10 +52,8 @@ pub(super) fn through(matrix: Matrix, prolongation: Option<Prolongation>) -> Mul
 
 /// Continuous linear scalars or vectors beside `field`, which vanish on `facets`.
 pub(super) fn linear(field: &Constraints, is_vector: bool, facets: &[u32]) -> Result<Constraints> {
-    let (mesh, scalar) = (
-        field.space.mesh(),
-        standard(field.space.mesh(), "lagrange", 1)?,
-    );
+    let mesh = field.space.mesh();
+    let scalar = standard(field.space.mesh(), "lagrange", 1)?;
     Constraints::zero_on(
         &Space::new(
             mesh.whole(),
@@ -76,10 +74,8 @@ fn from_lowest(
     (name, degree): (&str, usize),
     constrain: impl FnOnce(&Space) -> Result<Constraints>,
 ) -> Result<Option<Prolongation>> {
-    let (mesh, lowest) = (
-        field.space.mesh(),
-        standard(field.space.mesh(), name, degree)?,
-    );
+    let mesh = field.space.mesh();
+    let lowest = standard(field.space.mesh(), name, degree)?;
     let make = || {
         Prolongation::new(
             field,

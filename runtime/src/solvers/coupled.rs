@@ -29,11 +29,9 @@ impl Coupled {
     ) -> Result<Self> {
         let offsets = system.offsets();
         let pivot = |constant: &Constant| Some(offsets[constant.field] + constant.pivot()?);
-        let (matrix, scale, pinned) = (
-            system.matrix(),
-            scales.concat(),
-            constants.iter().filter_map(pivot).collect::<Vec<_>>(),
-        );
+        let matrix = system.matrix();
+        let scale = scales.concat();
+        let pinned = constants.iter().filter_map(pivot).collect::<Vec<_>>();
         let solver = if system.fields[0].layout.is_some() {
             let solver = DistributedSaddle::new(&matrix, &system.fields, &scale, &pinned)?;
             Factors::Distributed(

@@ -48,8 +48,11 @@ pub(crate) fn solve_gauged(
     stop: Stop,
     log: &Log,
 ) -> Result<[Vec<f64>; 2]> {
-    let (size, layout) = (loads[0].len(), gauge.field.layout.clone());
-    let (mut u, mut load, mut image) = (vec![0.0; size], loads[0].clone(), vec![0.0; size]);
+    let size = loads[0].len();
+    let layout = gauge.field.layout.clone();
+    let mut u = vec![0.0; size];
+    let mut load = loads[0].clone();
+    let mut image = vec![0.0; size];
     if has_mass {
         gauge.impose(&mut u, Some(&loads[1]))?;
         solver.apply(&u, &mut image);

@@ -52,7 +52,8 @@ impl FlowSolver {
                 stiffness,
             )));
         };
-        let (field, pressure) = (&system.fields[0], &system.fields[1]);
+        let field = &system.fields[0];
+        let pressure = &system.fields[1];
         if field.layout.is_some() {
             drop(gradient);
             return Ok(Self(Method::Distributed(DistributedFlow::new(
@@ -61,7 +62,8 @@ impl FlowSolver {
                 flow,
             )?)));
         }
-        let (scale, Flow { viscous, resistive }) = (diagonal(&stiffness), flow);
+        let scale = diagonal(&stiffness);
+        let Flow { viscous, resistive } = flow;
         let correction = auxiliary::for_velocity(&stiffness, &scale, field)?;
         // Cahouet and Chabard: the Schur complement's inverse is about ν M⁻¹ + α (−Δ)⁻¹, for every ν and α.
         let viscous = viscous.map_or_else(
@@ -118,16 +120,19 @@ impl FlowSolver {
                 resistive,
             } => (velocity, divergence, gradient, viscous, resistive),
         };
-        let ((stiffness, mut cycle), size) = (velocity.split(), loads[0].len());
+        let (stiffness, mut cycle) = velocity.split();
+        let size = loads[0].len();
         let apply = infallible(|x, y| {
-            let ((u, p), (force, source)) = (x.split_at(size), y.split_at_mut(size));
+            let (u, p) = x.split_at(size);
+            let (force, source) = y.split_at_mut(size);
             multiply(stiffness, u, force);
             multiply_add(1.0, gradient, p, force);
             multiply(divergence, u, source);
         });
         let mut correction = vec![0.0; viscous.len()];
         let precondition = infallible(|r, z| {
-            let ((force, source), (u, p)) = (r.split_at(size), z.split_at_mut(size));
+            let (force, source) = r.split_at(size);
+            let (u, p) = z.split_at_mut(size);
             cycle(force, u);
             p.copy_from_slice(source);
             vector::update(p, viscous, |source, weight| source * weight);

@@ -169,8 +169,11 @@ pub(super) fn refine(
             .sum())
         .sqrt()
     };
-    let (mut x, mut r, initial) = (vec![0.0; b.len()], b.to_vec(), size(b, -1));
-    let (mut left, mut iterations) = (initial, 0);
+    let mut x = vec![0.0; b.len()];
+    let mut r = b.to_vec();
+    let initial = size(b, -1);
+    let mut left = initial;
+    let mut iterations = 0;
     while left > 1e-14 * initial {
         solve(&mut r);
         vector::add(&mut x, 1.0, &r);

@@ -22,10 +22,8 @@ impl StabilityProbe {
     /// `system` must still have its matrices. `scale` is that of the pressure.
     pub fn new(system: &System, scale: &[f64]) -> Self {
         let field = &system.fields[1];
-        let (noise, sums) = (
-            field.summed(vector::random(scale.len(), 1)),
-            field.summed(scale.to_vec()),
-        );
+        let noise = field.summed(vector::random(scale.len(), 1));
+        let sums = field.summed(scale.to_vec());
         let pressure: Vec<f64> = noise
             .iter()
             .zip(sums)

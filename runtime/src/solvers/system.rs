@@ -140,7 +140,9 @@ impl System {
 
     /// All blocks as one matrix.
     pub fn matrix(&self) -> Matrix {
-        let (offsets, count, blocks) = (self.offsets(), self.fields.len(), &self.blocks);
+        let offsets = self.offsets();
+        let count = self.fields.len();
+        let blocks = &self.blocks;
         build(offsets[count], offsets[count], |i, sum| {
             let test = offsets.partition_point(|&offset| offset <= i) - 1;
             for (&[_, trial], block) in blocks.range([test, 0]..[test, count]) {
@@ -258,10 +260,8 @@ impl System {
         scales: &[Vec<f64>],
     ) -> Result<Option<Imbalance>> {
         let terms = vector::entrywise(&constant.vector, &self.loads[constant.field]);
-        let (defect, size) = (
-            terms.iter().sum::<f64>(),
-            terms.iter().map(|term| term.abs()).sum::<f64>(),
-        );
+        let defect = terms.iter().sum::<f64>();
+        let size = terms.iter().map(|term| term.abs()).sum::<f64>();
         // Boundary values that carry no flux leave rounding errors of this order.
         let mut lifts = 0.0;
         for (field, scale) in self.fields.iter().zip(scales) {
@@ -282,10 +282,8 @@ impl System {
         );
         let [defect, size, lifts, energy] =
             [defect, size, lifts, energy].map(|own| self.mesh().sum(own));
-        let (noise, density) = (
-            1e-12 * (lifts * energy).sqrt(),
-            constant.density(&self.loads[constant.field]),
-        );
+        let noise = 1e-12 * (lifts * energy).sqrt();
+        let density = constant.density(&self.loads[constant.field]);
         vector::add(
             &mut self.loads[constant.field],
             -density,

@@ -66,7 +66,8 @@ impl Constraints {
         space
             .nodes_on(facets)
             .for_each(|(start, size)| fixed[start..start + size].fill(true));
-        let (mut rows, mut next) = (Rows::default(), 0);
+        let mut rows = Rows::default();
+        let mut next = 0;
         for fixed in fixed {
             rows.push((!fixed).then_some((next, 1.0)));
             next += u32::from(!fixed);
@@ -126,7 +127,8 @@ impl Constraints {
     /// The matrix X with P X = `map` · Q, where Q is the source's P.
     pub fn reduce_map(&self, map: &Matrix, source: &Self) -> Result<Matrix> {
         // The columns of P are orthogonal in the diagonal of the mass matrix.
-        let (mass, norms) = (self.space.mass_diagonal()?, self.masses()?);
+        let mass = self.space.mass_diagonal()?;
+        let norms = self.masses()?;
         Ok(algebra::sandwich(
             &algebra::map_entries(&self.basis, |i, j, value| value * mass[i] / norms[j]),
             map,

@@ -42,7 +42,8 @@ impl Function {
 
     /// The function whose degrees of freedom are those of `data`.
     pub fn interpolate(space: &Space, data: impl Into<Data>) -> Result<Self> {
-        let (scope, what) = (Scope::new(space.mesh()), "the function to interpolate");
+        let scope = Scope::new(space.mesh());
+        let what = "the function to interpolate";
         let field = scope.shaped(what, &data.into(), &space.element().data().shape)?;
         let mut coefficients = vec![0.0; space.dofs()];
         space.interpolate(

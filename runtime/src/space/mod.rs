@@ -48,7 +48,9 @@ struct Numbering {
 impl Space {
     /// Numbers the degrees of freedom of `element` on `mesh`.
     pub fn new(mesh: &Mesh, element: &Element) -> Result<Self> {
-        let (cell, d, counts) = (mesh.cell(), mesh.dimension(), element.data().entity_dofs);
+        let cell = mesh.cell();
+        let d = mesh.dimension();
+        let counts = element.data().entity_dofs;
         if element.cell() != cell {
             return Err(Error::new(format!(
                 "this is {element:?}, but the mesh has {}",
@@ -85,11 +87,9 @@ impl Space {
             .map(|dimension| cell.entities(dimension).count())
             .collect();
         let mut known: Vec<Vec<u32>> = tables.iter().map(|table| vec![u32::MAX; table.0]).collect();
-        let (mut starts, mut before, mut next) = (
-            Vec::with_capacity(mesh.cell_count() * nodes.len()),
-            vec![0],
-            0,
-        );
+        let mut starts = Vec::with_capacity(mesh.cell_count() * nodes.len());
+        let mut before = vec![0];
+        let mut next = 0;
         for c in 0..mesh.cell_count() {
             for Node {
                 entity: Entity { dimension, index },
@@ -104,7 +104,8 @@ impl Space {
                         [tables[*dimension].1[c * per_cell[*dimension] + index] as usize]
                 };
                 if *start == u32::MAX {
-                    (*start, next) = (next, next + dofs.len() as u32);
+                    *start = next;
+                    next = next + dofs.len() as u32;
                 }
                 starts.push(*start);
             }
@@ -124,7 +125,8 @@ impl Space {
 
     /// The degrees of freedom that `element` has on `mesh`.
     pub(crate) fn count(mesh: &Mesh, element: &Element) -> usize {
-        let (d, counts) = (mesh.dimension(), element.data().entity_dofs);
+        let d = mesh.dimension();
+        let counts = element.data().entity_dofs;
         let entities = |dimension| {
             if dimension == d {
                 mesh.cell_count()

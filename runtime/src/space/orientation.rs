@@ -26,10 +26,8 @@ pub(super) fn symmetries(mesh: &Mesh, nodes: &[Node]) -> Vec<u8> {
         return Vec::new();
     }
     let symmetry = |at: usize| {
-        let (vertices, entity) = (
-            mesh.vertices(at / nodes.len()),
-            nodes[at % nodes.len()].entity,
-        );
+        let vertices = mesh.vertices(at / nodes.len());
+        let entity = nodes[at % nodes.len()].entity;
         let orders = if entity == cell.interior() {
             &[][..]
         } else {
@@ -97,10 +95,9 @@ impl Space {
                 .zip(self.symmetries_of(cell))
                 .filter(|(_, symmetry)| **symmetry != 0)
             {
-                let ([t, inverse], n) = (
-                    &self.element().data().symmetries[node.entity.dimension][symmetry as usize],
-                    node.dofs.len(),
-                );
+                let [t, inverse] =
+                    &self.element().data().symmetries[node.entity.dimension][symmetry as usize];
+                let n = node.dofs.len();
                 let (entries, row_step, column_step) = match what {
                     Reorder::Dofs => (t, n, 1),
                     Reorder::Coefficients => (inverse, n, 1),

@@ -12,7 +12,8 @@ use std::collections::{BTreeMap, BTreeSet};
 impl Space {
     /// The body of the mesh that each degree of freedom is in.
     fn bodies(&self) -> Vec<u32> {
-        let (mesh, of_vertices) = (self.mesh(), self.mesh().whole().bodies());
+        let mesh = self.mesh();
+        let of_vertices = self.mesh().whole().bodies();
         let body = |cell| of_vertices[mesh.whole().vertices(mesh.in_whole(cell))[0] as usize];
         let mut bodies = Vec::with_capacity(self.dofs());
         (0..mesh.cell_count())
@@ -118,13 +119,12 @@ impl Constraints {
 
     /// For each body that has no boundary condition, the unknowns of the constant 1 and the integral of each basis function.
     pub fn constants(&self) -> Result<Vec<(Vec<f64>, Vec<f64>)>> {
-        let (space, bodies) = (&self.space, self.space.bodies());
+        let space = &self.space;
+        let bodies = self.space.bodies();
         let mut scope = Scope::new(space.mesh());
         let test = scope.bind("v", space, Role::Test(0))?;
-        let (one, integrals) = (
-            Function::interpolate(space, 1.0)?,
-            loads(&scope, "a mean", scope.symbol(test).entries[0])?.remove(0),
-        );
+        let one = Function::interpolate(space, 1.0)?;
+        let integrals = loads(&scope, "a mean", scope.symbol(test).entries[0])?.remove(0);
         let on_body = |body: u32| {
             let inside: Vec<f64> = bodies.iter().map(|&own| f64::from(own == body)).collect();
             (

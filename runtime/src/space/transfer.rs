@@ -26,10 +26,13 @@ impl Space {
         source: &Space,
         derivative: Option<Derivative>,
     ) -> Result<Matrix> {
-        let (mesh, patch) = (self.mesh(), Patch::cells(self.mesh(), 0..0));
+        let mesh = self.mesh();
+        let patch = Patch::cells(self.mesh(), 0..0);
         let (sampler, table) = self.pieces_on_frame(source, derivative, &patch)?;
-        let (target_mass, source_mass) = (self.mass_diagonal()?, source.mass_diagonal()?);
-        let (width, pieces) = (source.element().dofs(), self.element().data().pieces.len());
+        let target_mass = self.mass_diagonal()?;
+        let source_mass = source.mass_diagonal()?;
+        let width = source.element().dofs();
+        let pieces = self.element().data().pieces.len();
         let closures: Vec<Vec<_>> = self
             .nodes()
             .iter()
@@ -43,7 +46,8 @@ impl Space {
             .map(|c| [c as u32; 2])
             .collect();
         let stretch = |scratch: &mut Scratch, cells: &[[u32; 2]]| {
-            let (mut rows, mut row) = (Rows::default(), Vec::new());
+            let mut rows = Rows::default();
+            let mut row = Vec::new();
             for members in cells.chunks(LANES) {
                 scratch.batch.gather(&patch, members);
                 sampler.run(&patch, scratch)?;
@@ -115,10 +119,12 @@ impl Space {
         derivative: Option<Derivative>,
         patch: &Patch,
     ) -> Result<(Sampler, Table)> {
-        let (element, size) = (self.element(), source.element().frame_size());
+        let element = self.element();
+        let size = source.element().frame_size();
         let mut scope = Scope::new(self.mesh());
         let symbol = scope.bind("u", source, Role::Trial(0))?;
-        let (graph, u) = (&scope.graph, scope.symbol(symbol));
+        let graph = &scope.graph;
+        let u = scope.symbol(symbol);
         let image = derivative.map_or(Ok(u.clone()), |derivative| {
             u.unary(graph, derivative.operator())
         })?;
@@ -129,7 +135,8 @@ impl Space {
             0..element.dofs(),
             source.element().polynomial_degree(),
         ) {
-            let (points, count) = (on_site(rule.site, &rule.points), rule.points.len());
+            let points = on_site(rule.site, &rule.points);
+            let count = rule.points.len();
             for (alpha, &jet) in rule.jets.iter().enumerate() {
                 let value = scope.to_reference(graph.pull_back(
                     element.data().mapping,

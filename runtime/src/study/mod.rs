@@ -36,10 +36,8 @@ impl Study {
     /// Reads a problem file, with the mesh and the specs that it names.
     pub fn read(path: impl AsRef<Path>) -> Result<Self> {
         let (path, name) = (path.as_ref(), path.as_ref().to_string_lossy());
-        let (root, directory) = (
-            Table::parse(&Source::read(path, &name)?)?,
-            path.parent().unwrap_or(path),
-        );
+        let root = Table::parse(&Source::read(path, &name)?)?;
+        let directory = path.parent().unwrap_or(path);
         root.allow(&KEYS)?.require("equation")?;
         let meshes = Meshes::read(root.require("mesh")?.table()?, directory)?;
         let mut problem = equation::read(&root, directory, meshes.cell())?;

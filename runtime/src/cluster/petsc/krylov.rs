@@ -100,11 +100,9 @@ impl World {
             apply: call_back,
             context: (&raw mut context).cast(),
         };
-        let (prefix, length, mut iterations) = (
-            text(options.0),
-            self.index(b.len()),
-            self.index(stop.iterations),
-        );
+        let prefix = text(options.0);
+        let length = self.index(b.len());
+        let mut iterations = self.index(stop.iterations);
         // SAFETY: `b` and `x` have the given length, as have the vectors that PETSc makes like them and passes to
         // `call_back`. It destroys all that refers to them or to the context before it returns.
         let solve = || unsafe {

@@ -20,7 +20,8 @@ pub(super) fn apply(
     y: &mut [f64],
 ) {
     assert_eq!((x.len(), y.len()), (from.owned().len(), to.owned().len()));
-    let (argument, value) = (from.vectors[0].0, to.vectors[1].0);
+    let argument = from.vectors[0].0;
+    let value = to.vectors[1].0;
     // SAFETY: the two vectors are distinct, and borrow slices of their own lengths for this call; `x` is only read.
     from.world.call(|| unsafe {
         ffi::unisolve_apply(
@@ -59,7 +60,8 @@ impl DistributedMatrix {
         is_given: impl Fn(usize) -> bool,
     ) -> Self {
         assert_eq!(local.shape(), (rows.numbers.len(), columns.numbers.len()));
-        let (world, owned_columns) = (rows.world, columns.owned().len());
+        let world = rows.world;
+        let owned_columns = columns.owned().len();
         let given = || {
             rows.numbers
                 .iter()
@@ -83,10 +85,8 @@ impl DistributedMatrix {
                 .map(|&count| world.index(most.min(count as usize)))
                 .collect()
         };
-        let (inside, outside) = (
-            bound(&counts[0], owned_columns),
-            bound(&counts[1], columns.total() - owned_columns),
-        );
+        let inside = bound(&counts[0], owned_columns);
+        let outside = bound(&counts[1], columns.total() - owned_columns);
         let [height, width, components] =
             [inside.len(), owned_columns, components].map(|count| world.index(count));
         // SAFETY: both bounds have an entry for each owned row.
@@ -104,7 +104,8 @@ impl DistributedMatrix {
         for (i, &number) in given() {
             indices.clear();
             indices.extend(numbers(i).map(|column| column as i32));
-            let (count, values) = (indices.len() as i32, row_slices(local, i).1);
+            let count = indices.len() as i32;
+            let values = row_slices(local, i).1;
             // SAFETY: there are `count` indices and values, and the layouts keep all numbers within the matrix.
             world.call(|| unsafe {
                 ffi::unisolve_add_row(
@@ -128,7 +129,8 @@ impl DistributedMatrix {
     /// A W Aᵀ for the owned entries of a diagonal W, with a slightly larger diagonal that makes it regular.
     pub fn gram(&self, weights: &[f64]) -> Self {
         assert_eq!(weights.len(), self.columns.owned().len());
-        let (world, vector) = (self.rows.world, self.columns.vectors[0].0);
+        let world = self.rows.world;
+        let vector = self.columns.vectors[0].0;
         // SAFETY: the vector borrows a slice of its own length for this call, and is only read.
         let handle = world.create(|out| unsafe {
             ffi::unisolve_gram(self.handle.0, vector, weights.as_ptr(), out)

@@ -65,7 +65,8 @@ impl Preconditioner {
         matrix: &DistributedMatrix,
         prolongation: Option<&DistributedMatrix>,
     ) -> Self {
-        let (layout, prefix) = (matrix.rows.clone(), text(prefix));
+        let layout = matrix.rows.clone();
+        let prefix = text(prefix);
         let below = prolongation.map_or(null_mut(), |prolongation| prolongation.handle.0);
         // SAFETY: PETSc copies the prefix, and takes references to the matrices.
         let create = |out| unsafe {
@@ -95,10 +96,8 @@ impl Preconditioner {
         matrix: &DistributedMatrix,
         prolongation: Option<&DistributedMatrix>,
     ) -> Self {
-        let (world, prolongation) = (
-            matrix.rows.world,
-            prolongation.filter(|map| !map.is_empty()),
-        );
+        let world = matrix.rows.world;
+        let prolongation = prolongation.filter(|map| !map.is_empty());
         let set_up = || Self::new(prefix, matrix, prolongation).set_up();
         match prolongation {
             Some(_) => world.with_defaults(
@@ -145,7 +144,8 @@ impl Preconditioner {
     ) -> Result<Option<Self>> {
         let mut status = 0;
         for margin in MARGINS {
-            let (room, mut report) = ([("mat_mumps_icntl_14", margin)], [0; 3]);
+            let room = [("mat_mumps_icntl_14", margin)];
+            let mut report = [0; 3];
             let defaults = [&MUMPS[..], &room, if positive { &[] } else { &PIVOTING }]
                 .map(|options| (prefix, options));
             let factors = matrix.rows.world.with_defaults(&defaults, || {

@@ -66,7 +66,9 @@ impl World {
             .chain([null_mut()])
             .collect::<Vec<_>>()
             .leak();
-        let (mut rank, mut size, mut widths) = (0, 1, [0; 2]);
+        let mut rank = 0;
+        let mut size = 1;
+        let mut widths = [0; 2];
         let mut ranks_on_node = 1;
         // SAFETY: this runs once, and `argv`, which PETSc keeps, is never freed and ends with a null pointer.
         let code = unsafe {
@@ -218,7 +220,9 @@ impl World {
         let mut offered = Vec::new();
         for (prefix, options) in groups {
             for (name, value) in *options {
-                let (name, value, mut taken) = (text(&format!("-{prefix}{name}")), text(value), 0);
+                let name = text(&format!("-{prefix}{name}"));
+                let value = text(value);
+                let mut taken = 0;
                 // SAFETY: PETSc copies both strings.
                 self.call(|| unsafe {
                     ffi::unisolve_offer_option(name.as_ptr(), value.as_ptr(), &mut taken)
@@ -272,7 +276,9 @@ impl World {
         neighbours: impl Fn(usize) -> Vec<usize>,
     ) -> Vec<u32> {
         let own = vertices * self.rank / self.size..vertices * (self.rank + 1) / self.size;
-        let (mut starts, mut edges, mut ranks) = (vec![0], Vec::new(), vec![0; vertices]);
+        let mut starts = vec![0];
+        let mut edges = Vec::new();
+        let mut ranks = vec![0; vertices];
         for mut others in own.clone().map(neighbours) {
             others.sort_unstable();
             others.dedup();
@@ -280,7 +286,8 @@ impl World {
             edges.extend(others.into_iter().map(|other| other as i32));
             starts.push(self.index(edges.len()));
         }
-        let (own, all) = (self.index(own.len()), self.index(vertices));
+        let own = self.index(own.len());
+        let all = self.index(vertices);
         // SAFETY: `starts` delimits `own` rows within `edges`, and `ranks` has room for the rows of all ranks.
         self.call(|| unsafe {
             ffi::unisolve_partition(

@@ -26,10 +26,8 @@ impl DistributedFlow {
         let distribute = |local: Matrix, rows: &Constraints| {
             DistributedMatrix::sum(&local, rows.shared(), field.shared())
         };
-        let (stiffness, divergence) = (
-            distribute(stiffness, field),
-            distribute(divergence, pressure),
-        );
+        let stiffness = distribute(stiffness, field);
+        let divergence = distribute(divergence, pressure);
         let linear = auxiliary::linear_vectors(field, &field.facets)?.distributed(field);
         let velocity = Preconditioner::multigrid("velocity_", &stiffness, Some(&linear));
         let inverses = |field: &Constraints, mass: Vec<f64>| -> Vec<f64> {
@@ -64,18 +62,22 @@ impl DistributedFlow {
     }
 
     pub fn solve(&self, loads: &[Vec<f64>], stop: Stop, log: &Log) -> Result<Vec<Vec<f64>>> {
-        let (velocities, pressures) = (&self.stiffness.rows, &self.divergence.rows);
+        let velocities = &self.stiffness.rows;
+        let pressures = &self.divergence.rows;
         let size = velocities.owned().len();
-        let (mut gradient, mut correction) = (vec![0.0; size], vec![0.0; self.viscous.len()]);
+        let mut gradient = vec![0.0; size];
+        let mut correction = vec![0.0; self.viscous.len()];
         let apply = infallible(|x, y| {
-            let ((u, p), (force, source)) = (x.split_at(size), y.split_at_mut(size));
+            let (u, p) = x.split_at(size);
+            let (force, source) = y.split_at_mut(size);
             self.stiffness.multiply(u, force);
             self.divergence.multiply_transposed(p, &mut gradient);
             vector::add(force, 1.0, &gradient);
             self.divergence.multiply(u, source);
         });
         let precondition = infallible(|r, z| {
-            let ((force, source), (u, p)) = (r.split_at(size), z.split_at_mut(size));
+            let (force, source) = r.split_at(size);
+            let (u, p) = z.split_at_mut(size);
             self.velocity.apply(force, u);
             self.resistive
                 .iter()

@@ -49,7 +49,8 @@ impl DistributedPositive {
     }
 
     pub fn laplacian(matrix: &Matrix, field: &Constraints, linear: Option<Prolongation>) -> Self {
-        let (prefix, matrix) = ("poisson_", summed(matrix, field));
+        let prefix = "poisson_";
+        let matrix = summed(matrix, field);
         let inverse = Preconditioner::multigrid(
             prefix,
             &matrix,
@@ -70,7 +71,8 @@ impl DistributedPositive {
         field: &Constraints,
         potential: Option<&Constraints>,
     ) -> Result<Self> {
-        let (entries, sizes) = (field.summed(diagonal(&local)), field.summed(scale.to_vec()));
+        let entries = field.summed(diagonal(&local));
+        let sizes = field.summed(scale.to_vec());
         // A basis function that is a gradient has a row of rounding errors, by which hypre's smoother would divide.
         let share = |i: usize| {
             if entries[i] > NULL_ROW * sizes[i] {
@@ -87,7 +89,8 @@ impl DistributedPositive {
         let gradient = Prolongation::gradient(field, potential.cloned().map_or_else(any, Ok)?)?;
         let maps =
             [auxiliary::linear_vectors(field, &[])?, gradient].map(|map| map.distributed(field));
-        let (prefix, dimension) = ("curl_curl_", field.space.mesh().dimension());
+        let prefix = "curl_curl_";
+        let dimension = field.space.mesh().dimension();
         let inverse = Preconditioner::ams(prefix, &matrix, dimension, &maps, potential.is_some());
         Ok(Self {
             matrix,
@@ -138,11 +141,10 @@ impl DistributedPositive {
                 log.record(name, "mumps", super::refine(matrix, inverse, scale, b))
             }
             Method::Iterative(prefix, method) => {
-                let (apply, precondition) = (
-                    infallible(|x, y| self.multiply_owned(x, y)),
-                    infallible(|r, z| inverse.apply(r, z)),
-                );
-                let (layout, options) = (&matrix.rows, [("ksp_type", "cg")]);
+                let apply = infallible(|x, y| self.multiply_owned(x, y));
+                let precondition = infallible(|r, z| inverse.apply(r, z));
+                let layout = &matrix.rows;
+                let options = [("ksp_type", "cg")];
                 let outcome = layout.world.krylov(
                     (prefix, &options),
                     apply,
