@@ -67,3 +67,8 @@ fn main() -> Result<()> {
     assert!((rate - 2.0).abs() < 0.1);
     Ok(())
 }
+
+#[test]
+fn it_converges() -> Result<()> {
+    main()
+}

@@ -27,15 +27,6 @@ pub fn assemble(element: &Element, form: &str, field: &str, mesh: &Mesh) -> Resu
     )
 }
 
-/// The most bytes that this process has held, where Linux says so.
-fn peak_memory() -> Option<f64> {
-    let status = std::fs::read_to_string("/proc/self/status").ok()?;
-    let line = status
-        .lines()
-        .find_map(|line| line.strip_prefix("VmHWM:"))?;
-    Some(1024.0 * line.split_whitespace().next()?.parse::<f64>().ok()?)
-}
-
 fn huang() -> Result<Problem> {
     Ok(Problem::quad_curl(&crate::element("huang", "0")?)
         .exact("u", "curl([0, 0, sin(pi*x)^3 * sin(pi*y)^3 * sin(pi*z)^3])"))
@@ -51,7 +42,7 @@ pub fn solve_huang(n: usize) -> Result<Value> {
         .map(|phase| phase.1)
         .sum();
     Ok(
-        json!({ "seconds": seconds, "memory": peak_memory(), "check": solution.integrate("norm2(grad(curl(u)))")? }),
+        json!({ "seconds": seconds, "memory": unisolve::peak_memory(), "check": solution.integrate("norm2(grad(curl(u)))")? }),
     )
 }
 

@@ -6,7 +6,7 @@ use std::{
     io::Read,
     time::Duration,
 };
-use unisolve::{__private::World, Error, Result};
+use unisolve::{Error, Result, World};
 
 /// What the launchers of Open MPI and MPICH, and Slurm's with an MPI plugin, tell each process.
 const MPI_RANK: [&str; 3] = ["OMPI_COMM_WORLD_RANK", "PMI_RANK", "PMIX_RANK"];

@@ -27,7 +27,15 @@
 //! ```
 //!
 //! [`Problem::quad_curl`] is the same problem ready-made, with a fast solver. [`element!`] compiles a spec of
-//! your own, and [`Study`] runs a problem file.
+//! your own, and [`Study`] runs a problem file. The parts of a solve are open too:
+//!
+//! | For | Start at |
+//! |---|---|
+//! | The basis and the matrices of a cell of your own | [`Element`], [`CellMap`] |
+//! | A mesh from arrays, and its entities | [`MeshBuilder`], [`Topology`] |
+//! | Matrices, vectors and numbers from forms | [`Forms`] |
+//! | The same from your own code on each cell | [`Space::matrix_by_cells`], [`Space::cell_dofs`] |
+//! | Boundary conditions, and solvers for your own matrix | [`Constraints`], [`Solver::prepare`] |
 
 mod adapt;
 mod algebra;
@@ -37,23 +45,28 @@ mod cluster;
 mod equations;
 mod expr;
 mod formats;
+mod forms;
 mod memory;
 mod mesh;
 mod output;
+pub mod presentation;
 mod solvers;
 mod space;
 mod study;
 
-pub use adapt::{Adapt, Estimate, Marking};
+pub use adapt::{Adapt, Marking};
 pub use algebra::Matrix;
-pub use assembly::Assembler;
-pub use equations::{Boundary, Norm, Problem, Solution};
-pub use expr::{Data, Value};
+pub use assembly::{Assembler, Forms};
+pub use boundary::Boundary;
+pub use cluster::World;
+pub use equations::{Estimate, Norm, Phase, Problem, Solution};
 pub use formats::MeshFile;
+pub use forms::{Data, Value};
+pub use memory::peak_memory;
 pub use mesh::{Group, Mesh, MeshBuilder, MeshCell, MeshEntity, MeshFacet, Point, Shape, Topology};
-pub use solvers::{Solve, Solver};
-pub use space::{Function, Space};
-pub use study::Study;
+pub use solvers::{PreparedSolver, Solve, Solver};
+pub use space::{CellDofs, Constraints, Function, Space};
+pub use study::{Levels, Study};
 pub use unisolve_compiler::{
     Cell, Entity, Operator, OperatorSum,
     text::{Error, Result},
@@ -65,6 +78,8 @@ pub use unisolve_elements::{
 
 /// The version of nalgebra whose matrices the API uses.
 pub use nalgebra;
+/// The version of sprs that [`Matrix`] is from.
+pub use sprs;
 
 /// What can be found out about a [`Family`]: the verdicts of [`Family::check`], and its [`Family::exact_basis`].
 pub mod inspect {
@@ -75,14 +90,10 @@ pub mod inspect {
     };
 }
 
-/// What the macros and the command line need. None of it is a promise.
+/// What the output of the macros needs. None of it is a promise.
 #[doc(hidden)]
 pub mod __private {
-    pub use crate::{
-        cluster::World,
-        memory::peak as peak_memory,
-        output::{fit_for_markup, is_stream, significant, write_atomically},
-    };
+
     pub use unisolve_elements::{Specified, compile, from_compiled, generated};
 }
 

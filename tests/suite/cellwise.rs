@@ -150,7 +150,8 @@ fn derivatives_are_the_differences_of_lower_ones() {
                 (Operator::Value, Operator::Grad),
                 (Operator::Grad, Operator::Hessian),
             ];
-            pairs.extend((d > 1).then_some((Operator::Curl, Operator::GradCurl)));
+            let has_curl = d == 2 || element.value_shape() == [3];
+            pairs.extend(has_curl.then_some((Operator::Curl, Operator::GradCurl)));
             for (lower, higher) in pairs {
                 let all = |operator, point| -> Vec<f64> {
                     (0..element.dofs())

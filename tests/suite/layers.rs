@@ -42,6 +42,39 @@ const CRATES: &[Layers] = &[
             "prelude",
         ],
     },
+    Layers {
+        root_file: "runtime/src/lib.rs",
+        order: &[
+            "presentation",
+            "memory",
+            "algebra",
+            "cluster",
+            "expr",
+            "mesh",
+            "formats",
+            "space",
+            "forms",
+            "assembly",
+            "boundary",
+            "solvers",
+            "equations",
+            "adapt",
+            "output",
+            "study",
+        ],
+    },
+    Layers {
+        root_file: "cli/src/main.rs",
+        order: &[
+            "allocator",
+            "console",
+            "arguments",
+            "launcher",
+            "results",
+            "report",
+            "commands",
+        ],
+    },
 ];
 
 /// A path from the root of the crate.

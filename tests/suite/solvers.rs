@@ -117,7 +117,9 @@ fn iterative_and_direct_answers_agree() {
 
 #[test]
 fn tunnels_natural_conditions_and_variable_coefficients_do_not_upset_the_decoupling() {
-    let problem = Problem::quad_curl(&element("huang", Tetrahedron, 0)).set("f", FIELD);
+    // The gradient in the load keeps the multiplier from being zero.
+    let load = format!("{FIELD} + grad(x^2 * y * z)");
+    let problem = Problem::quad_curl(&element("huang", Tetrahedron, 0)).set("f", load);
     let tunnel = hollow(Tetrahedron, |[x, y, _]| x && y);
     assert_solvers_agree(&problem, &tunnel);
     assert_refused(

@@ -173,7 +173,8 @@ fn faulty_forms_are_explained() {
         ("grad(u) * v", "expected a scalar, found a vector of 2"),
         ("u * v * n[0]", "only facets have"),
         ("u * v * ds * dx", "one measure"),
-        ("jump(u) * jump(v) * dS", "inner facets"),
+        ("u * jump(v) * dS", "two values on an inner facet"),
+        ("jump(u) * v", "only `dS` has"),
         ("u * v * ds(lft)", "did you mean `left`?"),
         ("dot(gard(u), grad(v))", "did you mean `grad`?"),
     ];
@@ -218,4 +219,22 @@ fn a_plate_is_clamped_even_if_its_gradient_is_not_continuous() {
         problem.linear("v").solve(&mesh),
         "`f` is set, but nothing uses it",
     );
+}
+
+#[test]
+fn an_interior_penalty_method_finds_a_solution_in_its_space() {
+    let form = "dot(grad(u), grad(v)) \
+        + (40 / h * jump(u) * jump(v) - dot(avg(grad(u)), n) * jump(v) - dot(avg(grad(v)), n) * jump(u)) * dS \
+        + (40 / h * u * v - dot(grad(u), n) * v - dot(grad(v), n) * u) * ds";
+    for cell in [Triangle, Hexahedron] {
+        let problem = Problem::weak_form(form)
+            .field("u", "v", &element("discontinuous", cell, 2))
+            .exact("u", "x^2 + x * y");
+        let mesh = irregular(cell, 2, 3);
+        assert_refused(problem.solve(&mesh), "no load can be derived");
+        let load = "-2 * v + u_exact * (40 / h * v - dot(grad(v), n)) * ds";
+        let solution = problem.linear(load).solve(&mesh).unwrap();
+        assert!(error(&solution, "l2") < 1e-11);
+        assert_eq!(solution.warnings(), [""; 0]);
+    }
 }

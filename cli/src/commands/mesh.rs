@@ -3,7 +3,7 @@
 use crate::console;
 use serde_json::{Map, json};
 use std::path::Path;
-use unisolve::{__private::significant, Group, MeshFile, Result};
+use unisolve::{Group, MeshFile, Result, presentation::significant};
 
 pub fn mesh(path: &Path, json: bool) -> Result<()> {
     let file = MeshFile::read(path)?;

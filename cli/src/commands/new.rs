@@ -2,7 +2,7 @@
 
 use crate::console;
 use std::path::Path;
-use unisolve::{__private::write_atomically, Error, Family, Result};
+use unisolve::{Error, Family, Result, presentation::write_atomically};
 
 pub fn new(typed: &str, json: bool) -> Result<()> {
     let name = typed.strip_suffix(".toml").unwrap_or(typed);

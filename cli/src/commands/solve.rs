@@ -9,8 +9,8 @@ use std::{
     },
 };
 use unisolve::{
-    __private::{World, is_stream, write_atomically},
-    Error, Result, Solution, Study,
+    Error, Result, Solution, Study, World,
+    presentation::{is_stream, write_atomically},
 };
 
 /// The folder of `--out`. Every file is named after the problem file.
@@ -94,7 +94,8 @@ pub fn solve(path: &Path, out: Option<&Path>, json: bool, world: Option<World>) 
     let done = Arc::new(AtomicUsize::new(0));
     let total = study
         .levels()
-        .map_or(String::new(), |(_, levels)| format!(" of {}", levels.len()));
+        .values()
+        .map_or(String::new(), |levels| format!(" of {}", levels.len()));
     let counter = done.clone();
     study.on_phase(move |phase| {
         console::progress(&format!(
@@ -116,7 +117,7 @@ pub fn solve(path: &Path, out: Option<&Path>, json: bool, world: Option<World>) 
         {
             console::warn(warning);
         }
-        results.push(solution, &study, world)?;
+        results.push(solution, world)?;
         if !json {
             console::print(&results.lines_of_last_row())?;
         }
@@ -130,10 +131,11 @@ pub fn solve(path: &Path, out: Option<&Path>, json: bool, world: Option<World>) 
         if is_first_rank {
             folder.write_results(&results, Occasion::EachMesh)?;
         }
-        match study.levels() {
-            Some((_, [_])) => folder.write_solution(solution, "")?,
-            Some((name, levels)) => {
-                folder.write_solution(solution, &format!("-{name}{}", levels[row]))?
+        let levels = study.levels();
+        match levels.values() {
+            Some([_]) => folder.write_solution(solution, "")?,
+            Some(values) => {
+                folder.write_solution(solution, &format!("-{}{}", levels.name(), values[row]))?
             }
             None => last_adapted = Some(solution.clone()),
         }

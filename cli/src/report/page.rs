@@ -7,9 +7,9 @@ use crate::{
 };
 use std::path::Path;
 use unisolve::{
-    __private::{fit_for_markup, write_atomically},
     Entity, Family, Result,
     inspect::{Fact, Report},
+    presentation::{fit_for_markup, write_atomically},
 };
 
 /// Text that stays text in HTML.

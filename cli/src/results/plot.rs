@@ -1,8 +1,12 @@
 //! The log-log plot of a study.
 
-use super::{Kind, Results, Row};
+use super::{
+    row::{Entry, Kind, Row},
+    rows::Results,
+};
 use plotters::prelude::*;
-use unisolve::__private::fit_for_markup;
+use unisolve::Levels;
+use unisolve::presentation::fit_for_markup;
 
 /// Okabe and Ito's colours, which stay apart for every kind of colour vision.
 const COLOURS: [RGBColor; 8] = [
@@ -27,18 +31,18 @@ fn slope(points: &[(f64, f64)]) -> f64 {
         / later.iter().map(|(x, _)| (x - mean).powi(2)).sum::<f64>()
 }
 
-impl Results {
+impl Results<'_> {
     fn abscissa(&self, row: &Row) -> f64 {
-        match self.level_name {
-            "n" => (row.level as f64).recip(),
-            "refine" => 0.5f64.powi(row.level as i32),
+        match self.levels() {
+            Levels::Divisions(_) => (row.level as f64).recip(),
+            Levels::Refinements(_) => 0.5f64.powi(row.level as i32),
             _ => row.dofs as f64,
         }
     }
 
     /// Errors and estimators, and how far each eigenvalue moves to the next mesh.
     fn curves(&self) -> Vec<(String, Vec<(f64, f64)>)> {
-        let curve = |entry: &super::Entry| {
+        let curve = |entry: &Entry| {
             let at = |index: usize| self.rows.get(index)?.get(&entry.name);
             let (label, value): (String, &dyn Fn(usize) -> Option<f64>) = match entry.kind {
                 Kind::Error | Kind::Estimator => (entry.name.clone(), &at),
@@ -89,13 +93,11 @@ impl Results {
                 .y_label_area_size(56)
                 .build_cartesian_2d(across.log_scale(), up.log_scale())
                 .ok()?;
-            let axis = [
-                ("n", "h = 1/n"),
-                ("refine", "h, relative to the given mesh"),
-            ]
-            .into_iter()
-            .find(|pair| pair.0 == self.level_name)
-            .map_or("degrees of freedom", |pair| pair.1);
+            let axis = match self.levels() {
+                Levels::Divisions(_) => "h = 1/n",
+                Levels::Refinements(_) => "h, relative to the given mesh",
+                _ => "degrees of freedom",
+            };
             let label = |value: &f64| format!("{value:.0e}");
             let mut grid = chart.configure_mesh();
             grid.x_desc(axis)

@@ -1,7 +1,10 @@
 //! The results as a table for the terminal, and as CSV.
 
-use super::{Kind, Results};
-use unisolve::__private::significant;
+use super::{
+    row::{Kind, PointValue},
+    rows::Results,
+};
+use unisolve::presentation::significant;
 
 /// A number with exactly the given significant digits, as tables in papers have.
 fn digits(value: f64, count: usize) -> String {
@@ -17,78 +20,99 @@ fn digits(value: f64, count: usize) -> String {
     }
 }
 
-/// A heading, the least width, and the value as it is shown and in full.
-struct Column(String, usize, String, String);
+/// One place in a row of the table.
+struct Column {
+    /// Its heading in CSV.
+    name: String,
+    /// Its heading on the terminal.
+    heading: String,
+    least_width: usize,
+    /// The value on the terminal.
+    shown: String,
+    /// The value in CSV.
+    full: String,
+}
 
-impl Results {
+impl Column {
+    fn new(name: &str, least_width: usize, [shown, full]: [String; 2]) -> Self {
+        Self {
+            name: name.to_owned(),
+            heading: name.to_owned(),
+            least_width,
+            shown,
+            full,
+        }
+    }
+
+    fn count(name: &str, least_width: usize, value: usize) -> Self {
+        Self::new(name, least_width, [value.to_string(), value.to_string()])
+    }
+
+    fn number(name: &str, kind: Kind, value: Option<f64>) -> Self {
+        let (least_width, shown) = match kind {
+            Kind::Eigenvalue => (11, value.map(|value| digits(value, 9))),
+            Kind::Count => (1, value.map(|value| value.to_string())),
+            Kind::Error | Kind::Estimator | Kind::Other => (9, value.map(|value| digits(value, 4))),
+        };
+        let full = value.map(|value| format!("{value:?}"));
+        Self::new(
+            name,
+            least_width,
+            [shown, full].map(Option::unwrap_or_default),
+        )
+    }
+
+    fn with_decimals(name: &str, least_width: usize, value: Option<f64>) -> Self {
+        let text =
+            |decimals: usize| value.map_or(String::new(), |value| format!("{value:.decimals$}"));
+        Self::new(name, least_width, [text(2), text(6)])
+    }
+}
+
+impl Results<'_> {
     fn columns(&self, index: usize) -> Vec<Column> {
         let row = &self.rows[index];
-        let count = |name: &str, width, value: usize| {
-            Column(name.to_owned(), width, value.to_string(), value.to_string())
-        };
         let mut columns = vec![
-            count(self.level_name, 3, row.level),
-            count("cells", 8, row.cells),
-            count("dofs", 8, row.dofs),
+            Column::count(self.levels().name(), 3, row.level),
+            Column::count("cells", 8, row.cells),
+            Column::count("dofs", 8, row.dofs),
         ];
         // The first row decides the columns.
         for model in &self.rows[0].entries {
             let entry = row.entries.iter().find(|entry| entry.name == model.name);
-            let (width, shown): (usize, fn(f64) -> String) = match model.kind {
-                Kind::Eigenvalue => (11, |value| digits(value, 9)),
-                Kind::Count => (1, |value| value.to_string()),
-                _ => (9, |value| digits(value, 4)),
-            };
-            let [short, full] = [shown, |value| format!("{value:?}")]
-                .map(|show| entry.map_or(String::new(), |entry| show(entry.value)));
-            columns.push(Column(model.name.clone(), width, short, full));
+            columns.push(Column::number(
+                &model.name,
+                model.kind,
+                entry.map(|entry| entry.value),
+            ));
             if model.has_rate() {
                 let rate = entry.and_then(|entry| self.rate(index, entry));
-                let [short, full] = [2, 6].map(|decimals| {
-                    rate.map_or(String::new(), |rate| format!("{rate:.decimals$}"))
+                columns.push(Column {
+                    heading: "rate".to_owned(),
+                    ..Column::with_decimals(&format!("{}_rate", model.name), 5, rate)
                 });
-                columns.push(Column(format!("{}_rate", model.name), 5, short, full));
             }
         }
-        columns.push(Column(
-            "seconds".to_owned(),
-            7,
-            format!("{:.2}", row.seconds),
-            format!("{:.6}", row.seconds),
-        ));
+        columns.push(Column::with_decimals("seconds", 7, Some(row.seconds)));
         columns
     }
 
     /// The newest row, after the headings if it is the first.
     pub fn lines_of_last_row(&self) -> String {
         let columns = self.columns(self.rows.len() - 1);
-        let line = |text: fn(&str, &str) -> String| {
-            let cell = |Column(name, width, shown, _): &Column| {
-                let heading = if name.ends_with("_rate") {
-                    "rate"
-                } else {
-                    name
-                };
-                format!(
-                    "{:>1$}",
-                    text(heading, shown),
-                    heading.chars().count().max(*width)
-                )
+        let line = |text: fn(&Column) -> &str| {
+            let padded = |column: &Column| {
+                let width = column.heading.chars().count().max(column.least_width);
+                format!("{:>width$}", text(column))
             };
-            columns.iter().map(cell).collect::<Vec<_>>().join("  ") + "\n"
+            columns.iter().map(padded).collect::<Vec<_>>().join("  ") + "\n"
         };
-        let head = format!(
-            "{}\n{}\n\n{}",
-            self.title,
-            self.elements,
-            line(|heading, _| heading.to_owned())
-        );
-        let row = line(|_, shown| shown.to_owned());
-        if self.rows.len() == 1 {
-            head + &row
-        } else {
-            row
+        let row = line(|column| &column.shown);
+        if self.rows.len() > 1 {
+            return row;
         }
+        let headings = line(|column| &column.heading);
+        format!("{}\n{}\n\n{headings}{row}", self.title, self.elements)
     }
 
     /// The linear solves and the values at points, on the last mesh.
@@ -115,7 +139,12 @@ impl Results {
                 .collect::<Vec<_>>()
                 .join(", ")
         };
-        for (point, name, components) in &row.values {
+        for PointValue {
+            point,
+            name,
+            components,
+        } in &row.values
+        {
             text += &format!(
                 "  {name}({}) = {}\n",
                 list(&point[..self.dimension]),
@@ -127,11 +156,15 @@ impl Results {
 
     pub fn csv(&self) -> String {
         let mut writer = csv::Writer::from_writer(Vec::new());
-        let headings = self.columns(0).into_iter().map(|column| column.0).collect();
+        let headings = self
+            .columns(0)
+            .into_iter()
+            .map(|column| column.name)
+            .collect();
         let rows = (0..self.rows.len()).map(|index| {
             self.columns(index)
                 .into_iter()
-                .map(|column| column.3)
+                .map(|column| column.full)
                 .collect::<Vec<_>>()
         });
         [headings].into_iter().chain(rows).for_each(|record| {

@@ -133,7 +133,17 @@ fn contents(path: &Path) -> Value {
         "csv" => table(path),
         "mtx" => matrix(path),
         "msh" => mesh(path),
-        "vtu" => json!({ "mesh": mesh(path), "fields": fields(path) }),
+        "vtu" => {
+            // The release saved no names of regions.
+            let mut mesh = mesh(path);
+            for group in mesh["groups"].as_array_mut().unwrap() {
+                group
+                    .as_object_mut()
+                    .unwrap()
+                    .retain(|key, value| key != "name" || !value.is_null());
+            }
+            json!({ "mesh": mesh, "fields": fields(path) })
+        }
         _ => read(path).into(),
     }
 }

@@ -4,8 +4,8 @@
 
 use super::{
     chart::Chart,
+    shape::Entity,
     shape::{Cell, CellKind, CellTopology},
-    topology::Entity,
 };
 use crate::exact::{Matrix, Monomial, Polynomial, Q, ratio};
 use dashu_int::UBig;

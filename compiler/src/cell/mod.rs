@@ -9,5 +9,4 @@ mod topology;
 
 pub use chart::Chart;
 pub use geometry::CellGeometry;
-pub use shape::{Cell, CellKind, CellTopology};
-pub use topology::Entity;
+pub use shape::{Cell, CellKind, CellTopology, Entity};

@@ -28,6 +28,17 @@ pub enum Cell {
     Hexahedron,
 }
 
+/// A vertex, edge or face of a reference cell, or the cell itself.
+///
+/// Those of one dimension are numbered in the lexicographic order of their [vertices](Cell::vertices_of).
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
+pub struct Entity {
+    /// 0 for a vertex, 1 for an edge, and so on.
+    pub dimension: usize,
+    /// Its number among the entities of that dimension.
+    pub index: usize,
+}
+
 /// How a cell is built. Code that depends on it matches on this, which, unlike [`Cell`], is exhaustive in every crate:
 /// a new kind of cell then fails to compile wherever it is not handled.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -127,6 +138,10 @@ pub trait CellTopology {
 
     /// The vertex orders that describe the same cell, starting with the identity.
     fn symmetries(self) -> &'static [Vec<usize>];
+
+    /// The symmetry of `entity` that all cells around it agree on, given the mesh's number of each vertex of this
+    /// cell: the one that lists the entity's numbers first lexicographically.
+    fn shared_symmetry(self, entity: Entity, number: impl Fn(usize) -> usize) -> usize;
 }
 
 impl CellTopology for Cell {
@@ -199,6 +214,17 @@ impl CellTopology for Cell {
             CellKind::Simplex => true,
             CellKind::Box => false,
         }
+    }
+
+    fn shared_symmetry(self, entity: Entity, number: impl Fn(usize) -> usize) -> usize {
+        if entity.dimension == 0 || entity.dimension == self.dimension() {
+            return 0;
+        }
+        let own = &self.entity_vertices(entity.dimension)[entity.index];
+        let orders = self.part(entity.dimension).symmetries();
+        // The first two vertices decide a symmetry of an edge or a face.
+        let first_two = |&symmetry: &usize| [0, 1].map(|k| number(own[orders[symmetry][k]]));
+        (0..orders.len()).min_by_key(first_two).unwrap_or(0)
     }
 
     fn symmetries(self) -> &'static [Vec<usize>] {

@@ -4,18 +4,7 @@
 
 use super::shape::{Cell, CellTopology};
 
-use serde::{Deserialize, Serialize};
-
-/// A vertex, edge or face of a reference cell, or the cell itself.
-///
-/// Those of one dimension are numbered in the lexicographic order of their [vertices](Cell::vertices_of).
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
-pub struct Entity {
-    /// 0 for a vertex, 1 for an edge, and so on.
-    pub dimension: usize,
-    /// Its number among the entities of that dimension.
-    pub index: usize,
-}
+use super::shape::Entity;
 
 impl Cell {
     /// The entities of one dimension.

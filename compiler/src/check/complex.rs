@@ -1,5 +1,6 @@
 //! Inclusion, exactness and commuting interpolation along a sequence of elements.
 
+use super::verdict::Check;
 use super::{
     patch::{Numbering, Patch},
     verdict::Verdict,
@@ -120,7 +121,7 @@ pub(super) fn examine(members: &[Member]) -> Vec<Verdict> {
             [0, 1].map(|i| (&pair[i].definition.shape[..], pair[i].definition.mapping));
         let Some(derivative) = Derivative::between(cell.dimension(), from, to) else {
             return vec![Verdict::new(
-                "inclusion",
+                Check::Inclusion,
                 false,
                 format!(
                     "no derivative leads from {} to {}",
@@ -165,7 +166,7 @@ pub(super) fn examine(members: &[Member]) -> Vec<Verdict> {
             (true, Some(_)) => None,
         };
         verdicts.push(Verdict::new(
-            "inclusion",
+            Check::Inclusion,
             fault.is_none(),
             format!("{operator} {from} {} {to}", fault.unwrap_or("lies in")),
         ));
@@ -179,7 +180,7 @@ pub(super) fn examine(members: &[Member]) -> Vec<Verdict> {
             "does not commute"
         };
         verdicts.push(Verdict::new(
-            "commuting",
+            Check::Commuting,
             commutes,
             format!("interpolation {verb} with {operator}"),
         ));
@@ -218,7 +219,7 @@ pub(super) fn examine(members: &[Member]) -> Vec<Verdict> {
             None => if composes { "exact" } else { "not a complex" }.to_owned(),
         };
         verdicts.push(Verdict::new(
-            "exactness",
+            Check::Exactness,
             composes && gap.is_none(),
             format!("{outcome} {setting}: dimensions {sizes:?}, ranks {ranks:?}"),
         ));

@@ -1,5 +1,6 @@
 //! Runs every check on one element and gathers the verdicts.
 
+use super::verdict::Check;
 use super::{
     complex::{self, Member},
     order::Degrees,
@@ -85,7 +86,7 @@ pub fn examine(
         degrees: None,
         depends_on_vertex_order: false,
         complex: Vec::new(),
-        verdicts: vec![Verdict::new("unisolvence", defect.is_none(), finding)],
+        verdicts: vec![Verdict::new(Check::Unisolvence, defect.is_none(), finding)],
         defect,
     };
     if report.defect.is_some() {
@@ -106,7 +107,7 @@ pub fn examine(
     let allowed = dependence.is_none() || spec.depends_on_vertex_order && cell.can_be_sorted();
     report
         .verdicts
-        .push(Verdict::new("vertex order", allowed, finding));
+        .push(Verdict::new(Check::VertexOrder, allowed, finding));
     report.degrees = Some(Degrees::measure(&placed));
     let members = complex()?;
     if members.len() > 1 {
@@ -131,7 +132,7 @@ impl Report {
                     claim.trace.name()
                 );
                 self.verdicts
-                    .push(Verdict::new("continuity", false, finding));
+                    .push(Verdict::new(Check::Continuity, false, finding));
             }
             declared.push((claim.trace, smoothness));
         }
@@ -150,7 +151,7 @@ impl Report {
                 None => (true, String::new()),
             };
             self.verdicts.push(Verdict::new(
-                "continuity",
+                Check::Continuity,
                 passed,
                 format!("{}: {found}{remark}", trace.name()),
             ));
@@ -238,6 +239,7 @@ impl fmt::Display for Report {
             check,
             passed,
             finding,
+            ..
         } in &self.verdicts
         {
             writeln!(

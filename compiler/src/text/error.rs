@@ -31,7 +31,6 @@ impl Error {
     }
 
     /// A refusal for lack of memory. It says nothing about the problem, so advice about that does not apply.
-    #[doc(hidden)]
     pub fn out_of_memory(message: impl Into<String>) -> Self {
         let mut error = Self::new(message);
         error.0.is_out_of_memory = true;
@@ -39,7 +38,6 @@ impl Error {
     }
 
     /// Whether it is a refusal for lack of memory.
-    #[doc(hidden)]
     pub fn is_out_of_memory(&self) -> bool {
         self.0.is_out_of_memory
     }

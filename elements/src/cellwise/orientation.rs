@@ -62,16 +62,9 @@ impl Element {
         }
         let mut blocks = Vec::new();
         for entity in cell.all_entities() {
-            let Some(matrices) = self.data().symmetries.get(entity.dimension) else {
-                continue;
-            };
-            let own = cell.vertices_of(entity);
-            // The first two vertices decide a symmetry of an edge or a quadrilateral.
-            let first_two = |order: &[usize]| [0, 1].map(|k| vertices[own[order[k]]]);
-            let orders = cell.part(entity.dimension).symmetries();
-            let global = (0..matrices.len()).min_by_key(|&symmetry| first_two(&orders[symmetry]));
-            if let Some(symmetry @ 1..) = global {
-                let [matrix, inverse] = &matrices[symmetry];
+            let symmetry = cell.shared_symmetry(entity, |v| vertices[v]);
+            if symmetry > 0 && !self.dofs_on(entity).is_empty() {
+                let [matrix, inverse] = &self.data().symmetries[entity.dimension][symmetry];
                 blocks.push(Block {
                     dofs: self.dofs_on(entity),
                     matrix,

@@ -1,41 +1,29 @@
 //! The residual estimators, written in the language that `Solution::indicators` takes.
 
 use crate::{
-    Error, Result, Solution,
+    Error, Result,
     algebra::vector,
     assembly::integrate_on_cells,
-    expr::{Measure, Role, Scope},
+    equations::{Estimate, Prescribes, Solution, built_in::PHI_GRAD},
+    expr::{Leaf, Scalar},
+    forms::{Definition, Measure, Scope},
 };
-use unisolve_compiler::tensor::{Binary, Unary};
-use unisolve_compiler::text::Infix;
+use std::collections::HashSet;
+use unisolve_compiler::{
+    tensor::{Binary, Unary},
+    text::Infix,
+};
 
-/// An estimate of the error.
-#[derive(Clone, Debug)]
-#[non_exhaustive]
-pub struct Estimate {
-    /// For the decoupled method, the root of Σ h² η₁² + η₂², which estimates the error of grad φ. For eigenvalues,
-    /// the largest (η₁ + (λ + 1) η₃)² among the targets, which bounds their errors up to a constant.
-    pub total: f64,
-    /// The estimators that it is made of, by name.
-    pub parts: Vec<(&'static str, f64)>,
-    /// The total over the error that it estimates, if that is known.
-    pub effectivity: Option<f64>,
-    /// The squares for each cell: the two that are marked on, then any others.
-    pub(crate) indicators: Vec<(&'static str, Vec<f64>)>,
-}
-
+/// The estimator whose square is the sum of these.
 fn root(squares: &[f64]) -> f64 {
     squares.iter().sum::<f64>().sqrt()
 }
 
+/// Each cell's share of each form.
 fn shares<const N: usize>(scope: &Scope, forms: [&str; N]) -> Result<[Vec<f64>; N]> {
-    let forms = forms
-        .iter()
-        .map(|form| scope.form(form))
-        .collect::<Result<Vec<_>>>()?;
-    Ok(integrate_on_cells(scope, "the estimator", &forms)?
-        .try_into()
-        .expect("there is one for each form"))
+    let forms = forms.iter().map(|form| scope.form(form));
+    let shares = integrate_on_cells(scope, "the estimator", &forms.collect::<Result<Vec<_>>>()?)?;
+    Ok(shares.try_into().expect("there is one for each form"))
 }
 
 impl Solution {
@@ -49,9 +37,7 @@ impl Solution {
             weighted_jumps,
             inside,
             sizes,
-            mean_0,
-            mean_1,
-            mean_2,
+            load_integrals @ ..,
         ] = shares(
             &scope,
             [
@@ -65,54 +51,26 @@ impl Solution {
                 "f[2]",
             ],
         )?;
-        let graph = &scope.graph;
-        let mut second = inside;
-        let tangential = scope.text("I - outer(n, n)")?;
-        let size = scope.form("h")?;
-        let mut seen = std::collections::HashSet::new();
-        for mut condition in self
-            .problem
-            .conditions_on_u(&scope, true)?
-            .into_iter()
-            .rev()
-        {
-            condition.facets.retain(|&facet| seen.insert(facet));
-            let gap = scope.text("phi")?.infix(
-                graph,
-                Infix::Subtract,
-                &condition.value.unary(graph, Unary::Curl)?,
-            )?;
-            let along = gap
-                .unary(graph, Unary::Grad)?
-                .binary(graph, Binary::Dot, &tangential)?
-                .entries;
-            let form = graph.multiply(
-                graph.multiply(size, graph.dot(along.clone(), along)),
-                scope.measure_leaf(Measure::Boundary(Some(condition.facets))),
-            );
-            vector::add(
-                &mut second,
-                1.0,
-                &integrate_on_cells(&scope, "the boundary value of the curl", &[form])?[0],
-            );
-        }
-        let squared_size = |c: usize| sizes[c] / mesh.cell_volume(c);
-        let projected = |c: usize| {
-            squared_size(c) * (mean_0[c].powi(2) + mean_1[c].powi(2) + mean_2[c].powi(2))
-                / mesh.cell_volume(c)
-        };
-        let oscillation: Vec<f64> = (0..load.len())
-            .map(|c| (load[c] - projected(c)).max(0.0))
-            .collect();
-        let weighted: Vec<f64> = (0..load.len())
-            .map(|c| squared_size(c) * load[c] + weighted_jumps[c] + second[c])
-            .collect();
         let first = vector::sum(&load, &jumps);
+        let second = vector::sum(&inside, &self.boundary_misfit(&scope)?);
+        let mut oscillation = Vec::new();
+        let mut weighted = Vec::new();
+        for cell in 0..mesh.cell_count() {
+            let volume = mesh.cell_volume(cell);
+            let squared_size = sizes[cell] / volume;
+            // ‖f − its mean‖² = ‖f‖² − |∫ f|² / volume.
+            let of_mean: f64 = load_integrals
+                .iter()
+                .map(|integrals| integrals[cell].powi(2) / volume)
+                .sum();
+            oscillation.push((load[cell] - squared_size * of_mean).max(0.0));
+            weighted.push(squared_size * load[cell] + weighted_jumps[cell] + second[cell]);
+        }
         let total = root(&weighted);
         let error = self
             .errors()
             .iter()
-            .find(|norm| norm.name == "phi_grad" && norm.absolute > 0.0);
+            .find(|norm| norm.name == PHI_GRAD && norm.absolute > 0.0);
         Ok(Estimate {
             total,
             parts: vec![
@@ -130,61 +88,96 @@ impl Solution {
         })
     }
 
+    /// Each cell's share of h ‖n × grad(φ − the prescribed curl)‖² on the boundary.
+    fn boundary_misfit(&self, scope: &Scope) -> Result<Vec<f64>> {
+        let graph = &scope.graph;
+        let tangential = scope.text("I - outer(n, n)")?;
+        let mut forms = Vec::new();
+        let mut covered = HashSet::new();
+        for mut condition in self
+            .problem
+            .conditions_on_u(scope, Prescribes::FieldAndCurl)?
+            .into_iter()
+            .rev()
+        {
+            condition.facets.retain(|&facet| covered.insert(facet));
+            let curl = condition.value.unary(graph, Unary::Curl)?;
+            let gap = scope.text("phi")?.infix(graph, Infix::Subtract, &curl)?;
+            let along = gap
+                .unary(graph, Unary::Grad)?
+                .binary(graph, Binary::Dot, &tangential)?;
+            let integrand = graph.multiply(graph.leaf(Leaf::Size), graph.squared_norm(&along));
+            forms.push(graph.multiply(
+                integrand,
+                scope.measure_leaf(Measure::Boundary(Some(condition.facets))),
+            ));
+        }
+        Ok(
+            integrate_on_cells(scope, "the boundary value of the curl", &[graph.add(forms)])?
+                .swap_remove(0),
+        )
+    }
+
     /// Wang, Zhang, Sun and Zhang's estimator. The indicators are summed over the `cluster`, which makes them
-    /// independent of the basis that the solver happened to find for it.
+    /// independent of the basis that the solver happened to find for it. That counts from 0, and `targets` from 1.
     pub(super) fn estimate_eigenvalues(
         &self,
         cluster: &[usize],
         targets: &[usize],
     ) -> Result<Estimate> {
-        let coefficients = self.scope()?;
-        if coefficients
-            .form("mu - 1")
-            .is_ok_and(|rest| !rest.is_zero())
-            || !coefficients.form("beta")?.is_zero()
+        let data = self.scope()?;
+        if data.form("mu")? != Scalar::ONE
+            || !data.form("beta")?.is_zero()
             || !self.problem.boundaries.is_empty()
         {
             return Err(Error::new(
                 "the eigenvalue estimator needs mu = 1, beta = 0 and the whole boundary clamped",
             ));
         }
-        let zeros = || vec![0.0; self.mesh().cell_count()];
-        let mut estimate = Estimate {
-            total: 0.0,
-            parts: Vec::new(),
-            effectivity: None,
-            indicators: vec![("eta_1", zeros()), ("weighted_eta_3", zeros())],
-        };
+        let mut total = 0.0;
+        let mut parts = Vec::new();
+        let mut of_equation = vec![0.0; self.mesh().cell_count()];
+        let mut of_constraint = of_equation.clone();
         for &k in cluster {
             let lambda = self.eigenvalues[k];
-            let u = &self.fields[k].1;
-            let mut scope = Scope::new(self.mesh());
-            scope.bind("u", u.space(), Role::Known(u.clone()))?;
-            scope.bind("w", u.space(), Role::Known(self.representatives[k].clone()))?;
-            let [residual, second, third, divergence, flux] = shares(
+            let (_, eigenfunction) = &self.fields[k];
+            let definition = Definition {
+                name: "lambda".to_owned(),
+                data: lambda.into(),
+                shape: None,
+            };
+            let mut scope = Scope::with(self.domain(), &[definition])?;
+            scope.add_known("u", eigenfunction)?;
+            scope.add_known("w", &self.representatives[k])?;
+            let [residual, second_jumps, third_jumps, divergence, flux_jumps] = shares(
                 &scope,
                 [
-                    &format!("h^4 * norm2({lambda:e} * u - curl(curl(curl(curl(w)))))"),
+                    "h^4 * norm2(lambda * u - curl(curl(curl(curl(w)))))",
                     "h * norm2(jump(cross(n, curl(curl(w))))) * dS",
                     "h^3 * norm2(jump(curl(curl(curl(w))))) * dS",
                     "h^2 * div(u)^2",
                     "h * jump(dot(u, n))^2 * dS",
                 ],
             )?;
-            let eta_1 = root(&residual) + root(&second) + root(&third);
-            let eta_3 = root(&divergence) + root(&flux);
-            let total = (eta_1 + (lambda + 1.0) * eta_3).powi(2);
-            if targets.contains(&(k + 1)) && total >= estimate.total {
-                estimate.total = total;
-                estimate.parts = vec![("eta_1", eta_1), ("eta_3", eta_3)];
+            let eta_1 = root(&residual) + root(&second_jumps) + root(&third_jumps);
+            let eta_3 = root(&divergence) + root(&flux_jumps);
+            let own_total = (eta_1 + (lambda + 1.0) * eta_3).powi(2);
+            if targets.contains(&(k + 1)) && own_total >= total {
+                total = own_total;
+                parts = vec![("eta_1", eta_1), ("eta_3", eta_3)];
             }
-            [residual, second, third]
-                .iter()
-                .for_each(|part| vector::add(&mut estimate.indicators[0].1, 1.0, part));
-            [divergence, flux].iter().for_each(|part| {
-                vector::add(&mut estimate.indicators[1].1, (lambda + 1.0).powi(2), part)
-            });
+            for part in [residual, second_jumps, third_jumps] {
+                vector::add(&mut of_equation, 1.0, &part);
+            }
+            for part in [divergence, flux_jumps] {
+                vector::add(&mut of_constraint, (lambda + 1.0).powi(2), &part);
+            }
         }
-        Ok(estimate)
+        Ok(Estimate {
+            total,
+            parts,
+            effectivity: None,
+            indicators: vec![("eta_1", of_equation), ("weighted_eta_3", of_constraint)],
+        })
     }
 }

@@ -1,7 +1,6 @@
 //! Chooses the cells to refine.
 
-use super::Estimate;
-use crate::{Error, Result};
+use crate::{Error, Result, algebra::vector, equations::Estimate};
 
 /// Which indicators are marked on, each with the share θ of its sum of squares that the marked cells must hold.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -15,44 +14,57 @@ pub enum Marking {
     Weighted(f64),
 }
 
-/// Marks cells, the worthiest first, until they hold the given share of the sum of each list of squares.
-fn fill(squares: &[(&[f64], f64)]) -> Vec<usize> {
-    let count = squares[0].0.len();
-    let mut missing: Vec<f64> = squares
-        .iter()
-        .map(|(values, theta)| theta * values.iter().sum::<f64>())
-        .collect();
-    let goals = missing.clone();
+/// A share of the sum of some squares, which the marked cells must hold.
+struct Goal<'a> {
+    /// One for each cell.
+    squares: &'a [f64],
+    amount: f64,
+    missing: f64,
+}
+
+impl<'a> Goal<'a> {
+    fn new(squares: &'a [f64], theta: f64) -> Self {
+        let amount = theta * squares.iter().sum::<f64>();
+        Self {
+            squares,
+            amount,
+            missing: amount,
+        }
+    }
+}
+
+/// Marks cells, the worthiest first, until they meet every goal.
+fn fill(goals: &mut [Goal]) -> Vec<usize> {
+    let count = goals[0].squares.len();
     let mut marked = vec![false; count];
-    // While several shares are unmet, a cell counts for all of them; that keeps the set small.
-    while missing.iter().any(|&rest| rest > 0.0) {
-        let open: Vec<usize> = (0..squares.len()).filter(|&k| missing[k] > 0.0).collect();
+    // While several goals are unmet, a cell counts for all of them; that keeps the set small.
+    while goals.iter().any(|goal| goal.missing > 0.0) {
+        let open: Vec<usize> = (0..goals.len())
+            .filter(|&k| goals[k].missing > 0.0)
+            .collect();
         let worth = |cell: usize| {
             open.iter()
-                .map(|&k| squares[k].0[cell] / goals[k])
-                .sum::<f64>()
+                .map(|&k| goals[k].squares[cell] / goals[k].amount)
+                .sum()
         };
-        let mut order: Vec<(f64, usize)> = (0..count)
-            .filter(|&cell| !marked[cell])
-            .map(|cell| (worth(cell), cell))
-            .filter(|entry| entry.0 > 0.0)
+        let worths: Vec<f64> = (0..count).map(worth).collect();
+        let mut order: Vec<usize> = (0..count)
+            .filter(|&cell| !marked[cell] && worths[cell] > 0.0)
             .collect();
-        order.sort_unstable_by(|a, b| b.0.total_cmp(&a.0));
-        let mut last = f64::INFINITY;
-        for &(value, cell) in &order {
+        order.sort_unstable_by(|&a, &b| worths[b].total_cmp(&worths[a]));
+        let mut last_needed = f64::INFINITY;
+        for &cell in &order {
+            if open.iter().all(|&k| goals[k].missing > 0.0) {
+                last_needed = worths[cell];
+            }
             // Cells that tie go together, so that rounding and numbering do not break a symmetry.
-            if open.iter().any(|&k| missing[k] <= 0.0) {
-                if value < last * (1.0 - 1e-7) {
-                    break;
-                }
-            } else {
-                last = value;
+            if worths[cell] < last_needed * (1.0 - 1e-7) {
+                break;
             }
             marked[cell] = true;
-            missing
-                .iter_mut()
-                .zip(squares)
-                .for_each(|(rest, (values, _))| *rest -= values[cell]);
+            for goal in goals.iter_mut() {
+                goal.missing -= goal.squares[cell];
+            }
         }
         if order.is_empty() {
             break;
@@ -74,7 +86,7 @@ impl Marking {
                 squares[cell]
             )));
         }
-        Ok(fill(&[(squares, theta)]))
+        Ok(fill(&mut [Goal::new(squares, theta)]))
     }
 
     pub(crate) fn check(self) -> Result<()> {
@@ -94,9 +106,11 @@ impl Marking {
     pub(super) fn mark(self, estimate: &Estimate) -> Vec<usize> {
         let part = |k: usize| &estimate.indicators[k].1[..];
         match self {
-            Self::Separate(first, second) => fill(&[(part(0), first), (part(1), second)]),
-            Self::Single(theta) => fill(&[(&crate::algebra::vector::sum(part(0), part(1)), theta)]),
-            Self::Weighted(theta) => fill(&[(part(2), theta)]),
+            Self::Separate(first, second) => {
+                fill(&mut [Goal::new(part(0), first), Goal::new(part(1), second)])
+            }
+            Self::Single(theta) => fill(&mut [Goal::new(&vector::sum(part(0), part(1)), theta)]),
+            Self::Weighted(theta) => fill(&mut [Goal::new(part(2), theta)]),
         }
     }
 }
@@ -122,7 +136,10 @@ mod tests {
     #[test]
     fn separate_marking_meets_both_shares() {
         assert_eq!(
-            fill(&[(&[8.0, 1.0, 1.0, 0.0], 0.5), (&[0.0, 1.0, 2.0, 7.0], 0.8)]),
+            fill(&mut [
+                Goal::new(&[8.0, 1.0, 1.0, 0.0], 0.5),
+                Goal::new(&[0.0, 1.0, 2.0, 7.0], 0.8)
+            ]),
             [0, 2, 3]
         );
     }

@@ -1,7 +1,7 @@
 //! Smoothed aggregation, for matrices like the Laplacian whose smoothest vector is the constant.
 
 use super::{
-    Matrix, build, diagonal, row, times,
+    sparse::{Matrix, build, diagonal, row, times},
     vector::{entrywise, norm, random},
 };
 

@@ -2,8 +2,13 @@
 //!
 //! A block finds every copy of a repeated eigenvalue, which a single Krylov sequence can miss.
 
-use super::{Convergence, Matrix, times, vector::random};
-use crate::{Error, Result};
+use super::{
+    dense::symmetric_eigen,
+    krylov::Convergence,
+    sparse::{Matrix, diagonal, times},
+    vector::random,
+};
+use crate::{Error, Result, memory};
 use nalgebra::{DMatrix, DVector};
 use rayon::prelude::*;
 
@@ -61,7 +66,7 @@ fn ritz(stiffness: DMatrix<f64>, mass: DMatrix<f64>) -> Result<(Vec<f64>, DMatri
     let decompose = |matrix: DMatrix<f64>| {
         let is_sound = matrix.iter().all(|entry| entry.is_finite()) && !matrix.is_empty();
         is_sound
-            .then(|| super::symmetric_eigen(&matrix))
+            .then(|| symmetric_eigen(&matrix))
             .ok_or_else(|| Error::new("the eigenvalue iteration broke down"))
     };
     let (sizes, axes) = decompose(&scaling * mass * &scaling)?;
@@ -86,12 +91,12 @@ pub(crate) fn lowest_eigenpairs(
 ) -> Result<Eigenpairs> {
     let size = pencil.mass.rows();
     let width = (2 * count).max(count + 7).min(dimension);
-    crate::memory::ensure(
+    memory::ensure(
         64.0 * (size * width) as f64,
         &format!("finding {count} eigenvalues"),
     )?;
     // These have an even weight on a graded mesh.
-    let weights = super::diagonal(pencil.mass);
+    let weights = diagonal(pencil.mass);
     let mut u = DMatrix::from_iterator(
         size,
         width,

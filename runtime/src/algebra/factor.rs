@@ -1,7 +1,10 @@
 //! Sparse symmetric factorisations with nested dissection.
 
-use super::{Matrix, product_buffer, row_slices};
-use crate::{Error, Result};
+use super::{
+    product_buffer,
+    sparse::{Matrix, plus_diagonal, row_slices},
+};
+use crate::{Error, Result, memory};
 use faer::{
     Conj, MatMut, Par, Side,
     dyn_stack::{MemBuffer, MemStack},
@@ -19,7 +22,7 @@ use faer::{
 pub(crate) const REGULARISATIONS: [f64; 2] = [2e-14, 1e-11];
 
 /// L Lᵀ of a positive matrix, or L D Lᵀ with no pivoting.
-pub(crate) struct Factor {
+pub(crate) struct Factorisation {
     symbolic: SymbolicCholesky<usize>,
     values: Vec<f64>,
     positive: bool,
@@ -31,7 +34,7 @@ pub(super) fn too_large(cause: impl std::fmt::Debug) -> Error {
 
 /// Refuses a step of a direct solve that needs more memory than there is.
 pub(super) fn admit(unknowns: usize, bytes: usize) -> Result<()> {
-    crate::memory::ensure(
+    memory::ensure(
         bytes as f64,
         &format!("a direct solve with {unknowns} unknowns"),
     )
@@ -89,7 +92,7 @@ fn is_supernodal(symbolic: &SymbolicCholesky<usize>) -> bool {
     matches!(symbolic.raw(), SymbolicCholeskyRaw::Supernodal(_))
 }
 
-impl Factor {
+impl Factorisation {
     /// Factors a symmetric matrix. The result is `None` if a pivot is not positive, or with `positive` off, is zero.
     pub fn new(matrix: &Matrix, positive: bool) -> Result<Option<Self>> {
         let size = matrix.rows();
@@ -201,9 +204,7 @@ impl Factor {
     /// applying A to it loses no digits even on a strongly graded mesh.
     pub fn regularised(matrix: &Matrix, scale: &[f64]) -> Result<Option<(Self, f64)>> {
         for epsilon in REGULARISATIONS {
-            if let Some(factor) =
-                Self::new(&super::plus_diagonal(matrix, |i| epsilon * scale[i]), true)?
-            {
+            if let Some(factor) = Self::new(&plus_diagonal(matrix, |i| epsilon * scale[i]), true)? {
                 return Ok(Some((factor, epsilon)));
             }
         }

@@ -1,10 +1,9 @@
 //! A direct solver for any square matrix, saddle points included, that never returns a wrong answer in silence.
 
 use super::{
-    Convergence, Factor, Matrix, Stop, build, diagonal,
-    factor::{admit, too_large},
-    krylov::gmres,
-    plus_diagonal, row, times, transposed_times,
+    factor::{Factorisation, admit, too_large},
+    krylov::{Convergence, Stop, gmres},
+    sparse::{Matrix, build, diagonal, plus_diagonal, row, times, transposed_times},
     vector::{entrywise, norm, random, update},
 };
 use crate::{Error, Result};
@@ -23,7 +22,7 @@ const SINGULAR: f64 = 1e-14;
 const SMALL_LU: usize = 500;
 
 enum Approximation {
-    Symmetric(Box<Factor>),
+    Symmetric(Box<Factorisation>),
     /// Of the transpose, whose columns are our rows.
     General(Box<Lu<usize, f64>>),
 }
@@ -47,6 +46,23 @@ pub(crate) fn equilibrated(matrix: &Matrix, scale: &[f64], pinned: &[usize]) -> 
     (matrix, scaling)
 }
 
+/// The error of a direct solve that leaves this relative residual.
+pub(crate) fn nearly_singular(residual: f64) -> Error {
+    Error::new(format!(
+        "the system is singular or nearly so: a direct solve leaves a relative residual of {residual:.1e}"
+    ))
+}
+
+/// Whether a square matrix whose entries are of size 1 is symmetric but for rounding.
+pub(crate) fn is_symmetric(matrix: &Matrix) -> bool {
+    let probe = random(matrix.rows(), 1);
+    let mut asymmetry = times(matrix, &probe);
+    update(&mut asymmetry, &transposed_times(matrix, &probe), |a, b| {
+        a - b
+    });
+    norm(&asymmetry) <= 1e-12 * norm(&probe)
+}
+
 impl Indefinite {
     /// Factors `matrix` with the `pinned` unknowns held at zero. `scale` is positive and of the size of its diagonal.
     ///
@@ -60,24 +76,17 @@ impl Indefinite {
         admit(size, 100 * matrix.nnz())?;
         let (matrix, scaling) = equilibrated(matrix, scale, pinned);
         let probe = random(size, 1);
-        let mut asymmetry = times(&matrix, &probe);
         let entries = diagonal(&matrix);
-        update(
-            &mut asymmetry,
-            &transposed_times(&matrix, &probe),
-            |a, b| a - b,
-        );
-
         let mut solver = None;
-        if norm(&asymmetry) <= 1e-12 * norm(&probe) {
+        if is_symmetric(&matrix) {
             // Without the shift a positive matrix is solved in one step, however ill-conditioned.
             let definite = if entries.iter().all(|&entry| entry > 0.0) {
-                Factor::new(&matrix, true)?
+                Factorisation::new(&matrix, true)?
             } else {
                 None
             };
             let shifted = || {
-                Factor::new(
+                Factorisation::new(
                     &plus_diagonal(&matrix, |i| {
                         if entries[i] > 1e-12 {
                             SHIFT_UP
@@ -194,9 +203,7 @@ impl Indefinite {
                 },
             ));
         }
-        Err(Error::new(format!(
-            "the system is singular or nearly so: a direct solve leaves a relative residual of {residual:.1e}"
-        )))
+        Err(nearly_singular(residual))
     }
 
     pub fn solve(&self, b: &[f64]) -> Result<(Vec<f64>, Convergence)> {

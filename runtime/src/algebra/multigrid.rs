@@ -2,8 +2,11 @@
 //! auxiliary-space methods that end in it.
 
 use super::{
-    Matrix, aggregation, diagonal, multiply, multiply_add, product, row, smoother::Smoother,
-    transpose, transposed_times, vector,
+    aggregation,
+    dense::symmetric_eigen,
+    smoother::Smoother,
+    sparse::{Matrix, diagonal, multiply, multiply_add, product, row, transpose, transposed_times},
+    vector,
 };
 use nalgebra::{DMatrix, DVector};
 
@@ -92,7 +95,7 @@ impl Multigrid {
         ));
         let mut dense = DMatrix::zeros(size, size);
         (0..size).for_each(|i| row(&matrix, i).for_each(|(j, value)| dense[(i, j)] = value));
-        let (values, vectors) = super::symmetric_eigen(&(&scaling * dense * &scaling));
+        let (values, vectors) = symmetric_eigen(&(&scaling * dense * &scaling));
         let inverses = values.map(|value| if value > 1e-11 { value.recip() } else { 0.0 });
         let vectors = scaling * vectors;
         Self {

@@ -1,6 +1,6 @@
 //! Gauss–Seidel within fixed blocks of rows, and Jacobi between them, so that the blocks run in parallel.
 
-use super::{Matrix, diagonal, row, row_slices, sparse::sparse_dot};
+use super::sparse::{Matrix, diagonal, row, row_slices, sparse_dot};
 use rayon::prelude::*;
 
 /// A diagonal entry below this share of its natural size is the rounding error of a zero.

@@ -25,6 +25,14 @@ pub(crate) fn from_parts(
     unsafe { Matrix::new_unchecked(sprs::CSR, shape, starts, indices, values) }
 }
 
+/// A user's matrix in compressed rows, since sprs also lets it be in compressed columns.
+pub(crate) fn by_rows(matrix: &Matrix) -> std::borrow::Cow<'_, Matrix> {
+    match matrix.is_csr() {
+        true => std::borrow::Cow::Borrowed(matrix),
+        false => std::borrow::Cow::Owned(matrix.to_csr()),
+    }
+}
+
 /// Consecutive rows of a matrix that is being built.
 #[derive(Default)]
 pub(crate) struct Rows {
@@ -254,24 +262,49 @@ pub(crate) fn natural_scale(matrix: &Matrix, masses: &[f64]) -> Vec<f64> {
         .zip(masses)
         .map(|(entry, mass)| entry.abs() / mass)
         .collect();
-    let fallback = ratios
+    // A function all of whose neighbours are in the kernel takes the geometric mean.
+    let logarithms = ratios
         .iter()
-        .copied()
-        .filter(|&ratio| ratio > 0.0)
-        .map(f64::ln)
-        .fold((0.0, 0.0), |(sum, count), log| (sum + log, count + 1.0));
+        .filter(|&&ratio| ratio > 0.0)
+        .map(|ratio| ratio.ln());
+    let fallback = (logarithms.clone().sum::<f64>() / logarithms.count().max(1) as f64).exp();
     let scale = |i: usize| {
         let nearby = row(matrix, i).map(|(j, _)| ratios[j]).fold(0.0, f64::max);
-        masses[i]
-            * if nearby > 0.0 {
-                nearby
-            } else {
-                (fallback.0 / f64::max(fallback.1, 1.0)).exp()
-            }
+        masses[i] * if nearby > 0.0 { nearby } else { fallback }
     };
     (0..matrix.rows())
         .into_par_iter()
         .with_min_len(STRETCH)
         .map(scale)
         .collect()
+}
+
+/// A positive D for which the largest entry in row and column i of D^−½ A D^−½ is about 1, by Ruiz's iteration.
+///
+/// It needs no diagonal, and so suits a saddle point whose fields are not known.
+pub(crate) fn balancing_scale(matrix: &Matrix) -> Vec<f64> {
+    /// Each round halves the exponent that is left, and a double has one of 11 bits.
+    const ROUNDS: usize = 12;
+
+    let own = |entry: f64| if entry == 0.0 { 1.0 } else { entry.abs() };
+    let mut scale: Vec<f64> = diagonal(matrix).into_iter().map(own).collect();
+    for _ in 0..ROUNDS {
+        let roots: Vec<f64> = scale.iter().map(|scale| scale.sqrt()).collect();
+        let mut largest = vec![0.0f64; scale.len()];
+        for i in 0..matrix.rows() {
+            for (j, entry) in row(matrix, i) {
+                let size = entry.abs() / roots[i] / roots[j];
+                largest[i] = largest[i].max(size);
+                largest[j] = largest[j].max(size);
+            }
+        }
+        if largest.iter().all(|&size| (0.5..2.0).contains(&own(size))) {
+            break;
+        }
+        scale
+            .iter_mut()
+            .zip(largest)
+            .for_each(|(scale, size)| *scale *= own(size));
+    }
+    scale
 }

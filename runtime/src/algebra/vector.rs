@@ -53,3 +53,11 @@ pub(crate) fn random(length: usize, seed: u64) -> Vec<f64> {
 pub(crate) fn sum(a: &[f64], b: &[f64]) -> Vec<f64> {
     a.iter().zip(b).map(|(a, b)| a + b).collect()
 }
+
+/// Σ xᵢ² wᵢ^power.
+pub(crate) fn weighted_square(x: &[f64], weights: &[f64], power: i32) -> f64 {
+    x.iter()
+        .zip(weights)
+        .map(|(x, weight)| x * x * weight.powi(power))
+        .sum()
+}

@@ -1,12 +1,9 @@
-//! The public way to a matrix.
+//! A matrix that can be assembled again and again in the same storage.
 
-use super::{Block, blocks, pattern::Pattern};
-use crate::{
-    Error, Matrix, Result, Space,
-    expr::{Role, Scope},
-};
+use super::{bilinear::Block, pattern::Pattern};
+use crate::{Result, algebra::Matrix, space::Space};
 
-/// A bilinear form on one space, with its matrix.
+/// A bilinear form on one space, with its matrix. [`Forms`](crate::Forms) has several spaces, and data.
 ///
 /// ```
 /// # use unisolve::*;
@@ -17,31 +14,21 @@ use crate::{
 /// # Ok::<(), Error>(())
 /// ```
 pub struct Assembler {
-    block: Block,
+    space: Space,
     pattern: Pattern,
     matrix: Matrix,
-}
-
-impl Space {
-    /// A form in the trial function `u` and the test function `v`.
-    pub(crate) fn block(&self, form: &str) -> Result<Block> {
-        let mut scope = Scope::new(self.mesh());
-        scope.bind("u", self, Role::Trial(0))?;
-        scope.bind("v", self, Role::Test(0))?;
-        let form = *scope.text(form)?.as_scalar()?;
-        blocks(&scope, "the form", form)?
-            .remove(&[0, 0])
-            .ok_or_else(|| Error::new("the form is zero"))
-    }
 }
 
 impl Assembler {
     /// Assembles a form in the trial function `u` (columns) and the test function `v` (rows).
     pub fn new(space: &Space, form: &str) -> Result<Self> {
-        let block = space.block(form)?;
+        Self::of(Block::of(space, form)?)
+    }
+
+    fn of(block: Block) -> Result<Self> {
         let (pattern, matrix) = block.assemble()?;
         Ok(Self {
-            block,
+            space: block.test,
             pattern,
             matrix,
         })
@@ -49,8 +36,12 @@ impl Assembler {
 
     /// Assembles another form into the same storage, which is faster than starting again.
     pub fn reassemble(&mut self, form: &str) -> Result<()> {
-        self.block = self.block.test.block(form)?;
-        self.block.fill(&self.pattern, &mut self.matrix)
+        let block = Block::of(&self.space, form)?;
+        if !self.pattern.covers(&block.couplings_across()) {
+            *self = Self::of(block)?;
+            return Ok(());
+        }
+        block.fill(&self.pattern, &mut self.matrix)
     }
 
     /// The matrix.

@@ -1,13 +1,28 @@
 //! Integrals by quadrature, with no, one or two arguments.
+//!
+//! The integrand is written as Σ c_αβ(x) ∂^α ψᵢ ∂^β ψⱼ in the reference jets of the arguments' frames ψ, with the
+//! Piola maps and the density in the c. The jets are constant tables, so a local tensor is a product of tables and
+//! sampled coefficients. M(J) and the cells' orientations then take it from the frames to the global basis.
 
-use super::{Patch, Rule, Sampler, Scratch, resolution::Resolution};
+use super::{
+    patch::{Patch, on_site},
+    resolution::Resolution,
+    rules::Rule,
+    sampler::Sampler,
+    scratch::Scratch,
+};
 use crate::{
-    Result, Space,
-    expr::{Leaf, Scalar, Scope},
-    space::Reorder,
+    Result,
+    algebra::vector,
+    expr::{Leaf, Scalar, Side, SymbolJet},
+    forms::{Argument, Factor, Scope},
+    space::{Reorder, Space, SpaceBlock},
 };
 use unisolve_compiler::{Jet, ir::Table};
-use unisolve_elements::{Pack, Side, apply_table, prelude::*};
+use unisolve_elements::{Isa, Pack, Side as Index, apply_table, prelude::*};
+
+/// Powers of finite element functions may ask for more than any rule is worth.
+const MAX_LEAST_DEGREE: usize = 60;
 
 /// How well data that are no polynomials are integrated.
 #[derive(Clone, Copy)]
@@ -20,196 +35,223 @@ pub(super) enum Accuracy {
     Fixed,
 }
 
-/// A test or trial function of an integral.
-struct Argument {
+/// A test or trial function of an integral, on one side.
+#[derive(Clone, Copy)]
+pub(super) struct Slot {
+    pub symbol: usize,
+    pub side: Side,
+}
+
+impl Slot {
+    /// That of the argument which a factor is a jet of.
+    pub fn of(scope: &Scope, factor: Factor, argument: Argument) -> Self {
+        Self {
+            symbol: scope.fields[factor.field].symbol(argument),
+            side: factor.side,
+        }
+    }
+}
+
+/// What is to be integrated.
+pub(super) struct Request<'a> {
+    pub scope: &'a Scope,
+    /// What messages call it.
+    pub what: &'a str,
+    /// With arguments, there is one, which is linear in each.
+    pub integrands: &'a [Scalar],
+    /// The test function, and then the trial function.
+    pub slots: &'a [Slot],
+    pub accuracy: Accuracy,
+}
+
+/// A coefficient, times one reference jet of each argument.
+struct Term {
+    jets: Vec<Jet>,
+    coefficient: Scalar,
+}
+
+/// The reference jets of an argument's frame at the points of a rule.
+struct Tabulation {
     space: Space,
-    jets: usize,
-    /// The reference jets of the frame, by jet, point and function.
+    side: Side,
+    /// Ascending.
+    jets: Vec<Jet>,
+    points: usize,
+    functions: usize,
+    /// By jet, then point, then function.
     values: Vec<f64>,
 }
 
+impl Tabulation {
+    #[inline(always)]
+    fn get(&self, jet: usize, point: usize, function: usize) -> f64 {
+        self.values[(jet * self.points + point) * self.functions + function]
+    }
+
+    /// B[i, (jet, q)] = w_q ∂^jet ψᵢ(X_q), so that a load vector is B times the data.
+    fn weighted(&self, weights: &[f64]) -> Table {
+        let mut entries = Vec::with_capacity(self.values.len());
+        for function in 0..self.functions {
+            for jet in 0..self.jets.len() {
+                let at_point = |(point, weight)| weight * self.get(jet, point, function);
+                entries.extend(weights.iter().enumerate().map(at_point));
+            }
+        }
+        Table::new(self.functions, self.jets.len() * self.points, &entries)
+    }
+}
+
+/// An integral with its rule, ready for any batch of its patch.
 pub(super) struct Integral {
+    pub patch: Patch,
     sampler: Sampler,
     weights: Vec<f64>,
-    arguments: Vec<Argument>,
-    /// For each coefficient, the jet of each argument that it multiplies.
+    arguments: Vec<Tabulation>,
+    /// For each coefficient, the position of the jet of each argument that it multiplies.
     pairs: Vec<[usize; 2]>,
-    /// Tests values by jet and point against the frame of the last argument.
+    /// The weighted jets of the last argument.
     table: Table,
 }
 
-/// The integrand with an arbitrary number for each jet of its arguments, which leaves a mix of its coefficients.
-fn without_arguments(scope: &Scope, integrand: Scalar, symbols: &[usize]) -> Scalar {
-    let leaves: Vec<Leaf> = scope.graph.leaves(&[integrand]).into_iter().collect();
-    let numbers = crate::algebra::vector::random(leaves.len(), 0);
-    scope.graph.substitute(integrand, |leaf| match leaf {
-        Leaf::Jet(_, symbol, _) if symbols.contains(&symbol) => {
-            Some((2.0 + numbers[leaves.binary_search(&leaf).ok()?]).into())
-        }
-        _ => None,
-    })
-}
+impl Request<'_> {
+    /// The integrals over a patch, which comes back in parts, each with the rule that it needs.
+    pub fn over(&self, patch: &Patch) -> Result<Vec<Integral>> {
+        self.scope.graph.check_orders(self.integrands)?;
+        let mut degree = patch.degree(self.scope, self.integrands);
+        degree.least = degree.least.min(MAX_LEAST_DEGREE);
+        let terms = self.terms();
+        let with_degree =
+            |patch: Patch, degree| self.with_rule(&terms, Rule::new(patch.shape(), degree), patch);
 
-impl Integral {
-    /// The integrals of `integrands`; with `symbols` (test, then trial), of one integrand that is linear in each.
-    ///
-    /// The patch comes back in parts, each with the rule that it needs.
-    pub fn in_parts(
-        scope: &Scope,
-        what: &str,
-        integrands: &[Scalar],
-        symbols: &[usize],
-        patch: &Patch,
-        accuracy: Accuracy,
-    ) -> Result<Vec<(Patch, Self)>> {
-        let graph = &scope.graph;
-        graph.check_orders(integrands)?;
-        let mut degree = scope.degree(integrands);
-        degree.least = degree.least.min(60);
-
-        let mut terms: Vec<(Vec<Jet>, Scalar)> = integrands
-            .iter()
-            .map(|&integrand| (Vec::new(), integrand))
-            .collect();
-        for &symbol in symbols {
-            let own = |leaf| {
-                if let Leaf::ReferenceJet(_, s, jet) = leaf
-                    && s == symbol
-                {
-                    Some(jet)
-                } else {
-                    None
-                }
-            };
-            let expand = |(jets, value): (Vec<Jet>, Scalar)| {
-                let mapped = graph.substitute(value, |leaf| {
-                    matches!(leaf, Leaf::Jet(_, s, _) if s == symbol)
-                        .then(|| scope.to_reference(graph.leaf(leaf)))
-                });
-                let parts = graph
-                    .linear_parts(mapped, own)
-                    .map(|(parts, _)| parts)
-                    .unwrap_or_default();
-                parts
-                    .into_iter()
-                    .map(move |(jet, coefficient)| ([&jets[..], &[jet]].concat(), coefficient))
-            };
-            terms = terms.into_iter().flat_map(expand).collect();
-        }
-        let with_degree = |degree| {
-            Self::with_rule(
-                scope,
-                what,
-                &terms,
-                symbols,
-                patch,
-                &Rule::new(patch.cell(), degree),
-            )
-        };
-        let (tolerance, kinds) = match accuracy {
+        let (tolerance, kinds) = match self.accuracy {
             Accuracy::System => (1e-8, 1),
-            Accuracy::Norm => (2e-6, integrands.len()),
+            Accuracy::Norm => (2e-6, self.integrands.len()),
             Accuracy::Fixed => {
                 let fixed = degree.exact.unwrap_or(usize::MAX).min(degree.least + 4);
-                return Ok(vec![(patch.clone(), with_degree(fixed)?)]);
+                return Ok(vec![with_degree(patch.clone(), fixed)?]);
             }
         };
-        let data: Vec<Scalar> = integrands
+        let data: Vec<Scalar> = self
+            .integrands
             .iter()
-            .map(|&integrand| without_arguments(scope, integrand, symbols))
+            .map(|&integrand| self.without_arguments(integrand))
             .collect();
         let resolution = Resolution {
-            scope,
+            scope: self.scope,
             patch,
             data: &data,
             degree,
             tolerance,
             kinds,
         };
-        let parts = resolution.split(|some, degree| with_degree(degree)?.over(some))?;
+        let parts = resolution.split(|some, degree| with_degree(some.clone(), degree)?.values())?;
         parts
             .into_iter()
-            .map(|part| Ok((part.patch, with_degree(part.degree)?)))
+            .map(|part| with_degree(part.patch, part.degree))
             .collect()
     }
 
-    fn with_rule(
-        scope: &Scope,
-        what: &str,
-        terms: &[(Vec<Jet>, Scalar)],
-        symbols: &[usize],
-        patch: &Patch,
-        rule: &Rule,
-    ) -> Result<Self> {
-        let sampler = Sampler::new(
-            scope,
-            what,
-            &terms.iter().map(|term| term.1).collect::<Vec<_>>(),
-            patch,
-            &rule.points,
-        )?;
+    /// The integrand with an arbitrary number for each jet of its arguments, which leaves a mix of its coefficients.
+    fn without_arguments(&self, integrand: Scalar) -> Scalar {
+        let graph = &self.scope.graph;
+        let leaves: Vec<Leaf> = graph.leaves(&[integrand]).into_iter().collect();
+        let numbers = vector::random(leaves.len(), 0);
+        graph.substitute(integrand, |leaf| {
+            let position = leaves.binary_search(&leaf).ok()?;
+            self.scope
+                .is_argument(leaf)
+                .then(|| (2.0 + numbers[position]).into())
+        })
+    }
+
+    /// The integrands on the reference cell, split by the reference jets of one argument after another.
+    fn terms(&self) -> Vec<Term> {
+        let graph = &self.scope.graph;
+        let whole = |&coefficient| Term {
+            jets: Vec::new(),
+            coefficient,
+        };
+        let mut terms: Vec<Term> = self.integrands.iter().map(whole).collect();
+        for slot in self.slots {
+            let is_own = |jet: &SymbolJet| jet.symbol == slot.symbol;
+            for term in std::mem::take(&mut terms) {
+                let mapped = graph.substitute(term.coefficient, |leaf| {
+                    Some(self.scope.pushed_forward(leaf.as_jet().filter(is_own)?))
+                });
+                let parts =
+                    graph.linear_parts(mapped, |leaf| leaf.as_reference_jet().filter(is_own));
+                for (own, coefficient) in parts.into_iter().flat_map(|parts| parts.terms) {
+                    let jets = [&term.jets[..], &[own.jet]].concat();
+                    terms.push(Term { jets, coefficient });
+                }
+            }
+        }
+        for term in &mut terms {
+            term.coefficient = graph.multiply(term.coefficient, graph.leaf(Leaf::Density));
+        }
+        terms
+    }
+
+    fn with_rule(&self, terms: &[Term], rule: Rule, patch: Patch) -> Result<Integral> {
+        let coefficients: Vec<Scalar> = terms.iter().map(|term| term.coefficient).collect();
+        let sampler = Sampler::new(self.scope, self.what, &coefficients, &patch, &rule.points)?;
         let mut arguments = Vec::new();
         let mut pairs = vec![[0; 2]; terms.len()];
-        for (slot, &symbol) in symbols.iter().enumerate() {
-            let mut jets: Vec<Jet> = terms.iter().map(|term| term.0[slot]).collect();
+        for (k, slot) in self.slots.iter().enumerate() {
+            let mut jets: Vec<Jet> = terms.iter().map(|term| term.jets[k]).collect();
             jets.sort();
             jets.dedup();
-            pairs.iter_mut().zip(terms).for_each(|(pair, term)| {
-                pair[slot] = jets.partition_point(|jet| *jet < term.0[slot])
-            });
-            let space = scope.symbols[symbol].space.clone();
-            arguments.push(Argument {
-                values: space.element().jets_at(&jets, sampler.points()),
-                jets: jets.len(),
+            for (pair, term) in pairs.iter_mut().zip(terms) {
+                pair[k] = jets.partition_point(|jet| *jet < term.jets[k]);
+            }
+            let space = self.scope.leaves.symbols.get(slot.symbol).space;
+            let element = &patch.block_in(&space, slot.side).element;
+            arguments.push(Tabulation {
+                values: element.jets_at(&jets, &on_site(&patch.side(slot.side).site, &rule.points)),
+                functions: element.frame_size(),
+                points: rule.points.len(),
+                side: slot.side,
+                jets,
                 space,
             });
         }
-        let table = arguments.last().map_or_else(
-            Table::default,
-            |Argument {
-                 space,
-                 jets,
-                 values,
-             }| {
-                let size = space.element().frame_size();
-                let count = rule.weights.len();
-                let entry = |at: usize| {
-                    values[at % (jets * count) * size + at / (jets * count)]
-                        * rule.weights[at % count]
-                };
-                Table::new(
-                    size,
-                    jets * count,
-                    &(0..values.len()).map(entry).collect::<Vec<_>>(),
-                )
-            },
-        );
-        Ok(Self {
+        let table = arguments.last().map(|last| last.weighted(&rule.weights));
+        Ok(Integral {
+            patch,
             sampler,
-            weights: rule.weights.clone(),
+            weights: rule.weights,
             arguments,
             pairs,
-            table,
+            table: table.unwrap_or_default(),
         })
+    }
+}
+
+impl Integral {
+    fn block(&self, argument: usize) -> &SpaceBlock {
+        let Tabulation { space, side, .. } = &self.arguments[argument];
+        self.patch.block_in(space, *side)
     }
 
     /// The number of values for each member.
     pub fn width(&self) -> usize {
-        self.arguments
-            .iter()
-            .map(|argument| argument.space.element().dofs())
-            .reduce(|a, b| a * b)
-            .unwrap_or(self.pairs.len())
+        let sizes = (0..self.arguments.len()).map(|argument| self.block(argument).element.dofs());
+        sizes.reduce(|a, b| a * b).unwrap_or(self.pairs.len())
     }
 
     /// The local results, listed by member.
-    pub fn over(&self, patch: &Patch) -> Result<Vec<f64>> {
-        patch.map(self.width(), |scratch| self.local(patch, scratch))
+    pub fn values(&self) -> Result<Vec<f64>> {
+        self.values_on(&self.patch)
+    }
+
+    /// The same on some members of its patch.
+    pub fn values_on(&self, some: &Patch) -> Result<Vec<f64>> {
+        some.map(self.width(), |scratch| self.local(scratch))
     }
 
     /// Leaves the result for the batch in `Scratch::local`; a matrix is stored by test function.
-    pub fn local(&self, patch: &Patch, scratch: &mut Scratch) -> Result<()> {
-        self.sampler.run(patch, scratch)?;
+    pub fn local(&self, scratch: &mut Scratch) -> Result<()> {
+        self.sampler.run(&self.patch, scratch)?;
         let Scratch {
             batch,
             workspace,
@@ -219,75 +261,69 @@ impl Integral {
             spare,
             ..
         } = scratch;
-        let count = self.weights.len();
-        let isa = workspace.isa;
-        let maps = &batch.sides[0];
-        let frames: Vec<usize> = self
-            .arguments
-            .iter()
-            .map(|argument| argument.space.element().frame_size())
-            .collect();
+        let sizes = self.arguments.iter().map(|argument| argument.functions);
         local.clear();
         local.resize(
-            if frames.is_empty() {
-                self.pairs.len()
-            } else {
-                frames.iter().product()
-            },
+            sizes.reduce(|a, b| a * b).unwrap_or(self.pairs.len()),
             Pack::ZERO,
         );
+        let isa = workspace.isa;
         isa.vectorise(
             #[inline(always)]
-            || {
-                match &self.arguments[..] {
-                    [] => {
-                        for (sum, values) in local.iter_mut().zip(values.chunks(count)) {
-                            for (value, &weight) in values.iter().zip(&self.weights) {
-                                sum.add_product(value, &Pack::splat(weight));
-                            }
-                        }
-                    }
-                    [_] => apply_table(isa, &self.table, values, local),
-                    [test, ..] => {
-                        for (i, row) in local.chunks_mut(frames[1]).enumerate() {
-                            spare.clear();
-                            spare.resize(self.table.columns, Pack::ZERO);
-                            for (&[alpha, beta], values) in
-                                self.pairs.iter().zip(values.chunks(count))
-                            {
-                                for (q, (sum, value)) in
-                                    spare[beta * count..].iter_mut().zip(values).enumerate()
-                                {
-                                    sum.add_product(
-                                        value,
-                                        &Pack::splat(
-                                            test.values[(alpha * count + q) * frames[0] + i],
-                                        ),
-                                    );
-                                }
-                            }
-                            apply_table(isa, &self.table, spare, row);
-                        }
-                    }
-                }
-                for value in local.iter_mut() {
-                    *value = Pack::from_fn(|lane| value.0[lane] * batch.scale.0[lane]);
-                }
+            || match &self.arguments[..] {
+                [] => self.numbers(values, local),
+                [_] => apply_table(isa, &self.table, values, local),
+                [test, ..] => self.matrix(isa, test, values, spare, local),
             },
         );
-        for (argument, side) in self.arguments.iter().zip([Side::Rows, Side::Columns]) {
-            let element = argument.space.element();
-            let width = if side == Side::Rows {
-                frames.get(1).copied().unwrap_or(1)
-            } else {
-                self.arguments[0].space.element().dofs()
+        for (k, argument) in self.arguments.iter().enumerate() {
+            // The rows are turned first, while the columns are still those of the frame.
+            let (index, width) = match k {
+                0 => (
+                    Index::Rows,
+                    self.arguments.get(1).map_or(1, |trial| trial.functions),
+                ),
+                _ => (Index::Columns, self.block(0).element.dofs()),
             };
-            transformation.update(element, &maps.inputs, workspace);
-            transformation.apply(element, side, width, local, workspace);
-            argument
-                .space
-                .reorder(Reorder::Basis, &maps.cells, side, width, local);
+            let block = self.block(k);
+            let maps = batch.on(argument.side);
+            transformation.update(&block.element, maps.jacobians(), workspace);
+            transformation.apply(&block.element, index, width, local, workspace);
+            block.reorder(Reorder::Basis, &maps.cells, index, width, local);
         }
         Ok(())
+    }
+
+    /// Σ w_q c(X_q) for each coefficient.
+    #[inline(always)]
+    fn numbers(&self, coefficients: &[Pack], sums: &mut [Pack]) {
+        for (sum, values) in sums.iter_mut().zip(coefficients.chunks(self.weights.len())) {
+            for (value, &weight) in values.iter().zip(&self.weights) {
+                sum.add_product(value, &Pack::splat(weight));
+            }
+        }
+    }
+
+    /// Row i is the load vector of the data Σ_α c_αβ ∂^α ψᵢ, which `data` holds by β and then point.
+    #[inline(always)]
+    fn matrix(
+        &self,
+        isa: Isa,
+        test: &Tabulation,
+        coefficients: &[Pack],
+        data: &mut Vec<Pack>,
+        matrix: &mut [Pack],
+    ) {
+        let points = self.weights.len();
+        for (i, row) in matrix.chunks_mut(self.table.rows).enumerate() {
+            data.clear();
+            data.resize(self.table.columns, Pack::ZERO);
+            for (&[alpha, beta], values) in self.pairs.iter().zip(coefficients.chunks(points)) {
+                for (q, (sum, value)) in data[beta * points..].iter_mut().zip(values).enumerate() {
+                    sum.add_product(value, &Pack::splat(test.get(alpha, q, i)));
+                }
+            }
+            apply_table(isa, &self.table, data, row);
+        }
     }
 }

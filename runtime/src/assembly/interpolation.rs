@@ -1,223 +1,152 @@
-//! Applies an element's own functionals to data.
+//! Interpolates data by applying an element's own functionals to them.
 
-use super::{Patch, Rule, Sampler, Scratch, resolution::Resolution};
-use crate::{
-    Element, Point, Result,
-    expr::{Degree, Field, Scope},
-    mesh::geometry::reference_volume,
-    space::{Reorder, Space},
+use super::{
+    functionals::{SiteRule, combine_pieces},
+    patch::Patch,
+    resolution::Resolution,
+    sampler::Sampler,
 };
-use std::collections::BTreeMap;
-use unisolve_compiler::{Jet, element::Site, ir::Table};
-use unisolve_elements::{Pack, Side, apply_table, prelude::*};
+use crate::{
+    Result,
+    expr::{Degree, Field, Scalar, Side},
+    forms::{Data, Scope},
+    space::{Function, Node, Space, SpaceBlock},
+};
+use unisolve_compiler::ir::Table;
+use unisolve_elements::{Pack, apply_table, prelude::*};
 
-/// The pieces of functionals that are taken on one site, as weights for the reference jets at its points.
-pub(crate) struct SiteRule<'a> {
-    pub site: &'a Site,
-    pub pieces: Vec<usize>,
-    pub jets: Vec<Jet>,
-    /// In the site's own coordinates.
-    pub points: Vec<Point>,
-    /// By piece, jet and point.
-    pub weights: Vec<f64>,
+/// The moments of data that are no polynomials are found to this share of their size.
+const TOLERANCE: f64 = 1e-10;
+
+/// A field whose degrees of freedom are wanted.
+pub(crate) struct Interpolant<'a> {
+    pub scope: &'a Scope,
+    /// What messages call it.
+    pub what: &'a str,
+    pub field: &'a Field,
 }
 
-/// The rules for the given degrees of freedom, exact for functions of the given degree.
-pub(crate) fn site_rules(
-    element: &Element,
-    dofs: impl Iterator<Item = usize>,
-    degree: usize,
-) -> Vec<SiteRule<'_>> {
-    let data = element.data();
-    let mut by_site: BTreeMap<usize, Vec<usize>> = BTreeMap::new();
-    dofs.flat_map(|dof| &data.functionals.rows[dof])
-        .for_each(|&(piece, _)| {
-            by_site
-                .entry(data.pieces[piece][0].0.site)
-                .or_default()
-                .push(piece)
-        });
-    let rule = |(site, mut pieces): (usize, Vec<usize>)| {
-        pieces.sort_unstable();
-        pieces.dedup();
-        let site = &data.sites[site];
-        let probes = || {
-            pieces
-                .iter()
-                .flat_map(|&piece| &data.pieces[piece])
-                .map(|term| term.0)
-        };
-        let mut jets: Vec<Jet> = probes().map(|probe| probe.jet).collect();
-        jets.sort();
-        jets.dedup();
-        let Rule {
-            points,
-            weights: quadrature,
-        } = Rule::new(
-            site.cell,
-            degree
-                + probes()
-                    .map(|probe| probe.weight.degree())
-                    .max()
-                    .unwrap_or(0),
-        );
-        let mut weights = vec![0.0; pieces.len() * jets.len() * points.len()];
-        for (k, &piece) in pieces.iter().enumerate() {
-            for (probe, coefficient) in &data.pieces[piece] {
-                let row = &mut weights[(k * jets.len()
-                    + jets.partition_point(|jet| *jet < probe.jet))
-                    * points.len()..];
-                for ((entry, point), weight) in row.iter_mut().zip(&points).zip(&quadrature) {
-                    let power: f64 = point
-                        .iter()
-                        .zip(probe.weight.powers())
-                        .map(|(s, power)| s.powi(power as i32))
-                        .product();
-                    *entry += coefficient * power * weight / reference_volume(site.cell);
-                }
-            }
-        }
-        SiteRule {
-            site,
-            pieces,
-            jets,
-            points,
-            weights,
-        }
-    };
-    by_site.into_iter().map(rule).collect()
+/// The pieces on one site, from the jets that a sampler gives.
+struct SampledSite {
+    sampler: Sampler,
+    table: Table,
+    pieces: Vec<usize>,
 }
 
-impl Space {
-    /// From `width` values of each piece in `Scratch::spare` to those of each degree of freedom in `Scratch::local`.
-    pub(crate) fn combine_pieces(&self, width: usize, scratch: &mut Scratch) {
-        let Scratch {
-            batch,
-            workspace,
-            values,
-            local,
-            spare,
-            ..
-        } = scratch;
-        let element = self.element();
-        let maps = &batch.sides[0];
-        let functionals = &element.data().functionals;
-        values.resize(
-            element.data().programs[functionals.program].outputs.len(),
-            Pack::ZERO,
-        );
-        element.run(functionals.program, &maps.inputs, values, workspace);
-        local.clear();
-        local.resize(element.dofs() * width, Pack::ZERO);
-        for (row, sums) in functionals.rows.iter().zip(local.chunks_mut(width)) {
-            for &(piece, entry) in row {
-                let factor = entry.map_or(Pack::splat(1.0), |entry| values[entry]);
-                sums.iter_mut()
-                    .zip(&spare[piece * width..])
-                    .for_each(|(sum, value)| sum.add_product(&factor, value));
-            }
+impl Function {
+    /// The function whose degrees of freedom are those of `data`.
+    pub fn interpolate(space: &Space, data: impl Into<Data>) -> Result<Self> {
+        let scope = &Scope::new(space.domain());
+        let what = "the function to interpolate";
+        let field = &scope.shaped(what, &data.into(), space.element().value_shape())?;
+        let interpolant = Interpolant { scope, what, field };
+        Self::new(
+            space,
+            interpolant.coefficients(space, &Patch::all_cells(space.mesh()))?,
+        )
+    }
+}
+
+impl Interpolant<'_> {
+    /// Its degrees of freedom on the closure of the members of `patches`, and zeros elsewhere.
+    pub fn coefficients(&self, space: &Space, patches: &[Patch]) -> Result<Vec<f64>> {
+        let mut coefficients = vec![0.0; space.dofs()];
+        for patch in patches {
+            self.fill(patch.block_in(space, Side::Only), patch, &mut coefficients)?;
         }
-        self.reorder(Reorder::Dofs, &maps.cells, Side::Rows, width, local);
+        Ok(coefficients)
     }
 
-    /// Sets the degrees of freedom on the closure of each member of `patch` to those of `field`.
-    pub(crate) fn interpolate(
-        &self,
-        scope: &Scope,
-        what: &str,
-        field: &Field,
-        patch: &Patch,
-        coefficients: &mut [f64],
-    ) -> Result<()> {
-        let element = self.element();
-        let graph = &scope.graph;
-        let dofs: Vec<usize> = self
-            .nodes_within(patch.entity)
+    fn fill(&self, block: &SpaceBlock, patch: &Patch, coefficients: &mut [f64]) -> Result<()> {
+        let element = &block.element;
+        let nodes: Vec<(usize, &Node)> = block.nodes_within(patch.entity).collect();
+        let dofs: Vec<usize> = nodes
+            .iter()
             .flat_map(|(_, node)| node.dofs.clone())
             .collect();
-        let evaluate = |patch: &Patch, degree| {
-            // Each site has a sampler of its own, so that no derivative is asked for where the functionals take none.
-            let prepare = |rule: SiteRule| {
-                let outputs: Vec<_> = rule
-                    .jets
-                    .iter()
-                    .map(|&jet| graph.pull_back(element.data().mapping, &field.entries, jet))
-                    .collect();
-                let sampler = Sampler::new(
-                    scope,
-                    what,
-                    &outputs,
-                    &patch.on_site(rule.site),
-                    &rule.points,
-                )?;
-                Ok((
-                    sampler,
-                    Table::new(
-                        rule.pieces.len(),
-                        rule.jets.len() * rule.points.len(),
-                        &rule.weights,
-                    ),
-                    rule.pieces,
-                ))
-            };
-            let sites = site_rules(element, dofs.iter().copied(), degree)
-                .into_iter()
-                .map(prepare)
-                .collect::<Result<Vec<_>>>()?;
-            patch.map(element.dofs(), |scratch| {
-                scratch.spare.clear();
-                scratch
-                    .spare
-                    .resize(element.data().pieces.len(), Pack::ZERO);
-                for (sampler, table, pieces) in &sites {
-                    sampler.run(patch, scratch)?;
-                    scratch.local.resize(pieces.len(), Pack::ZERO);
-                    apply_table(
-                        scratch.workspace.isa,
-                        table,
-                        &scratch.values,
-                        &mut scratch.local,
-                    );
-                    pieces
-                        .iter()
-                        .zip(&scratch.local)
-                        .for_each(|(&piece, value)| scratch.spare[piece] = *value);
-                }
-                self.combine_pieces(1, scratch);
-                Ok(())
-            })
-        };
-        let has_moments = site_rules(element, dofs.iter().copied(), 0)
-            .iter()
-            .any(|rule| rule.site.cell.dimension() > 0);
-        let exact = if has_moments {
-            scope.degree(&field.entries).exact
-        } else {
-            Some(0)
-        };
-        let degree = Degree {
-            least: element.polynomial_degree().min(4),
-            exact,
-        };
+        let rules = SiteRule::all(element, dofs.iter().copied(), 0);
+        let has_moments = rules.iter().any(|rule| rule.site.cell.dimension() > 0);
         let resolution = Resolution {
-            scope,
+            scope: self.scope,
             patch,
-            data: &field.entries,
-            degree,
-            tolerance: 1e-10,
+            data: &self.field.entries,
+            degree: Degree {
+                least: element.polynomial_degree().min(4),
+                exact: match has_moments {
+                    true => patch.degree(self.scope, &self.field.entries).exact,
+                    false => Some(0),
+                },
+            },
+            tolerance: TOLERANCE,
             kinds: 1,
         };
+        let evaluate = |patch: &Patch, degree| self.local(block, &dofs, patch, degree);
         // The parts ascend in degree, so an entity that two of them share gets the better values.
         for part in resolution.split(evaluate)? {
             let local = evaluate(&part.patch, part.degree)?;
             for (member, values) in part.patch.members.iter().zip(local.chunks(element.dofs())) {
-                for (position, node) in self.nodes_within(patch.entity) {
-                    let start = self.starts(member[0] as usize)[position] as usize;
-                    coefficients[start..start + node.dofs.len()]
+                for &(position, node) in &nodes {
+                    let start = block.starts(member.cell())[position] as usize;
+                    coefficients[start..][..node.dofs.len()]
                         .copy_from_slice(&values[node.dofs.clone()]);
                 }
             }
         }
         Ok(())
+    }
+
+    /// The degrees of freedom of the cell of each member, of which only `dofs` are found.
+    fn local(
+        &self,
+        block: &SpaceBlock,
+        dofs: &[usize],
+        patch: &Patch,
+        degree: usize,
+    ) -> Result<Vec<f64>> {
+        let data = block.element.data();
+        // Each site has a sampler of its own, so that no derivative is asked for where the functionals take none.
+        let mut sites = Vec::new();
+        for rule in SiteRule::all(&block.element, dofs.iter().copied(), degree) {
+            let pulled_back = |&jet| {
+                self.scope
+                    .graph
+                    .pull_back(data.mapping, &self.field.entries, jet)
+            };
+            let jets: Vec<Scalar> = rule.jets.iter().map(pulled_back).collect();
+            sites.push(SampledSite {
+                sampler: Sampler::new(
+                    self.scope,
+                    self.what,
+                    &jets,
+                    &patch.on_site(rule.site),
+                    &rule.points,
+                )?,
+                table: Table::new(
+                    rule.pieces.len(),
+                    jets.len() * rule.points.len(),
+                    &rule.weights,
+                ),
+                pieces: rule.pieces,
+            });
+        }
+        patch.map(block.element.dofs(), |scratch| {
+            scratch.spare.clear();
+            scratch.spare.resize(data.pieces.len(), Pack::ZERO);
+            for site in &sites {
+                site.sampler.run(patch, scratch)?;
+                scratch.local.resize(site.pieces.len(), Pack::ZERO);
+                apply_table(
+                    scratch.workspace.isa,
+                    &site.table,
+                    &scratch.values,
+                    &mut scratch.local,
+                );
+                for (&piece, value) in site.pieces.iter().zip(&scratch.local) {
+                    scratch.spare[piece] = *value;
+                }
+            }
+            combine_pieces(block, 1, scratch);
+            Ok(())
+        })
     }
 }

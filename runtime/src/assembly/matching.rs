@@ -1,96 +1,124 @@
 //! Recognises the terms of a bilinear form that have a generated kernel, however they were written.
+//!
+//! Both the form and each D u : D v are tables of coefficients by test jet and trial jet. A multiple of the second
+//! is subtracted from the first, and the kernels serve if nothing is left.
 
-use crate::expr::{Leaf, Scalar, Scope};
+use crate::{
+    Element, Operator,
+    expr::{Leaf, Scalar},
+    forms::{Argument, Product, Scope},
+};
 use std::collections::BTreeMap;
-use unisolve_compiler::{Jet, element::Operator};
+use unisolve_compiler::Jet;
 use unisolve_elements::prelude::*;
 
-/// The coefficient of each product of a test jet and a trial jet.
-pub(super) type Coefficients = BTreeMap<(Jet, Jet), Scalar>;
+/// The operators by the order of their derivatives. Curl and div couple components, which tells them from grad; so
+/// they are taken out first.
+const BY_ORDER: [&[Operator]; 3] = [
+    &[Operator::Value],
+    &[Operator::Curl, Operator::Div, Operator::Grad],
+    &[Operator::GradCurl, Operator::Hessian],
+];
 
-/// The coefficients of D u : D v.
-fn pattern(scope: &Scope, symbol: usize, operator: Operator) -> BTreeMap<(Jet, Jet), f64> {
-    let mut pattern = BTreeMap::new();
-    for entry in operator
-        .apply(&scope.graph, &scope.symbol(symbol))
-        .map(|image| image.entries)
-        .unwrap_or_default()
-    {
-        let jet = |leaf| {
-            if let Leaf::Jet(_, _, jet) = leaf {
-                Some(jet)
-            } else {
-                None
-            }
-        };
-        let (parts, _) = scope
-            .graph
-            .linear_parts(entry, jet)
-            .unwrap_or((Vec::new(), Scalar::ZERO));
-        for ((a, x), (b, y)) in parts.iter().flat_map(|a| parts.iter().map(move |b| (a, b))) {
-            *pattern.entry((*a, *b)).or_insert(0.0) +=
-                x.constant().unwrap_or(0.0) * y.constant().unwrap_or(0.0);
-        }
-    }
-    pattern.retain(|_, value| *value != 0.0);
-    pattern
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+struct JetPair {
+    test: Jet,
+    trial: Jet,
 }
 
-/// Takes out the terms Σ c · D u : D v with each c constant on every cell, and gives the operators with their c.
+/// coefficient · D u : D v.
+pub(super) struct Square {
+    pub operator: Operator,
+    pub coefficient: Scalar,
+}
+
+/// The coefficients of D u : D v for a field.
+fn coefficients_of(scope: &Scope, field: usize, operator: Operator) -> BTreeMap<JetPair, f64> {
+    let graph = &scope.graph;
+    let mut table = BTreeMap::new();
+    let image = operator.apply(graph, &scope.argument(Argument::Test, field));
+    for entry in image.map(|image| image.entries).unwrap_or_default() {
+        let parts = graph.linear_parts(entry, Leaf::as_jet);
+        let terms = parts.map(|parts| parts.terms).unwrap_or_default();
+        for (test, a) in &terms {
+            for (trial, b) in &terms {
+                let pair = JetPair {
+                    test: test.jet,
+                    trial: trial.jet,
+                };
+                *table.entry(pair).or_insert(0.0) +=
+                    graph.multiply(*a, *b).constant().unwrap_or(0.0);
+            }
+        }
+    }
+    table.retain(|_, value| *value != 0.0);
+    table
+}
+
+/// Takes the squares with coefficients that are constant on each cell out of `products`, which are in one space.
 ///
 /// The terms of one order go together or not at all: taking out part of them would save no quadrature.
-pub(super) fn take_kernels(
+pub(super) fn take_squares(
     scope: &Scope,
-    symbol: usize,
-    coefficients: &mut Coefficients,
-) -> Vec<(Operator, Scalar)> {
+    element: &Element,
+    products: &mut Vec<Product>,
+) -> Vec<Square> {
     let graph = &scope.graph;
-    let element = scope.symbols[symbol].space.element();
-    // Curl and div couple components, which tells them from grad; so they are taken out first.
-    let by_order = [
-        &[Operator::Value][..],
-        &[Operator::Curl, Operator::Div, Operator::Grad],
-        &[Operator::GradCurl, Operator::Hessian],
-    ];
-    let mut kernels = Vec::new();
-    for (order, operators) in by_order.into_iter().enumerate() {
-        let of_order =
-            |(a, b): &(Jet, Jet)| a.derivative.degree() == order && b.derivative.degree() == order;
-        let mut rest: Coefficients = coefficients
-            .iter()
-            .filter(|(jets, _)| of_order(jets))
-            .map(|(jets, c)| (*jets, *c))
-            .collect();
+    let mut squares = Vec::new();
+    for (order, operators) in BY_ORDER.into_iter().enumerate() {
+        let has_order = |product: &Product| {
+            [product.test, product.trial].map(|factor| factor.jet.derivative.degree()) == [order; 2]
+        };
+        let mut rest = BTreeMap::new();
+        for product in products.iter().filter(|product| has_order(product)) {
+            let pair = JetPair {
+                test: product.test.jet,
+                trial: product.trial.jet,
+            };
+            rest.insert(pair, product.coefficient);
+        }
         let mut found = Vec::new();
-        for &operator in operators
-            .iter()
-            .filter(|&&operator| element.operators().any(|known| known == operator))
-        {
-            let pattern = pattern(scope, symbol, operator);
-            let telling = pattern
+        for &operator in operators {
+            if rest.is_empty() || !element.operators().any(|known| known == operator) {
+                continue;
+            }
+            let table = coefficients_of(scope, products[0].test.field, operator);
+            let telling = table
                 .iter()
-                .max_by_key(|((a, b), _)| a.component != b.component);
-            let Some(factor) =
-                telling.and_then(|(jets, value)| Some(rest.get(jets)?.scaled(1.0 / value)))
+                .max_by_key(|(pair, _)| pair.test.component != pair.trial.component);
+            let Some(coefficient) =
+                telling.and_then(|(pair, value)| Some(rest.get(pair)?.scaled(1.0 / value)))
             else {
                 continue;
             };
-            for (jets, value) in pattern {
-                let entry = rest.entry(jets).or_insert(Scalar::ZERO);
-                *entry = graph.subtract(*entry, factor.scaled(value));
+            for (pair, value) in table {
+                let entry = rest.entry(pair).or_insert(Scalar::ZERO);
+                *entry = graph.subtract(*entry, coefficient.scaled(value));
             }
             rest.retain(|_, coefficient| !coefficient.is_zero());
-            found.push((operator, factor));
+            found.push(Square {
+                operator,
+                coefficient,
+            });
         }
-        let constant = |leaf: &Leaf| matches!(leaf, Leaf::Region(..) | Leaf::Size);
         if rest.is_empty()
             && found
                 .iter()
-                .all(|(_, factor)| graph.leaves(&[*factor]).iter().all(constant))
+                .all(|square| is_by_cells(scope, square.coefficient))
         {
-            coefficients.retain(|jets, _| !of_order(jets));
-            kernels.extend(found);
+            products.retain(|product| !has_order(product));
+            squares.extend(found);
         }
     }
-    kernels
+    squares
+}
+
+/// Whether a coefficient can be sampled at any one point of each cell.
+fn is_by_cells(scope: &Scope, coefficient: Scalar) -> bool {
+    let is_constant = |leaf: &Leaf| match leaf {
+        Leaf::Region(..) | Leaf::Size => true,
+        Leaf::Jet(_) => scope.is_constant_on_cells(scope.graph.leaf(*leaf)),
+        _ => false,
+    };
+    scope.graph.leaves(&[coefficient]).iter().all(is_constant)
 }

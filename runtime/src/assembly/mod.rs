@@ -1,26 +1,38 @@
 //! Integrates expressions over cells and facets, eight at a time, into numbers, vectors and matrices.
+//!
+//! A measure becomes a few `Patch`es, whose members share their reference points. A `Sampler` evaluates coefficients
+//! there, an `Integral` or the generated kernels make local tensors, and a `Pattern` adds those into a matrix.
 
 mod assembler;
 mod batch;
 mod bilinear;
+mod cell_loop;
+mod derivatives;
 mod forms;
+mod functionals;
 mod integral;
 mod interpolation;
+mod kernels;
+mod masses;
 mod matching;
+mod patch;
 mod pattern;
-mod quadrature;
+mod plan;
 mod ranges;
 mod resolution;
+mod rules;
 mod sampler;
+mod scratch;
+mod stripe;
+mod sums;
+mod transfer;
 
 pub use assembler::Assembler;
-pub(crate) use batch::{Batch, Patch, on_site};
-pub(crate) use bilinear::Block;
-pub(crate) use forms::{
-    Factor, Product, blocks, check_arguments, integrals, integrate_on_cells, loads, local_matrices,
-    products,
-};
-pub(crate) use interpolation::site_rules;
-pub(crate) use quadrature::Rule;
+pub(crate) use bilinear::{Block, local_matrices};
+pub use forms::Forms;
+pub(crate) use interpolation::Interpolant;
+pub(crate) use patch::{Member, Patch};
 pub(crate) use ranges::ValueRange;
-pub(crate) use sampler::{Sampler, Scratch};
+pub(crate) use rules::Rule;
+pub(crate) use sampler::Sampler;
+pub(crate) use sums::{integral_of, integrals, integrate_on_cells};

@@ -1,7 +1,10 @@
 //! The values that a coefficient takes on each cell, as far as a dozen points tell.
 
-use super::{batch::Patch, quadrature::Rule, sampler::Sampler};
-use crate::expr::{Scalar, Scope};
+use super::{patch::Patch, rules::Rule, sampler::Sampler};
+use crate::{
+    expr::Scalar,
+    forms::{Measure, Scope},
+};
 use unisolve_compiler::text::Result;
 use unisolve_elements::Pack;
 
@@ -42,22 +45,33 @@ impl ValueRange {
         if let Some(value) = coefficient.constant() {
             return Ok(Self::of(value));
         }
-        let on_cells = Self::on_cells(scope, what, coefficient, &Patch::all_cells(&scope.mesh))?;
+        let on_cells = Self::on_cells(scope, what, coefficient, &Measure::Cells(None))?;
         Ok(on_cells.into_iter().fold(Self::EMPTY, Self::join))
     }
 
-    /// The range on each member of a patch.
+    /// The range on each cell of a measure, in their order.
     pub fn on_cells(
+        scope: &Scope,
+        what: &str,
+        coefficient: Scalar,
+        cells: &Measure,
+    ) -> Result<Vec<Self>> {
+        let mut ranges = Vec::new();
+        for patch in Patch::of(scope.mesh(), cells) {
+            ranges.extend(Self::on_patch(scope, what, coefficient, &patch)?);
+        }
+        Ok(ranges)
+    }
+
+    fn on_patch(
         scope: &Scope,
         what: &str,
         coefficient: Scalar,
         patch: &Patch,
     ) -> Result<Vec<Self>> {
-        let is_flat = scope.degree(&[coefficient]).exact == Some(0);
-        let rule = if is_flat {
-            Rule::new(patch.cell(), 0)
-        } else {
-            Rule::survey(patch.cell())
+        let rule = match scope.is_constant_on_cells(coefficient) {
+            true => Rule::new(patch.shape(), 0),
+            false => Rule::survey(patch.shape()),
         };
         let sampler = Sampler::new(scope, what, &[coefficient], patch, &rule.points)?;
         let numbers = patch.map(3, |scratch| {

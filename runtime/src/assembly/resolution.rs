@@ -4,8 +4,15 @@
 //! member is then asked, with a few points, how rough the data are on it. The roughest go on to higher degrees
 //! until their values settle.
 
-use super::{batch::Patch, quadrature::Rule, sampler::Sampler};
-use crate::expr::{Degree, Scalar, Scope};
+use super::{
+    patch::{Member, Patch},
+    rules::Rule,
+    sampler::Sampler,
+};
+use crate::{
+    expr::{Degree, Scalar},
+    forms::Scope,
+};
 use std::collections::BTreeMap;
 use unisolve_compiler::text::Result;
 use unisolve_elements::Pack;
@@ -61,7 +68,7 @@ impl Resolution<'_> {
     }
 
     fn points(&self, degree: usize) -> usize {
-        Rule::new(self.patch.cell(), degree).weights.len()
+        Rule::new(self.patch.shape(), degree).weights.len()
     }
 
     /// The sum of the magnitudes of each kind.
@@ -100,7 +107,7 @@ impl Resolution<'_> {
         if usual.degree == self.highest() || sample.members.len() == self.patch.members.len() {
             return whole(usual.degree);
         }
-        let mut by_degree: BTreeMap<usize, Vec<[u32; 2]>> = BTreeMap::new();
+        let mut by_degree: BTreeMap<usize, Vec<Member>> = BTreeMap::new();
         for (&member, degree) in self
             .patch
             .members
@@ -123,7 +130,7 @@ impl Resolution<'_> {
         evaluate: impl Fn(&Patch, usize) -> Result<Vec<f64>>,
     ) -> Result<Usual> {
         let members = self.patch.members.len();
-        let ranks = self.patch.mesh.part().map_or(1, |part| part.world.size());
+        let ranks = self.scope.domain.ranks().count();
         let affordable = (POINTS_IN_ALL / (ranks * members).max(1)).max(POINTS_ON_EACH);
         let mut degree = self.degree.least + 2;
         let mut values = evaluate(sample, degree)?;
@@ -202,7 +209,7 @@ impl Resolution<'_> {
     fn roughest(&self) -> Result<Vec<usize>> {
         let patch = self.patch;
         let width = self.data.len();
-        let rule = Rule::null(patch.cell());
+        let rule = Rule::null(patch.shape());
         let sampler = Sampler::new(self.scope, "the data", self.data, patch, &rule.points)?;
         let defects = patch.map(width, |scratch| {
             sampler.run(patch, scratch)?;
@@ -214,7 +221,7 @@ impl Resolution<'_> {
                     .zip(&rule.weights)
                     .for_each(|(value, &weight)| sum.add_product(value, &Pack::splat(weight)));
                 scratch.local.push(Pack::from_fn(|lane| {
-                    (sum.0[lane] * scratch.batch.scale.0[lane]).abs()
+                    (sum.0[lane] * scratch.batch.density.0[lane]).abs()
                 }));
             }
             Ok(())

@@ -1,83 +1,63 @@
 //! Evaluates expressions at fixed reference points of each member of a patch.
+//!
+//! A known function enters through its reference jets: a constant table times its coefficients in the frame. The
+//! Piola map and the chain rule are part of the expression.
 
-use super::{Batch, Patch, batch::on_site};
-use crate::{
-    Error, Function, Point, Result,
-    expr::{Block, CHUNK, Closure, Leaf, Program, Registers, Role, Scalar, Scope, Side},
-    mesh::geometry::show,
+use super::{
+    batch::Batch,
+    patch::{Patch, on_site},
+    scratch::Scratch,
 };
-use rayon::prelude::*;
+use crate::{
+    Error, Result,
+    expr::{CHUNK, Chunk, Leaf, Program, Scalar, Side},
+    forms::{Closure, Role, Scope, wrong_side},
+    mesh::geometry::{Point, show},
+    space::Function,
+};
 use std::{collections::BTreeMap, sync::Arc};
 use unisolve_compiler::{Jet, exact::Monomial, ir::Table};
-use unisolve_elements::{LANES, Pack, Transformation, Workspace, apply_table, prelude::*};
+use unisolve_elements::{Pack, apply_table, prelude::*};
 
-/// The buffers of one thread.
-#[derive(Default)]
-pub(crate) struct Scratch {
-    pub batch: Batch,
-    pub workspace: Workspace,
-    pub transformation: Transformation,
-    /// What the last sampler gave, by output and then point.
-    pub values: Vec<Pack>,
-    /// The local result of a batch.
-    pub local: Vec<Pack>,
-    pub spare: Vec<Pack>,
-    registers: Registers,
-    jets: Vec<Vec<Pack>>,
-    coefficients: [Vec<Pack>; 2],
-}
+/// A closure is differenced with this share of the cell's diameter for a step.
+const DIFFERENCE_STEP: f64 = 2e-3;
 
-impl Patch {
-    /// Runs `local` on every batch, in parallel. It leaves `width` values in `Scratch::local`; they are listed by member.
-    pub fn map(
-        &self,
-        width: usize,
-        local: impl Fn(&mut Scratch) -> Result<()> + Sync,
-    ) -> Result<Vec<f64>> {
-        let mut results = vec![0.0; self.members.len() * width];
-        let stretch = LANES * (self.members.len() / (64 * LANES)).clamp(1, 64);
-        let work = |scratch: &mut Scratch, (members, results): (&[[u32; 2]], &mut [f64])| {
-            for (members, results) in members.chunks(LANES).zip(results.chunks_mut(LANES * width)) {
-                scratch.batch.gather(self, members);
-                local(scratch)?;
-                for (lane, result) in results.chunks_mut(width).enumerate() {
-                    result
-                        .iter_mut()
-                        .zip(&scratch.local)
-                        .for_each(|(result, value)| *result = value.0[lane]);
-                }
-            }
-            Ok(())
-        };
-        let outcomes = self
-            .members
-            .par_chunks(stretch)
-            .zip(results.par_chunks_mut(stretch * width.max(1)))
-            .map_init(Scratch::default, work);
-        // The first fault in the mesh's order is reported, whichever thread meets it.
-        outcomes
-            .find_first(Result::is_err)
-            .unwrap_or(Ok(()))
-            .map(|()| results)
-    }
-}
-
-/// A known function on one side, with the table from its frame coefficients to its jets at the points.
+/// A known function on one side.
 struct Known {
-    key: (Side, usize),
+    side: Side,
+    symbol: usize,
     function: Function,
+    /// Ascending.
     jets: Vec<Jet>,
+    /// From its coefficients in the frame to those jets, by jet and then point.
     table: Table,
 }
 
+/// Some expressions, ready to be evaluated on any batch of one patch.
 pub(crate) struct Sampler {
     program: Program,
+    /// On the reference cell of the first side.
     points: Vec<Point>,
     known: Vec<Known>,
     closures: Vec<Closure>,
     regions: Vec<Arc<[bool]>>,
     /// What messages call the expressions.
     what: String,
+}
+
+/// Why a leaf has no value on a patch, if it has none.
+fn fault(scope: &Scope, patch: &Patch, leaf: Leaf) -> Option<&'static str> {
+    let on_side = |side| wrong_side(side, patch.sides.len() == 2);
+    match leaf {
+        Leaf::Measure(_) => Some("has a measure, but is no integral"),
+        Leaf::Normal(_) if !patch.is_facets() => {
+            Some("uses the normal `n`, which only facets have")
+        }
+        Leaf::Region(side, _) => on_side(side),
+        Leaf::Jet(_) if scope.is_argument(leaf) => Some("must not depend on the unknowns"),
+        Leaf::Jet(jet) => on_side(jet.side),
+        _ => None,
+    }
 }
 
 impl Sampler {
@@ -91,102 +71,76 @@ impl Sampler {
     ) -> Result<Self> {
         let graph = &scope.graph;
         graph.check_orders(outputs)?;
-        let fault = |leaf| match (leaf, patch.sides.len()) {
-            (Leaf::Measure(_), _) => Some("has a measure, but is no integral"),
-            (Leaf::Normal(_), _) if !patch.is_facets() => {
-                Some("uses the normal `n`, which only facets have")
-            }
-            (Leaf::Jet(Side::Only, ..) | Leaf::Region(Side::Only, _), 2) => {
-                Some("has two values on an inner facet: use jump(...) or avg(...)")
-            }
-            (Leaf::Jet(side, ..) | Leaf::Region(side, _), 1) if side != Side::Only => {
-                Some("uses jump or avg, which only `dS` has")
-            }
-            (Leaf::Jet(_, symbol, _), _)
-                if !matches!(scope.symbols[symbol].role, Role::Known(_)) =>
-            {
-                Some("must not depend on the unknowns")
-            }
-            _ => None,
-        };
-        if let Some(fault) = graph.leaves(outputs).into_iter().find_map(fault) {
+        let mut leaves = graph.leaves(outputs).into_iter();
+        if let Some(fault) = leaves.find_map(|leaf| fault(scope, patch, leaf)) {
             return Err(Error::new(format!("{what} {fault}")));
         }
         let outputs: Vec<Scalar> = outputs
             .iter()
             .map(|&output| scope.to_reference(output))
             .collect();
+
         let mut needed: BTreeMap<(Side, usize), Vec<Jet>> = BTreeMap::new();
-        for leaf in graph.leaves(&outputs) {
-            if let Leaf::ReferenceJet(side, symbol, jet) = leaf {
-                needed.entry((side, symbol)).or_default().push(jet);
-            }
+        for of in graph
+            .leaves(&outputs)
+            .into_iter()
+            .filter_map(Leaf::as_reference_jet)
+        {
+            needed.entry((of.side, of.symbol)).or_default().push(of.jet);
         }
-        let known = needed.into_iter().filter_map(|(key, jets)| {
-            let Role::Known(function) = &scope.symbols[key.1].role else {
-                return None;
+        let mut known = Vec::new();
+        for ((side, symbol), jets) in needed {
+            let Role::Known(function) = scope.leaves.symbols.get(symbol).role else {
+                unreachable!("arguments were refused");
             };
-            let element = function.space().element();
-            let values = element.jets_at(&jets, &on_site(&patch.sides[key.0.index()], points));
-            Some(Known {
-                key,
-                function: function.clone(),
+            let element = &patch.block_in(function.space(), side).element;
+            let values = element.jets_at(&jets, &on_site(&patch.side(side).site, points));
+            known.push(Known {
+                side,
+                symbol,
                 table: Table::new(jets.len() * points.len(), element.frame_size(), &values),
+                function,
                 jets,
-            })
-        });
+            });
+        }
         let program = Program::new(graph, &outputs);
         graph.check().map_err(|error| error.within(what))?;
-        let closures = scope.closures.borrow().clone();
-        let regions = scope.regions.borrow().clone();
         Ok(Self {
             program,
-            points: on_site(&patch.sides[0], points),
-            known: known.collect(),
-            closures,
-            regions,
+            points: on_site(&patch.sides[0].site, points),
+            known,
+            closures: scope.leaves.closures.to_vec(),
+            regions: scope.leaves.regions.to_vec(),
             what: what.to_owned(),
         })
     }
 
-    /// The points, on the reference cell.
-    pub fn points(&self) -> &[Point] {
-        &self.points
+    /// The values on all members of a patch: by member, then output, then point.
+    pub fn over(&self, patch: &Patch) -> Result<Vec<f64>> {
+        patch.map(self.program.outputs() * self.points.len(), |scratch| {
+            self.run(patch, scratch)?;
+            std::mem::swap(&mut scratch.local, &mut scratch.values);
+            Ok(())
+        })
     }
 
     /// Fills `Scratch::values` for the batch, and refuses any that is not finite.
     pub fn run(&self, patch: &Patch, scratch: &mut Scratch) -> Result<()> {
+        self.tabulate_known(patch, scratch);
         let Scratch {
             batch,
-            workspace,
-            transformation,
             values,
             registers,
             jets,
-            coefficients: [own, frame],
             ..
         } = scratch;
-        let d = patch.mesh.dimension();
         let count = self.points.len();
-        jets.resize(jets.len().max(self.known.len()), Vec::new());
-        for (known, jets) in self.known.iter().zip(jets.iter_mut()) {
-            let maps = &batch.sides[known.key.0.index()];
-            let element = known.function.space().element();
-            known.function.gather(&maps.cells, own);
-            transformation.update(element, &maps.inputs, workspace);
-            transformation.to_frame(element, own, frame);
-            // A block may read past the last point.
-            jets.resize(known.table.rows + CHUNK, Pack::ZERO);
-            apply_table(workspace.isa, &known.table, frame, jets);
-        }
-        let batch = &*batch;
         let per_cell = |leaf| match leaf {
-            Leaf::Jacobian(side, i, a) => batch.sides[side.index()].inputs[i * d + a],
-            Leaf::Normal(axis) => batch.normal[axis],
-            Leaf::Region(side, region) => Pack::from_fn(|lane| {
-                f64::from(self.regions[region][batch.sides[side.index()].cells[lane]])
-            }),
-            _ => batch.diameters(patch),
+            Leaf::Region(side, region) => {
+                let cells = &batch.on(side).cells;
+                Pack::from_fn(|lane| f64::from(self.regions[region][cells[lane]]))
+            }
+            geometric => batch.constant(patch, geometric),
         };
         values.resize(self.program.outputs() * count, Pack::ZERO);
         self.program.run(
@@ -194,34 +148,57 @@ impl Sampler {
             values,
             &per_cell,
             #[inline(always)]
-            |leaf, first, block: &mut Block| match leaf {
+            |leaf, first, chunk: &mut Chunk| match leaf {
                 Leaf::Coordinate(axis) => {
                     for p in 0..CHUNK {
-                        block[p] =
-                            batch.coordinate(d, axis, &self.points[(first + p).min(count - 1)]);
+                        chunk[p] = batch.coordinate(axis, &self.points[(first + p).min(count - 1)]);
                     }
                 }
-                Leaf::ReferenceJet(side, symbol, jet) => {
-                    let which = self
-                        .known
-                        .iter()
-                        .position(|known| known.key == (side, symbol))
-                        .expect("it was listed");
-                    let row = self.known[which]
-                        .jets
-                        .binary_search(&jet)
-                        .expect("it was listed");
-                    block.copy_from_slice(&jets[which][row * count + first..][..CHUNK]);
+                Leaf::ReferenceJet(of) => {
+                    let is_it = |known: &Known| known.side == of.side && known.symbol == of.symbol;
+                    let which = self.known.iter().position(is_it).expect("it was listed");
+                    let row = self.known[which].jets.partition_point(|jet| *jet < of.jet);
+                    chunk.copy_from_slice(&jets[which][row * count + first..][..CHUNK]);
                 }
-                _ => self.call_closure(patch, batch, leaf, first, block),
+                Leaf::Closure(closure, jet) => {
+                    self.call_closure(patch, batch, closure, jet, first, chunk)
+                }
+                _ => unreachable!("no other leaf varies within a cell"),
             },
         );
+        self.check_finite(patch, batch, values)
+    }
 
+    /// Fills `Scratch::jets`.
+    fn tabulate_known(&self, patch: &Patch, scratch: &mut Scratch) {
+        let Scratch {
+            batch,
+            workspace,
+            transformation,
+            jets,
+            in_basis,
+            in_frame,
+            ..
+        } = scratch;
+        jets.resize(jets.len().max(self.known.len()), Vec::new());
+        for (known, jets) in self.known.iter().zip(jets) {
+            let maps = batch.on(known.side);
+            let element = &patch.block_in(known.function.space(), known.side).element;
+            known.function.gather(&maps.cells, in_basis);
+            transformation.update(element, maps.jacobians(), workspace);
+            transformation.to_frame(element, in_basis, in_frame);
+            // A chunk may read past the last point.
+            jets.resize(known.table.rows + CHUNK, Pack::ZERO);
+            apply_table(workspace.isa, &known.table, in_frame, jets);
+        }
+    }
+
+    fn check_finite(&self, patch: &Patch, batch: &Batch, values: &[Pack]) -> Result<()> {
         // Anything times zero is zero, except what is not finite.
         let mut probe = Pack::ZERO;
-        values
-            .iter()
-            .for_each(|value| probe.add_product(value, &Pack::ZERO));
+        for value in values {
+            probe.add_product(value, &Pack::ZERO);
+        }
         let Some(lane) = probe.0.iter().position(|x| x.is_nan()) else {
             return Ok(());
         };
@@ -234,12 +211,12 @@ impl Sampler {
         } else {
             "infinite"
         };
-        let point = batch.point(d, lane, &self.points[at % count]);
+        let point = batch.point(lane, &self.points[at % self.points.len()]);
         Err(Error::new(format!(
             "{} is {kind} at the point {}, in cell {}",
             self.what,
-            show(point, d),
-            patch.mesh.tag(batch.sides[0].cells[lane])
+            show(point, patch.mesh.dimension()),
+            patch.mesh.tag(batch.on(Side::First).cells[lane])
         )))
     }
 
@@ -248,27 +225,20 @@ impl Sampler {
         &self,
         patch: &Patch,
         batch: &Batch,
-        leaf: Leaf,
+        closure: usize,
+        jet: Jet,
         first: usize,
-        block: &mut Block,
+        chunk: &mut Chunk,
     ) {
-        let Leaf::Closure(closure, component, order) = leaf else {
-            unreachable!("no other leaf varies within a cell")
+        let sizes = match jet.derivative {
+            Monomial::ONE => Pack::ZERO,
+            _ => batch.diameters(patch),
         };
-        let sizes = if order == Monomial::ONE {
-            Pack::ZERO
-        } else {
-            batch.diameters(patch)
-        };
-        for (value, point) in block.iter_mut().zip(&self.points[first..]) {
-            let function = |at: Point| self.closures[closure](at)[component];
+        let function = |at: Point| self.closures[closure](at)[jet.component];
+        for (value, point) in chunk.iter_mut().zip(&self.points[first..]) {
             *value = Pack::from_fn(|lane| {
-                difference(
-                    &function,
-                    batch.point(patch.mesh.dimension(), lane, point),
-                    order,
-                    2e-3 * sizes.0[lane],
-                )
+                let step = DIFFERENCE_STEP * sizes.0[lane];
+                difference(&function, batch.point(lane, point), jet.derivative, step)
             });
         }
     }
@@ -280,12 +250,9 @@ fn difference(function: &dyn Fn(Point) -> f64, at: Point, order: Monomial, step:
         return function(at);
     };
     let shifted = |steps: f64| {
-        difference(
-            function,
-            [0, 1, 2].map(|i| at[i] + if i == axis { steps * step } else { 0.0 }),
-            rest,
-            step,
-        )
+        let mut point = at;
+        point[axis] += steps * step;
+        difference(function, point, rest, step)
     };
     (8.0 * (shifted(1.0) - shifted(-1.0)) - (shifted(2.0) - shifted(-2.0))) / (12.0 * step)
 }

@@ -7,12 +7,10 @@
 use super::sheets::Sheet;
 use crate::{
     algebra::symmetric_eigen,
-    assembly::Patch,
-    expr::{Leaf, Scalar, Scope},
-    mesh::{
-        Point,
-        geometry::{combination, dot, minus},
-    },
+    assembly::{Interpolant, Patch},
+    expr::{Leaf, Scalar},
+    forms::Scope,
+    mesh::geometry::{Point, combination, dot, minus},
     space::Space,
 };
 use nalgebra::{DMatrix, DVector};
@@ -50,20 +48,14 @@ fn least_squares(matrix: &DMatrix<f64>, right: &DVector<f64>) -> DVector<f64> {
             .component_mul(&inverses)
 }
 
-fn evaluate(monomial: Monomial, point: Point) -> f64 {
-    monomial
-        .split()
-        .map_or(1.0, |(axis, rest)| point[axis] * evaluate(rest, point))
-}
-
 impl Taylor {
     /// For the vertices of `facets`.
     pub fn new(space: &Space, facets: &[u32]) -> Result<Self> {
-        let scope = Scope::new(space.mesh());
+        let scope = Scope::new(space.domain());
         let graph = &scope.graph;
         let element = space.element();
-        let masses = space.mass_diagonal()?;
-        let patches = Patch::facets(space.mesh(), facets, false);
+        let masses = space.masses()?;
+        let patches = Patch::facets(space.mesh(), facets);
         let mut probes = Vec::new();
         for component in 0..element.components() {
             for monomial in Monomial::up_to(graph.dimension, 2) {
@@ -79,10 +71,12 @@ impl Taylor {
                     shape: element.data().shape.clone(),
                     entries,
                 };
-                let mut dofs = vec![0.0; space.dofs()];
-                for patch in &patches {
-                    space.interpolate(&scope, "a monomial", &field, patch, &mut dofs)?;
-                }
+                let interpolant = Interpolant {
+                    scope: &scope,
+                    what: "a monomial",
+                    field: &field,
+                };
+                let mut dofs = interpolant.coefficients(space, &patches)?;
                 dofs.iter_mut()
                     .zip(masses)
                     .for_each(|(dof, mass)| *dof *= mass.sqrt());
@@ -126,7 +120,7 @@ impl Taylor {
             }
         };
         let design = DMatrix::from_fn(steps.len(), quadratics.len(), |row, k| {
-            multiplicity(k) * evaluate(quadratics[k], along(steps[row]))
+            multiplicity(k) * quadratics[k].value_at(along(steps[row]))
         });
         let heights = DVector::from_fn(steps.len(), |row, _| dot(steps[row], normal));
         least_squares(&design, &heights)
@@ -161,7 +155,7 @@ impl Taylor {
                 let probe = &self.probes[k];
                 let is_linear = probe.component == component && probe.monomial.degree() == 1;
                 if is_linear {
-                    evaluate(probe.monomial, normal) / norms[k]
+                    probe.monomial.value_at(normal) / norms[k]
                 } else {
                     0.0
                 }

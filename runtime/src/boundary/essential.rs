@@ -12,8 +12,9 @@ use super::{
 };
 use crate::{
     algebra::{Rows, symmetric_eigen},
-    assembly::Patch,
-    expr::{Field, Scope},
+    assembly::{Interpolant, Patch},
+    expr::Field,
+    forms::Scope,
     space::{Constraints, Space},
 };
 use nalgebra::{DMatrix, DVector};
@@ -25,10 +26,20 @@ use unisolve_compiler::{
 };
 use unisolve_elements::prelude::*;
 
+/// Where a boundary value comes from.
+#[derive(Clone, Copy, PartialEq)]
+pub(crate) enum Origin {
+    /// It is right on each facet as it lies, so there is no smooth wall to recover, and prescribing more of it than
+    /// a form needs does no harm.
+    ExactSolution,
+    Given,
+}
+
 /// A prescribed value on some facets.
 pub(crate) struct Essential {
     pub facets: Vec<u32>,
     pub value: Field,
+    pub origin: Origin,
     /// The traces to prescribe; by default, all that the element keeps continuous.
     pub traces: Option<Vec<Trace>>,
     /// The turn, in radians, above which facets meet in a corner.
@@ -122,13 +133,7 @@ impl Essential {
         let element = space.element();
         let Some(mut traces) = self.traces.clone() else {
             // A derivative that more than two cells share may be no part of any trace on the facet.
-            let on_ridges = space
-                .nodes()
-                .iter()
-                .filter(|node| node.entity.dimension + 1 < space.mesh().dimension());
-            let has_such = on_ridges
-                .flat_map(|node| node.dofs.clone())
-                .any(|dof| space.derivative_order(dof) > 0);
+            let has_such = space.has_derivatives_below(space.mesh().dimension() - 1);
             let continuous = element
                 .data()
                 .continuity
@@ -154,14 +159,15 @@ impl Essential {
 
     /// The degrees of freedom of the value on the facets, and zeros elsewhere.
     fn interpolate(&self, scope: &Scope, name: &str, space: &Space) -> Result<Vec<f64>> {
-        let what = format!("the boundary value of `{name}`");
-        let mut values = vec![0.0; space.dofs()];
-        if self.value.entries.iter().any(|entry| !entry.is_zero()) {
-            for patch in Patch::facets(space.mesh(), &self.facets, false) {
-                space.interpolate(scope, &what, &self.value, &patch, &mut values)?;
-            }
+        if self.value.entries.iter().all(|entry| entry.is_zero()) {
+            return Ok(vec![0.0; space.dofs()]);
         }
-        Ok(values)
+        let interpolant = Interpolant {
+            scope,
+            what: &format!("the boundary value of `{name}`"),
+            field: &self.value,
+        };
+        interpolant.coefficients(space, &Patch::facets(space.mesh(), &self.facets))
     }
 }
 
@@ -191,9 +197,9 @@ impl Constraints {
             }
             let values = condition.interpolate(scope, name, space)?;
             let Some(traces) = traces else {
-                for (start, size) in space.nodes_on(&condition.facets) {
-                    partial.remove(&start);
-                    (start..start + size).for_each(|dof| fixed[dof] = Some(values[dof]));
+                for dofs in space.nodes_on(&condition.facets) {
+                    partial.remove(&dofs.start);
+                    dofs.for_each(|dof| fixed[dof] = Some(values[dof]));
                 }
                 continue;
             };
@@ -201,17 +207,11 @@ impl Constraints {
             if all_held.is_empty() {
                 return Err(nothing_to_hold("that these traces determine"));
             }
-            let masses = space.mass_diagonal()?;
+            let masses = space.masses()?;
             for held in all_held {
                 let scaled = |i: usize, _| values[held.start + i] * masses[held.start + i].sqrt();
                 let node = partial.entry(held.start).or_insert_with(|| Partial {
-                    order: held
-                        .node
-                        .dofs
-                        .clone()
-                        .map(|dof| space.derivative_order(dof))
-                        .max()
-                        .unwrap_or(0),
+                    order: held.order,
                     vertex: held.vertex,
                     demands: Vec::new(),
                 });
@@ -220,7 +220,7 @@ impl Constraints {
                     traces,
                     corner_angle: condition.corner_angle,
                     wall: Wall::new(space.mesh(), held.facet),
-                    target: DVector::from_fn(held.node.dofs.len(), scaled),
+                    target: DVector::from_fn(held.directions.nrows(), scaled),
                     directions: held.directions,
                 });
             }
@@ -269,7 +269,7 @@ fn eliminate(
         let mut freedom = node.resolve(start, taylor.as_ref());
         let size = freedom.point.len();
         let norms =
-            DVector::from_column_slice(&space.mass_diagonal()?[start..start + size]).map(f64::sqrt);
+            DVector::from_column_slice(&space.masses()?[start..start + size]).map(f64::sqrt);
         if fixed[start].is_some() {
             let earlier =
                 DVector::from_column_slice(&lift[start..start + size]).component_mul(&norms);
@@ -291,6 +291,5 @@ fn eliminate(
         facets,
         conductors: Default::default(),
         is_plain,
-        layout: None,
     })
 }

@@ -1,11 +1,15 @@
-//! Essential boundary conditions: from values on facets to constraints on degrees of freedom.
+//! Essential boundary conditions: from what users state, through values on facets, to constraints.
 
 mod curvature;
 mod essential;
+mod potential;
 mod sheets;
+mod statement;
 mod traces;
 mod walls;
 
-pub(crate) use essential::Essential;
+pub(crate) use essential::{Essential, Origin};
+pub(crate) use potential::Potential;
+pub use statement::Boundary;
 pub(crate) use traces::can_prescribe;
-pub(crate) use walls::{DEFAULT_CORNER_DEGREES, largest_bend};
+pub(crate) use walls::largest_bend;

@@ -6,10 +6,7 @@
 use super::walls::Wall;
 use crate::{
     algebra::symmetric_eigen,
-    mesh::{
-        Point,
-        geometry::{combination, length},
-    },
+    mesh::geometry::{Point, combination, length},
 };
 use nalgebra::{DMatrix, DVector};
 use unisolve_compiler::Trace;

@@ -7,8 +7,9 @@
 
 use crate::{
     algebra::symmetric_eigen,
-    assembly::{Patch, local_matrices},
-    expr::{Role, Scope},
+    assembly::{Member, Patch, local_matrices},
+    expr::Side,
+    forms::{BilinearForm, Scope},
     space::{Node, Space},
 };
 use nalgebra::DMatrix;
@@ -23,7 +24,8 @@ const NO_TRACE: f64 = 1e-11;
 /// What traces hold at one node of one facet.
 pub(super) struct Held {
     pub facet: u32,
-    pub node: Node,
+    /// The highest derivative that the node's functionals take.
+    pub order: usize,
     /// The node's first global degree of freedom.
     pub start: usize,
     /// For a node on a vertex, that vertex.
@@ -69,26 +71,23 @@ fn kernel(matrix: &DMatrix<f64>, floor: f64) -> DMatrix<f64> {
 /// The directions that `traces` hold at each node of each of `facets`.
 pub(super) fn held_by(space: &Space, traces: &[Trace], facets: &[u32]) -> Result<Vec<Held>> {
     let mesh = space.mesh();
-    let mut scope = Scope::new(mesh);
-    let trial = scope.bind("u", space, Role::Trial(0))?;
-    let test = scope.bind("v", space, Role::Test(0))?;
+    let scope = Scope::of_space(space);
     let squares = traces.iter().map(|&trace| scope.form(square(trace)));
-    let integrand = scope.graph.add(squares.collect::<Result<Vec<_>>>()?);
-    let masses = space.mass_diagonal()?;
-    let size = space.element().dofs();
+    let sum = scope.graph.add(squares.collect::<Result<Vec<_>>>()?);
+    let form = BilinearForm::bilinear(&scope, "a trace", sum)?;
+    let masses = space.masses()?;
     // The nodes of a continuous trace do not cancel each other's, so each can be examined alone, more accurately.
     let is_continuous = traces
         .iter()
         .all(|&trace| space.element().smoothness(trace) == Smoothness::Full);
 
     let mut all = Vec::new();
-    for patch in Patch::facets(mesh, facets, false) {
-        let of_facet = |(member, entries): (&[u32; 2], &[f64])| {
-            let cell = member[0] as usize;
-            let norms: Vec<f64> = space
-                .cell_dofs(cell)
-                .map(|dof| masses[dof].sqrt())
-                .collect();
+    for patch in Patch::facets(mesh, facets) {
+        let block = patch.block_in(space, Side::Only);
+        let size = block.element.dofs();
+        let of_facet = |(member, entries): (&Member, &[f64])| {
+            let cell = member.cell();
+            let norms: Vec<f64> = block.dofs_of(cell).map(|dof| masses[dof].sqrt()).collect();
             let gram = DMatrix::from_fn(size, size, |i, j| {
                 entries[i * size + j] / (norms[i] * norms[j])
             });
@@ -107,33 +106,26 @@ pub(super) fn held_by(space: &Space, traces: &[Trace], facets: &[u32]) -> Result
                 };
                 Held {
                     facet: mesh.facets_of(cell)[patch.entity.index],
-                    node: node.clone(),
-                    start: space.starts(cell)[position] as usize,
+                    order: block.order_at(node),
+                    start: block.starts(cell)[position] as usize,
                     vertex: (node.entity.dimension == 0)
                         .then(|| mesh.vertices(cell)[node.entity.index]),
                     directions: kernel(&(&reached * reached.transpose()), NO_TRACE),
                 }
             };
-            space
+            block
                 .nodes_within(patch.entity)
                 .map(at_node)
                 .collect::<Vec<_>>()
         };
-        local_matrices(
-            &scope,
-            "a trace",
-            integrand,
-            [test, trial],
-            &patch,
-            |members, matrices| {
-                all.par_extend(
-                    members
-                        .par_iter()
-                        .zip(matrices.par_chunks(size * size))
-                        .flat_map_iter(of_facet),
-                );
-            },
-        )?;
+        local_matrices(&scope, &form, &patch, |members, matrices| {
+            all.par_extend(
+                members
+                    .par_iter()
+                    .zip(matrices.par_chunks(size * size))
+                    .flat_map_iter(of_facet),
+            );
+        })?;
     }
     all.retain(|held| held.directions.ncols() > 0);
     Ok(all)

@@ -4,8 +4,8 @@
 //! that turn tells it from a corner of the domain.
 
 use crate::mesh::{
-    Mesh, Point,
-    geometry::{combination, cross, diameter, dot, length, minus},
+    Mesh,
+    geometry::{Point, combination, cross, diameter, dot, length, minus},
 };
 use rustc_hash::FxHashMap;
 

@@ -1,14 +1,12 @@
-//! Runs on several MPI ranks.
+//! The processes of an MPI run, and PETSc's vectors, matrices and preconditioners on them.
 //!
-//! Every rank has the whole mesh, and assembles on its own part of it. A vector there is one of two kinds: a *function*,
-//! of which the ranks that share an unknown hold equal copies, or a *load*, of which they hold shares that add up.
-//! A part's own matrices map these kinds to each other correctly with no communication, so the equations are written
-//! once. Only inverses and sums go through PETSc.
+//! A vector on one rank is of two kinds: a *function*, of which the ranks that share an unknown hold equal copies,
+//! or a *load*, of which they hold shares that add up. A rank's own matrices map these kinds to each other correctly
+//! with no communication, so the equations are written once. Only inverses and sums go through PETSc.
 
-mod part;
 mod petsc;
-mod unknowns;
+mod ranks;
 
-pub(crate) use part::Part;
 pub use petsc::World;
 pub(crate) use petsc::{DistributedMatrix, Layout, Preconditioner};
+pub(crate) use ranks::Ranks;

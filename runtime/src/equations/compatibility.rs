@@ -7,9 +7,10 @@
 use crate::{
     assembly::integrate_on_cells,
     boundary::{Essential, largest_bend},
-    expr::{Field, Measure, Role, Scalar, Scope},
+    expr::{Field, Scalar},
+    forms::{Measure, Scope},
     mesh::Mesh,
-    output::significant,
+    presentation::significant,
     solvers::Imbalance,
     space::{Constraints, Function},
 };
@@ -23,21 +24,22 @@ const LARGEST_SHARE: f64 = 0.25;
 ///
 /// `flux` gives the density of the flux of a field through the boundary.
 pub(super) fn lost_in_interpolation(
-    scope: &mut Scope,
+    scope: &Scope,
     conditions: &[Essential],
     constraints: &Constraints,
-    flux: impl Fn(&Scope, &Field) -> Result<Scalar>,
+    flux: impl Fn(&Field) -> Scalar,
 ) -> Result<f64> {
-    if constraints.lift.iter().all(|&value| value == 0.0) {
+    if constraints.is_homogeneous() {
         return Ok(0.0);
     }
     let lift = Function::new(&constraints.space, constraints.lift.clone())?;
-    let symbol = scope.bind_unnamed(&constraints.space, Role::Known(lift));
+
     let graph = &scope.graph;
     let mut covered = FxHashSet::default();
     let mut forms = Vec::new();
     for condition in conditions.iter().rev() {
-        let is_its_own = |facet: &u32| scope.mesh.is_on_boundary(*facet) && covered.insert(*facet);
+        let is_its_own =
+            |facet: &u32| scope.mesh().is_on_boundary(*facet) && covered.insert(*facet);
         let facets = condition
             .facets
             .iter()
@@ -46,9 +48,9 @@ pub(super) fn lost_in_interpolation(
             .collect();
         let gap = condition
             .value
-            .infix(graph, Infix::Subtract, &scope.symbol(symbol))?;
+            .infix(graph, Infix::Subtract, &scope.known(&lift))?;
         forms.push(graph.multiply(
-            flux(scope, &gap)?,
+            flux(&gap),
             scope.measure_leaf(Measure::Boundary(Some(facets))),
         ));
     }

@@ -4,10 +4,11 @@
 //! of its cells' ratio of length to thickness. From about 10¹⁴ a sound system cannot be told from a singular one.
 
 use crate::{
-    assembly::{Patch, Product, ValueRange},
-    expr::{Measure, Scope},
+    assembly::ValueRange,
+    expr::Over,
+    forms::{BilinearForm, Scope},
     mesh::Mesh,
-    output::significant,
+    presentation::significant,
 };
 use std::collections::BTreeMap;
 use unisolve_compiler::text::Result;
@@ -24,54 +25,74 @@ pub(super) struct Conditioning {
     order: usize,
 }
 
+/// What the terms have in common whose coefficients are compared.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+struct Likeness {
+    field: usize,
+    order: usize,
+}
+
+/// The extremes among some magnitudes, zeros aside.
+#[derive(Default)]
+struct Extremes {
+    largest: f64,
+    largest_reciprocal: f64,
+}
+
+impl Extremes {
+    fn include(&mut self, magnitude: f64) {
+        if magnitude > 0.0 {
+            self.largest = self.largest.max(magnitude);
+            self.largest_reciprocal = self.largest_reciprocal.max(magnitude.recip());
+        }
+    }
+}
+
 impl Conditioning {
     /// With one more form.
-    pub fn with(
-        mut self,
-        scope: &Scope,
-        what: &str,
-        form: &[(Measure, Vec<Product>)],
-    ) -> Result<Self> {
-        // By field and order: the largest coefficient of a square, and the reciprocal of the smallest.
-        let mut extremes: BTreeMap<(usize, usize), [f64; 2]> = BTreeMap::new();
-        for (measure, products) in form
+    pub fn with(mut self, scope: &Scope, form: &BilinearForm) -> Result<Self> {
+        let mut extremes: BTreeMap<Likeness, Extremes> = BTreeMap::new();
+        for part in form
+            .parts
             .iter()
-            .filter(|(measure, _)| matches!(measure, Measure::Cells(_)))
+            .filter(|part| part.measure.over() == Over::Cells)
         {
             let mut seen = Vec::new();
-            for square in products
+            for square in part
+                .terms
                 .iter()
                 .filter(|product| product.test == product.trial)
             {
-                let kind = (square.test.field, square.test.jet.derivative.degree());
-                if seen.contains(&(kind, square.coefficient)) {
+                let likeness = Likeness {
+                    field: square.test.field,
+                    order: square.test.jet.derivative.degree(),
+                };
+                if seen.contains(&(likeness, square.coefficient)) {
                     continue;
                 }
-                seen.push((kind, square.coefficient));
-                let magnitudes: Vec<f64> = match square.coefficient.constant() {
-                    Some(value) => vec![value.abs()],
-                    None => ValueRange::on_cells(
-                        scope,
-                        what,
-                        square.coefficient,
-                        &Patch::of(&scope.mesh, measure)[0],
-                    )?
-                    .into_iter()
-                    .map(ValueRange::magnitude)
-                    .collect(),
-                };
-                let [largest, inverse] = extremes.entry(kind).or_default();
-                for magnitude in magnitudes.into_iter().filter(|&magnitude| magnitude > 0.0) {
-                    *largest = largest.max(magnitude);
-                    *inverse = inverse.max(magnitude.recip());
+                seen.push((likeness, square.coefficient));
+                let extremes = extremes.entry(likeness).or_default();
+                match square.coefficient.constant() {
+                    Some(value) => extremes.include(value.abs()),
+                    None => {
+                        let ranges = ValueRange::on_cells(
+                            scope,
+                            form.what,
+                            square.coefficient,
+                            &part.measure,
+                        )?;
+                        ranges
+                            .into_iter()
+                            .for_each(|range| extremes.include(range.magnitude()));
+                    }
                 }
             }
         }
-        for ((_, order), [largest, inverse]) in extremes {
-            self.contrast = self
-                .contrast
-                .max(scope.mesh.max(largest) * scope.mesh.max(inverse));
-            self.order = self.order.max(order);
+        let ranks = scope.domain.ranks();
+        for (likeness, extremes) in extremes {
+            let contrast = ranks.max(extremes.largest) * ranks.max(extremes.largest_reciprocal);
+            self.contrast = self.contrast.max(contrast);
+            self.order = self.order.max(likeness.order);
         }
         Ok(self)
     }

@@ -1,109 +1,84 @@
 //! Refuses an element that cannot solve an equation, by what the compiler measured and not by what it declares.
 
-use crate::{Element, Error, Family, Result};
+use crate::{Element, Error, Result, solvers::Neighbours};
 use unisolve_compiler::{Trace, check::Smoothness};
 use unisolve_elements::prelude::*;
 
-fn unfit(element: &Element, equation: &str, reason: impl std::fmt::Display) -> Error {
-    Error::new(format!("{element} is unfit for {equation}: {reason}"))
+/// What a built-in equation needs of the element of its vector field.
+#[derive(Clone, Copy)]
+pub(super) struct Requirement {
+    /// What messages call the equation.
+    equation: &'static str,
+    trace: Trace,
+    continuity: Continuity,
 }
 
-/// Requires a vector element whose `trace` is continuous, at least in the mean unless `fully`.
-pub(super) fn require(element: &Element, equation: &str, trace: Trace, fully: bool) -> Result<()> {
-    let d = element.cell().dimension();
-    if element.data().shape != [d] || d == 1 {
-        return Err(unfit(
-            element,
-            equation,
-            "its functions are not vector fields in 2D or 3D",
-        ));
-    }
-    let found = element.smoothness(trace);
-    if found == Smoothness::None || fully && found != Smoothness::Full {
-        let quantity = if trace == Trace::Tangential {
-            "tangential trace"
-        } else {
-            trace.name()
-        };
-        let need = if fully {
-            "continuous at every point"
-        } else {
-            "continuous at least in the mean"
-        };
-        return Err(unfit(
-            element,
-            equation,
-            format!("its {quantity} is {found} between cells, and must be {need}"),
-        ));
-    }
-    Ok(())
+#[derive(Clone, Copy)]
+enum Continuity {
+    InTheMean,
+    Pointwise,
 }
 
-/// The spaces before and after an element, from the nearest outwards.
-pub(super) struct Neighbours {
-    pub previous: Vec<Element>,
-    pub next: Vec<Element>,
-}
-
-/// Builds the first `[previous, next]` spaces on each side, as far as they are declared.
-pub(super) fn neighbours(
-    element: &Element,
-    equation: &str,
-    [previous, next]: [usize; 2],
-) -> Result<Neighbours> {
-    let family = element.family();
-    let cell = element.cell();
-    if element.is_vector_of_copies() {
-        return Ok(Neighbours {
-            previous: Vec::new(),
-            next: Vec::new(),
-        });
-    }
-    // The catalogue's complexes are tested; a user's is checked here, since a wrong one gives wrong answers.
-    if !Family::catalogue()
-        .iter()
-        .any(|known| known.spec().source.text() == family.spec().source.text())
-    {
-        let verdicts = family.check(cell, element.degree())?.verdicts;
-        if let Some(fault) = verdicts
-            .iter()
-            .find(|verdict| !verdict.passed && ["inclusion", "exactness"].contains(&verdict.check))
-        {
-            return Err(unfit(
-                element,
-                equation,
-                format!("in its complex, {}", fault.finding),
-            )
-            .help("run `unisolve check` on the spec"));
-        }
-    }
-    let complex = family.complex(cell, element.degree())?;
-    let build = |links: &[unisolve_elements::Link], count| {
-        links
-            .iter()
-            .take(count)
-            .map(|link| link.element(cell))
-            .collect::<Result<_>>()
+impl Requirement {
+    pub const QUAD_CURL: Self = Self {
+        equation: "quad-curl",
+        trace: Trace::Curl,
+        continuity: Continuity::InTheMean,
     };
-    Ok(Neighbours {
-        previous: build(&complex.previous, previous)?,
-        next: build(&complex.next, next)?,
-    })
-}
+    pub const MAXWELL: Self = Self {
+        equation: "Maxwell's equations",
+        trace: Trace::Tangential,
+        continuity: Continuity::Pointwise,
+    };
+    pub const FLOW: Self = Self {
+        equation: "Brinkman flow",
+        trace: Trace::Value,
+        continuity: Continuity::InTheMean,
+    };
 
-impl Neighbours {
-    /// The space of the multiplier.
-    pub fn potential(&self, element: &Element, equation: &str) -> Result<Element> {
-        let scalar = self.previous.first().filter(|space| {
-            space.data().shape.is_empty() && space.smoothness(Trace::Value) == Smoothness::Full
-        });
-        scalar.cloned().ok_or_else(|| {
-            unfit(
-                element,
-                equation,
-                "it follows no continuous scalar space, whose gradients would be the kernel of its curl",
-            )
-            .help("declare that space as `previous` under [complex] in the spec")
+    fn unfit(self, element: &Element, reason: &str) -> Error {
+        Error::new(format!(
+            "{element} is unfit for {}: {reason}",
+            self.equation
+        ))
+    }
+
+    /// Refuses an element that does not meet it.
+    pub fn check(self, element: &Element) -> Result<()> {
+        let d = element.cell().dimension();
+        if element.value_shape() != [d] || d == 1 {
+            return Err(self.unfit(element, "its functions are not vector fields in 2D or 3D"));
+        }
+        let found = element.smoothness(self.trace);
+        let need = match self.continuity {
+            Continuity::InTheMean if found == Smoothness::None => "continuous at least in the mean",
+            Continuity::Pointwise if found != Smoothness::Full => "continuous at every point",
+            Continuity::InTheMean | Continuity::Pointwise => return Ok(()),
+        };
+        let quantity = match self.trace {
+            Trace::Tangential => "tangential trace",
+            other => other.name(),
+        };
+        Err(self.unfit(
+            element,
+            &format!("its {quantity} is {found} between cells, and must be {need}"),
+        ))
+    }
+
+    /// The complex of an element, which must be exact.
+    pub fn complex(self, element: &Element) -> Result<Neighbours> {
+        let refusal = |fault: String| {
+            self.unfit(element, &fault)
+                .help("run `unisolve check` on the spec")
+        };
+        Neighbours::of(element)?.map_err(refusal)
+    }
+
+    /// The element of the multiplier, which comes before `element` in its `complex`.
+    pub fn potential(self, element: &Element, complex: &Neighbours) -> Result<Element> {
+        complex.potential(element.cell())?.ok_or_else(|| {
+            let reason = "it follows no continuous scalar space, whose gradients would be the kernel of its curl";
+            self.unfit(element, reason).help("declare that space as `previous` under [complex] in the spec")
         })
     }
 }

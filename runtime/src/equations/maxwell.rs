@@ -4,24 +4,25 @@
 //! γ = 0 a multiplier does, with a condition on div u.
 
 use super::{
-    Solution,
     built_in::{LINEAR, MAXWELL},
-    curl::{Mass, assembled, constrain, finish, with_flux},
-    fitness::{self, neighbours},
-    run::Run,
+    context::Context,
+    fitness::Requirement,
+    gauged::{
+        GaugedField, Mass, is_for_quad_curl, solve_assembled, tangential_conditions, with_flux,
+    },
+    solution::Solution,
+    stage::{Kept, Setting},
 };
 use crate::{
-    Element, Error, Function, Result, Space,
-    assembly::{Patch, ValueRange, integrals},
-    expr::{Role, Scope},
-    output::significant,
-    solvers::auxiliary::standard,
-    space::{Conductors, Constraints},
+    Element, Error, Result,
+    assembly::{ValueRange, integrals},
+    boundary::Potential,
+    expr::Scalar,
+    forms::{Measure, Scope},
+    presentation::significant,
+    solvers::{Method, auxiliary::Standard},
+    space::{Conductors, Function, Space, Unknowns},
 };
-use unisolve_compiler::{Trace, check::Smoothness};
-use unisolve_elements::prelude::*;
-
-const EQUATION: &str = "Maxwell's equations";
 
 /// In a cell where γ vanishes only in part, this share of it stands in for the zeros, so that the whole cell conducts.
 const LEAK: f64 = 1e-6;
@@ -29,138 +30,149 @@ const LEAK: f64 = 1e-6;
 /// A load of which less than this share had to be taken away had no more divergence than quadrature explains.
 const NEGLIGIBLE: f64 = 1e-5;
 
-pub(super) fn solve(run: &Run, element: &Element) -> Result<Solution> {
-    fitness::require(element, EQUATION, Trace::Tangential, true)?;
-    let potential = neighbours(element, EQUATION, [1, 0])?.potential(element, EQUATION)?;
-    let space = Space::new(run.mesh, element)?;
-    let potential = Space::new(run.mesh, &potential)?;
-    let scope = run.scope(&[&space, &potential])?;
-    let mut conditions = run.problem.conditions_on_u(&scope, false)?;
-    // An element for quad-curl has functionals of the curl on the boundary, which must stay free here.
-    let is_for_quad_curl = element.smoothness(Trace::Curl) != Smoothness::None;
-    if is_for_quad_curl {
-        conditions
-            .iter_mut()
-            .for_each(|condition| condition.traces = Some(vec![Trace::Tangential]));
-    }
-    let (fields, _) = constrain(
+pub(super) fn solve(context: &Context, element: &Element) -> Result<Solution> {
+    let requirement = Requirement::MAXWELL;
+    requirement.check(element)?;
+    let potential = requirement.potential(element, &requirement.complex(element)?)?;
+    let space = context.space(element)?;
+    let potentials = context.space(&potential)?;
+    let scope = context.whole_scope()?;
+    let conditions = tangential_conditions(context, &scope, element)?;
+    let gauged = GaugedField::new(
         &scope,
-        [&space, &potential],
+        [&space, &potentials],
         &conditions,
         &Conductors::FLOATING_WALLS,
     )?;
-    let gamma = run.range(&scope, "gamma")?;
+
+    let gamma = context.range("gamma")?;
     let obstacle = match gamma.is_negative_somewhere() {
         true => Some("a negative gamma"),
-        false => is_for_quad_curl.then_some("Maxwell's equations with an element for quad-curl"),
+        false => {
+            is_for_quad_curl(element).then_some("Maxwell's equations with an element for quad-curl")
+        }
     };
-    let iterative = run.iterates(&space, obstacle)?;
+    let method = context.policy.method(&space, obstacle)?;
     if gamma.is_zero() {
-        let stage = run.built_in_stage(
-            Some(""),
-            (fields, &[]),
-            [&MAXWELL.bilinear(), &with_flux(run, LINEAR)],
-        )?;
-        return finish(run, assembled(run, stage, Mass::None, iterative)?);
+        let setting = gauged.setting(context)?;
+        let bilinear = MAXWELL.bilinear(&setting.scope)?;
+        let linear = with_flux(context, &setting.scope, LINEAR)?;
+        let stage = setting.built_in(context, bilinear, linear, Kept::System)?;
+        let functions = solve_assembled(context, stage, Mass::None, method)?;
+        return context.measured_solution(&["u", "p"], functions, None);
     }
-    if run.problem.has_exact("p") || run.problem.is_set("g") {
+    if context.problem.has_exact("p") || context.problem.is_set("g") {
         return Err(Error::new(
             "unless gamma is zero, Maxwell's equations have no `p` and no `g`: the load decides the divergence",
         ));
     }
     let u = if gamma.lowest > 0.0 || gamma.highest < 0.0 {
-        with_mass(run, fields, gamma.lowest.signum(), iterative)?
+        with_mass(context, gauged, gamma.lowest.signum(), method)?
     } else {
-        with_conductors(run, &scope, fields, iterative)?
+        with_conductors(context, gauged, method)?
     };
-    finish(run, vec![u])
+    context.measured_solution(&["u"], vec![u], None)
 }
 
 /// For a γ that has the given sign everywhere.
 ///
 /// Testing with gradients gives (γ u, grad q) = (f, grad q). Imposing that apart keeps the gradient part of u
 /// accurate where γ h² is too small to survive rounding in the matrix.
-fn with_mass(run: &Run, fields: Vec<Constraints>, sign: f64, iterative: bool) -> Result<Function> {
-    let load = if run.problem.is_set("f") || !run.problem.has_exact("u") {
-        "f"
-    } else {
-        "gamma * u_exact"
-    };
-    let bilinear = format!(
-        "{} + {sign} * gamma * ({})",
-        MAXWELL.energy, MAXWELL.constraint
+fn with_mass(
+    context: &Context,
+    gauged: GaugedField,
+    sign: f64,
+    method: Method,
+) -> Result<Function> {
+    let setting = gauged.setting(context)?;
+    let scope = &setting.scope;
+    let graph = &scope.graph;
+    let constraint = graph.multiply(
+        scope.form("gamma")?.scaled(sign),
+        scope.form(MAXWELL.constraint)?,
     );
-    let linear = format!("dot(f, v) + {sign} * dot({load}, grad(q))");
-    let stage = run.built_in_stage(Some(""), (fields, &[]), [&bilinear, &linear])?;
-    Ok(assembled(run, stage, Mass::AsConstraint, iterative)?.swap_remove(0))
+    let bilinear = graph.add([
+        MAXWELL.energy(scope, &MAXWELL.coefficients(scope)?)?,
+        constraint,
+    ]);
+    // In a load that the exact solution gives, the curl would meet the gradients only with its quadrature error.
+    let on_gradients = match context.problem.is_set("f") || !context.problem.has_exact("u") {
+        true => scope.form("dot(f, grad(q))")?,
+        false => scope.form("gamma * dot(u_exact, grad(q))")?,
+    };
+    let linear = graph.add([scope.form("dot(f, v)")?, on_gradients.scaled(sign)]);
+    let stage = setting.built_in(context, bilinear, linear, Kept::System)?;
+    Ok(solve_assembled(context, stage, Mass::AsConstraint, method)?.swap_remove(0))
 }
 
 /// For a γ that vanishes in some cells or changes its sign, as for eddy currents.
 ///
 /// The kernel is the gradients of the potentials that are constant on each conductor. With those for the multiplier,
 /// the solution is the limit for a small γ between the conductors.
-fn with_conductors(
-    run: &Run,
-    scope: &Scope,
-    mut fields: Vec<Constraints>,
-    iterative: bool,
-) -> Result<Function> {
-    let gamma = scope.form("gamma")?;
-    let ranges = ValueRange::on_cells(scope, "`gamma`", gamma, &Patch::all_cells(run.mesh))?;
-    let cells = (0..)
-        .zip(&ranges)
-        .filter(|(_, range)| !range.is_zero())
-        .map(|(cell, _)| cell)
-        .collect();
+fn with_conductors(context: &Context, gauged: GaugedField, method: Method) -> Result<Function> {
+    let whole = context.whole_scope()?;
+    let ranges = ValueRange::on_cells(
+        &whole,
+        "`gamma`",
+        whole.form("gamma")?,
+        &Measure::Cells(None),
+    )?;
+    let conducts = |&cell: &u32| !ranges[cell as usize].is_zero();
     let conductors = Conductors {
-        cells,
+        cells: (0..ranges.len() as u32).filter(conducts).collect(),
         floating: true,
     };
-    let (multiplier, _) = Constraints::potential(&fields[1].space, &fields[1].facets, &conductors)?;
-    let potentials = std::mem::replace(&mut fields[1], multiplier).on(run.part)?;
+    let potentials = gauged.potential.constraints;
+    let multiplier =
+        Potential::new(&potentials.space, &potentials.facets, &conductors)?.constraints;
 
-    // The matrix must have a mass term in just these cells, at whichever points it samples γ.
-    let extreme = |range: ValueRange| {
-        if range.highest > 0.0 {
+    let setting = Setting::saddle_point(context, gauged.field, multiplier)?;
+    let scope = &setting.scope;
+    let graph = &scope.graph;
+    let gamma = scope.form("gamma")?;
+    let weight = filled_in(scope, gamma, &ranges)?;
+    let bilinear = MAXWELL.bilinear_with(scope, &[scope.form("beta")?, weight])?;
+    let mut linear = vec![scope.form("dot(f, v)")?];
+    if context.problem.has_exact("u") {
+        linear.push(graph.multiply(
+            graph.subtract(weight, gamma),
+            scope.form("dot(u_exact, v)")?,
+        ));
+        linear.push(scope.form("dot(u_exact, grad(q))")?);
+    }
+    let linear = graph.add(linear);
+    let stage = setting.built_in(context, bilinear, linear, Kept::System)?;
+    let mass = Mass::InConductors(Box::new(Unknowns::new(potentials, context.domain)?));
+    let mut functions = solve_assembled(context, stage, mass, method)?;
+    warn_of_divergence(context, &functions[1])?;
+    Ok(functions.swap_remove(0))
+}
+
+/// γ, but nowhere zero in a cell that conducts, and zero all over the others: the matrix must have a mass term in
+/// just those cells, at whichever points it samples. `ranges` are those of γ on the cells of the whole mesh.
+fn filled_in(scope: &Scope, gamma: Scalar, ranges: &[ValueRange]) -> Result<Scalar> {
+    if scope.is_constant_on_cells(gamma) {
+        return Ok(gamma);
+    }
+    let leak = |cell: usize| {
+        let range = ranges[scope.domain.in_whole(cell)];
+        LEAK * if range.highest > 0.0 {
             range.highest
         } else {
             range.lowest
         }
     };
-    let leaks =
-        (0..run.part.cell_count()).map(|cell| LEAK * extreme(ranges[run.part.in_whole(cell)]));
-    let leak = Function::new(
-        &Space::new(run.part, &standard(run.part, "discontinuous", 0)?)?,
-        leaks.collect(),
-    )?;
-    let is_by_cells = scope.degree(&[gamma]).exact == Some(0);
-    let weight = if is_by_cells {
-        "gamma"
-    } else {
-        "if(gamma_leak, if(gamma, gamma, gamma_leak), 0)"
-    };
-    let bilinear = format!(
-        "beta * inner(curl(u), curl(v)) + {weight} * dot(u, v) + {}",
-        MAXWELL.constraint
-    );
-    let linear = match run.problem.has_exact("u") {
-        true => format!("dot(f + ({weight} - gamma) * u_exact, v) + dot(u_exact, grad(q))"),
-        false => "dot(f, v)".to_owned(),
-    };
-    let stage = run.built_in_stage(
-        Some(""),
-        (fields, &[("gamma_leak", &leak)]),
-        [&bilinear, &linear],
-    )?;
-    let mut functions = assembled(
-        run,
-        stage,
-        Mass::InConductors(Box::new(potentials)),
-        iterative,
-    )?;
+    let by_cell = Space::on(&scope.domain, &Standard::CONSTANT.on(scope.mesh())?)?;
+    let leaks = Function::new(&by_cell, (0..scope.mesh().cell_count()).map(leak).collect())?;
+    let leak = scope.known(&leaks).entries[0];
+    let graph = &scope.graph;
+    Ok(graph.select(leak, graph.select(gamma, gamma, leak), Scalar::ZERO))
+}
 
-    let mut scope = Scope::with(run.part, &run.definitions)?;
-    scope.bind("p", functions[1].space(), Role::Known(functions[1].clone()))?;
+/// The multiplier's gradient is the part of the load that no field can balance.
+fn warn_of_divergence(context: &Context, multiplier: &Function) -> Result<()> {
+    let mut scope = context.scope()?;
+    scope.add_known("p", multiplier)?;
     let squares = integrals(
         &scope,
         "the load",
@@ -168,11 +180,11 @@ fn with_conductors(
     )?;
     let share = (squares[0] / squares[1]).sqrt();
     if share > NEGLIGIBLE && share.is_finite() {
-        run.warn(format!(
+        context.diagnosis.warn(format!(
             "the load is incompatible where gamma = 0, since it has a divergence there: \
              this was corrected by taking away a gradient of {} % of its size",
             significant(100.0 * share, 2)
         ));
     }
-    Ok(functions.swap_remove(0))
+    Ok(())
 }

@@ -1,23 +1,41 @@
 //! Problems, the equations that are built in, and their solutions.
+//!
+//! `Problem::solve` makes a `Context` and hands it to the file of its equation. That finds the constraints, writes
+//! one or more weak forms as `Stage`s, and calls the solvers.
 
-mod boundary;
 mod brinkman;
-mod built_in;
+pub(crate) mod built_in;
 mod compatibility;
 mod conditioning;
-mod curl;
+mod conditions;
+mod context;
+mod definitions;
+mod diagnosis;
 mod eigen;
+mod errors;
 mod fitness;
+mod gauged;
+mod manufactured;
 mod maxwell;
-mod nedelec;
+mod means;
+mod phase;
 mod problem;
+mod quad_curl;
 mod regularity;
-mod run;
 mod solution;
+mod solve;
+mod stage;
+mod stokes;
+mod three_steps;
+mod values;
 mod weak_form;
 
-pub use boundary::Boundary;
+pub(crate) use conditions::Prescribes;
+pub(crate) use eigen::MAX_EIGENVALUES;
+pub use phase::Phase;
+pub(crate) use phase::{Listener, Timer};
 pub use problem::Problem;
-pub(crate) use problem::{Equation, Unknown};
-pub(crate) use solution::sample;
-pub use solution::{Norm, Solution};
+pub(crate) use problem::{CurlOperator, Equation, Formulation, Unknown};
+pub use solution::{Estimate, Norm, Solution};
+pub(crate) use three_steps::SECOND_KIND;
+pub(crate) use values::Quantity;

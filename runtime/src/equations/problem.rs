@@ -1,20 +1,32 @@
 //! What is to be solved, apart from the mesh.
 
-use super::{
-    Boundary, Solution,
-    built_in::{self, BuiltIn},
-    run::Run,
-};
-use crate::{Data, Element, Error, Mesh, Result, Solver, expr::Definition};
-use std::{fmt, sync::Arc};
+use super::built_in::{self, BuiltIn};
+use crate::{Element, boundary::Boundary, forms::Data, solvers::Solver};
+use std::fmt;
 use unisolve_compiler::text::{Place, names};
-use unisolve_elements::prelude::*;
 
+/// How quad-curl is solved in an element of its own.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) enum Formulation {
+    /// As one saddle point, or by second-order steps if the solver iterates.
+    Mixed,
+    /// Always by second-order steps.
+    Decoupled,
+}
+
+/// An operator whose kernel is the gradients.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) enum CurlOperator {
+    CurlCurl,
+    QuadCurl,
+}
+
+/// What is solved, with the elements that it is solved in.
 #[derive(Clone, Debug)]
 pub(crate) enum Equation {
     QuadCurl {
         element: Element,
-        decoupled: bool,
+        formulation: Formulation,
     },
     DecoupledNedelec,
     Maxwell(Element),
@@ -24,9 +36,10 @@ pub(crate) enum Equation {
     },
     Eigen {
         element: Element,
-        fourth_order: bool,
+        operator: CurlOperator,
         count: usize,
     },
+    /// With its bilinear form.
     WeakForm(Data),
 }
 
@@ -34,13 +47,13 @@ impl Equation {
     pub fn built_in(&self) -> Option<&'static BuiltIn> {
         Some(match self {
             Self::QuadCurl { .. } => &built_in::QUAD_CURL,
-            Self::DecoupledNedelec => &built_in::DECOUPLED_NEDELEC,
+            Self::DecoupledNedelec => &built_in::THREE_STEPS,
             Self::Maxwell(_) => &built_in::MAXWELL,
             Self::Brinkman { .. } => &built_in::BRINKMAN,
-            Self::Eigen {
-                fourth_order: true, ..
-            } => &built_in::QUAD_CURL_EIGEN,
-            Self::Eigen { .. } => &built_in::MAXWELL_EIGEN,
+            Self::Eigen { operator, .. } => match operator {
+                CurlOperator::CurlCurl => &built_in::MAXWELL_EIGEN,
+                CurlOperator::QuadCurl => &built_in::QUAD_CURL_EIGEN,
+            },
             Self::WeakForm(_) => return None,
         })
     }
@@ -54,9 +67,6 @@ pub(crate) struct Unknown {
     pub element: Element,
     pub place: Option<Place>,
 }
-
-/// What is told the name of each phase.
-type Progress = Arc<dyn Fn(&str) + Send + Sync>;
 
 /// An equation with its data. Faults in either are reported by [`Problem::solve`].
 ///
@@ -75,7 +85,6 @@ pub struct Problem {
     pub(crate) boundaries: Vec<Boundary>,
     pub(crate) solver: Solver,
     pub(crate) keep_matrices: bool,
-    pub(crate) progress: Option<Progress>,
 }
 
 fn replace<T>(list: &mut Vec<(String, T)>, name: &str, value: T) {
@@ -96,7 +105,6 @@ impl Problem {
             boundaries: Vec::new(),
             solver: Solver::default(),
             keep_matrices: false,
-            progress: None,
         }
     }
 
@@ -104,7 +112,7 @@ impl Problem {
     pub fn quad_curl(element: &Element) -> Self {
         Self::new(Equation::QuadCurl {
             element: element.clone(),
-            decoupled: false,
+            formulation: Formulation::Mixed,
         })
     }
 
@@ -112,7 +120,7 @@ impl Problem {
     pub fn decoupled(element: &Element) -> Self {
         Self::new(Equation::QuadCurl {
             element: element.clone(),
-            decoupled: true,
+            formulation: Formulation::Decoupled,
         })
     }
 
@@ -140,7 +148,7 @@ impl Problem {
     pub fn quad_curl_eigen(element: &Element, count: usize) -> Self {
         Self::new(Equation::Eigen {
             element: element.clone(),
-            fourth_order: true,
+            operator: CurlOperator::QuadCurl,
             count,
         })
     }
@@ -149,7 +157,7 @@ impl Problem {
     pub fn maxwell_eigen(element: &Element, count: usize) -> Self {
         Self::new(Equation::Eigen {
             element: element.clone(),
-            fourth_order: false,
+            operator: CurlOperator::CurlCurl,
             count,
         })
     }
@@ -223,37 +231,6 @@ impl Problem {
         }
     }
 
-    /// Solves the problem on a mesh.
-    pub fn solve(&self, mesh: &Mesh) -> Result<Solution> {
-        let stop = self.solver.stop;
-        if !(1e-15..1.0).contains(&stop.tolerance) || stop.iterations == 0 {
-            return Err(Error::new(
-                "the solver needs a tolerance from 1e-15 to below 1, and at least one iteration",
-            ));
-        }
-        let mut run = Run::new(self, mesh, self.solver)?;
-        match run.solve() {
-            // The choice to iterate was ours, so its failure is not yet the user's.
-            Err(error) if run.may_fall_back() => Run::new(self, mesh, Solver::direct())?
-                .solve()
-                .map_err(|cause| cause.help(format!("before that, {}", error.message()))),
-            outcome => outcome,
-        }
-    }
-
-    /// The fields that may have an exact solution, with their shapes.
-    fn shapes(&self, d: usize) -> Vec<(&str, Vec<usize>)> {
-        match self.equation.built_in() {
-            None => self
-                .unknowns
-                .iter()
-                .map(|unknown| (unknown.name.as_str(), unknown.element.data().shape.clone()))
-                .collect(),
-            Some(built_in) if built_in.load.is_some() => vec![("u", vec![d]), ("p", Vec::new())],
-            Some(_) => Vec::new(),
-        }
-    }
-
     pub(crate) fn has_exact(&self, field: &str) -> bool {
         self.exact.iter().any(|(name, _)| names::same(name, field))
     }
@@ -262,88 +239,6 @@ impl Problem {
         self.settings
             .iter()
             .any(|(name, _)| names::same(name, source))
-    }
-
-    /// Every name that expressions can use, apart from the fields.
-    pub(super) fn all_definitions(&self, d: usize) -> Result<Vec<Definition>> {
-        let free = |(name, data): &(String, Data)| Definition {
-            name: name.clone(),
-            data: data.clone(),
-            shape: None,
-        };
-        let mut all: Vec<Definition> = self.definitions.iter().map(free).collect();
-        let mut add = |name: &str, data: Data, shape: &[usize]| {
-            all.push(Definition {
-                name: name.to_owned(),
-                data,
-                shape: Some(shape.to_vec()),
-            })
-        };
-        let shapes = self.shapes(d);
-        for (typed, data) in &self.exact {
-            let known = shapes.iter().map(|field| field.0);
-            let field = names::resolve(typed, known.clone())
-                .ok_or_else(|| names::unknown("field", typed, known).near(data.place()))?;
-            add(
-                &format!("{field}_exact"),
-                data.clone(),
-                &shapes
-                    .iter()
-                    .find(|known| known.0 == field)
-                    .expect("it was resolved")
-                    .1,
-            );
-        }
-        let Some(built_in) = self.equation.built_in() else {
-            return Ok([all, self.settings.iter().map(free).collect()].concat());
-        };
-        if !self.unknowns.is_empty() || self.linear.is_some() || !self.means.is_empty() {
-            return Err(Error::new(
-                "only a weak form takes fields, means and a linear form",
-            ));
-        }
-        let known = built_in
-            .parameters
-            .iter()
-            .map(|parameter| parameter.0)
-            .chain(built_in.sources().iter().copied());
-        if let Some((name, data)) = self
-            .settings
-            .iter()
-            .find(|(name, _)| !known.clone().any(|known| names::same(known, name)))
-        {
-            return Err(names::unknown("parameter", name, known).near(data.place()));
-        }
-        let given = |name: &str, default: Data| {
-            self.settings
-                .iter()
-                .rfind(|(typed, _)| names::same(typed, name))
-                .map_or(default, |(_, data)| data.clone())
-        };
-        built_in
-            .parameters
-            .iter()
-            .for_each(|&(name, default)| add(name, given(name, default.into()), &[]));
-        if let Some(load) = built_in.load {
-            let derived = |text: &str| {
-                if self.has_exact("u") {
-                    text.into()
-                } else {
-                    0.0.into()
-                }
-            };
-            if self.has_exact("u") != self.has_exact("p") {
-                let lone = &self.exact[0].1;
-                self.has_exact("u")
-                    .then(|| add("p_exact", 0.0.into(), &[]))
-                    .ok_or_else(|| {
-                        Error::new("an exact `p` needs an exact `u`").near(lone.place())
-                    })?;
-            }
-            add("f", given("f", derived(load)), &[d]);
-            add("g", given("g", derived("div(u_exact)")), &[]);
-        }
-        Ok(all)
     }
 }
 

@@ -4,14 +4,14 @@
 //! continuous, at least in the mean. Those traces are also the ones that an essential condition prescribes.
 
 use crate::{
-    assembly::{Factor, Product},
-    boundary::can_prescribe,
-    expr::{Graph, Leaf, Measure, Scalar},
+    boundary::{Origin, can_prescribe},
+    expr::{Graph, Leaf, Over, Scalar},
+    forms::{BilinearForm, Factor, Product},
+    space::Space,
 };
 use std::collections::BTreeMap;
 use unisolve_compiler::{Jet, Mapping, Trace, check::Smoothness, exact::Monomial};
-use unisolve_elements::Element;
-use unisolve_elements::prelude::*;
+use unisolve_elements::{Element, prelude::*};
 
 /// The smoothness that a form needs of one field.
 pub(super) struct Regularity {
@@ -19,6 +19,8 @@ pub(super) struct Regularity {
     trace: Option<Trace>,
     /// Whether any term, stabilising ones included, takes second derivatives of the test function.
     pub has_second_derivatives: bool,
+    /// Whether the form has terms on inner facets, which may make up for any lack of continuity.
+    has_jumps: bool,
 }
 
 /// One side of a product, with the other.
@@ -58,35 +60,32 @@ fn vanish_on(graph: &Graph, sides: &[&Side], field: impl Fn(Jet) -> f64) -> bool
 }
 
 impl Regularity {
-    pub fn of(
-        graph: &Graph,
-        form: &[(Measure, Vec<Product>)],
-        field: usize,
-        element: &Element,
-    ) -> Self {
+    pub fn of(graph: &Graph, form: &BilinearForm, field: usize, element: &Element) -> Self {
         let mut tests = Vec::new();
         let mut trials = Vec::new();
         let mut has_second_derivatives = false;
-        for (measure, products) in form {
-            for &Product {
+        let mut has_jumps = false;
+        for (
+            measure,
+            &Product {
                 test,
                 trial,
                 coefficient,
-            } in products
-            {
-                has_second_derivatives |= test.field == field && test.jet.derivative.degree() > 1;
-                if matches!(measure, Measure::Cells(_)) && !stabilises(graph, coefficient) {
-                    tests.extend((test.field == field).then_some(Side {
-                        jet: test.jet,
-                        other: trial,
+            },
+        ) in form.products()
+        {
+            has_second_derivatives |= test.field == field && test.jet.derivative.degree() > 1;
+            has_jumps |= test.field == field && measure.over() == Over::InnerFacets;
+            if measure.over() == Over::Cells && !stabilises(graph, coefficient) {
+                let side = |own: Factor, other| {
+                    (own.field == field).then_some(Side {
+                        jet: own.jet,
+                        other,
                         coefficient,
-                    }));
-                    trials.extend((trial.field == field).then_some(Side {
-                        jet: trial.jet,
-                        other: test,
-                        coefficient,
-                    }));
-                }
+                    })
+                };
+                tests.extend(side(test, trial));
+                trials.extend(side(trial, test));
             }
         }
         let order_of = |sides: &[Side]| {
@@ -131,6 +130,7 @@ impl Regularity {
         // The checker measures no traces of the rows of a tensor.
         let is_known = order > 0 && element.data().shape.len() < 2;
         Self {
+            has_jumps,
             trace: is_known.then_some(if is_fourth_order {
                 fourth_order
             } else {
@@ -142,9 +142,7 @@ impl Regularity {
     }
 
     /// The traces that a condition prescribes if it names none; `None` for all that the element keeps continuous.
-    ///
-    /// With the exact solution for its value, a condition does no harm by prescribing more than the form needs.
-    pub fn default_traces(&self, space: &crate::Space, is_exact: bool) -> Option<Vec<Trace>> {
+    pub fn default_traces(&self, space: &Space, origin: Origin) -> Option<Vec<Trace>> {
         let element = space.element();
         let is_scalar_like = element.data().mapping == Mapping::Identity;
         let is_tied = |trace| element.smoothness(trace) != Smoothness::None;
@@ -158,7 +156,8 @@ impl Regularity {
                         .into_iter()
                         .any(is_tied);
                 let trace = if is_scalar_like { Trace::Value } else { needed };
-                (is_smoother && !is_exact && can_prescribe(space, trace)).then(|| vec![trace])
+                (is_smoother && origin == Origin::Given && can_prescribe(space, trace))
+                    .then(|| vec![trace])
             }
         }
     }
@@ -167,7 +166,7 @@ impl Regularity {
     pub fn warning(&self, name: &str, element: &Element) -> Option<String> {
         let trace = self
             .trace
-            .filter(|&trace| element.smoothness(trace) == Smoothness::None)?;
+            .filter(|&trace| !self.has_jumps && element.smoothness(trace) == Smoothness::None)?;
         Some(format!(
             "{element} is not smooth enough for this form: the trace `{}` of `{name}` is not continuous between \
              cells, even in the mean, so the solution may converge to a wrong one",

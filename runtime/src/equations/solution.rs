@@ -1,11 +1,14 @@
 //! What a solve gives, and the questions that can be put to it.
 
-use super::Problem;
+use super::problem::Problem;
 use crate::{
-    Error, Estimate, Function, Matrix, Mesh, Point, Result, Solve, Space,
-    assembly::{Patch, Rule, Sampler, integrals, integrate_on_cells},
-    expr::{Definition, Role, Scope},
-    mesh::geometry::show,
+    Result,
+    algebra::Matrix,
+    assembly::{integral_of, integrate_on_cells},
+    forms::{Definition, Scope},
+    mesh::Mesh,
+    solvers::Solve,
+    space::{Domain, Function, Space},
 };
 use std::fmt;
 use unisolve_compiler::text::names;
@@ -20,6 +23,21 @@ pub struct Norm {
     pub absolute: f64,
     /// The error over the norm of the exact solution, unless that is zero.
     pub relative: Option<f64>,
+}
+
+/// An estimate of the error.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Estimate {
+    /// For the decoupled method, the root of Σ h² η₁² + η₂², which estimates the error of grad φ. For eigenvalues,
+    /// the largest (η₁ + (λ + 1) η₃)² among the targets, which bounds their errors up to a constant.
+    pub total: f64,
+    /// The estimators that it is made of, by name.
+    pub parts: Vec<(&'static str, f64)>,
+    /// The total over the error that it estimates, if that is known.
+    pub effectivity: Option<f64>,
+    /// The squares for each cell: the two that are marked on, then any others.
+    pub(crate) indicators: Vec<(&'static str, Vec<f64>)>,
 }
 
 /// The solution of a problem on one mesh.
@@ -38,34 +56,19 @@ pub struct Solution {
     pub(crate) seconds: Vec<(&'static str, f64)>,
     pub(crate) matrices: Vec<(String, Matrix)>,
     pub(crate) warnings: Vec<String>,
-    errors: Vec<Norm>,
-}
-
-/// An error to measure.
-pub(super) struct Measured {
-    pub name: String,
-    /// The texts of the field and of its exact solution.
-    pub field: String,
-    pub exact: String,
-    /// What is measured, with `#` for either.
-    pub quantity: &'static str,
-    /// Whether the equations leave a constant open, so that means are taken away.
-    pub up_to_constant: bool,
+    pub(super) errors: Vec<Norm>,
 }
 
 impl Solution {
     pub(super) fn new(
         problem: &Problem,
         definitions: Vec<Definition>,
-        fields: Vec<(&str, Function)>,
+        fields: Vec<(String, Function)>,
     ) -> Self {
         Self {
             problem: problem.clone(),
             definitions,
-            fields: fields
-                .into_iter()
-                .map(|(name, function)| (name.to_owned(), function))
-                .collect(),
+            fields,
             representatives: Vec::new(),
             eigenvalues: Vec::new(),
             harmonic_fields: 0,
@@ -79,20 +82,33 @@ impl Solution {
         }
     }
 
-    /// The mesh.
+    fn first_space(&self) -> &Space {
+        let (_, function) = &self.fields[0];
+        function.space()
+    }
+
+    pub(crate) fn domain(&self) -> &Domain {
+        self.first_space().domain()
+    }
+
+    /// The mesh; if ranks share the solution, the part that this one has.
     pub fn mesh(&self) -> &Mesh {
-        self.fields[0].1.space().mesh()
+        self.domain().mesh()
     }
 
     /// The degrees of freedom of the first field, those on the boundary included.
     pub fn dofs(&self) -> usize {
-        Space::count(self.mesh().whole(), self.fields[0].1.space().element())
+        Space::count(self.domain().whole(), self.first_space().element())
     }
 
-    /// The cells of the whole mesh, of which [`Self::mesh`] is one rank's part under MPI.
-    #[doc(hidden)]
+    /// The number of cells, those of other ranks included.
     pub fn cells(&self) -> usize {
-        self.mesh().whole().cell_count()
+        self.domain().whole().cell_count()
+    }
+
+    /// The error estimate, if this comes from an adaptive loop or from a problem file that asks for estimators.
+    pub fn estimate(&self) -> Option<&Estimate> {
+        self.estimate.as_ref()
     }
 
     /// The fields, each with its name.
@@ -159,20 +175,18 @@ impl Solution {
         &self.matrices
     }
 
+    /// The problem's data and the fields.
     pub(crate) fn scope(&self) -> Result<Scope> {
-        let mut scope = Scope::with(self.mesh(), &self.definitions)?;
-        self.fields.iter().try_for_each(|(name, function)| {
-            scope
-                .bind(name, function.space(), Role::Known(function.clone()))
-                .map(drop)
-        })?;
+        let mut scope = Scope::with(self.domain(), &self.definitions)?;
+        for (name, function) in &self.fields {
+            scope.add_known(name, function)?;
+        }
         Ok(scope)
     }
 
     /// The value of a sum of integrals in the fields and the problem's data, such as `"dot(u, n) * ds(outlet)"`.
     pub fn integrate(&self, form: &str) -> Result<f64> {
-        let scope = self.scope()?;
-        Ok(integrals(&scope, "the integrand", &[scope.form(form)?])?[0])
+        integral_of(&self.scope()?, form)
     }
 
     /// Each cell's share of such a sum, ready for [`crate::Marking`]. An inner facet gives half to each of its cells.
@@ -182,98 +196,6 @@ impl Solution {
         let scope = self.scope()?;
         Ok(integrate_on_cells(&scope, "the integrand", &[scope.form(form)?])?.swap_remove(0))
     }
-
-    /// The components of an expression at a point. Between cells, the value is that of one of them.
-    pub fn evaluate(&self, expression: &str, point: Point) -> Result<Vec<f64>> {
-        let mesh = self.mesh();
-        let scope = self.scope()?;
-        let outside = || Error::new(format!("the point {} is outside the mesh", show(point, 3)));
-        let (cell, at) = mesh
-            .whole()
-            .locate(point)
-            .filter(|(_, at)| at[mesh.dimension()..].iter().all(|&x| x == 0.0))
-            .ok_or_else(outside)?;
-        let own = mesh.part().map_or(Some(cell), |part| {
-            part.cells.binary_search(&(cell as u32)).ok()
-        });
-        let mut values = sample(
-            &scope,
-            expression,
-            &Patch::cells(mesh, own.iter().map(|&cell| cell as u32)),
-            &[at],
-        )?;
-        values.resize(scope.text(expression)?.entries.len(), 0.0);
-        Ok(values.into_iter().map(|value| mesh.sum(value)).collect())
-    }
-
-    /// The largest magnitude of a scalar at the points of the quadrature rule of the given degree.
-    pub(super) fn largest(&self, expression: &str, degree: usize) -> Result<f64> {
-        let values = sample(
-            &self.scope()?,
-            expression,
-            &Patch::all_cells(self.mesh()),
-            &Rule::new(self.mesh().cell(), degree).points,
-        )?;
-        Ok(self.mesh().max(
-            values
-                .into_iter()
-                .fold(0.0, |most, value| value.abs().max(most)),
-        ))
-    }
-
-    /// Measures the errors.
-    pub(super) fn measure(&mut self, norms: impl Iterator<Item = Measured>) -> Result<()> {
-        let scope = self.scope()?;
-        let what = "the exact solution";
-        let mut names = Vec::new();
-        let mut forms = Vec::new();
-        for Measured {
-            name,
-            field,
-            exact,
-            quantity,
-            up_to_constant,
-        } in norms
-        {
-            for mut text in [format!("{field} - {exact}"), exact]
-                .map(|argument| quantity.replace('#', &argument))
-            {
-                if up_to_constant {
-                    text = format!(
-                        "{text} - {:e}",
-                        integrals(&scope, what, &[scope.form(&text)?])?[0]
-                            / self.mesh().whole().volume()
-                    );
-                }
-                forms.push(scope.form(&format!("norm2({text})"))?);
-            }
-            names.push(name);
-        }
-        let squares = integrals(&scope, what, &forms)?;
-        let norm = |(name, pair): (String, &[f64])| Norm {
-            name,
-            absolute: pair[0].sqrt(),
-            relative: (pair[1] > 0.0).then(|| (pair[0] / pair[1]).sqrt()),
-        };
-        self.errors = names.into_iter().zip(squares.chunks(2)).map(norm).collect();
-        Ok(())
-    }
-}
-
-/// The values of an expression, by cell, component and point.
-pub(crate) fn sample(
-    scope: &Scope,
-    expression: &str,
-    patch: &Patch,
-    points: &[Point],
-) -> Result<Vec<f64>> {
-    let outputs = scope.text(expression)?.entries;
-    let sampler = Sampler::new(scope, &format!("`{expression}`"), &outputs, patch, points)?;
-    patch.map(outputs.len() * points.len(), |scratch| {
-        sampler
-            .run(patch, scratch)
-            .map(|()| std::mem::swap(&mut scratch.local, &mut scratch.values))
-    })
 }
 
 impl fmt::Debug for Solution {

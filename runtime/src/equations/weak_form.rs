@@ -1,325 +1,199 @@
-//! Users' own equations.
+//! Users' own equations: a(u, v) = l(v) for all v, in any fields.
 
 use super::{
-    Solution, Unknown,
-    compatibility::{correction, is_explained, lost_in_interpolation},
+    context::Context,
+    definitions::exact_name,
+    errors::Measured,
+    manufactured::manufactured_load,
+    means::{Boundaries, Means},
+    phase::Phase,
+    problem::{Problem, Unknown},
     regularity::Regularity,
-    run::Run,
-    solution::Measured,
+    solution::Solution,
+    stage::{Kept, Setting, Stage},
 };
 use crate::{
-    Data, Element, Error, Result, Space,
-    expr::{Leaf, Measure, Role, Scalar, Scope, Side},
-    output::significant,
+    Element, Error, Operator, Result,
+    expr::Scalar,
+    forms::{BilinearForm, Data, LinearForm, Scope},
     solvers::solve_coupled,
-    space::Constraints,
+    space::{Constraints, Function, Unknowns},
 };
-use crate::{
-    assembly::{Product, products},
-    expr::Field,
-};
-use unisolve_compiler::{Jet, Mapping, Trace, check::Smoothness, exact::Monomial, text::names};
+use unisolve_compiler::{Mapping, Trace, check::Smoothness};
 use unisolve_elements::prelude::*;
 
-/// The load that the exact solution gives: the form's differential operator, found by integrating by parts in
-/// each cell and leaving out the terms on its boundary, plus the form's own boundary terms.
-fn manufactured(scope: &Scope, unknowns: &[Unknown], bilinear: Scalar) -> Result<Scalar> {
-    let graph = &scope.graph;
-    let exact = unknowns
-        .iter()
-        .map(|unknown| scope.text(&format!("{}_exact", unknown.name)))
-        .collect::<Result<Vec<_>>>()?;
-    let applied = graph.substitute(bilinear, |leaf| match leaf {
-        Leaf::Jet(_, symbol, jet) => match scope.symbols[symbol].role {
-            Role::Trial(field) => {
-                Some(graph.partial(exact[field].entries[jet.component], jet.derivative))
-            }
-            _ => None,
-        },
-        _ => None,
-    });
-    let mut terms = Vec::new();
-    for (measure, mut integrand) in scope.integrands(applied)? {
-        let test = |leaf| {
-            if let Leaf::Jet(_, symbol, jet) = leaf {
-                Some((symbol, jet))
-            } else {
-                None
-            }
-        };
-        if let (Measure::Cells(_), Some((parts, _))) =
-            (&measure, graph.linear_parts(integrand, test))
-        {
-            integrand = graph.add(parts.into_iter().map(|((symbol, jet), coefficient)| {
-                let value = graph.leaf(Leaf::Jet(
-                    Side::Only,
-                    symbol,
-                    Jet {
-                        derivative: Monomial::ONE,
-                        ..jet
-                    },
-                ));
-                graph
-                    .multiply(value, graph.partial(coefficient, jet.derivative))
-                    .scaled((-1f64).powi(jet.derivative.degree() as i32))
-            }));
-        }
-        terms.push(graph.multiply(integrand, scope.measure_leaf(measure)));
-    }
-    Ok(graph.add(terms))
-}
-
-/// The density of the flux that the boundary values `values` of field `of` put into the equation of the constant
-/// test function of field `tested`. On cells, a term c ∂ᵢu gives c nᵢ u by the divergence theorem.
-fn flux(
-    scope: &Scope,
-    form: &[(Measure, Vec<Product>)],
-    [tested, of]: [usize; 2],
-    values: &Field,
-) -> Scalar {
-    let graph = &scope.graph;
-    let mut terms = Vec::new();
-    for (measure, products) in form {
-        for Product {
-            test,
-            trial,
-            coefficient,
-        } in products
-        {
-            if test.field != tested || test.jet.derivative != Monomial::ONE || trial.field != of {
-                continue;
-            }
-            let weight = match (measure, trial.jet.derivative.split()) {
-                (Measure::Cells(_), Some((axis, Monomial::ONE))) => graph.leaf(Leaf::Normal(axis)),
-                (Measure::Boundary(_), None) => Scalar::ONE,
-                _ => continue,
-            };
-            terms.push(graph.multiply(
-                graph.multiply(*coefficient, weight),
-                values.entries[trial.jet.component],
-            ));
-        }
-    }
-    graph.add(terms)
-}
-
-/// The norms in which an element is meant to converge.
-fn norms(element: &Element, is_plate: bool) -> impl Iterator<Item = (&'static str, &'static str)> {
-    let mapping = element.data().mapping;
-    let has = |trace| element.smoothness(trace) != Smoothness::None;
-    let all = [
-        ("l2", "#", true),
-        ("grad", "grad(#)", is_plate || has(Trace::Value)),
-        ("curl", "curl(#)", mapping == Mapping::Covariant),
-        ("div", "div(#)", mapping == Mapping::Contravariant),
-        (
-            "grad_curl",
-            "grad(curl(#))",
-            mapping == Mapping::Covariant && has(Trace::Curl),
-        ),
-        ("hessian", "hessian(#)", is_plate),
-    ];
-    all.into_iter()
-        .filter(|norm| norm.2)
-        .map(|norm| (norm.0, norm.1))
-}
-
-pub(super) fn solve(run: &Run, bilinear: &Data) -> Result<Solution> {
-    let problem = run.problem;
-    let unknowns = &run.problem.unknowns;
-    if unknowns.is_empty() {
+pub(super) fn solve(context: &Context, bilinear: &Data) -> Result<Solution> {
+    let problem = context.problem;
+    if problem.unknowns.is_empty() {
         return Err(Error::new("a weak form needs at least one field"));
     }
-    run.require_direct("weak forms")?;
-    let mut scope = run.scope(&[])?;
-    let mut spaces = Vec::new();
-    for (
-        field,
-        Unknown {
-            name,
-            test,
-            element,
-            place,
-        },
-    ) in unknowns.iter().enumerate()
+    context.policy.require_direct("weak forms")?;
+    let mut scope = context.scope()?;
+    for Unknown {
+        name,
+        test,
+        element,
+        place,
+    } in &problem.unknowns
     {
-        let space = Space::new(run.mesh, element)?;
-        scope
-            .bind(name, &space, Role::Trial(field))
-            .and_then(|_| scope.bind(test, &space, Role::Test(field)))
-            .map_err(|error| error.near(place.as_ref()))?;
-        spaces.push(space);
+        let added = scope.add_field(name, test, &context.space(element)?);
+        added.map_err(|error| error.near(place.as_ref()))?;
     }
+    let form = read(&scope, bilinear, |form| {
+        BilinearForm::bilinear(&scope, "the bilinear form", form)
+    })?;
+    let load = linear_form(problem, &scope, &form).map_err(|error| error.near(bilinear.place()))?;
 
-    let form = |data: &Data, what: &str, arguments: usize| {
-        let form = scope
-            .data(data)
-            .and_then(|field| field.as_scalar().copied());
-        form.and_then(|form| {
-            crate::assembly::check_arguments(&scope, what, form, arguments).map(|()| form)
-        })
-        .map_err(|error| error.near(data.place()))
-    };
-    let left = form(bilinear, "the bilinear form", 2)?;
-    let right = match (
-        &problem.linear,
-        unknowns
-            .iter()
-            .find(|unknown| !problem.has_exact(&unknown.name)),
-    ) {
-        (Some(linear), _) => form(linear, "the linear form", 1)?,
-        (None, None) => manufactured(&scope, unknowns, left)?,
-        (None, Some(unknown)) => {
-            let error = Error::new(format!(
-                "there is no linear form, and no exact solution for `{}` to derive one from",
-                unknown.name
-            ));
-            return Err(error
-                .help("for no load, write linear = 0")
-                .near(bilinear.place()));
-        }
-    };
-    let terms = products(&scope, "the bilinear form", left)?;
     let mut regularities = Vec::new();
     let mut all_conditions = Vec::new();
     let mut fields = Vec::new();
-    for (field, Unknown { name, element, .. }) in unknowns.iter().enumerate() {
-        let regularity = Regularity::of(&scope.graph, &terms, field, element);
+    for (field, Unknown { name, element, .. }) in problem.unknowns.iter().enumerate() {
+        let space = &scope.fields[field].space;
+        let regularity = Regularity::of(&scope.graph, &form, field, element);
         if let Some(warning) = regularity.warning(name, element) {
-            run.warn(warning);
+            context.diagnosis.warn(warning);
         }
         let mut conditions = problem.conditions_on(&scope, field)?;
         for condition in conditions
             .iter_mut()
             .filter(|condition| condition.traces.is_none())
         {
-            condition.traces = regularity.default_traces(
-                &spaces[field],
-                problem.is_exact(&scope, name, &condition.value)?,
-            );
+            condition.traces = regularity.default_traces(space, condition.origin);
         }
-        fields.push(Constraints::new(&scope, name, &spaces[field], &conditions)?);
+        fields.push(Unknowns::new(
+            Constraints::new(&scope, name, space, &conditions)?,
+            context.domain,
+        )?);
         all_conditions.push(conditions);
         regularities.push(regularity);
     }
-    unknowns
+    check_all_is_used(problem, &scope)?;
+
+    let mut stage = Setting { scope, fields }.stage(context, &form, &load, Kept::System)?;
+    stage.assemble_all()?;
+    let boundaries = Boundaries {
+        form: &form,
+        conditions: &all_conditions,
+    };
+    let functions = solve_system(context, stage, boundaries)?;
+
+    let names: Vec<&str> = problem
+        .unknowns
         .iter()
-        .filter(|unknown| problem.has_exact(&unknown.name))
-        .try_for_each(|unknown| scope.text(&format!("{}_exact", unknown.name)).map(drop))?;
+        .map(|unknown| unknown.name.as_str())
+        .collect();
+    let mut solution = context.solution(&names, functions);
+    context.timer.enter(Phase::Errors);
+    solution.measure(all_norms(problem, &regularities))?;
+    Ok(solution)
+}
+
+/// Splits a user's form, and points at it if it is at fault.
+fn read<T>(scope: &Scope, data: &Data, split: impl FnOnce(Scalar) -> Result<T>) -> Result<T> {
+    let form = scope
+        .data(data)
+        .and_then(|field| field.as_scalar().copied());
+    form.and_then(split)
+        .map_err(|error| error.near(data.place()))
+}
+
+/// The given right-hand side, or else the one that the exact solutions give.
+fn linear_form(problem: &Problem, scope: &Scope, bilinear: &BilinearForm) -> Result<LinearForm> {
+    let split = |form| LinearForm::linear(scope, "the linear form", form);
+    if let Some(linear) = &problem.linear {
+        return read(scope, linear, split);
+    }
+    if let Some(Unknown { name, .. }) = problem
+        .unknowns
+        .iter()
+        .find(|unknown| !problem.has_exact(&unknown.name))
+    {
+        let error = Error::new(format!(
+            "there is no linear form, and no exact solution for `{name}` to derive one from"
+        ));
+        return Err(error.help("for no load, write linear = 0"));
+    }
+    split(manufactured_load(scope, bilinear)?)
+}
+
+/// A source that nothing uses is a mistake, and a definition that nothing uses may still have one.
+fn check_all_is_used(problem: &Problem, scope: &Scope) -> Result<()> {
+    for Unknown { name, .. } in &problem.unknowns {
+        if problem.has_exact(name) {
+            scope.text(&exact_name(name))?;
+        }
+    }
     if let Some((name, data)) = problem
         .settings
         .iter()
         .find(|(name, _)| !scope.has_reached(name))
     {
-        return Err(Error::new(format!("`{name}` is set, but nothing uses it"))
+        let error = Error::new(format!("`{name}` is set, but nothing uses it"));
+        return Err(error
             .help("a source acts through the linear form, as in linear = \"f * v\"")
             .near(data.place()));
     }
-    scope.check_definitions()?;
-    let mut stage = run.stage(
-        Some(""),
-        scope,
-        fields,
-        [(left, "the bilinear form"), (right, "the linear form")],
-    )?;
-    stage.assemble(&stage.blocks.keys().copied().collect::<Vec<_>>())?;
+    scope.check_definitions()
+}
 
-    run.phase("solve");
+fn solve_system(
+    context: &Context,
+    mut stage: Stage,
+    boundaries: Boundaries,
+) -> Result<Vec<Function>> {
+    context.timer.enter(Phase::Solve);
     let scales = stage.system.scales()?;
-    let mut constants = Vec::new();
-    let mut means = Vec::new();
-    for (typed, mean) in &problem.means {
-        let field = unknowns.iter().position(|unknown| unknown.name == *typed);
-        let field = field.ok_or_else(|| {
-            names::unknown(
-                "field",
-                typed,
-                unknowns.iter().map(|unknown| unknown.name.as_str()),
-            )
-        })?;
-        let fault = |message: String| Error::new(message).near(unknowns[field].place.as_ref());
-        let open = if unknowns[field].element.data().shape.is_empty() {
-            stage.system.open_constants(field, &scales)?
-        } else {
-            Vec::new()
-        };
-        if open.is_empty() {
-            return Err(fault(format!(
-                "`{typed}` is given a mean, but it is not a scalar that the equations determine only up to a constant"
-            )));
-        }
-        for constant in open {
-            if let Some(imbalance) = stage.system.balance(&constant, &scales)? {
-                let mut lost = 0.0;
-                for (other, conditions) in all_conditions.iter().enumerate() {
-                    let density =
-                        |scope: &Scope, gap: &Field| Ok(flux(scope, &terms, [field, other], gap));
-                    lost += lost_in_interpolation(
-                        &mut stage.scope,
-                        conditions,
-                        &stage.system.fields[other],
-                        density,
-                    )?;
-                }
-                let test = &unknowns[field].test;
-                let finding = format!(
-                    "with `{test}` = 1 the left-hand side is 0, but the right-hand side is {}",
-                    significant(imbalance.defect, 4)
-                );
-                if !is_explained(&imbalance, run.mesh, lost) {
-                    return Err(fault(format!("incompatible data: {finding}")));
-                }
-                let source = format!("the source that multiplies `{test}`");
-                run.warn(correction(
-                    &imbalance,
-                    &finding,
-                    &source,
-                    -imbalance.density,
-                ));
-            }
-            constants.push(constant);
-            means.push(*mean);
-        }
-    }
-    let solved = solve_coupled(&stage.system, &scales, &constants, &run.log);
-    let mut solved = solved.map_err(|error| match run.log.failed.get() {
+    let means = Means::new(context, &mut stage, &scales, boundaries)?;
+    let outcome = solve_coupled(&stage.system, &scales, &means.constants, &context.log);
+    let mut unknowns = outcome.map_err(|error| match context.log.failed.get() {
         true => error.help("a field that is determined only up to a constant needs a `mean`"),
         false => error,
     })?;
-    constants
-        .iter()
-        .zip(means)
-        .for_each(|(constant, mean)| constant.set_mean(&mut solved[constant.field], mean));
+    means.impose(&mut unknowns);
+    stage.functions(&unknowns)
+}
 
-    let mut solution = run.finish(
-        unknowns
-            .iter()
-            .map(|unknown| unknown.name.as_str())
-            .zip(stage.functions(&solved)?)
-            .collect(),
-    )?;
-    run.phase("errors");
-    let measured = unknowns
-        .iter()
-        .enumerate()
-        .filter(|(_, unknown)| problem.has_exact(&unknown.name));
-    solution.measure(measured.flat_map(|(field, Unknown { name, element, .. })| {
-        let label = move |norm: &str| {
-            if field == 0 {
-                norm.to_owned()
-            } else {
-                format!("{name}_{norm}")
-            }
+/// The errors of each field that has an exact solution. Those of the first go without its name.
+fn all_norms(problem: &Problem, regularities: &[Regularity]) -> Vec<Measured> {
+    let mut all = Vec::new();
+    for (field, Unknown { name, element, .. }) in problem.unknowns.iter().enumerate() {
+        if !problem.has_exact(name) {
+            continue;
+        }
+        let prefix = if field == 0 {
+            String::new()
+        } else {
+            format!("{name}_")
         };
-        norms(element, regularities[field].has_second_derivatives).map(move |(norm, quantity)| {
-            Measured {
-                name: label(norm),
+        all.extend(
+            norms(element, &regularities[field]).map(|(norm, operator)| Measured {
+                name: format!("{prefix}{norm}"),
                 field: name.clone(),
-                exact: format!("{name}_exact"),
-                quantity,
+                exact: exact_name(name),
+                operator,
                 up_to_constant: false,
-            }
-        })
-    }))?;
-    Ok(solution)
+            }),
+        );
+    }
+    all
+}
+
+/// The norms in which an element is meant to converge, by name.
+fn norms(
+    element: &Element,
+    regularity: &Regularity,
+) -> impl Iterator<Item = (&'static str, Operator)> {
+    let mapping = element.data().mapping;
+    let is_tied = |trace| element.smoothness(trace) != Smoothness::None;
+    let is_plate = regularity.has_second_derivatives;
+    let all = [
+        Some(("l2", Operator::Value)),
+        (is_plate || is_tied(Trace::Value)).then_some(("grad", Operator::Grad)),
+        (mapping == Mapping::Covariant).then_some(("curl", Operator::Curl)),
+        (mapping == Mapping::Contravariant).then_some(("div", Operator::Div)),
+        (mapping == Mapping::Covariant && is_tied(Trace::Curl))
+            .then_some(("grad_curl", Operator::GradCurl)),
+        is_plate.then_some(("hessian", Operator::Hessian)),
+    ];
+    all.into_iter().flatten()
 }

@@ -1,34 +1,50 @@
 //! Derivatives, substitutions and other walks over the graph.
 
 use super::{
-    Graph, Leaf, Scalar,
-    graph::{EXPONENT_ONE, Id, Node},
-    math::Function,
+    graph::{EXPONENT_ONE, Graph, Id, Leaf, Node, Scalar, SymbolJet},
+    math::Elementary,
 };
 use crate::{Error, Result};
 use rustc_hash::{FxHashMap, FxHashSet};
 use std::{cell::RefCell, collections::BTreeSet};
 use unisolve_compiler::{Jet, exact::Monomial, tensor::Calculus};
 
-/// The highest derivative of a finite element function, and of a closure, which is differenced.
-const MAX_ORDER: [usize; 2] = [12, 2];
+/// The highest derivative of a finite element function.
+const MAX_FIELD_ORDER: usize = 12;
+/// That of a closure, which is differenced.
+const MAX_CLOSURE_ORDER: usize = 2;
+
+/// Σ coefficient · leaf + remainder, with the caller's own name for each leaf.
+pub(crate) struct LinearParts<T> {
+    pub terms: Vec<(T, Scalar)>,
+    pub remainder: Scalar,
+}
+
+/// What a derivation makes of a function that jumps, such as `sign` or a comparison.
+#[derive(Clone, Copy, PartialEq)]
+enum Jumps {
+    /// Its derivative is zero, as it is almost everywhere.
+    Ignored,
+    /// It still depends on its argument, which is all that a test for linearity asks.
+    Kept,
+}
 
 type Memo = RefCell<FxHashMap<Id, Scalar>>;
 
 impl Graph {
-    /// The derivation that sends each leaf where `rule` says. With `strict`, a jump is not taken for a constant.
+    /// The derivation that sends each leaf where `rule` says.
     fn derive(
         &self,
         of: Scalar,
         memo: &Memo,
-        strict: bool,
+        jumps: Jumps,
         rule: &impl Fn(Leaf) -> Scalar,
     ) -> Scalar {
         if let Some(known) = memo.borrow().get(&of.node) {
             return known.scaled(of.scale);
         }
         let whole = Scalar::of(of.node);
-        let d = |part| self.derive(part, memo, strict, rule);
+        let d = |part| self.derive(part, memo, jumps, rule);
         let result =
             match self.node(of.node) {
                 _ if self.is_exhausted() => Scalar::ZERO,
@@ -48,14 +64,18 @@ impl Graph {
                         }
                     }))
                 }
-                Node::Call(Function::Select, parts) => {
-                    let condition = if strict { d(parts[0]) } else { Scalar::ZERO };
+                Node::Call(Elementary::Select, parts) => {
+                    let condition = if jumps == Jumps::Kept {
+                        d(parts[0])
+                    } else {
+                        Scalar::ZERO
+                    };
                     self.add([self.select(parts[0], d(parts[1]), d(parts[2])), condition])
                 }
                 Node::Call(function, parts) => {
                     self.add(parts.iter().enumerate().map(|(i, &part)| match d(part) {
                         inner if inner.is_zero() => inner,
-                        _ if strict => whole,
+                        _ if jumps == Jumps::Kept => whole,
                         inner => self.multiply(self.slope(function, &parts, whole, i), inner),
                     }))
                 }
@@ -65,31 +85,31 @@ impl Graph {
     }
 
     /// The derivative of a call, whose value is `whole`, with respect to argument `i`.
-    fn slope(&self, function: Function, parts: &[Scalar], whole: Scalar, i: usize) -> Scalar {
+    fn slope(&self, function: Elementary, parts: &[Scalar], whole: Scalar, i: usize) -> Scalar {
         let a = parts[0];
         let square = |part| self.multiply(part, part);
         match function {
-            Function::Sin => self.call(Function::Cos, parts),
-            Function::Cos => self.call(Function::Sin, parts).scaled(-1.0),
-            Function::Asin => self.power(self.subtract(Scalar::ONE, square(a)), -0.5),
-            Function::Acos => self.slope(Function::Asin, parts, whole, i).scaled(-1.0),
-            Function::Atan => self.power(self.add([Scalar::ONE, square(a)]), -1.0),
-            Function::Sinh => self.call(Function::Cosh, parts),
-            Function::Cosh => self.call(Function::Sinh, parts),
-            Function::Tanh => self.subtract(Scalar::ONE, square(whole)),
-            Function::Exp => whole,
-            Function::Ln => self.power(a, -1.0),
-            Function::Abs => self.call(Function::Sign, parts),
-            Function::Atan2 | Function::Angle => {
+            Elementary::Sin => self.call(Elementary::Cos, parts),
+            Elementary::Cos => self.call(Elementary::Sin, parts).scaled(-1.0),
+            Elementary::Asin => self.power(self.subtract(Scalar::ONE, square(a)), -0.5),
+            Elementary::Acos => self.slope(Elementary::Asin, parts, whole, i).scaled(-1.0),
+            Elementary::Atan => self.power(self.add([Scalar::ONE, square(a)]), -1.0),
+            Elementary::Sinh => self.call(Elementary::Cosh, parts),
+            Elementary::Cosh => self.call(Elementary::Sinh, parts),
+            Elementary::Tanh => self.subtract(Scalar::ONE, square(whole)),
+            Elementary::Exp => whole,
+            Elementary::Ln => self.power(a, -1.0),
+            Elementary::Abs => self.call(Elementary::Sign, parts),
+            Elementary::Atan2 | Elementary::Angle => {
                 let inverse = self.power(self.add([square(a), square(parts[1])]), -1.0);
                 self.multiply(if i == 0 { parts[1] } else { a.scaled(-1.0) }, inverse)
             }
-            Function::Pow if i == 0 => self.multiply(
+            Elementary::Pow if i == 0 => self.multiply(
                 parts[1],
                 self.call(function, &[a, self.subtract(parts[1], Scalar::ONE)]),
             ),
-            Function::Pow => self.multiply(whole, self.call(Function::Ln, &[a])),
-            Function::Sign | Function::Compare(_) | Function::Select => Scalar::ZERO,
+            Elementary::Pow => self.multiply(whole, self.call(Elementary::Ln, &[a])),
+            Elementary::Sign | Elementary::Compare(_) | Elementary::Select => Scalar::ZERO,
         }
     }
 
@@ -99,22 +119,29 @@ impl Graph {
             derivative: jet.derivative.times(Monomial::variable(axis)),
             ..jet
         };
-        self.derive(of, &self.derivatives[axis], false, &|leaf| match leaf {
+        let onwards = |of: SymbolJet, axis| SymbolJet {
+            jet: step(of.jet, axis),
+            ..of
+        };
+        let rule = |leaf| match leaf {
             Leaf::Coordinate(i) | Leaf::Offset(i) => f64::from(i == axis).into(),
-            Leaf::Jet(side, symbol, jet) => self.leaf(Leaf::Jet(side, symbol, step(jet, axis))),
-            Leaf::ReferenceJet(side, symbol, jet) => self.add((0..self.dimension).map(|a| {
+            Leaf::Jet(of) => self.leaf(Leaf::Jet(onwards(of, axis))),
+            // ∂/∂xᵢ = Σₐ ∂Xₐ/∂xᵢ ∂/∂Xₐ.
+            Leaf::ReferenceJet(of) => self.add((0..self.dimension).map(|a| {
                 self.multiply(
-                    self.inverse_jacobian(side, a, axis),
-                    self.leaf(Leaf::ReferenceJet(side, symbol, step(jet, a))),
+                    self.inverse_jacobian(of.side, a, axis),
+                    self.leaf(Leaf::ReferenceJet(onwards(of, a))),
                 )
             })),
-            Leaf::Closure(closure, component, order) => self.leaf(Leaf::Closure(
-                closure,
-                component,
-                order.times(Monomial::variable(axis)),
-            )),
-            _ => Scalar::ZERO,
-        })
+            Leaf::Closure(closure, jet) => self.leaf(Leaf::Closure(closure, step(jet, axis))),
+            Leaf::Normal(_)
+            | Leaf::Size
+            | Leaf::Density
+            | Leaf::Jacobian(..)
+            | Leaf::Region(..)
+            | Leaf::Measure(_) => Scalar::ZERO,
+        };
+        self.derive(of, &self.derivatives[axis], Jumps::Ignored, &rule)
     }
 
     /// The Cartesian derivative with the given multi-index.
@@ -129,14 +156,14 @@ impl Graph {
         &self,
         of: Scalar,
         pick: impl Fn(Leaf) -> Option<T>,
-    ) -> Option<(Vec<(T, Scalar)>, Scalar)> {
-        let mut parts = Vec::new();
+    ) -> Option<LinearParts<T>> {
+        let mut terms = Vec::new();
         for (leaf, name) in self
             .leaves(&[of])
             .into_iter()
             .filter_map(|leaf| Some((leaf, pick(leaf)?)))
         {
-            let coefficient = self.derive(of, &Memo::default(), true, &|other| {
+            let coefficient = self.derive(of, &Memo::default(), Jumps::Kept, &|other| {
                 f64::from(other == leaf).into()
             });
             if self
@@ -146,12 +173,12 @@ impl Graph {
             {
                 return None;
             }
-            parts.extend((!coefficient.is_zero()).then_some((name, coefficient)));
+            if !coefficient.is_zero() {
+                terms.push((name, coefficient));
+            }
         }
-        Some((
-            parts,
-            self.substitute(of, |leaf| pick(leaf).map(|_| Scalar::ZERO)),
-        ))
+        let remainder = self.substitute(of, |leaf| pick(leaf).map(|_| Scalar::ZERO));
+        Some(LinearParts { terms, remainder })
     }
 
     /// Replaces the leaves for which `replacement` gives a value.
@@ -201,6 +228,7 @@ impl Graph {
         result.scaled(of.scale)
     }
 
+    /// The leaves that some expressions depend on.
     pub fn leaves(&self, of: &[Scalar]) -> BTreeSet<Leaf> {
         let mut pending = of.iter().map(|scalar| scalar.node).collect::<Vec<_>>();
         let mut seen = FxHashSet::default();
@@ -217,18 +245,26 @@ impl Graph {
 
     /// Refuses derivatives that cannot be evaluated.
     pub fn check_orders(&self, of: &[Scalar]) -> Result<()> {
-        self.leaves(of).into_iter().try_for_each(|leaf| match leaf {
-            Leaf::Jet(_, _, jet) if jet.derivative.degree() > MAX_ORDER[0] => {
-                Err(Error::new(format!("derivatives of a field are limited to order {}", MAX_ORDER[0])))
+        for leaf in self.leaves(of) {
+            match leaf {
+                Leaf::Jet(of) if of.jet.derivative.degree() > MAX_FIELD_ORDER => {
+                    return Err(Error::new(format!(
+                        "derivatives of a field are limited to order {MAX_FIELD_ORDER}"
+                    )));
+                }
+                Leaf::Closure(_, jet) if jet.derivative.degree() > MAX_CLOSURE_ORDER => {
+                    let error = Error::new(format!(
+                        "this needs derivatives of order {} of a closure, but finite differences give only {MAX_CLOSURE_ORDER}",
+                        jet.derivative.degree(),
+                    ));
+                    return Err(
+                        error.help("give this datum as text, which is differentiated exactly")
+                    );
+                }
+                _ => {}
             }
-            Leaf::Closure(_, _, order) if order.degree() > MAX_ORDER[1] => Err(Error::new(format!(
-                "this needs derivatives of order {} of a closure, but finite differences give only {}",
-                order.degree(),
-                MAX_ORDER[1]
-            ))
-            .help("give this datum as text, which is differentiated exactly")),
-            _ => Ok(()),
-        })
+        }
+        Ok(())
     }
 }
 

@@ -1,8 +1,8 @@
 //! The polynomial degree of an expression within a cell, from which quadrature rules are chosen.
 
 use super::{
-    graph::{EXPONENT_ONE, Graph, Id, Leaf, Node, Scalar},
-    math::Function,
+    graph::{EXPONENT_ONE, Graph, Id, Leaf, Node, Scalar, SymbolJet},
+    math::Elementary,
 };
 use rustc_hash::FxHashMap;
 
@@ -65,7 +65,7 @@ impl Degree {
 
 struct Walk<'a> {
     graph: &'a Graph,
-    of_symbol: &'a dyn Fn(usize) -> usize,
+    of_symbol: &'a dyn Fn(SymbolJet) -> usize,
     known: FxHashMap<Id, Degree>,
 }
 
@@ -90,15 +90,15 @@ impl Walk<'_> {
                 least: 0,
                 exact: None,
             },
-            Node::Leaf(Leaf::Jet(_, symbol, jet) | Leaf::ReferenceJet(_, symbol, jet)) => {
-                let degree = (self.of_symbol)(symbol).saturating_sub(jet.derivative.degree());
+            Node::Leaf(Leaf::Jet(of) | Leaf::ReferenceJet(of)) => {
+                let degree = (self.of_symbol)(of).saturating_sub(of.jet.derivative.degree());
                 Degree {
                     least: degree,
                     exact: Some(degree),
                 }
             }
             // A choice that is the same all over the cell leaves a polynomial.
-            Node::Call(Function::Select, _) if parts[0].exact == Some(0) => highest,
+            Node::Call(Elementary::Select, _) if parts[0].exact == Some(0) => highest,
             Node::Call(..) => highest.composed(),
             Node::Product(factors) => {
                 let powers = factors
@@ -116,7 +116,7 @@ impl Walk<'_> {
 
 impl Graph {
     /// The highest degree among some expressions, given that of each finite element function.
-    pub fn degree(&self, of: &[Scalar], of_symbol: &dyn Fn(usize) -> usize) -> Degree {
+    pub fn degree(&self, of: &[Scalar], of_symbol: &dyn Fn(SymbolJet) -> usize) -> Degree {
         let mut walk = Walk {
             graph: self,
             of_symbol,

@@ -3,7 +3,7 @@
 //! Products hold their factors with exponents and sums their terms with coefficients, so the derivatives of a
 //! polynomial in sines and cosines stay such polynomials, and like terms merge or cancel.
 
-use super::math::Function;
+use super::math::Elementary;
 use crate::{Error, Result};
 use rustc_hash::FxHashMap;
 use std::{
@@ -11,7 +11,7 @@ use std::{
     hash::{Hash, Hasher},
     rc::Rc,
 };
-use unisolve_compiler::{Jet, exact::Monomial};
+use unisolve_compiler::Jet;
 
 /// Terms and factors that one problem may create, derivatives included: some tens of megabytes.
 const MAX_WORK: usize = 3_000_000;
@@ -33,11 +33,21 @@ pub(crate) enum Side {
 }
 
 impl Side {
+    /// Its place in an array over the cells of a facet.
     pub fn index(self) -> usize {
         usize::from(self == Self::Second)
     }
 }
 
+/// A component or a derivative of a finite element function, which the graph knows only by its number.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub(crate) struct SymbolJet {
+    pub side: Side,
+    pub symbol: usize,
+    pub jet: Jet,
+}
+
+/// A quantity that the graph does not compute.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub(crate) enum Leaf {
     Coordinate(usize),
@@ -46,16 +56,50 @@ pub(crate) enum Leaf {
     Normal(usize),
     /// The diameter of the cell or facet.
     Size,
+    /// The measure of the cell or facet over that of its reference cell: the factor on a quadrature weight.
+    Density,
+    /// ∂xᵢ/∂Xₐ, by i and a.
     Jacobian(Side, usize, usize),
-    /// 1 in a set of cells and 0 elsewhere.
+    /// 1 in the numbered set of cells, and 0 elsewhere.
     Region(Side, usize),
+    /// The numbered domain of integration.
     Measure(usize),
-    /// A Cartesian derivative of a finite element function.
-    Jet(Side, usize, Jet),
-    /// A derivative of a reference component along reference axes.
-    ReferenceJet(Side, usize, Jet),
-    /// A derivative of one component of a closure.
-    Closure(usize, usize, Monomial),
+    /// With Cartesian components and derivatives.
+    Jet(SymbolJet),
+    /// With components and derivatives along the reference axes.
+    ReferenceJet(SymbolJet),
+    /// A Cartesian jet of the numbered closure.
+    Closure(usize, Jet),
+}
+
+impl Leaf {
+    pub fn as_jet(self) -> Option<SymbolJet> {
+        match self {
+            Self::Jet(jet) => Some(jet),
+            _ => None,
+        }
+    }
+
+    pub fn as_reference_jet(self) -> Option<SymbolJet> {
+        match self {
+            Self::ReferenceJet(jet) => Some(jet),
+            _ => None,
+        }
+    }
+
+    /// Whether it differs from point to point of one cell.
+    pub(super) fn varies(self) -> bool {
+        match self {
+            Self::Coordinate(_) | Self::Jet(_) | Self::ReferenceJet(_) | Self::Closure(..) => true,
+            Self::Offset(_)
+            | Self::Normal(_)
+            | Self::Size
+            | Self::Density
+            | Self::Jacobian(..)
+            | Self::Region(..)
+            | Self::Measure(_) => false,
+        }
+    }
 }
 
 /// A multiple of a node.
@@ -128,8 +172,9 @@ pub(super) enum Node {
     One,
     Leaf(Leaf),
     Sum(Rc<[Scalar]>),
+    /// Each factor with its exponent, in units of 1 / `EXPONENT_ONE`.
     Product(Rc<[(Id, i64)]>),
-    Call(Function, Rc<[Scalar]>),
+    Call(Elementary, Rc<[Scalar]>),
 }
 
 impl Node {
@@ -142,11 +187,15 @@ impl Node {
     }
 }
 
+/// All expressions of one problem. Nodes are only ever added.
 pub(crate) struct Graph {
     pub dimension: usize,
+    /// Each with its depth.
     nodes: RefCell<Vec<(Node, usize)>>,
     known: RefCell<FxHashMap<Node, Id>>,
+    /// The derivatives found so far, by axis.
     pub(super) derivatives: [RefCell<FxHashMap<Id, Scalar>>; 3],
+    /// What counts against `MAX_WORK`.
     work: Cell<usize>,
 }
 
@@ -227,16 +276,14 @@ impl Graph {
             self.spend(flat.len());
             flat.sort_by_key(|term| term.node);
             let merge = |like: &[Scalar]| {
-                let (scale, size) = like.iter().fold((0.0, 0.0), |(sum, size), term| {
-                    (sum + term.scale, size + term.scale.abs())
-                });
+                let scale: f64 = like.iter().map(|term| term.scale).sum();
+                let size: f64 = like.iter().map(|term| term.scale.abs()).sum();
                 // What is left of a cancellation is rounding, and keeping it would hide an exact zero.
-                (!(f64::abs(scale) <= 8.0 * f64::EPSILON * size && f64::is_finite(size))).then_some(
-                    Scalar {
-                        scale,
-                        node: like[0].node,
-                    },
-                )
+                let cancels = scale.abs() <= 8.0 * f64::EPSILON * size && size.is_finite();
+                (!cancels).then_some(Scalar {
+                    scale,
+                    node: like[0].node,
+                })
             };
             terms = flat
                 .chunk_by(|a, b| a.node == b.node)
@@ -310,7 +357,7 @@ impl Graph {
             return base.powf(exponent).into();
         }
         if exponent.is_nan() || exponent.abs() > 1000.0 {
-            return self.call(Function::Pow, &[base, exponent.into()]);
+            return self.call(Elementary::Pow, &[base, exponent.into()]);
         }
         let times = |(node, old): (Id, i64)| (node, (old as f64 * exponent).round() as i64);
         let factors = self.factors(base.node);
@@ -334,35 +381,22 @@ impl Graph {
         }
     }
 
-    pub(super) fn call(&self, function: Function, arguments: &[Scalar]) -> Scalar {
-        match (
-            function,
-            arguments,
-            arguments
-                .iter()
-                .map(|argument| argument.constant())
-                .collect::<Option<Vec<f64>>>(),
-        ) {
-            (_, _, Some(values)) => function
-                .apply(std::array::from_fn(|i| {
-                    values.get(i).copied().unwrap_or(0.0)
-                }))
-                .into(),
-            (Function::Select, &[condition, yes, no], _)
-                if condition.constant().is_some() || yes == no =>
-            {
-                if condition.is_zero() {
-                    no
-                } else {
-                    yes
-                }
-            }
-            _ => self.intern(Node::Call(function, arguments.into())),
+    pub(super) fn call(&self, function: Elementary, arguments: &[Scalar]) -> Scalar {
+        let constants: Option<Vec<f64>> = arguments.iter().map(|a| a.constant()).collect();
+        if let Some(values) = constants {
+            let padded = std::array::from_fn(|i| values.get(i).copied().unwrap_or(0.0));
+            return function.apply(padded).into();
         }
+        if let (Elementary::Select, &[condition, yes, no]) = (function, arguments)
+            && (condition.constant().is_some() || yes == no)
+        {
+            return if condition.is_zero() { no } else { yes };
+        }
+        self.intern(Node::Call(function, arguments.into()))
     }
 
     /// `yes` where `condition` is not zero and `no` elsewhere, whatever the other one is there.
     pub fn select(&self, condition: Scalar, yes: Scalar, no: Scalar) -> Scalar {
-        self.call(Function::Select, &[condition, yes, no])
+        self.call(Elementary::Select, &[condition, yes, no])
     }
 }

@@ -1,13 +1,21 @@
 //! Turns part of the graph into two lists of operations: one run for each batch of cells, one for each point.
 
 use super::{
-    Graph, Leaf, Scalar,
-    graph::{EXPONENT_ONE, Id, Node, ONE},
-    math::Function,
+    graph::{EXPONENT_ONE, Graph, Id, Leaf, Node, ONE, Scalar},
+    math::Elementary,
 };
 use rustc_hash::FxHashMap;
 use std::collections::BTreeMap;
 use unisolve_elements::Pack;
+
+/// When a value is computed.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub(super) enum Stage {
+    /// Once for each batch of cells.
+    Cell,
+    /// At each of their points.
+    Point,
+}
 
 /// Operands are registers of the same stage; coefficients come from the stage before.
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
@@ -18,7 +26,7 @@ pub(super) enum Op {
     Multiply([usize; 2]),
     Reciprocal(usize),
     Root(usize),
-    Call(Function, [usize; 3]),
+    Call(Elementary, [usize; 3]),
 }
 
 impl Op {
@@ -37,9 +45,11 @@ impl Op {
 #[derive(Clone, Debug, Default)]
 pub(crate) struct Program {
     pub(super) constants: Vec<Pack>,
-    /// For cells and for points: each operation with the register that it writes.
+    /// By stage: each operation with the register that it writes.
     pub(super) stages: [Vec<(Op, usize)>; 2],
+    /// By stage, how many there are.
     pub(super) registers: [usize; 2],
+    /// The register of each, in the last stage.
     pub(super) outputs: Vec<usize>,
 }
 
@@ -47,8 +57,9 @@ struct Lowering<'a> {
     graph: &'a Graph,
     program: Program,
     varies: FxHashMap<Id, bool>,
-    lowered: FxHashMap<(usize, Scalar), usize>,
-    emitted: FxHashMap<(usize, Op), usize>,
+    constants: FxHashMap<Scalar, usize>,
+    lowered: FxHashMap<(Stage, Scalar), usize>,
+    emitted: FxHashMap<(Stage, Op), usize>,
 }
 
 impl Program {
@@ -57,18 +68,19 @@ impl Program {
             graph,
             program: Self::default(),
             varies: Default::default(),
+            constants: Default::default(),
             lowered: Default::default(),
             emitted: Default::default(),
         };
         let outputs = outputs
             .iter()
-            .map(|&output| lowering.value(1, output))
+            .map(|&output| lowering.value(Stage::Point, output))
             .collect();
         let mut program = Self {
             outputs,
             ..lowering.program
         };
-        program.registers[0] = program.stages[0].len();
+        program.registers[Stage::Cell as usize] = program.stages[Stage::Cell as usize].len();
         program.reuse_registers();
         program
     }
@@ -79,7 +91,7 @@ impl Program {
 
     /// Gives a register away after its last use, so that the registers for a block of points stay in cache.
     fn reuse_registers(&mut self) {
-        let ops = &mut self.stages[1];
+        let ops = &mut self.stages[Stage::Point as usize];
         let mut last_use = vec![0; ops.len()];
         for (at, (op, _)) in ops.iter_mut().enumerate() {
             op.operands()
@@ -92,8 +104,9 @@ impl Program {
         let mut free = Vec::new();
         let mut homes = Vec::new();
         for (at, (op, register)) in ops.iter_mut().enumerate() {
-            *register = free.pop().unwrap_or(self.registers[1]);
-            self.registers[1] = self.registers[1].max(*register + 1);
+            *register = free.pop().unwrap_or(self.registers[Stage::Point as usize]);
+            self.registers[Stage::Point as usize] =
+                self.registers[Stage::Point as usize].max(*register + 1);
             homes.push(*register);
             for operand in op.operands() {
                 if last_use[*operand] == at {
@@ -111,28 +124,25 @@ impl Program {
 
 impl Lowering<'_> {
     /// Whether a node has to be computed in the given stage, and not before.
-    fn belongs(&mut self, stage: usize, id: Id) -> bool {
-        if stage == 0 {
+    fn belongs(&mut self, stage: Stage, id: Id) -> bool {
+        if stage == Stage::Cell {
             return id != ONE;
         }
         self.varies.get(&id).copied().unwrap_or_else(|| {
             let varies = match self.graph.node(id) {
-                Node::Leaf(leaf) => matches!(
-                    leaf,
-                    Leaf::Coordinate(_) | Leaf::ReferenceJet(..) | Leaf::Closure(..)
-                ),
+                Node::Leaf(leaf) => leaf.varies(),
                 node => node
                     .children()
                     .into_iter()
-                    .any(|child| self.belongs(1, child)),
+                    .any(|child| self.belongs(Stage::Point, child)),
             };
             self.varies.insert(id, varies);
             varies
         })
     }
 
-    fn emit(&mut self, stage: usize, op: Op) -> usize {
-        let ops = &mut self.program.stages[stage];
+    fn emit(&mut self, stage: Stage, op: Op) -> usize {
+        let ops = &mut self.program.stages[stage as usize];
         *self
             .emitted
             .entry((stage, op))
@@ -142,19 +152,19 @@ impl Lowering<'_> {
             })
     }
 
-    fn coefficient(&mut self, stage: usize, value: Scalar) -> usize {
-        if stage == 1 {
-            return self.value(0, value);
+    fn coefficient(&mut self, stage: Stage, value: Scalar) -> usize {
+        if stage == Stage::Point {
+            return self.value(Stage::Cell, value);
         }
         let constants = &mut self.program.constants;
-        *self.lowered.entry((usize::MAX, value)).or_insert_with(|| {
+        *self.constants.entry(value).or_insert_with(|| {
             constants.push(Pack::splat(value.scale));
             constants.len() - 1
         })
     }
 
     /// The factors of a node that are known before the given stage, and the others.
-    fn split(&mut self, stage: usize, id: Id) -> (Scalar, Id) {
+    fn split(&mut self, stage: Stage, id: Id) -> (Scalar, Id) {
         match self.graph.node(id) {
             Node::Product(factors) => {
                 let (own, earlier) = factors
@@ -167,7 +177,7 @@ impl Lowering<'_> {
         }
     }
 
-    fn value(&mut self, stage: usize, value: Scalar) -> usize {
+    fn value(&mut self, stage: Stage, value: Scalar) -> usize {
         if let Some(&register) = self.lowered.get(&(stage, value)) {
             return register;
         }
@@ -199,7 +209,7 @@ impl Lowering<'_> {
     }
 
     /// Terms that differ only in what is known earlier, such as entries of the Jacobian, share one multiplication.
-    fn linear(&mut self, stage: usize, terms: impl Iterator<Item = Scalar>) -> usize {
+    fn linear(&mut self, stage: Stage, terms: impl Iterator<Item = Scalar>) -> usize {
         let mut groups: BTreeMap<Id, Vec<Scalar>> = BTreeMap::new();
         for term in terms {
             let (earlier, own) = self.split(stage, term.node);
@@ -222,7 +232,7 @@ impl Lowering<'_> {
         self.emit(stage, Op::Linear(offset, terms))
     }
 
-    fn power(&mut self, stage: usize, base: Id, exponent: i64) -> usize {
+    fn power(&mut self, stage: Stage, base: Id, exponent: i64) -> usize {
         let operand = self.value(stage, Scalar::of(base));
         let fraction = exponent % EXPONENT_ONE;
         let op = match exponent {
@@ -231,7 +241,7 @@ impl Lowering<'_> {
             _ if 2 * exponent == EXPONENT_ONE => Op::Root(operand),
             _ if exponent == fraction => {
                 let exponent = self.value(stage, (exponent as f64 / EXPONENT_ONE as f64).into());
-                Op::Call(Function::Pow, [operand, exponent, exponent])
+                Op::Call(Elementary::Pow, [operand, exponent, exponent])
             }
             _ => {
                 let part = if fraction > 0 {

@@ -1,21 +1,21 @@
 //! Runs a program on a batch of cells, a block of points at a time.
 
 use super::{
-    Leaf, Program,
-    lowering::Op,
-    math::{Function, shifted_sine},
+    graph::Leaf,
+    lowering::{Op, Program, Stage},
+    math::{Elementary, shifted_sine},
 };
 use unisolve_elements::{Isa, Pack};
 
 /// The points in a block: enough to hide the cost of interpreting an operation.
 pub(crate) const CHUNK: usize = 8;
 
-pub(crate) type Block = [Pack; CHUNK];
+pub(crate) type Chunk = [Pack; CHUNK];
 
 #[derive(Default)]
 pub(crate) struct Registers {
     cells: Vec<[Pack; 1]>,
-    points: Vec<Block>,
+    points: Vec<Chunk>,
 }
 
 impl Program {
@@ -25,21 +25,30 @@ impl Program {
         registers: &mut Registers,
         outputs: &mut [Pack],
         per_cell: &dyn Fn(Leaf) -> Pack,
-        per_point: impl Fn(Leaf, usize, &mut Block),
+        per_point: impl Fn(Leaf, usize, &mut Chunk),
     ) {
         let Registers { cells, points } = registers;
-        cells.resize(cells.len().max(self.registers[0]), [Pack::ZERO]);
-        points.resize(points.len().max(self.registers[1]), [Pack::ZERO; CHUNK]);
+        cells.resize(
+            cells.len().max(self.registers[Stage::Cell as usize]),
+            [Pack::ZERO],
+        );
+        points.resize(
+            points.len().max(self.registers[Stage::Point as usize]),
+            [Pack::ZERO; CHUNK],
+        );
         let count = outputs.len() / self.outputs.len().max(1);
         Isa::best().vectorise(
             #[inline(always)]
             || {
-                run_stage(&self.stages[0], &self.constants, cells, |leaf, value| {
-                    *value = [per_cell(leaf)]
-                });
+                run_stage(
+                    &self.stages[Stage::Cell as usize],
+                    &self.constants,
+                    cells,
+                    |leaf, value| *value = [per_cell(leaf)],
+                );
                 for first in (0..count).step_by(CHUNK) {
                     run_stage(
-                        &self.stages[1],
+                        &self.stages[Stage::Point as usize],
                         cells.as_flattened(),
                         points,
                         #[inline(always)]
@@ -89,8 +98,8 @@ fn run_stage<const N: usize>(
             }
             Op::Reciprocal(a) => each!(p => Pack::from_fn(|lane| 1.0 / file[a][p].0[lane])),
             Op::Root(a) => each!(p => Pack::from_fn(|lane| file[a][p].0[lane].sqrt())),
-            Op::Call(Function::Sin, [a, ..]) => each!(p => shifted_sine(&file[a][p], 0)),
-            Op::Call(Function::Cos, [a, ..]) => each!(p => shifted_sine(&file[a][p], 1)),
+            Op::Call(Elementary::Sin, [a, ..]) => each!(p => shifted_sine(&file[a][p], 0)),
+            Op::Call(Elementary::Cos, [a, ..]) => each!(p => shifted_sine(&file[a][p], 1)),
             Op::Call(function, operands) => {
                 each!(p => lane_by_lane(function, operands.map(|operand| &file[operand][p])))
             }
@@ -99,6 +108,6 @@ fn run_stage<const N: usize>(
 }
 
 #[inline(never)]
-fn lane_by_lane(function: Function, [a, b, c]: [&Pack; 3]) -> Pack {
+fn lane_by_lane(function: Elementary, [a, b, c]: [&Pack; 3]) -> Pack {
     Pack::from_fn(|lane| function.apply([a.0[lane], b.0[lane], c.0[lane]]))
 }

@@ -5,7 +5,7 @@ use unisolve_compiler::text::Comparison;
 use unisolve_elements::Pack;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-pub(super) enum Function {
+pub(super) enum Elementary {
     Sin,
     Cos,
     Asin,
@@ -27,7 +27,7 @@ pub(super) enum Function {
     Select,
 }
 
-impl Function {
+impl Elementary {
     /// Each with its number of arguments.
     pub const NAMES: [(&'static str, (Self, usize)); 16] = [
         ("sin", (Self::Sin, 1)),

@@ -1,26 +1,24 @@
-//! Expressions for data, forms and norms: parsed into a graph, differentiated there, and run in batches.
+//! Expressions for data, forms and norms: evaluated into a graph, differentiated there, and run in batches.
+//!
+//! This layer knows no meshes or spaces. What depends on them is a numbered `Leaf`, whose values others supply.
 
 mod calculus;
 mod calls;
-mod data;
 mod degree;
+mod evaluator;
+mod field;
 mod graph;
+mod jacobian;
 mod lowering;
 mod machine;
 mod math;
 mod reference;
-mod scope;
+mod vocabulary;
 
-pub(crate) use data::Closure;
-pub use data::{Data, Value};
 pub(crate) use degree::Degree;
-pub(crate) use graph::{Graph, Leaf, Scalar, Side};
+pub(crate) use evaluator::{Evaluator, Names, constant};
+pub(crate) use field::{Field, field_from};
+pub(crate) use graph::{Graph, Leaf, Scalar, Side, SymbolJet};
 pub(crate) use lowering::Program;
-pub(crate) use machine::{Block, CHUNK, Registers};
-pub(crate) use scope::{Definition, Field, Measure, Role, Scope};
-
-/// The value of an expression, if it is a number that depends on no position.
-pub(crate) fn constant(expr: &unisolve_compiler::text::Expr) -> crate::Result<Option<f64>> {
-    let anywhere = crate::Shape::Cube.mesh(crate::Cell::Hexahedron, 1)?;
-    Ok(Scope::new(&anywhere).scalar(expr)?.constant())
-}
+pub(crate) use machine::{CHUNK, Chunk, Registers};
+pub(crate) use vocabulary::{Over, Word, look_up};

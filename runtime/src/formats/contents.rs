@@ -2,8 +2,8 @@
 
 use super::{kind::Kind, precision};
 use crate::mesh::{
-    Group, Point,
-    geometry::{cross, diameter, length, minus},
+    Group,
+    geometry::{Point, cross, diameter, length, minus},
 };
 use rayon::prelude::*;
 use std::collections::BTreeMap;

@@ -1,7 +1,10 @@
 //! What a mesh file holds, whether or not a solve could use it.
 
 use super::{contents::Contents, gmsh, kind::Kind, vtu};
-use crate::mesh::{Draft, Group, Mesh};
+use crate::{
+    memory,
+    mesh::{Draft, Group, Mesh},
+};
 use std::{collections::BTreeMap, path::Path, sync::OnceLock};
 use unisolve_compiler::text::{self, Error, Result};
 
@@ -33,7 +36,7 @@ impl MeshFile {
                 "cannot read {name}: it is not a regular file"
             )));
         }
-        crate::memory::ensure(3.0 * metadata.len() as f64, &format!("reading {name}"))?;
+        memory::ensure(3.0 * metadata.len() as f64, &format!("reading {name}"))?;
         Self::parse(&name, &std::fs::read(path).map_err(unreadable)?)
     }
 

@@ -1,8 +1,8 @@
 //! The shapes that cells have in files, which are more than a solve can use.
 
 use crate::mesh::{
-    AROUND, Point,
-    geometry::{combination, cross, dot, length, minus},
+    AROUND,
+    geometry::{Point, combination, cross, dot, length, minus},
 };
 use unisolve_compiler::Cell;
 

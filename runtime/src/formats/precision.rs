@@ -4,7 +4,7 @@
 //! shortest decimal that gives a double back has as many digits as were printed, and a number that went through
 //! `f32` is still the decimal nearest to one. Short numbers such as 0.1 or 0.125 are taken as exact.
 
-use crate::mesh::Point;
+use crate::mesh::geometry::Point;
 use std::fmt::Write;
 
 /// Numbers with fewer significant digits were chosen, not rounded.

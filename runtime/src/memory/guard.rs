@@ -4,7 +4,7 @@
 //! addresses that one process reserves, whether or not it uses them.
 
 use super::{cgroup::Cgroup, system};
-use crate::{Error, Result, output::significant};
+use crate::{Error, Result, presentation::significant};
 use std::{path::Path, sync::OnceLock};
 
 /// Asking the system is not worth it for less than this.

@@ -6,4 +6,4 @@ mod system;
 
 pub(crate) use guard::{ensure, ensure_addresses, share_node};
 pub(crate) use system::last_level_cache;
-pub use system::peak;
+pub use system::peak_memory;

@@ -21,7 +21,7 @@ pub(super) fn resident() -> Option<f64> {
 }
 
 /// The most memory that this process has held, in bytes, where the system tells.
-pub fn peak() -> Option<f64> {
+pub fn peak_memory() -> Option<f64> {
     own("VmHWM:")
 }
 

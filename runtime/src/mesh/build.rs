@@ -1,6 +1,7 @@
 //! Makes a mesh of a draft: checks it, orders its cells along Morton's space-filling curve, and finds its facets.
 
 use super::{
+    block::CellBlock,
     data::{Mesh, MeshData},
     draft::{Draft, Listed, admit},
     entities::{Facets, Key, Occurrence, key, sorted_entities},
@@ -9,8 +10,7 @@ use super::{
 };
 use rayon::prelude::*;
 use std::sync::{Arc, OnceLock};
-use unisolve_compiler::CellKind;
-use unisolve_compiler::text::Result;
+use unisolve_compiler::{CellKind, text::Result};
 use unisolve_elements::prelude::*;
 
 /// Three coordinates of this many bits fit in one `u64`.
@@ -39,7 +39,10 @@ impl Draft {
         let sorted = sorted_entities(cell, &self.vertices, cell.dimension() - 1);
         self.check_facets(&sorted)?;
         Ok(Mesh(Arc::new(MeshData {
-            cell,
+            blocks: vec![CellBlock {
+                shape: cell,
+                cells: 0..self.cell_count(),
+            }],
             points: self.points,
             rounding: self.rounding,
             vertices: self.vertices,
@@ -48,7 +51,7 @@ impl Draft {
             edges: OnceLock::new(),
             groups: groups(self.regions, self.facet_groups, &sorted),
             marks: self.marks,
-            part: None,
+            cuts: Vec::new(),
         })))
     }
 

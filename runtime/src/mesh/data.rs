@@ -1,6 +1,7 @@
 //! What a mesh stores, and the plain questions about it. The other files of this folder add its other methods.
 
 use super::{
+    block::CellBlock,
     entities::{Entities, Facets},
     geometry::{AffineMap, Bounds, Point, reference_volume},
     group::Members,
@@ -20,7 +21,7 @@ use unisolve_compiler::Cell;
 pub struct Mesh(pub(super) Arc<MeshData>);
 
 pub(super) struct MeshData {
-    pub cell: Cell,
+    pub blocks: Vec<CellBlock>,
     pub points: Vec<Point>,
     pub rounding: f64,
     /// The vertices of each cell: ascending on simplices, so that neighbours agree on what they share.
@@ -33,13 +34,33 @@ pub(super) struct MeshData {
     pub groups: Vec<Members>,
     /// How each cell is bisected next, by tag, once the mesh has been.
     pub marks: Vec<Marks>,
-    pub part: Option<crate::cluster::Part>,
+    /// If this is a part of a larger mesh, the facets along which it was cut out, ascending.
+    pub cuts: Vec<u32>,
 }
 
 impl Mesh {
     /// The shape of the cells.
     pub fn cell(&self) -> Cell {
-        self.0.cell
+        self.blocks()[0].shape
+    }
+
+    pub(crate) fn blocks(&self) -> &[CellBlock] {
+        &self.0.blocks
+    }
+
+    /// The position of the block that a cell is in.
+    #[inline]
+    pub(crate) fn block_of(&self, cell: usize) -> usize {
+        self.blocks()
+            .partition_point(|block| block.cells.end <= cell)
+    }
+
+    /// Whether the two have the same points and cells, so that a function on one is a function on the other.
+    pub(crate) fn is_same(&self, other: &Self) -> bool {
+        Arc::ptr_eq(&self.0, &other.0)
+            || self.blocks() == other.blocks()
+                && self.0.vertices == other.0.vertices
+                && self.points() == other.points()
     }
 
     /// The number of cells.

@@ -7,6 +7,7 @@ use super::{
     marks::Marks,
     reference::corner_in_file,
 };
+use crate::memory;
 use unisolve_compiler::{
     Cell,
     text::{Error, Result},
@@ -45,7 +46,7 @@ pub(super) fn admit(cells: f64) -> Result<()> {
             "this mesh would have {cells:.3e} cells, above the limit of {MAX_CELLS}"
         )));
     }
-    crate::memory::ensure(cells * 200.0, &format!("a mesh of {cells} cells"))
+    memory::ensure(cells * 200.0, &format!("a mesh of {cells} cells"))
 }
 
 impl Draft {

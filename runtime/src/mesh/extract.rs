@@ -1,58 +1,58 @@
 //! Makes a mesh of some cells of another.
 
 use super::{
+    block::CellBlock,
     data::{Mesh, MeshData},
     entities::{Facets, sorted_entities},
     group::Members,
 };
-use crate::cluster::Part;
 use std::sync::{Arc, OnceLock};
 
 impl Mesh {
+    /// The mesh of the given cells, which must ascend.
+    ///
     /// It has the regions of the whole, even empty ones. Vertices keep their order, and so functionals their signs.
-    pub(crate) fn of_part(part: Part) -> Self {
-        let whole = &part.whole;
-        let cell = part.whole.cell();
-        let mut vertices: Vec<u32> = part
-            .cells
-            .iter()
-            .flat_map(|&c| whole.vertices(c as usize))
-            .copied()
-            .collect();
-        let mut used = vertices.clone();
+    pub(crate) fn extract(&self, cells: &[u32]) -> Self {
+        let shape = self.cell();
+        let listed = cells.iter().flat_map(|&cell| self.vertices(cell as usize));
+        let mut used: Vec<u32> = listed.clone().copied().collect();
         used.sort_unstable();
         used.dedup();
-        vertices
-            .iter_mut()
-            .for_each(|v| *v = used.partition_point(|other| other < v) as u32);
-        let region = |Members { group, members }: &Members| Members {
-            group: group.clone(),
-            members: members
-                .iter()
-                .filter_map(|c| Some(part.cells.binary_search(c).ok()? as u32))
-                .collect(),
+        let vertices: Vec<u32> = listed
+            .map(|vertex| used.partition_point(|other| other < vertex) as u32)
+            .collect();
+        let facets = Facets::new(&sorted_entities(shape, &vertices, shape.dimension() - 1));
+
+        // A cut has one cell here, and two in the whole.
+        let in_whole = cells.iter().flat_map(|&cell| self.facets_of(cell as usize));
+        let mut cuts = Vec::new();
+        for (&own, &whole) in facets.entities.of_cells.iter().zip(in_whole) {
+            let [first, last] = facets.positions(own);
+            if first == last && !self.is_on_boundary(whole) {
+                cuts.push(own);
+            }
+        }
+        cuts.sort_unstable();
+
+        let own_number = |cell: &u32| Some(cells.binary_search(cell).ok()? as u32);
+        let region = |whole: &Members| Members {
+            group: whole.group.clone(),
+            members: whole.members.iter().filter_map(own_number).collect(),
         };
         Self(Arc::new(MeshData {
-            cell,
-            points: used.iter().map(|&v| whole.points()[v as usize]).collect(),
-            rounding: whole.rounding(),
-            tags: part.cells.iter().map(|&c| whole.tag(c as usize)).collect(),
-            facets: Facets::new(&sorted_entities(cell, &vertices, cell.dimension() - 1)),
+            blocks: vec![CellBlock {
+                shape,
+                cells: 0..cells.len(),
+            }],
+            points: used.iter().map(|&v| self.points()[v as usize]).collect(),
+            rounding: self.rounding(),
+            tags: cells.iter().map(|&cell| self.tag(cell as usize)).collect(),
+            facets,
             vertices,
             edges: OnceLock::new(),
-            groups: whole.groups_of(cell.dimension()).map(region).collect(),
+            groups: self.groups_of(self.dimension()).map(region).collect(),
             marks: Vec::new(),
-            part: Some(part),
+            cuts,
         }))
-    }
-
-    /// Where it lies, if it is a part.
-    pub(crate) fn part(&self) -> Option<&Part> {
-        self.0.part.as_ref()
-    }
-
-    /// The number of a cell in the whole mesh.
-    pub(crate) fn in_whole(&self, cell: usize) -> usize {
-        self.part().map_or(cell, |part| part.cells[cell] as usize)
     }
 }

@@ -1,7 +1,7 @@
 //! The affine map of a cell, and the little vector algebra that it needs.
 
-use unisolve_compiler::Cell;
-use unisolve_compiler::CellKind;
+use crate::presentation::significant;
+use unisolve_compiler::{Cell, CellKind};
 use unisolve_elements::prelude::*;
 
 /// A point, with zeros for the coordinates that a mesh does not have.
@@ -130,7 +130,7 @@ impl Bounds {
 pub(crate) fn show(point: Point, dimension: usize) -> String {
     let coordinates: Vec<String> = point[..dimension]
         .iter()
-        .map(|&x| crate::output::significant(x, 6))
+        .map(|&x| significant(x, 6))
         .collect();
     format!("({})", coordinates.join(", "))
 }

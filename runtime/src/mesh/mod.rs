@@ -3,6 +3,7 @@
 //! Every mesh starts as a `Draft`, a plain list of cells, which `build` checks, orders and connects.
 
 mod bisection;
+mod block;
 mod build;
 mod builder;
 mod checks;
@@ -26,6 +27,7 @@ mod subdivision;
 mod topology;
 mod walk;
 
+pub(crate) use block::CellBlock;
 pub use builder::MeshBuilder;
 pub use data::Mesh;
 pub(crate) use draft::{Draft, MAX_CELLS};

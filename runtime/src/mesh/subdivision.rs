@@ -2,8 +2,7 @@
 
 use super::geometry::{Point, combination};
 use rustc_hash::FxHashMap;
-use unisolve_compiler::CellKind;
-use unisolve_compiler::{Cell, Entity};
+use unisolve_compiler::{Cell, CellKind, Entity};
 use unisolve_elements::prelude::*;
 
 /// The cells that fill a box, by its corners: itself, or one simplex for each way to walk its diagonal along edges.

@@ -1,30 +1,41 @@
 //! The edges and faces of a mesh, and which cells meet at each facet.
 
 use super::{
+    block::CellBlock,
     data::Mesh,
     entities::{Entities, sorted_entities},
     reference::file_order,
     sets::DisjointSets,
 };
-use unisolve_compiler::CellKind;
-use unisolve_compiler::Entity;
+use unisolve_compiler::{CellKind, Entity};
 use unisolve_elements::prelude::*;
 
 /// A facet as one of its cells sees it.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
-pub(crate) struct Side {
+pub(crate) struct FacetSide {
     pub cell: usize,
     pub facet: Entity,
 }
 
 impl Mesh {
-    /// The number of entities of one dimension below the mesh's, and those of each cell, one cell after another.
-    pub(crate) fn entities(&self, dimension: usize) -> (usize, &[u32]) {
-        if dimension == 0 {
-            return (self.points().len(), &self.0.vertices);
+    /// The number of entities of a dimension, up to the mesh's.
+    pub(crate) fn entity_count(&self, dimension: usize) -> usize {
+        match dimension {
+            0 => self.points().len(),
+            _ if dimension == self.dimension() => self.cell_count(),
+            _ => self.numbering(dimension).first.len(),
         }
-        let entities = self.numbering(dimension);
-        (entities.first.len(), &entities.of_cells)
+    }
+
+    /// The entities of one dimension below the mesh's that the cells of a block have, one cell after another.
+    pub(crate) fn entities_in(&self, block: usize, dimension: usize) -> &[u32] {
+        let CellBlock { shape, cells } = &self.blocks()[block];
+        let per_cell = shape.entity_vertices(dimension).len();
+        let all = match dimension {
+            0 => &self.0.vertices,
+            _ => &self.numbering(dimension).of_cells,
+        };
+        &all[cells.start * per_cell..cells.end * per_cell]
     }
 
     /// That of the edges or the faces, whose dimension is below the mesh's.
@@ -35,7 +46,7 @@ impl Mesh {
         }
         data.edges.get().unwrap_or_else(|| {
             // Parallel work inside `get_or_init` could steal a task that waits for the same cell.
-            let edges = Entities::new(&sorted_entities(data.cell, &data.vertices, 1));
+            let edges = Entities::new(&sorted_entities(self.cell(), &data.vertices, 1));
             data.edges.get_or_init(|| edges)
         })
     }
@@ -57,10 +68,10 @@ impl Mesh {
     }
 
     /// The cells on the two sides of a facet; on the boundary, the same one twice.
-    pub(crate) fn sides(&self, facet: u32) -> [Side; 2] {
+    pub(crate) fn sides(&self, facet: u32) -> [FacetSide; 2] {
         let count = self.facets_per_cell();
         let dimension = self.dimension() - 1;
-        let side = |at: u32| Side {
+        let side = |at: u32| FacetSide {
             cell: at as usize / count,
             facet: Entity {
                 dimension,
@@ -70,14 +81,10 @@ impl Mesh {
         self.0.facets.positions(facet).map(side)
     }
 
-    /// The cuts around the part of a rank are not on the boundary.
+    /// The cuts around a part of a mesh are not on the boundary.
     pub(crate) fn is_on_boundary(&self, facet: u32) -> bool {
         let [first, second] = self.0.facets.positions(facet);
-        let in_whole = |whole: &Mesh| {
-            let [Side { cell, facet }, _] = self.sides(facet);
-            whole.is_on_boundary(whole.facets_of(self.in_whole(cell))[facet.index])
-        };
-        first == second && self.part().is_none_or(|part| in_whole(&part.whole))
+        first == second && self.0.cuts.binary_search(&facet).is_err()
     }
 
     pub(crate) fn boundary_facets(&self) -> Vec<u32> {
@@ -93,7 +100,7 @@ impl Mesh {
     }
 
     pub(crate) fn facet_vertices(&self, facet: u32) -> impl Iterator<Item = u32> + Clone {
-        let [Side { cell, facet }, _] = self.sides(facet);
+        let [FacetSide { cell, facet }, _] = self.sides(facet);
         self.cell()
             .vertices_of(facet)
             .iter()

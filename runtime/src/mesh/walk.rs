@@ -3,8 +3,9 @@
 //! Each entity tells its own shape and lists its own vertices, so none of this depends on how a mesh stores them.
 
 use super::{data::Mesh, group::Group};
+use crate::Result;
 use unisolve_compiler::Cell;
-use unisolve_elements::prelude::*;
+use unisolve_elements::{CellMap, prelude::*};
 
 /// The entities of a [`Mesh`] and how they meet. Those of each dimension have the indices 0, 1, ….
 ///
@@ -49,10 +50,9 @@ impl<'a> Topology<'a> {
 
     /// The number of entities of a dimension, which is 0 above that of the mesh.
     pub fn count(self, dimension: usize) -> usize {
-        match dimension.cmp(&self.mesh.dimension()) {
-            std::cmp::Ordering::Less => self.mesh.entities(dimension).0,
-            std::cmp::Ordering::Equal => self.mesh.cell_count(),
-            std::cmp::Ordering::Greater => 0,
+        match dimension <= self.mesh.dimension() {
+            true => self.mesh.entity_count(dimension),
+            false => 0,
         }
     }
 
@@ -189,10 +189,20 @@ impl<'a> MeshCell<'a> {
             if dimension == mesh.dimension() {
                 return self.0;
             }
-            let (_, of_cells) = mesh.entities(dimension);
-            mesh.topology()
-                .at(dimension, of_cells[cell * count + local] as usize)
+            let block = mesh.block_of(cell);
+            let within = cell - mesh.blocks()[block].cells.start;
+            let index = mesh.entities_in(block, dimension)[within * count + local];
+            mesh.topology().at(dimension, index as usize)
         })
+    }
+
+    /// Its place, for [`Element::basis_on`](crate::Element::basis_on) and the like.
+    pub fn map(self) -> Result<CellMap> {
+        // A box whose corners were rounded stands for the parallelepiped that assembly takes it for.
+        let affine = self.0.mesh.map(self.0.index);
+        let mut corners = self.shape().reference_vertices();
+        corners.iter_mut().for_each(|at| *at = affine.apply(*at));
+        CellMap::affine(self.shape(), &corners)
     }
 
     /// Its facets, in the order of [`Self::entities`].

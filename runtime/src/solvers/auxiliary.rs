@@ -3,40 +3,67 @@
 //! Every map between spaces is an interpolation by the target's own functionals, so any spec will do.
 
 use crate::{
-    Element, Family, Matrix, Mesh, Result, Space,
-    algebra::{Correction, Multigrid, RowSum, build, diagonal, row},
-    space::Constraints,
+    Element, Family, Operator, Result,
+    algebra::{Correction, Matrix, Multigrid, RowSum, build, diagonal, row},
+    boundary::Potential,
+    mesh::Mesh,
+    space::{Constraints, Space, Unknowns},
 };
-use unisolve_compiler::check::Derivative;
-use unisolve_elements::prelude::*;
 
 /// With this share of its diagonal added, a correction does not magnify the rounding errors in curl curl's kernel.
 pub(super) const ABOVE_ROUNDING: f64 = 1e-10;
 
-/// The elements that preconditioners and the decoupled method of Cao, Chen and Huang are defined with.
-pub(crate) fn standard(mesh: &Mesh, name: &str, degree: usize) -> Result<Element> {
-    Family::named(name)?.element(mesh.cell(), degree)
+/// An element that a preconditioner or a method is defined with.
+#[derive(Clone, Copy)]
+pub(crate) struct Standard {
+    pub family: &'static str,
+    pub degree: usize,
+}
+
+impl Standard {
+    pub const CONSTANT: Self = Self {
+        family: "discontinuous",
+        degree: 0,
+    };
+    pub const LINEAR: Self = Self {
+        family: "lagrange",
+        degree: 1,
+    };
+
+    pub fn on(self, mesh: &Mesh) -> Result<Element> {
+        Family::named(self.family)?.element(mesh.cell(), self.degree)
+    }
 }
 
 /// The matrix into a field's unknowns from those of a smaller space.
 pub(crate) struct Prolongation {
     pub matrix: Matrix,
-    pub from: Constraints,
+    pub from: Unknowns,
 }
 
 impl Prolongation {
-    fn new(field: &Constraints, from: Constraints) -> Result<Self> {
+    /// It interpolates a function of the smaller space, or its derivative.
+    pub(super) fn new(field: &Unknowns, from: Unknowns, operator: Operator) -> Result<Self> {
         Ok(Self {
-            matrix: field.transfer_from(&from, None)?,
+            matrix: field
+                .constraints
+                .transfer_from(&from.constraints, operator)?,
             from,
         })
     }
 
-    pub fn gradient(field: &Constraints, from: Constraints) -> Result<Self> {
-        Ok(Self {
-            matrix: field.transfer_from(&from, Some(Derivative::Grad))?,
-            from,
-        })
+    /// From `element`, with the constraints that `constrain` finds for it on the whole mesh.
+    fn from_element(
+        field: &Unknowns,
+        element: &Element,
+        constrain: impl FnOnce(&Space) -> Result<Constraints>,
+    ) -> Result<Self> {
+        let constraints = constrain(&Space::new(field.domain().whole(), element)?)?;
+        Self::new(
+            field,
+            Unknowns::new(constraints, field.domain())?,
+            Operator::Value,
+        )
     }
 }
 
@@ -50,59 +77,46 @@ pub(super) fn through(matrix: Matrix, prolongation: Option<Prolongation>) -> Mul
     Multigrid::with_corrections(matrix, &scale, vec![correction])
 }
 
-/// Continuous linear scalars or vectors beside `field`, which vanish on `facets`.
-pub(super) fn linear(field: &Constraints, is_vector: bool, facets: &[u32]) -> Result<Constraints> {
-    let mesh = field.space.mesh();
-    let scalar = standard(field.space.mesh(), "lagrange", 1)?;
-    Constraints::zero_on(
-        &Space::new(
-            mesh.whole(),
-            &if is_vector { scalar.vector()? } else { scalar },
-        )?,
-        facets,
-    )
-    .on(mesh)
-}
-
-pub(super) fn linear_vectors(field: &Constraints, facets: &[u32]) -> Result<Prolongation> {
-    Prolongation::new(field, linear(field, true, facets)?)
+/// From continuous linear vector fields that vanish on `facets`.
+pub(super) fn linear_vectors(field: &Unknowns, facets: &[u32]) -> Result<Prolongation> {
+    let vectors = Standard::LINEAR.on(field.space().mesh())?.vector()?;
+    Prolongation::from_element(field, &vectors, |space| {
+        Ok(Constraints::zero_on(space, facets))
+    })
 }
 
 /// From the space of a standard element with the given constraints, unless the field's is that.
 fn from_lowest(
-    field: &Constraints,
-    (name, degree): (&str, usize),
+    field: &Unknowns,
+    lowest: Standard,
     constrain: impl FnOnce(&Space) -> Result<Constraints>,
 ) -> Result<Option<Prolongation>> {
-    let mesh = field.space.mesh();
-    let lowest = standard(field.space.mesh(), name, degree)?;
-    let make = || {
-        Prolongation::new(
-            field,
-            constrain(&Space::new(mesh.whole(), &lowest)?)?.on(mesh)?,
-        )
-    };
-    (lowest.dofs() != field.space.element().dofs())
-        .then(make)
-        .transpose()
+    let lowest = lowest.on(field.space().mesh())?;
+    if lowest.dofs() == field.space().element().dofs() {
+        return Ok(None);
+    }
+    Prolongation::from_element(field, &lowest, constrain).map(Some)
 }
 
 /// Into a continuous scalar space, from the linear one.
-pub(super) fn potential_prolongation(field: &Constraints) -> Result<Option<Prolongation>> {
-    from_lowest(field, ("lagrange", 1), |space| {
-        Ok(Constraints::potential(space, &field.facets, &field.conductors)?.0)
+pub(super) fn potential_prolongation(field: &Unknowns) -> Result<Option<Prolongation>> {
+    let Constraints {
+        facets, conductors, ..
+    } = &field.constraints;
+    from_lowest(field, Standard::LINEAR, |space| {
+        Ok(Potential::new(space, facets, conductors)?.constraints)
     })
 }
 
 /// Into the space of a pressure, from the lowest space of its kind.
-pub(super) fn pressure_prolongation(field: &Constraints) -> Result<Option<Prolongation>> {
-    let is_continuous = field.space.element().data().entity_dofs[0] > 0;
+pub(super) fn pressure_prolongation(field: &Unknowns) -> Result<Option<Prolongation>> {
+    let is_continuous = field.space().blocks()[0].nodes[0].entity.dimension == 0;
     let lowest = if is_continuous {
-        ("lagrange", 1)
+        Standard::LINEAR
     } else {
-        ("discontinuous", 0)
+        Standard::CONSTANT
     };
-    from_lowest(field, lowest, |space| Ok(Constraints::zero_on(space, &[])))
+    from_lowest(field, lowest, |space| Ok(Constraints::none(space)))
 }
 
 /// The correction from continuous linear vector fields that vanish on `facets`, with algebraic multigrid for
@@ -110,7 +124,7 @@ pub(super) fn pressure_prolongation(field: &Constraints) -> Result<Option<Prolon
 fn from_linear_vectors(
     matrix: &Matrix,
     scale: &[f64],
-    field: &Constraints,
+    field: &Unknowns,
     facets: &[u32],
     simplify: impl Fn(&Matrix, usize, &mut RowSum) + Sync,
 ) -> Result<Correction> {
@@ -135,15 +149,15 @@ fn own_component(matrix: &Matrix, i: usize, d: usize) -> impl Iterator<Item = (u
 }
 
 /// For a vector Laplacian, whose components are nearly independent.
-pub(super) fn for_velocity(
-    matrix: &Matrix,
-    scale: &[f64],
-    field: &Constraints,
-) -> Result<Correction> {
-    let d = field.space.mesh().dimension();
-    from_linear_vectors(matrix, scale, field, &field.facets, |galerkin, i, sum| {
-        own_component(galerkin, i, d).for_each(|(j, value)| sum.add(j, value))
-    })
+pub(super) fn for_velocity(matrix: &Matrix, scale: &[f64], field: &Unknowns) -> Result<Correction> {
+    let d = field.space().mesh().dimension();
+    from_linear_vectors(
+        matrix,
+        scale,
+        field,
+        &field.constraints.facets,
+        |galerkin, i, sum| own_component(galerkin, i, d).for_each(|(j, value)| sum.add(j, value)),
+    )
 }
 
 /// For curl curl, which Hiptmair and Xu precondition with a Laplacian for each component.
@@ -153,9 +167,9 @@ pub(super) fn for_velocity(
 pub(super) fn for_curl_curl(
     matrix: &Matrix,
     scale: &[f64],
-    field: &Constraints,
+    field: &Unknowns,
 ) -> Result<Correction> {
-    let d = field.space.mesh().dimension();
+    let d = field.space().mesh().dimension();
     from_linear_vectors(matrix, scale, field, &[], |galerkin, i, sum| {
         own_component(galerkin, i, d).for_each(|(j, value)| sum.add(j, value / 2.0));
         for (j, value) in (0..d)
@@ -166,4 +180,12 @@ pub(super) fn for_curl_curl(
             sum.add(i, -value / (2 * d) as f64);
         }
     })
+}
+
+/// What the preconditioner of −ν Δu + α u + grad p needs to know beyond the system's matrices.
+pub(crate) struct FlowWeights {
+    /// The diagonal of the pressure's mass matrix with the weight 1/ν; `None` if ν = 0.
+    pub viscous: Option<Vec<f64>>,
+    /// The diagonal of the velocity's mass matrix with the weight α; `None` if α = 0.
+    pub resistive: Option<Vec<f64>>,
 }

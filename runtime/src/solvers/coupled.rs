@@ -1,9 +1,15 @@
 //! Solves all fields of a system at once, directly.
 
-use super::{Constant, Log, System, distributed::DistributedSaddle};
+use super::{
+    constant::Constant,
+    distributed::DistributedSaddle,
+    log::Log,
+    system::{Scales, System},
+};
 use crate::{Error, Result, algebra::Indefinite};
 
-pub(super) struct Coupled {
+/// The factors of a whole system, with one unknown of each open constant held at zero.
+pub(crate) struct Coupled {
     solver: Factors,
     offsets: Vec<usize>,
 }
@@ -23,7 +29,7 @@ pub(super) fn singular(field: &str) -> Error {
 impl Coupled {
     pub fn new(
         system: &System,
-        scales: &[Vec<f64>],
+        scales: &Scales,
         constants: &[Constant],
         log: &Log,
     ) -> Result<Self> {
@@ -71,7 +77,7 @@ impl Coupled {
 /// The unknowns of each field, with each open constant at some value.
 pub(crate) fn solve_coupled(
     system: &System,
-    scales: &[Vec<f64>],
+    scales: &Scales,
     constants: &[Constant],
     log: &Log,
 ) -> Result<Vec<Vec<f64>>> {

@@ -1,25 +1,47 @@
 //! Solves for a field whose operator does not see gradients, or sees them only through a mass term.
+//!
+//! The system is A u + Bᵀ p = f, B u = g. The gauge takes Bᵀ p out of the load, some u is found for the rest, and a
+//! gradient is added to meet the constraint. If A sees gradients or is inverted only roughly, this is the
+//! preconditioner of an outer iteration.
 
-use super::{Gauge, Log, Positive, distributed::outer_iteration};
+use super::{distributed::outer_iteration, gauge::Gauge, log::Log, positive::Positive};
 use crate::{
     Error, Result,
     algebra::{Stop, conjugate_gradients, vector},
-    space::Constraints,
+    cluster::Ranks,
 };
 use std::cell::RefCell;
+
+/// How well an operator is inverted.
+#[derive(Clone, Copy, PartialEq)]
+pub(crate) enum Inverse {
+    /// To the tolerance.
+    Exact,
+    /// Well enough to precondition.
+    Rough,
+}
+
+/// What the operator A does to the gradients of the multiplier's space.
+#[derive(Clone, Copy, PartialEq)]
+pub(crate) enum Gradients {
+    /// It maps them to zero, or to loads that the constraint takes up.
+    Apart,
+    /// A mass term couples them to other fields.
+    Coupled,
+}
 
 /// The operator A of a gauged problem, with a way to invert it on loads that gradients do not feel.
 pub(crate) trait CurlSolver {
     /// y ← A x.
     fn apply(&self, x: &[f64], y: &mut [f64]);
-    /// Some solution of A x = b; only a rough one unless `exact`.
-    fn invert(&mut self, b: &[f64], exact: bool, stop: Stop, log: &Log) -> Result<Vec<f64>>;
+    /// Some solution of A x = b.
+    fn invert(&mut self, b: &[f64], inverse: Inverse, stop: Stop, log: &Log) -> Result<Vec<f64>>;
     /// Whether `invert` can be exact.
     fn can_be_exact(&self) -> bool {
         true
     }
-    /// Whether it can tell that `b`, a load on `field`, reaches into A's kernel.
-    fn reaches_kernel(&self, b: &[f64], field: &Constraints) -> bool;
+    /// Whether it can tell that the load `b` reaches into A's kernel.
+    fn reaches_kernel(&self, b: &[f64], ranks: Ranks) -> bool;
 }
 
 impl CurlSolver for Positive {
@@ -27,24 +49,24 @@ impl CurlSolver for Positive {
         self.multiply(x, y);
     }
 
-    fn invert(&mut self, b: &[f64], exact: bool, stop: Stop, log: &Log) -> Result<Vec<f64>> {
-        (!exact)
+    fn invert(&mut self, b: &[f64], inverse: Inverse, stop: Stop, log: &Log) -> Result<Vec<f64>> {
+        (inverse == Inverse::Rough)
             .then(|| self.through_factors(b))
             .flatten()
             .map_or_else(|| self.solve("field", b, stop, log), Ok)
     }
 
-    fn reaches_kernel(&self, b: &[f64], field: &Constraints) -> bool {
-        Positive::reaches_kernel(self, b, field)
+    fn reaches_kernel(&self, b: &[f64], ranks: Ranks) -> bool {
+        Positive::reaches_kernel(self, b, ranks)
     }
 }
 
-/// Solves A u + Bᵀ p = `loads[0]`, B u = `loads[1]`. With `has_mass`, A does not vanish on gradients.
+/// Solves A u + Bᵀ p = `loads[0]`, B u = `loads[1]`.
 pub(crate) fn solve_gauged(
     solver: &mut dyn CurlSolver,
     gauge: &mut Gauge,
     loads: &[Vec<f64>],
-    has_mass: bool,
+    gradients: Gradients,
     stop: Stop,
     log: &Log,
 ) -> Result<[Vec<f64>; 2]> {
@@ -53,15 +75,15 @@ pub(crate) fn solve_gauged(
     let mut u = vec![0.0; size];
     let mut load = loads[0].clone();
     let mut image = vec![0.0; size];
-    if has_mass {
+    if gradients == Gradients::Coupled {
         gauge.impose(&mut u, Some(&loads[1]))?;
         solver.apply(&u, &mut image);
         vector::add(&mut load, -1.0, &image);
     }
     let mut p = gauge.split_load(&mut load)?;
-    if solver.can_be_exact() && !has_mass {
+    if solver.can_be_exact() && gradients == Gradients::Apart {
         u = solver
-            .invert(&load, true, stop, log)
+            .invert(&load, Inverse::Exact, stop, log)
             .or_else(|error| refuse_singular(solver, gauge).and(Err(error)))?;
     } else {
         // Conjugate gradients among the fields that meet the constraint.
@@ -75,7 +97,7 @@ pub(crate) fn solve_gauged(
             let (solver, gauge) = &mut *shared.borrow_mut();
             z.copy_from_slice(r);
             gauge.split_load(z)?;
-            z.copy_from_slice(&solver.invert(z, false, stop, log)?);
+            z.copy_from_slice(&solver.invert(z, Inverse::Rough, stop, log)?);
             gauge.impose(z, None)
         };
         let outcome = match layout {
@@ -94,17 +116,17 @@ pub(crate) fn solve_gauged(
 
 /// A load may happen to miss a kernel that a random one finds.
 fn refuse_singular(solver: &dyn CurlSolver, gauge: &mut Gauge) -> Result<()> {
-    if !gauge.is_direct() || gauge.multiplier.all_unknowns() >= gauge.field.all_unknowns() {
+    if !gauge.is_direct() || gauge.multiplier.total() >= gauge.field.total() {
         return Ok(());
     }
-    let masses = gauge.field.masses()?;
+    let masses = gauge.field.constraints.masses()?;
     let mut probe: Vec<f64> = vector::random(masses.len(), 7)
         .iter()
         .zip(masses)
         .map(|(x, mass)| x * mass.sqrt())
         .collect();
     gauge.split_load(&mut probe)?;
-    if solver.reaches_kernel(&probe, gauge.field) {
+    if solver.reaches_kernel(&probe, gauge.field.ranks()) {
         let error = Error::new("the system is singular: the equations do not determine `u`").help(
             "some field has no energy, as around a hole with natural conditions: prescribe more of the boundary, \
              or make gamma positive everywhere",

@@ -10,19 +10,38 @@
 //! Any positive D gives the same x. With the diagonal of the mass matrix, the degrees of freedom that measure the
 //! curl drop out of steps 1 and 3, which leaves a far sparser matrix than that of (curl w, curl v).
 
-use super::{CurlSolver, FlowSolver, Log, Positive};
+use super::{
+    curl::{CurlSolver, Inverse},
+    flow::FlowSolver,
+    log::Log,
+    options::Method,
+    positive::Positive,
+};
 use crate::{
-    Error, Matrix, Result,
+    Error, Result,
     algebra::{
-        Stop, diagonal, map_entries, multiply, multiply_add, natural_scale, product, times,
+        Matrix, Stop, diagonal, map_entries, multiply, multiply_add, natural_scale, product, times,
         transpose, vector,
     },
-    space::Constraints,
+    cluster::Ranks,
+    space::Unknowns,
 };
 
 /// The accuracy of the steps when they only precondition.
 const ROUGH: f64 = 1e-3;
 
+/// The part of an element's complex that follows it, on one mesh.
+pub(crate) struct Sequence<'a> {
+    pub field: &'a Unknowns,
+    pub velocity: &'a Unknowns,
+    pub pressure: &'a Unknowns,
+    /// From the unknowns of the field to those of the velocity.
+    pub curl: Matrix,
+    /// Whether each velocity with no divergence is a curl, as it is in a domain with no tunnel.
+    pub is_exact: bool,
+}
+
+/// The three steps, ready for any load.
 pub(crate) struct Decoupled {
     curl: Matrix,
     curl_transposed: Matrix,
@@ -38,21 +57,27 @@ pub(crate) struct Decoupled {
 }
 
 impl Decoupled {
-    /// `curl` maps the unknowns of `field` to those of `velocity`. `is_exact` says whether the global complex is.
+    /// `flow` solves the Brinkman problem, and `mass` is the matrix of the γ term.
     pub fn new(
-        [field, velocity]: [&Constraints; 2],
-        curl: Matrix,
-        (flow, pressures): (FlowSolver, usize),
+        sequence: Sequence,
+        flow: FlowSolver,
         mass: Option<Matrix>,
-        is_exact: bool,
-        iterative: bool,
+        method: Method,
     ) -> Result<Self> {
-        let weights = velocity.masses()?;
+        let Sequence {
+            field,
+            velocity,
+            pressure,
+            curl,
+            is_exact,
+        } = sequence;
+        let weights = velocity.constraints.masses()?;
         let curl_transposed = transpose(&curl);
         let matrix = product(
             &curl_transposed,
             &map_entries(&curl, |i, _, value| weights[i] * value),
         );
+        // What is left of the entries that cancel would only slow each product.
         let roots: Vec<f64> = diagonal(&matrix).iter().map(|entry| entry.sqrt()).collect();
         let matrix = map_entries(&matrix, |i, j, value| {
             if value.abs() > 1e-13 * roots[i] * roots[j] {
@@ -61,10 +86,10 @@ impl Decoupled {
                 0.0
             }
         });
-        let curl_curl = if iterative {
+        let curl_curl = if method == Method::Iterative {
             Positive::hiptmair_xu(matrix, field, None)?
         } else {
-            let scale = natural_scale(&matrix, &field.masses()?);
+            let scale = natural_scale(&matrix, &field.constraints.masses()?);
             Positive::direct(matrix, &scale, field)?
                 .ok_or_else(|| Error::new("the curl-curl matrix cannot be factored"))?
         };
@@ -75,7 +100,7 @@ impl Decoupled {
             weights,
             curl_curl,
             flow,
-            pressures,
+            pressures: pressure.count(),
             mass,
             is_exact,
         })
@@ -103,14 +128,13 @@ impl CurlSolver for Decoupled {
         }
     }
 
-    fn invert(&mut self, b: &[f64], exact: bool, stop: Stop, log: &Log) -> Result<Vec<f64>> {
-        let stop = if exact {
-            stop
-        } else {
-            Stop {
+    fn invert(&mut self, b: &[f64], inverse: Inverse, stop: Stop, log: &Log) -> Result<Vec<f64>> {
+        let stop = match inverse {
+            Inverse::Exact => stop,
+            Inverse::Rough => Stop {
                 tolerance: ROUGH,
                 ..stop
-            }
+            },
         };
         let w = self.curl_curl.solve("curl-curl", b, stop, log)?;
         let mut load = vector::entrywise(&times(&self.curl, &w), &self.weights);
@@ -134,7 +158,7 @@ impl CurlSolver for Decoupled {
         self.is_exact && self.mass.is_none()
     }
 
-    fn reaches_kernel(&self, b: &[f64], field: &Constraints) -> bool {
-        self.mass.is_none() && self.curl_curl.reaches_kernel(b, field)
+    fn reaches_kernel(&self, b: &[f64], ranks: Ranks) -> bool {
+        self.mass.is_none() && self.curl_curl.reaches_kernel(b, ranks)
     }
 }

@@ -1,151 +1,160 @@
 //! Stokes and Brinkman systems: directly, or by MINRES with a block preconditioner.
+//!
+//! The velocity's block gets multigrid. After Cahouet and Chabard, the inverse of the Schur complement is about
+//! ν M⁻¹ + α (−Δ)⁻¹, for every ν and α.
 
-use super::{Constant, Log, System, auxiliary, coupled::Coupled, distributed::DistributedFlow};
+use super::{
+    auxiliary::{self, FlowWeights},
+    constant::Constant,
+    coupled::Coupled,
+    distributed::DistributedFlow,
+    log::Log,
+    system::{Scales, System},
+};
 use crate::{
-    Matrix, Result,
+    Result,
     algebra::{
-        Multigrid, Stop, diagonal, infallible, map_entries, minres, multiply, multiply_add,
+        Matrix, Multigrid, Stop, diagonal, infallible, map_entries, minres, multiply, multiply_add,
         product, times, vector,
     },
+    forms::FieldPair,
 };
 
-/// What the preconditioner needs to know of −ν Δu + α u + grad p beyond the system's matrices.
-pub(crate) struct Flow {
-    /// The diagonal of the pressure's mass matrix with the weight 1/ν; `None` if ν = 0.
-    pub viscous: Option<Vec<f64>>,
-    /// The diagonal of the velocity's mass matrix with the weight α; `None` if α = 0.
-    pub resistive: Option<Vec<f64>>,
+/// A solver for one flow system, whose first field is the velocity.
+pub(crate) enum FlowSolver {
+    Direct { factors: Coupled, stiffness: Matrix },
+    Iterative(Box<BlockMinres>),
+    Distributed(DistributedFlow),
 }
 
-pub(crate) struct FlowSolver(Method);
-
-enum Method {
-    Direct(Coupled, Matrix),
-    Distributed(DistributedFlow),
-    Iterative {
-        velocity: Multigrid,
-        divergence: Matrix,
-        gradient: Matrix,
-        viscous: Vec<f64>,
-        resistive: Option<Box<Multigrid>>,
-    },
+/// The system and its preconditioner on one process.
+pub(crate) struct BlockMinres {
+    /// With the velocity's block.
+    velocity: Multigrid,
+    divergence: Matrix,
+    gradient: Matrix,
+    /// The diagonal ν M⁻¹.
+    viscous: Vec<f64>,
+    /// α (−Δ)⁻¹.
+    resistive: Option<Multigrid>,
 }
 
 impl FlowSolver {
-    /// Takes the matrices out of `system`. With `flow`, it iterates.
-    pub fn new(
+    /// Factors `system`, and takes the matrices out of it.
+    pub fn direct(
         system: &mut System,
-        scales: &[Vec<f64>],
+        scales: &Scales,
         constants: &[Constant],
-        flow: Option<Flow>,
         log: &Log,
     ) -> Result<Self> {
-        let direct = flow
-            .is_none()
-            .then(|| Coupled::new(system, scales, constants, log))
-            .transpose()?;
-        let [stiffness, divergence, gradient] = [[0, 0], [1, 0], [0, 1]]
-            .map(|key| system.blocks.remove(&key).expect("a flow has these blocks"));
-        let Some(flow) = flow else {
-            return Ok(Self(Method::Direct(
-                direct.expect("it was factored"),
-                stiffness,
-            )));
-        };
+        let factors = Coupled::new(system, scales, constants, log)?;
+        let [stiffness, ..] = take_blocks(system);
+        Ok(Self::Direct { factors, stiffness })
+    }
+
+    /// Prepares to iterate on `system`, and takes the matrices out of it.
+    pub fn iterative(system: &mut System, weights: FlowWeights) -> Result<Self> {
+        let [stiffness, divergence, gradient] = take_blocks(system);
         let field = &system.fields[0];
         let pressure = &system.fields[1];
         if field.layout.is_some() {
             drop(gradient);
-            return Ok(Self(Method::Distributed(DistributedFlow::new(
-                [stiffness, divergence],
-                [field, pressure],
-                flow,
-            )?)));
+            return DistributedFlow::new([stiffness, divergence], [field, pressure], weights)
+                .map(Self::Distributed);
         }
         let scale = diagonal(&stiffness);
-        let Flow { viscous, resistive } = flow;
         let correction = auxiliary::for_velocity(&stiffness, &scale, field)?;
-        // Cahouet and Chabard: the Schur complement's inverse is about ν M⁻¹ + α (−Δ)⁻¹, for every ν and α.
-        let viscous = viscous.map_or_else(
-            || vec![0.0; pressure.unknowns()],
-            |mass| {
-                pressure
-                    .reduce_diagonal(&mass)
-                    .iter()
-                    .map(|entry| entry.recip())
-                    .collect()
-            },
-        );
-        let laplacian = |mass: Vec<f64>| {
-            let mass = field.reduce_diagonal(&mass);
-            let matrix = product(
+        let viscous = match weights.viscous {
+            Some(mass) => pressure
+                .constraints
+                .reduce_diagonal(&mass)
+                .into_iter()
+                .map(f64::recip)
+                .collect(),
+            None => vec![0.0; pressure.count()],
+        };
+        let mut resistive = None;
+        if let Some(mass) = weights.resistive {
+            // The Laplacian is B D⁻¹ Bᵀ, which suits continuous and discontinuous pressures alike.
+            let mass = field.constraints.reduce_diagonal(&mass);
+            let laplacian = product(
                 &divergence,
                 &map_entries(&gradient, |i, _, value| value / mass[i]),
             );
-            auxiliary::pressure_prolongation(pressure)
-                .map(|prolongation| auxiliary::through(matrix, prolongation))
-        };
-        let resistive = resistive.map(laplacian).transpose()?.map(Box::new);
-        Ok(Self(Method::Iterative {
+            resistive = Some(auxiliary::through(
+                laplacian,
+                auxiliary::pressure_prolongation(pressure)?,
+            ));
+        }
+        Ok(Self::Iterative(Box::new(BlockMinres {
             velocity: Multigrid::with_corrections(stiffness, &scale, vec![correction]),
             divergence,
             gradient,
             viscous,
             resistive,
-        }))
+        })))
     }
 
     /// The product with the velocity's block.
     pub fn stiffness_times(&self, u: &[f64]) -> Vec<f64> {
-        match &self.0 {
-            Method::Direct(_, stiffness) => times(stiffness, u),
-            Method::Distributed(flow) => flow
-                .stiffness
+        match self {
+            Self::Direct { stiffness, .. } => times(stiffness, u),
+            Self::Iterative(minres) => times(&minres.velocity.matrix, u),
+            Self::Distributed(DistributedFlow { stiffness, .. }) => stiffness
                 .rows
-                .locally(u, |u, force| flow.stiffness.multiply(u, force)),
-            Method::Iterative { velocity, .. } => times(&velocity.matrix, u),
+                .locally(u, |u, force| stiffness.multiply(u, force)),
         }
     }
 
     /// The velocity and the pressure, with each open constant at some value.
     pub fn solve(&mut self, loads: &[Vec<f64>], stop: Stop, log: &Log) -> Result<Vec<Vec<f64>>> {
-        let (velocity, divergence, gradient, viscous, resistive) = match &mut self.0 {
-            Method::Direct(coupled, _) => return coupled.solve(loads, "flow", log),
-            Method::Distributed(flow) => return flow.solve(loads, stop, log),
-            Method::Iterative {
-                velocity,
-                divergence,
-                gradient,
-                viscous,
-                resistive,
-            } => (velocity, divergence, gradient, viscous, resistive),
-        };
-        let (stiffness, mut cycle) = velocity.split();
+        match self {
+            Self::Direct { factors, .. } => factors.solve(loads, "flow", log),
+            Self::Iterative(minres) => minres.solve(loads, stop, log),
+            Self::Distributed(flow) => flow.solve(loads, stop, log),
+        }
+    }
+}
+
+fn take_blocks(system: &mut System) -> [Matrix; 3] {
+    [
+        FieldPair::OPERATOR,
+        FieldPair::CONSTRAINT,
+        FieldPair::MULTIPLIER,
+    ]
+    .map(|fields| {
+        system
+            .blocks
+            .remove(&fields)
+            .expect("a flow has these blocks")
+    })
+}
+
+impl BlockMinres {
+    fn solve(&mut self, loads: &[Vec<f64>], stop: Stop, log: &Log) -> Result<Vec<Vec<f64>>> {
+        let (stiffness, mut cycle) = self.velocity.split();
         let size = loads[0].len();
         let apply = infallible(|x, y| {
             let (u, p) = x.split_at(size);
             let (force, source) = y.split_at_mut(size);
             multiply(stiffness, u, force);
-            multiply_add(1.0, gradient, p, force);
-            multiply(divergence, u, source);
+            multiply_add(1.0, &self.gradient, p, force);
+            multiply(&self.divergence, u, source);
         });
-        let mut correction = vec![0.0; viscous.len()];
+        let mut correction = vec![0.0; self.viscous.len()];
         let precondition = infallible(|r, z| {
             let (force, source) = r.split_at(size);
             let (u, p) = z.split_at_mut(size);
             cycle(force, u);
             p.copy_from_slice(source);
-            vector::update(p, viscous, |source, weight| source * weight);
-            if let Some(laplacian) = resistive {
+            vector::update(p, &self.viscous, |source, weight| source * weight);
+            if let Some(laplacian) = &mut self.resistive {
                 laplacian.apply(source, &mut correction);
                 vector::add(p, 1.0, &correction);
             }
         });
-        let mut u = log.record(
-            "flow",
-            "minres + multigrid",
-            minres(apply, precondition, &loads.concat(), stop),
-        )?;
+        let outcome = minres(apply, precondition, &loads.concat(), stop);
+        let mut u = log.record("flow", "minres + multigrid", outcome)?;
         let p = u.split_off(size);
         Ok(vec![u, p])
     }

@@ -3,13 +3,13 @@
 //! With G the discrete gradient and B the constraint's matrix, L = B G is the Laplacian of the multiplier's space,
 //! and 1 − G L⁻¹ B takes the gradient part out of a field.
 
-use super::{Log, Positive};
+use super::{log::Log, options::Method, positive::Positive, system::System};
 use crate::{
-    Error, Matrix, Result,
-    algebra::{Factor, Stop, diagonal, multiply_add, product, times, transposed_times, vector},
-    space::Constraints,
+    Error, Operator, Result,
+    algebra::{Matrix, Stop, diagonal, multiply_add, product, times, transposed_times, vector},
+    forms::FieldPair,
+    space::Unknowns,
 };
-use unisolve_compiler::check::Derivative;
 
 /// Each projection is done twice to this accuracy: what it leaves would keep a singular solve from converging.
 const STOP: Stop = Stop {
@@ -17,9 +17,10 @@ const STOP: Stop = Stop {
     iterations: 1000,
 };
 
+/// The constraint of a saddle point, with what it takes to project on it.
 pub(crate) struct Gauge<'a> {
-    pub field: &'a Constraints,
-    pub multiplier: &'a Constraints,
+    pub field: &'a Unknowns,
+    pub multiplier: &'a Unknowns,
     gradient: Matrix,
     constraint: &'a Matrix,
     laplacian: Positive,
@@ -27,18 +28,18 @@ pub(crate) struct Gauge<'a> {
 }
 
 impl<'a> Gauge<'a> {
-    pub fn new(
-        [field, multiplier]: [&'a Constraints; 2],
-        constraint: &'a Matrix,
-
-        iterative: bool,
-        log: &'a Log,
-    ) -> Result<Self> {
-        let gradient = field.transfer_from(multiplier, Some(Derivative::Grad))?;
+    /// For a system whose second field is the multiplier.
+    pub fn new(system: &'a System, method: Method, log: &'a Log) -> Result<Self> {
+        let field = &system.fields[0];
+        let multiplier = &system.fields[1];
+        let constraint = &system.blocks[&FieldPair::CONSTRAINT];
+        let gradient = field
+            .constraints
+            .transfer_from(&multiplier.constraints, Operator::Grad)?;
         let matrix = product(constraint, &gradient);
-        let laplacian = match iterative {
-            true => Positive::laplacian(matrix, multiplier)?,
-            false => Positive::direct(matrix.clone(), &diagonal(&matrix), multiplier)?
+        let laplacian = match method {
+            Method::Iterative => Positive::laplacian(matrix, multiplier)?,
+            Method::Direct => Positive::direct(matrix.clone(), &diagonal(&matrix), multiplier)?
                 .ok_or_else(|| log.failure(Error::new("the multiplier's Laplacian is singular")))?,
         };
         Ok(Self {
@@ -89,11 +90,11 @@ impl<'a> Gauge<'a> {
 
     /// Takes the gradient part out of fields that stand one after another. It needs the serial, direct Poisson solver.
     pub fn projection(&self) -> Option<impl Fn(&mut [f64]) + Sync + '_> {
-        let (Positive::Direct(_, factor, _), gradient, constraint) =
-            (&self.laplacian, &self.gradient, self.constraint)
-        else {
+        let Positive::Direct { factor, .. } = &self.laplacian else {
             return None;
         };
+        let gradient = &self.gradient;
+        let constraint = self.constraint;
         Some(move |fields: &mut [f64]| {
             // The inverse of the operator magnifies what one pass would leave.
             for _ in 0..2 {
@@ -101,7 +102,7 @@ impl<'a> Gauge<'a> {
                     .chunks(gradient.rows())
                     .flat_map(|u| times(constraint, u))
                     .collect();
-                Factor::solve(factor, &mut potentials);
+                factor.solve(&mut potentials);
                 for (u, potential) in fields
                     .chunks_mut(gradient.rows())
                     .zip(potentials.chunks(gradient.cols().max(1)))

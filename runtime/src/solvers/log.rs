@@ -28,6 +28,17 @@ pub(crate) struct Miss {
     pub tolerance: f64,
 }
 
+impl std::fmt::Display for Miss {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        write!(
+            f,
+            "the {} solve did not converge to its tolerance of {:.0e}: rounding stopped the relative residual at {:.1e}",
+            self.system, self.tolerance, self.residual
+        )
+    }
+}
+
+/// An observer that is passed down to each solver.
 #[derive(Default)]
 pub(crate) struct Log {
     pub solves: RefCell<Vec<Solve>>,

@@ -3,15 +3,17 @@
 //! The load grad p is solved by no velocity and that pressure. If p is random and does not come back, the part
 //! that is lost has no gradient.
 
-use super::{Constant, FlowSolver, Log, System, coupled::singular};
+use super::{constant::Constant, coupled::singular, flow::FlowSolver, log::Log, system::System};
 use crate::{
     Result,
     algebra::{Stop, times, vector},
+    forms::FieldPair,
 };
 
 /// Far above the solver's error, and below the share of one mode among the most unknowns that there can be.
 const LOST: f64 = 1e-5;
 
+/// A random pressure, with its load.
 pub(crate) struct StabilityProbe {
     pressure: Vec<f64>,
     gradient: Vec<f64>,
@@ -30,7 +32,7 @@ impl StabilityProbe {
             .map(|(noise, scale)| noise / scale.sqrt())
             .collect();
         Self {
-            gradient: times(&system.blocks[&[0, 1]], &pressure),
+            gradient: times(&system.blocks[&FieldPair::MULTIPLIER], &pressure),
             pressure,
             weights: scale.to_vec(),
         }
@@ -58,8 +60,8 @@ impl StabilityProbe {
             .for_each(|constant| constant.set_mean(&mut lost, 0.0));
         let square = |p: &[f64]| {
             system
-                .mesh()
-                .sum(vector::dot(&vector::entrywise(p, p), &self.weights))
+                .ranks()
+                .sum(vector::weighted_square(p, &self.weights, 1))
         };
         if square(&lost) <= LOST.powi(2) * square(&self.pressure) {
             Ok(())

@@ -1,33 +1,31 @@
 //! The linear system of a weak form, with the boundary values eliminated.
 
+use super::constant::Constant;
 use crate::{
-    Error, Matrix, Mesh, Result,
+    Result,
     algebra::{
-        build, multiply_add, natural_scale, row, times, transpose, transposed_times, vector,
+        Matrix, build, multiply_add, natural_scale, row, times, transpose, transposed_times, vector,
     },
     assembly::Block,
-    cluster::Layout,
-    space::Constraints,
+    cluster::Ranks,
+    forms::FieldPair,
+    space::Unknowns,
 };
-use std::{collections::BTreeMap, rc::Rc};
+use std::collections::BTreeMap;
 
+/// A load that misses zero on a constant by less than this share of its terms is within the error of quadrature.
+const BALANCED: f64 = 1e-5;
+
+/// The blocks and loads of some fields, in their unknowns.
 pub(crate) struct System {
     pub names: Vec<String>,
-    pub fields: Vec<Constraints>,
-    /// By test field and trial field.
-    pub blocks: BTreeMap<[usize; 2], Matrix>,
+    pub fields: Vec<Unknowns>,
+    pub blocks: BTreeMap<FieldPair, Matrix>,
     pub loads: Vec<Vec<f64>>,
 }
 
-/// A constant on one body of the mesh that the equations leave open.
-pub(crate) struct Constant {
-    pub field: usize,
-    /// Its coefficients among the field's unknowns.
-    pub vector: Vec<f64>,
-    /// The integral of each basis function over the body.
-    pub integrals: Vec<f64>,
-    layout: Option<Rc<Layout>>,
-}
+/// For each field, a positive diagonal of the size of its block, or of its Schur complement if that is larger.
+pub(crate) type Scales = Vec<Vec<f64>>;
 
 /// By how much a load did not vanish on an open constant.
 pub(crate) struct Imbalance {
@@ -39,260 +37,184 @@ pub(crate) struct Imbalance {
     pub density: f64,
 }
 
-impl Constant {
-    /// An unknown that, held at zero, fixes it; `None` on a rank that does not have that one.
-    pub fn pivot(&self) -> Option<usize> {
-        let weights: Vec<f64> = self
-            .vector
-            .iter()
-            .zip(&self.integrals)
-            .map(|(a, b)| (a * b).abs())
-            .collect();
-        let heaviest = (0..weights.len()).max_by(|&i, &j| weights[i].total_cmp(&weights[j]));
-        let Some(layout) = &self.layout else {
-            return heaviest;
-        };
-        let most = layout.world.max(heaviest.map_or(0.0, |i| weights[i]));
-        let number = layout.world.max(
-            heaviest
-                .filter(|&i| weights[i] == most)
-                .map_or(0.0, |i| layout.numbers[i] as f64),
-        );
-        layout.numbers.iter().position(|&own| own as f64 == number)
-    }
-
-    fn dot(&self, load: &[f64], function: &[f64]) -> f64 {
-        let own = vector::dot(load, function);
-        self.layout
-            .as_ref()
-            .map_or(own, |layout| layout.world.sum(own))
-    }
-
-    /// The value of a load on it, over the volume of its body.
-    pub fn density(&self, load: &[f64]) -> f64 {
-        self.dot(load, &self.vector) / self.dot(&self.integrals, &self.vector)
-    }
-
-    /// Adds the multiple that gives `x` this mean.
-    pub fn set_mean(&self, x: &mut [f64], mean: f64) {
-        vector::add(
-            x,
-            mean - self.dot(&self.integrals, x) / self.dot(&self.integrals, &self.vector),
-            &self.vector,
-        );
-    }
+/// The largest aᵢ / bᵢ.
+fn largest_ratio(a: &[f64], b: &[f64]) -> f64 {
+    a.iter().zip(b).map(|(a, b)| a / b).fold(0.0, f64::max)
 }
 
 impl System {
-    /// A system with no matrix yet.
-    pub fn new(names: &[&str], fields: Vec<Constraints>, loads: &[Vec<f64>]) -> Self {
+    /// A system with no matrix yet, from the vector of a linear form for each field.
+    pub fn new(names: Vec<String>, fields: Vec<Unknowns>, vectors: &[Vec<f64>]) -> Result<Self> {
         let loads = fields
             .iter()
-            .zip(loads)
-            .map(|(field, load)| field.restrict(load))
-            .collect();
-        Self {
-            names: names.iter().map(|name| name.to_string()).collect(),
+            .zip(vectors)
+            .map(|(field, vector)| field.constraints.reduce_vector(vector));
+        Ok(Self {
+            names,
+            loads: loads.collect::<Result<_>>()?,
             fields,
             blocks: BTreeMap::new(),
-            loads,
-        }
+        })
     }
 
     /// Assembles a block, and moves what it does to the boundary values over to the load.
-    pub fn insert(&mut self, [test, trial]: [usize; 2], block: &Block) -> Result<()> {
+    pub fn insert(&mut self, fields: FieldPair, block: &Block) -> Result<()> {
         let matrix = block.matrix()?;
-        if !matrix.data().iter().all(|entry| entry.is_finite()) {
-            return Err(
-                Error::new("the matrix has entries that are too large for floating point")
-                    .help("use other units"),
-            );
-        }
-        if self.fields[trial].lift.iter().any(|&value| value != 0.0) {
-            vector::add(
-                &mut self.loads[test],
-                -1.0,
-                &self.fields[test].restrict(&times(&matrix, &self.fields[trial].lift)),
-            );
-        }
-        self.blocks.insert(
-            [test, trial],
-            self.fields[test].reduce(&matrix, &self.fields[trial]),
-        );
+        let test = &self.fields[fields.test].constraints;
+        let trial = &self.fields[fields.trial].constraints;
+        test.subtract_lift(&mut self.loads[fields.test], &matrix, trial);
+        self.blocks
+            .insert(fields, test.reduce_matrix(&matrix, trial)?);
         Ok(())
     }
 
     /// Completes a symmetric saddle point from its lower block. The second field must have zero boundary values.
     pub fn mirror(&mut self) {
-        self.blocks.insert([0, 1], transpose(&self.blocks[&[1, 0]]));
+        let upper = transpose(&self.blocks[&FieldPair::CONSTRAINT]);
+        self.blocks.insert(FieldPair::MULTIPLIER, upper);
     }
 
-    pub(super) fn mesh(&self) -> &Mesh {
-        self.fields[0].space.mesh()
+    pub(super) fn ranks(&self) -> Ranks {
+        self.fields[0].ranks()
+    }
+
+    /// The blocks in the equations of one field, each with its trial field.
+    fn row_of_blocks(&self, test: usize) -> impl Iterator<Item = (usize, &Matrix)> {
+        let own = self
+            .blocks
+            .iter()
+            .filter(move |(fields, _)| fields.test == test);
+        own.map(|(fields, block)| (fields.trial, block))
     }
 
     /// Where each field starts among all unknowns, and where the last ends.
     pub fn offsets(&self) -> Vec<usize> {
-        (0..=self.fields.len())
-            .map(|field| self.fields[..field].iter().map(Constraints::unknowns).sum())
-            .collect()
+        let before = |field: usize| self.fields[..field].iter().map(Unknowns::count).sum();
+        (0..=self.fields.len()).map(before).collect()
     }
 
     /// All blocks as one matrix.
     pub fn matrix(&self) -> Matrix {
         let offsets = self.offsets();
-        let count = self.fields.len();
-        let blocks = &self.blocks;
-        build(offsets[count], offsets[count], |i, sum| {
+        let size = offsets[self.fields.len()];
+        let rows: Vec<Vec<_>> = (0..self.fields.len())
+            .map(|test| self.row_of_blocks(test).collect())
+            .collect();
+        build(size, size, |i, sum| {
             let test = offsets.partition_point(|&offset| offset <= i) - 1;
-            for (&[_, trial], block) in blocks.range([test, 0]..[test, count]) {
+            for &(trial, block) in &rows[test] {
                 row(block, i - offsets[test])
                     .for_each(|(j, value)| sum.add(offsets[trial] + j, value));
             }
         })
     }
 
-    /// For each field, a positive diagonal of the size of its block, or of its Schur complement if that is larger.
-    pub fn scales(&self) -> Result<Vec<Vec<f64>>> {
+    pub fn scales(&self) -> Result<Scales> {
+        let masses = self.fields.iter().map(|field| field.constraints.masses());
+        let masses = masses.collect::<Result<Vec<_>>>()?;
+        let own_scale = |field: usize| {
+            let block = self.blocks.get(&FieldPair {
+                test: field,
+                trial: field,
+            })?;
+            Some(natural_scale(block, &masses[field]))
+        };
         let count = self.fields.len();
-        let masses = self
-            .fields
-            .iter()
-            .map(Constraints::masses)
-            .collect::<Result<Vec<_>>>()?;
-        let mut scales: Vec<Option<Vec<f64>>> = (0..count)
-            .map(|f| {
-                self.blocks
-                    .get(&[f, f])
-                    .map(|block| natural_scale(block, &masses[f]))
-            })
-            .collect();
-        // Multipliers come after the fields that they constrain.
+        let mut scales: Vec<Option<Vec<f64>>> = (0..count).map(own_scale).collect();
+        // Multipliers usually come after the fields that they constrain; the second round is for those that do not.
         for field in (0..count).chain(0..count) {
+            // The diagonal of Σ B D⁻¹ Bᵀ, over the fields whose scale D is known.
             let mut schur = vec![0.0; masses[field].len()];
-            for (&[_, other], block) in self.blocks.range([field, 0]..[field, count]) {
-                if let Some(scale) = scales[other]
-                    .as_ref()
-                    .filter(|_| other < field || scales[field].is_none())
+            for (other, block) in self.row_of_blocks(field) {
+                if let Some(scale) = &scales[other]
+                    && (other < field || scales[field].is_none())
                 {
+                    let inverses: Vec<f64> = scale.iter().map(|scale| scale.recip()).collect();
                     multiply_add(
                         1.0,
                         &block.map(|entry| entry * entry),
-                        &scale.iter().map(|s| s.recip()).collect::<Vec<_>>(),
+                        &inverses,
                         &mut schur,
                     );
                 }
             }
-            let ratio = schur
-                .iter()
-                .zip(&masses[field])
-                .map(|(entry, mass)| entry / mass)
-                .fold(0.0, f64::max);
-            let ratio = self.mesh().max(ratio);
+            let ratio = self.ranks().max(largest_ratio(&schur, &masses[field]));
             if ratio > 0.0 {
-                let own = |i: usize| {
-                    scales[field]
-                        .as_ref()
-                        .map_or(1e-20 * ratio * masses[field][i], |scale| scale[i])
+                let floor = || {
+                    masses[field]
+                        .iter()
+                        .map(|mass| 1e-20 * ratio * mass)
+                        .collect()
                 };
-                scales[field] = Some((0..schur.len()).map(|i| schur[i].max(own(i))).collect());
+                vector::update(
+                    &mut schur,
+                    &scales[field].take().unwrap_or_else(floor),
+                    f64::max,
+                );
+                scales[field] = Some(schur);
             }
         }
-        Ok(scales
-            .into_iter()
-            .zip(masses)
+        let with_masses = scales.into_iter().zip(masses);
+        Ok(with_masses
             .map(|(scale, mass)| scale.unwrap_or(mass))
             .collect())
     }
 
     /// The constants of a scalar field, one for each body, on which no equation has any effect.
-    pub fn open_constants(&self, field: usize, scales: &[Vec<f64>]) -> Result<Vec<Constant>> {
-        let mut constants = Vec::new();
-        let negligible = (10.0 * self.mesh().whole().gaps()).max(1e-10).powi(2);
-        for (vector, integrals) in self.fields[field].constants()? {
-            let size = |x: &[f64], weights: &[f64], power: i32| {
-                x.iter()
-                    .zip(weights)
-                    .map(|(x, weight)| x * x * weight.powi(power))
-                    .sum::<f64>()
-            };
-            let columns =
-                self.blocks
-                    .iter()
-                    .filter(|(key, _)| key[1] == field)
-                    .map(|(key, block)| {
-                        size(
-                            &self.fields[key[0]].summed(times(block, &vector)),
-                            &scales[key[0]],
-                            -1,
-                        )
-                    });
-            let rows = self
-                .blocks
-                .iter()
-                .filter(|(key, _)| key[0] == field)
-                .map(|(key, block)| {
-                    size(
-                        &self.fields[key[1]].summed(transposed_times(block, &vector)),
-                        &scales[key[1]],
-                        -1,
-                    )
-                });
-            if self.mesh().sum(columns.chain(rows).sum())
-                <= negligible * self.mesh().sum(size(&vector, &scales[field], 1))
-            {
-                constants.push(Constant {
-                    field,
-                    vector,
-                    integrals,
-                    layout: self.fields[field].layout.clone(),
-                });
+    pub fn open_constants(&self, field: usize, scales: &Scales) -> Result<Vec<Constant>> {
+        let gaps = self.fields[field].domain().whole().gaps();
+        let negligible = (10.0 * gaps).max(1e-10).powi(2);
+        let size_in = |other: usize, load: Vec<f64>| {
+            vector::weighted_square(&self.fields[other].summed(load), &scales[other], -1)
+        };
+        let mut constants = Constant::all(field, &self.fields[field])?;
+        constants.retain(|constant| {
+            // As a solution and as a test function.
+            let mut effect = 0.0;
+            for (fields, block) in &self.blocks {
+                if fields.trial == field {
+                    effect += size_in(fields.test, times(block, &constant.vector));
+                }
+                if fields.test == field {
+                    effect += size_in(fields.trial, transposed_times(block, &constant.vector));
+                }
             }
-        }
+            let energy = vector::weighted_square(&constant.vector, &scales[field], 1);
+            self.ranks().sum(effect) <= negligible * self.ranks().sum(energy)
+        });
         Ok(constants)
     }
 
     /// Makes the load vanish on an open constant, as it must for there to be a solution. The result is the
     /// amount by which it did not, if that is more than quadrature and rounding explain.
-    pub fn balance(
-        &mut self,
-        constant: &Constant,
-        scales: &[Vec<f64>],
-    ) -> Result<Option<Imbalance>> {
+    pub fn balance(&mut self, constant: &Constant, scales: &Scales) -> Result<Option<Imbalance>> {
+        let ranks = self.ranks();
         let terms = vector::entrywise(&constant.vector, &self.loads[constant.field]);
-        let defect = terms.iter().sum::<f64>();
-        let size = terms.iter().map(|term| term.abs()).sum::<f64>();
-        // Boundary values that carry no flux leave rounding errors of this order.
-        let mut lifts = 0.0;
-        for (field, scale) in self.fields.iter().zip(scales) {
-            let stiffness = scale
-                .iter()
-                .zip(field.masses()?)
-                .map(|(scale, mass)| scale / mass)
-                .fold(0.0, f64::max);
-            lifts += stiffness
-                * vector::dot(
-                    &vector::entrywise(&field.lift, &field.lift),
-                    field.space.mass_diagonal()?,
-                );
+        let defect = ranks.sum(terms.iter().sum());
+        let size = ranks.sum(terms.iter().map(|term| term.abs()).sum());
+
+        // Boundary values that carry no flux leave rounding errors of the order of the root of these two energies.
+        let mut of_lifts = 0.0;
+        for (Unknowns { constraints, .. }, scale) in self.fields.iter().zip(scales) {
+            let stiffness = largest_ratio(scale, &constraints.masses()?);
+            of_lifts += stiffness
+                * vector::weighted_square(&constraints.lift, constraints.space.masses()?, 1);
         }
-        let energy = vector::dot(
-            &vector::entrywise(&constant.vector, &constant.vector),
-            &scales[constant.field],
-        );
-        let [defect, size, lifts, energy] =
-            [defect, size, lifts, energy].map(|own| self.mesh().sum(own));
-        let noise = 1e-12 * (lifts * energy).sqrt();
+        let of_constant = vector::weighted_square(&constant.vector, &scales[constant.field], 1);
+        let noise = 1e-12 * (ranks.sum(of_lifts) * ranks.sum(of_constant)).sqrt();
+
         let density = constant.density(&self.loads[constant.field]);
         vector::add(
             &mut self.loads[constant.field],
             -density,
             &constant.integrals,
         );
-        Ok((defect.abs() > 1e-5 * size + noise).then_some(Imbalance {
-            defect,
-            size,
-            density,
-        }))
+        Ok(
+            (defect.abs() > BALANCED * size + noise).then_some(Imbalance {
+                defect,
+                size,
+                density,
+            }),
+        )
     }
 }

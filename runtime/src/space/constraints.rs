@@ -1,13 +1,14 @@
-//! Essential boundary conditions: the functions u₀ + P x that take the given values.
+//! Essential boundary conditions, as the functions u₀ + P x that meet them.
+//!
+//! A system A u = b then becomes Pᵀ A P x = Pᵀ (b − A u₀). Where a condition holds only some directions of a node,
+//! as on a slip wall, the columns of P combine the node's degrees of freedom.
 
-use super::{Function, Space};
+use super::{function::Function, numbering::Space};
 use crate::{
-    Matrix, Result,
-    algebra::{self, Rows},
-    cluster::Layout,
+    Error, Result,
+    algebra::{Matrix, Rows, by_rows, multiply_add, sandwich, times, transposed_times, vector},
 };
-use std::rc::Rc;
-use unisolve_compiler::check::Derivative;
+use std::{collections::BTreeSet, fmt};
 
 /// Where a potential is constant, apart from the walls that have a condition.
 #[derive(Clone, Default)]
@@ -27,61 +28,55 @@ impl Conductors {
     };
 }
 
+/// The functions u₀ + P x of a space that meet some essential conditions. The entries of x are the *unknowns*.
+///
+/// [`Constraints::on`] has an example.
 #[derive(Clone)]
-pub(crate) struct Constraints {
-    pub space: Space,
+pub struct Constraints {
+    pub(crate) space: Space,
     /// u₀.
-    pub lift: Vec<f64>,
-    /// P, whose columns span the functions with zero boundary values.
-    pub basis: Matrix,
+    pub(crate) lift: Vec<f64>,
+    /// P.
+    pub(crate) basis: Matrix,
     /// The facets of the whole mesh that have a condition, ascending.
-    pub facets: Vec<u32>,
+    pub(crate) facets: Vec<u32>,
     /// For a potential, where else it is constant.
-    pub conductors: Conductors,
+    pub(crate) conductors: Conductors,
     /// Whether every condition fixes all degrees of freedom on its facets.
-    pub is_plain: bool,
-    /// On a part of a mesh, how the ranks share the unknowns.
-    pub layout: Option<Rc<Layout>>,
-}
-
-impl Space {
-    /// The first degree of freedom and the size of each node in the closure of each facet.
-    pub(crate) fn nodes_on<'a>(
-        &'a self,
-        facets: &'a [u32],
-    ) -> impl Iterator<Item = (usize, usize)> + 'a {
-        facets.iter().flat_map(move |&facet| {
-            let [side, _] = self.mesh().sides(facet);
-            self.nodes_within(side.facet).map(move |(position, node)| {
-                (self.starts(side.cell)[position] as usize, node.dofs.len())
-            })
-        })
-    }
+    pub(crate) is_plain: bool,
 }
 
 impl Constraints {
+    /// No condition: each degree of freedom is an unknown.
+    pub fn none(space: &Space) -> Self {
+        Self::zero_on(space, &[])
+    }
+
     /// Zero values on the given facets.
-    pub fn zero_on(space: &Space, facets: &[u32]) -> Self {
-        let mut fixed = vec![false; space.dofs()];
-        space
-            .nodes_on(facets)
-            .for_each(|(start, size)| fixed[start..start + size].fill(true));
-        let mut rows = Rows::default();
-        let mut next = 0;
-        for fixed in fixed {
-            rows.push((!fixed).then_some((next, 1.0)));
-            next += u32::from(!fixed);
+    pub(crate) fn zero_on(space: &Space, facets: &[u32]) -> Self {
+        let mut is_free = vec![true; space.dofs()];
+        for dofs in space.nodes_on(facets) {
+            is_free[dofs].fill(false);
         }
-        let basis = Rows::stack(next as usize, vec![rows]);
+        let mut rows = Rows::default();
+        let mut unknowns = 0;
+        for is_free in is_free {
+            rows.push(is_free.then_some((unknowns, 1.0)));
+            unknowns += u32::from(is_free);
+        }
         Self {
             space: space.clone(),
             lift: vec![0.0; space.dofs()],
-            basis,
+            basis: Rows::stack(unknowns as usize, vec![rows]),
             facets: facets.to_vec(),
             conductors: Conductors::default(),
             is_plain: true,
-            layout: None,
         }
+    }
+
+    /// The space.
+    pub fn space(&self) -> &Space {
+        &self.space
     }
 
     /// The length of x.
@@ -89,50 +84,104 @@ impl Constraints {
         self.basis.cols()
     }
 
-    /// u₀ + P x.
+    /// The coefficients of u₀, which has the prescribed values.
+    pub fn lift(&self) -> &[f64] {
+        &self.lift
+    }
+
+    /// P, whose columns span the functions with zero boundary values.
+    pub fn basis(&self) -> &Matrix {
+        &self.basis
+    }
+
+    /// The function u₀ + P x.
     pub fn expand(&self, x: &[f64]) -> Result<Function> {
-        let mut full = self.lift.clone();
-        algebra::multiply_add(1.0, &self.basis, x, &mut full);
-        Function::new(&self.space, full)
+        if x.len() != self.unknowns() {
+            return Err(Error::new(format!(
+                "there are {} unknowns, not {}",
+                self.unknowns(),
+                x.len()
+            )));
+        }
+        let mut coefficients = self.lift.clone();
+        multiply_add(1.0, &self.basis, x, &mut coefficients);
+        Function::new(&self.space, coefficients)
     }
 
-    /// Pᵀ b, for the values b of a linear form.
-    pub fn restrict(&self, b: &[f64]) -> Vec<f64> {
-        algebra::transposed_times(&self.basis, b)
+    /// Pᵀ b, for the vector b of a linear form in this space.
+    pub fn reduce_vector(&self, vector: &[f64]) -> Result<Vec<f64>> {
+        if vector.len() != self.space.dofs() {
+            return Err(Error::new(format!(
+                "{:?} has {} degrees of freedom, but the vector has {} entries",
+                self.space,
+                self.space.dofs(),
+                vector.len()
+            )));
+        }
+        Ok(transposed_times(&self.basis, vector))
     }
 
-    /// Pᵀ A Q, for the matrix of a form with this test space.
-    pub fn reduce(&self, matrix: &Matrix, trial: &Self) -> Matrix {
-        algebra::sandwich(&self.basis, matrix, &trial.basis)
+    /// Pᵀ A Q, for the matrix A of a form whose test functions are in this space. Q is the P of its `trial` space.
+    pub fn reduce_matrix(&self, matrix: &Matrix, trial: &Self) -> Result<Matrix> {
+        self.admit(matrix, trial)?;
+        Ok(sandwich(&self.basis, &by_rows(matrix), &trial.basis))
+    }
+
+    /// Pᵀ (b − A u₀): the right-hand side for [`Self::reduce_matrix`], with the u₀ of the `trial` space.
+    pub fn reduce_load(&self, load: &[f64], matrix: &Matrix, trial: &Self) -> Result<Vec<f64>> {
+        self.admit(matrix, trial)?;
+        let mut reduced = self.reduce_vector(load)?;
+        self.subtract_lift(&mut reduced, &by_rows(matrix), trial);
+        Ok(reduced)
+    }
+
+    /// Takes Pᵀ A u₀ from a reduced load.
+    pub(crate) fn subtract_lift(&self, reduced: &mut [f64], matrix: &Matrix, trial: &Self) {
+        if !trial.is_homogeneous() {
+            let force = transposed_times(&self.basis, &times(matrix, &trial.lift));
+            vector::add(reduced, -1.0, &force);
+        }
+    }
+
+    fn admit(&self, matrix: &Matrix, trial: &Self) -> Result<()> {
+        let rows = self.space.dofs();
+        let columns = trial.space.dofs();
+        if matrix.shape() != (rows, columns) {
+            return Err(Error::new(format!(
+                "the spaces need a {rows}×{columns} matrix, but this one is {}×{}",
+                matrix.rows(),
+                matrix.cols()
+            )));
+        }
+        Ok(())
+    }
+
+    /// Whether all prescribed values are zero.
+    pub(crate) fn is_homogeneous(&self) -> bool {
+        self.lift.iter().all(|&value| value == 0.0)
     }
 
     /// The diagonal of Pᵀ D P.
-    pub fn reduce_diagonal(&self, diagonal: &[f64]) -> Vec<f64> {
-        algebra::transposed_times(&self.basis.map(|entry| entry * entry), diagonal)
+    pub(crate) fn reduce_diagonal(&self, diagonal: &[f64]) -> Vec<f64> {
+        transposed_times(&self.basis.map(|entry| entry * entry), diagonal)
     }
 
-    /// The squared norm of the function of each unknown, as far as the diagonal of the mass matrix tells.
-    pub fn masses(&self) -> Result<Vec<f64>> {
-        Ok(self.reduce_diagonal(self.space.mass_diagonal()?))
+    /// The bodies of the whole mesh that have no boundary condition.
+    pub(crate) fn open_bodies(&self) -> BTreeSet<u32> {
+        let mesh = self.space.domain().whole();
+        let bodies = mesh.bodies();
+        let mut open: BTreeSet<u32> = bodies.chunk_by(|a, b| a == b).map(|run| run[0]).collect();
+        for &facet in &self.facets {
+            for vertex in mesh.facet_vertices(facet).take(1) {
+                open.remove(&bodies[vertex as usize]);
+            }
+        }
+        open
     }
+}
 
-    /// The matrix from the unknowns of `source` to the unknowns here of the same function, or of its derivative.
-    pub fn transfer_from(&self, source: &Self, derivative: Option<Derivative>) -> Result<Matrix> {
-        self.reduce_map(
-            &self.space.transfer_from(&source.space, derivative)?,
-            source,
-        )
-    }
-
-    /// The matrix X with P X = `map` · Q, where Q is the source's P.
-    pub fn reduce_map(&self, map: &Matrix, source: &Self) -> Result<Matrix> {
-        // The columns of P are orthogonal in the diagonal of the mass matrix.
-        let mass = self.space.mass_diagonal()?;
-        let norms = self.masses()?;
-        Ok(algebra::sandwich(
-            &algebra::map_entries(&self.basis, |i, j, value| value * mass[i] / norms[j]),
-            map,
-            &source.basis,
-        ))
+impl fmt::Debug for Constraints {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "{} unknowns in {:?}", self.unknowns(), self.space)
     }
 }

@@ -1,13 +1,9 @@
 //! A member of a finite element space.
 
-use super::{Reorder, Space};
-use crate::{
-    Data, Error, Result,
-    assembly::{Patch, integrals},
-    expr::{Role, Scope},
-};
+use super::{numbering::Space, orientation::Reorder};
+use crate::{Error, Result};
 use std::{fmt, sync::Arc};
-use unisolve_elements::{LANES, Pack, Side, prelude::*};
+use unisolve_elements::{LANES, Pack, Side};
 
 /// A finite element function: a space and its degrees of freedom. Clones share them.
 #[derive(Clone)]
@@ -40,22 +36,6 @@ impl Function {
         })
     }
 
-    /// The function whose degrees of freedom are those of `data`.
-    pub fn interpolate(space: &Space, data: impl Into<Data>) -> Result<Self> {
-        let scope = Scope::new(space.mesh());
-        let what = "the function to interpolate";
-        let field = scope.shaped(what, &data.into(), &space.element().data().shape)?;
-        let mut coefficients = vec![0.0; space.dofs()];
-        space.interpolate(
-            &scope,
-            what,
-            &field,
-            &Patch::all_cells(space.mesh()),
-            &mut coefficients,
-        )?;
-        Self::new(space, coefficients)
-    }
-
     /// The space.
     pub fn space(&self) -> &Space {
         &self.space
@@ -66,24 +46,30 @@ impl Function {
         &self.coefficients
     }
 
-    /// The value of an integral in which this function is `u`, such as `"norm2(u - sin(x))"`.
-    pub fn integrate(&self, form: &str) -> Result<f64> {
-        let mut scope = Scope::new(self.space.mesh());
-        scope.bind("u", &self.space, Role::Known(self.clone()))?;
-        Ok(integrals(&scope, "the integrand", &[scope.form(form)?])?[0])
+    /// The coefficients on one cell, in the basis that [`Element::basis_on`](crate::Element::basis_on) gives for its [map](crate::MeshCell::map).
+    pub fn on_cell(&self, cell: usize) -> Result<Vec<f64>> {
+        let dofs = self.space.cell_dofs(cell)?;
+        let global = dofs.indices().iter().map(|&dof| self.coefficients[dof]);
+        let mut local: Vec<f64> = global.collect();
+        dofs.orientation().coefficients_to_local(&mut local)?;
+        Ok(local)
     }
 
-    /// The coefficients in each cell's own basis.
+    /// Whether one is a clone of the other.
+    pub(crate) fn is(&self, other: &Self) -> bool {
+        Arc::ptr_eq(&self.coefficients, &other.coefficients)
+    }
+
+    /// The coefficients on a batch of cells of one block, each in its own basis.
     pub(crate) fn gather(&self, cells: &[usize; LANES], local: &mut Vec<Pack>) {
-        local.resize(self.space.element().dofs(), Pack::ZERO);
+        let block = self.space.block_of(cells[0]);
+        local.resize(block.element.dofs(), Pack::ZERO);
         for (lane, &cell) in cells.iter().enumerate() {
-            self.space
-                .cell_dofs(cell)
-                .enumerate()
-                .for_each(|(i, dof)| local[i].0[lane] = self.coefficients[dof]);
+            for (value, dof) in local.iter_mut().zip(block.dofs_of(cell)) {
+                value.0[lane] = self.coefficients[dof];
+            }
         }
-        self.space
-            .reorder(Reorder::Coefficients, cells, Side::Rows, 1, local);
+        block.reorder(Reorder::Coefficients, cells, Side::Rows, 1, local);
     }
 }
 

@@ -1,10 +1,10 @@
-//! Makes neighbouring boxes agree on the functionals of a shared edge or face.
+//! Makes the cells of a batch agree with their neighbours on the functionals of shared edges and faces.
 //!
-//! The global functionals are those for the order of the entity's vertices whose global numbers come first
-//! lexicographically. They are T times a cell's own, with T derived from the spec. Sorted simplices need none of this.
+//! The global functionals are T times a cell's own, as [`Orientation`](crate::Orientation) explains for one cell.
+//! Sorted simplices need none of this.
 
-use super::{Node, Space};
-use crate::Mesh;
+use super::block::{Node, SpaceBlock};
+use crate::mesh::Mesh;
 use rayon::prelude::*;
 use unisolve_elements::{LANES, Pack, Side, prelude::*};
 
@@ -19,59 +19,46 @@ pub(crate) enum Reorder {
     Basis,
 }
 
-/// The symmetry for each node of each cell; empty if every one is the identity.
-pub(super) fn symmetries(mesh: &Mesh, nodes: &[Node]) -> Vec<u8> {
-    let cell = mesh.cell();
-    if cell.is_simplex() {
-        return Vec::new();
+impl SpaceBlock {
+    /// Finds the symmetry of each node of each cell.
+    pub(super) fn orient(&mut self, mesh: &Mesh) {
+        let shape = self.element.cell();
+        if shape.can_be_sorted() {
+            return;
+        }
+        let mut symmetries = vec![0; self.cells.len() * self.nodes.len()];
+        let of_cells = symmetries.par_chunks_mut(self.nodes.len()).enumerate();
+        of_cells.for_each(|(k, symmetries)| {
+            let vertices = mesh.vertices(self.cells.start + k);
+            for (symmetry, node) in symmetries.iter_mut().zip(&self.nodes) {
+                *symmetry = shape.shared_symmetry(node.entity, |v| vertices[v] as usize) as u8;
+            }
+        });
+        if symmetries.iter().any(|&symmetry| symmetry != 0) {
+            self.symmetries = symmetries;
+        }
     }
-    let symmetry = |at: usize| {
-        let vertices = mesh.vertices(at / nodes.len());
-        let entity = nodes[at % nodes.len()].entity;
-        let orders = if entity == cell.interior() {
-            &[][..]
-        } else {
-            cell.part(entity.dimension).symmetries()
-        };
-        let listed = |order: &Vec<usize>| {
-            [0, order.len().min(2) - 1]
-                .map(|position| vertices[cell.vertices_of(entity)[order[position]]])
-        };
-        (0..orders.len())
-            .min_by_key(|&s| listed(&orders[s]))
-            .unwrap_or(0) as u8
-    };
-    let all: Vec<u8> = (0..mesh.cell_count() * nodes.len())
-        .into_par_iter()
-        .map(symmetry)
-        .collect();
-    if all.iter().all(|&symmetry| symmetry == 0) {
-        Vec::new()
-    } else {
-        all
-    }
-}
 
-impl Space {
-    fn symmetries_of(&self, cell: usize) -> &[u8] {
-        self.0
-            .symmetries
-            .get(cell * self.nodes().len()..(cell + 1) * self.nodes().len())
-            .unwrap_or_default()
+    /// The nodes of a cell that it does not see in the global order, each with its symmetry.
+    fn turned_nodes(&self, cell: usize) -> impl Iterator<Item = (&Node, usize)> {
+        let symmetries = self.symmetries.get(self.places(cell)).unwrap_or_default();
+        let all = self
+            .nodes
+            .iter()
+            .zip(symmetries.iter().map(|&symmetry| usize::from(symmetry)));
+        all.filter(|&(_, symmetry)| symmetry != 0)
     }
 
     #[inline]
-    pub(crate) fn needs_reordering(&self, cells: &[usize; LANES]) -> bool {
-        !self.0.symmetries.is_empty()
-            && cells.iter().any(|&cell| {
-                self.symmetries_of(cell)
-                    .iter()
-                    .any(|&symmetry| symmetry != 0)
-            })
+    pub fn needs_reordering(&self, cells: &[usize; LANES]) -> bool {
+        !self.symmetries.is_empty()
+            && cells
+                .iter()
+                .any(|&cell| self.turned_nodes(cell).next().is_some())
     }
 
-    /// Applies the transformation to one index of a matrix, stored by rows, whose other index has `width` values.
-    pub(crate) fn reorder(
+    /// Turns one index of a matrix, stored by rows, whose other index has `width` values.
+    pub fn reorder(
         &self,
         what: Reorder,
         cells: &[usize; LANES],
@@ -82,35 +69,32 @@ impl Space {
         if !self.needs_reordering(cells) {
             return;
         }
-        let (own_step, other_step) = if side == Side::Rows {
-            (width, 1)
-        } else {
-            (1, self.element().dofs())
+        let dofs = self.element.dofs();
+        let position = |dof: usize, other: usize| match side {
+            Side::Rows => dof * width + other,
+            Side::Columns => other * dofs + dof,
         };
         let mut old = Vec::new();
         for (lane, &cell) in cells.iter().enumerate() {
-            for (node, &symmetry) in self
-                .nodes()
-                .iter()
-                .zip(self.symmetries_of(cell))
-                .filter(|(_, symmetry)| **symmetry != 0)
-            {
-                let [t, inverse] =
-                    &self.element().data().symmetries[node.entity.dimension][symmetry as usize];
-                let n = node.dofs.len();
-                let (entries, row_step, column_step) = match what {
-                    Reorder::Dofs => (t, n, 1),
-                    Reorder::Coefficients => (inverse, n, 1),
-                    Reorder::Basis => (inverse, 1, n),
+            for (node, symmetry) in self.turned_nodes(cell) {
+                let [forward, inverse] =
+                    &self.element.data().symmetries[node.entity.dimension][symmetry];
+                let size = node.dofs.len();
+                let entry = |i: usize, j: usize| match what {
+                    Reorder::Dofs => forward[i * size + j],
+                    Reorder::Coefficients => inverse[i * size + j],
+                    Reorder::Basis => inverse[j * size + i],
                 };
                 for other in 0..width {
-                    let at = |i: usize| (node.dofs.start + i) * own_step + other * other_step;
                     old.clear();
-                    old.extend((0..n).map(|i| matrix[at(i)].0[lane]));
-                    for i in 0..n {
-                        matrix[at(i)].0[lane] = (0..n)
-                            .map(|j| entries[i * row_step + j * column_step] * old[j])
-                            .sum();
+                    old.extend(
+                        node.dofs
+                            .clone()
+                            .map(|dof| matrix[position(dof, other)].0[lane]),
+                    );
+                    for (i, dof) in node.dofs.clone().enumerate() {
+                        matrix[position(dof, other)].0[lane] =
+                            (0..size).map(|j| entry(i, j) * old[j]).sum();
                     }
                 }
             }

@@ -2,40 +2,59 @@
 
 use super::options::{ANY, real};
 use crate::{
-    Boundary, Cell, Data, Element, Family, Problem, Result,
-    equations::{Equation, Unknown},
+    Cell, Element, Family, Result,
+    boundary::Boundary,
+    equations::{CurlOperator, Equation, Formulation, MAX_EIGENVALUES, Problem, Unknown},
     expr::constant,
+    forms::{Data, Label},
 };
 use std::path::Path;
 use unisolve_compiler::{
-    MAX_DEGREE, Reference,
+    MAX_DEGREE, Reference, Trace,
     text::{Item, Table, names},
 };
 use unisolve_elements::{Link, prelude::*};
 
+/// The value of `equation`.
 #[derive(Clone, Copy, PartialEq)]
 enum Kind {
     QuadCurl,
     Maxwell,
     Brinkman,
-    Eigen { fourth_order: bool },
+    Eigen(CurlOperator),
     WeakForm,
 }
 
 const KINDS: [(&str, Kind); 7] = [
     ("quad-curl", Kind::QuadCurl),
-    ("quad-curl-eigen", Kind::Eigen { fourth_order: true }),
+    ("quad-curl-eigen", Kind::Eigen(CurlOperator::QuadCurl)),
     ("maxwell", Kind::Maxwell),
-    (
-        "maxwell-eigen",
-        Kind::Eigen {
-            fourth_order: false,
-        },
-    ),
+    ("maxwell-eigen", Kind::Eigen(CurlOperator::CurlCurl)),
     ("brinkman", Kind::Brinkman),
     ("stokes", Kind::Brinkman),
     ("weak-form", Kind::WeakForm),
 ];
+
+/// The value of `method`.
+#[derive(Clone, Copy, PartialEq)]
+enum Scheme {
+    InElement(Formulation),
+    ThreeSteps,
+}
+
+const SCHEMES: [(&str, Scheme); 3] = [
+    ("mixed", Scheme::InElement(Formulation::Mixed)),
+    ("decoupled", Scheme::InElement(Formulation::Decoupled)),
+    ("decoupled-nedelec", Scheme::ThreeSteps),
+];
+
+/// The keys that only some equations have.
+#[rustfmt::skip]
+const SPECIFIC_KEYS: [&str; 9] = [
+    "element", "degree", "method", "pressure", "count", "fields", "forms", "source", "exact",
+];
+
+const DEFAULT_EIGENVALUES: usize = 5;
 
 /// The element that `item` names, with its degree in brackets or in `degree`; with neither, the lowest.
 fn element(item: &Item, degree: Option<&Item>, directory: &Path, cell: Cell) -> Result<Element> {
@@ -73,10 +92,15 @@ fn element(item: &Item, degree: Option<&Item>, directory: &Path, cell: Cell) -> 
 
 fn boundary(item: &Item, fields: &[Unknown]) -> Result<Boundary> {
     let table = item.table()?;
-    let labels = |key| {
-        table.read_each(key, |item| {
-            Ok((item.label()?.to_owned(), Some(item.place.clone())))
+    let label = |item: &Item| {
+        Ok(Label {
+            text: item.label()?.to_owned(),
+            place: Some(item.place.clone()),
         })
+    };
+    let trace = |item: &Item| {
+        let trace = names::choose("trace", item.label()?, &Trace::NAMES);
+        Ok(trace.map_err(|error| error.at(&item.place)))
     };
     if let Some(empty) = ["on", "traces"]
         .iter()
@@ -102,8 +126,8 @@ fn boundary(item: &Item, fields: &[Unknown]) -> Result<Boundary> {
         .map(|item| Ok((item.key.clone(), Data::read(item)?)))
         .collect::<Result<_>>()?;
     Ok(Boundary {
-        groups: labels("on")?,
-        traces: labels("traces")?,
+        groups: table.read_each("on", label)?,
+        traces: table.read_each("traces", trace)?,
         values,
         corner_angle: angle.map(|item| real(item, ANY)).transpose()?,
         place: Some(table.place.clone()),
@@ -124,10 +148,11 @@ fn weak_form(root: &Table, directory: &Path, cell: Cell) -> Result<Problem> {
             .map(|table| table.allow(&["element", "degree", "test", "mean"]))
             .transpose()?;
         let get = |key| table.and_then(|table| table.get(key));
-        let usual = [("u", "v"), ("p", "q")]
-            .into_iter()
-            .find(|pair| pair.0 == item.key)
-            .map(|pair| pair.1);
+        let usual = match item.key.as_str() {
+            "u" => Some("v"),
+            "p" => Some("q"),
+            _ => None,
+        };
         let test = get("test").map(Item::text).transpose()?.or(usual);
         let test = test.ok_or_else(|| {
             item.key_place
@@ -156,41 +181,35 @@ fn weak_form(root: &Table, directory: &Path, cell: Cell) -> Result<Problem> {
     Ok(problem)
 }
 
-pub(super) fn read(root: &Table, directory: &Path, cell: Cell) -> Result<Problem> {
-    let kind = root.require("equation")?.choice("equation", &KINDS)?;
-    let methods = [
-        ("mixed", Some(false)),
-        ("decoupled", Some(true)),
-        ("decoupled-nedelec", None),
-    ];
-    let method = root
-        .read("method", |item| item.choice("method", &methods))?
-        .unwrap_or(Some(false));
+/// Refuses the keys that belong to other equations.
+fn check_keys(root: &Table, kind: Kind, scheme: Scheme) -> Result<()> {
+    let mut owner = names::of(&kind, &KINDS);
     let own_keys: &[&str] = match kind {
-        Kind::QuadCurl if method.is_none() => &["method", "source", "exact"],
+        Kind::QuadCurl if scheme == Scheme::ThreeSteps => {
+            owner = names::of(&scheme, &SCHEMES);
+            &["method", "source", "exact"]
+        }
         Kind::QuadCurl => &["element", "degree", "method", "source", "exact"],
         Kind::Maxwell => &["element", "degree", "source", "exact"],
         Kind::Brinkman => &["element", "degree", "pressure", "source", "exact"],
-        Kind::Eigen { .. } => &["element", "degree", "count"],
+        Kind::Eigen(_) => &["element", "degree", "count"],
         Kind::WeakForm => &["fields", "forms", "source", "exact"],
     };
-    let specific = [
-        "element", "degree", "method", "pressure", "count", "fields", "forms", "source", "exact",
-    ];
-    if let Some(stray) = specific
-        .iter()
-        .filter(|key| !own_keys.contains(key))
-        .find_map(|key| root.get(key))
-    {
-        let owner = if kind == Kind::QuadCurl && method.is_none() {
-            "decoupled-nedelec"
-        } else {
-            names::of(&kind, &KINDS)
-        };
-        return Err(stray
+    let mut foreign = SPECIFIC_KEYS.iter().filter(|key| !own_keys.contains(key));
+    match foreign.find_map(|key| root.get(key)) {
+        Some(stray) => Err(stray
             .key_place
-            .error(format!("`{}` has no meaning for `{owner}`", stray.key)));
+            .error(format!("`{}` has no meaning for `{owner}`", stray.key))),
+        None => Ok(()),
     }
+}
+
+/// The equation with its elements, but no data.
+fn bare_problem(root: &Table, directory: &Path, cell: Cell) -> Result<Problem> {
+    let kind = root.require("equation")?.choice("equation", &KINDS)?;
+    let scheme = root.read("method", |item| item.choice("method", &SCHEMES))?;
+    let scheme = scheme.unwrap_or(Scheme::InElement(Formulation::Mixed));
+    check_keys(root, kind, scheme)?;
     let main = || {
         element(
             root.require("element")?,
@@ -199,26 +218,31 @@ pub(super) fn read(root: &Table, directory: &Path, cell: Cell) -> Result<Problem
             cell,
         )
     };
-    let mut problem = match (kind, method) {
-        (Kind::QuadCurl, None) => Problem::decoupled_nedelec(),
-        (Kind::QuadCurl, Some(decoupled)) => Problem::new(Equation::QuadCurl {
+    Ok(Problem::new(match (kind, scheme) {
+        (Kind::QuadCurl, Scheme::ThreeSteps) => Equation::DecoupledNedelec,
+        (Kind::QuadCurl, Scheme::InElement(formulation)) => Equation::QuadCurl {
             element: main()?,
-            decoupled,
-        }),
-        (Kind::Maxwell, _) => Problem::maxwell(&main()?),
-        (Kind::Brinkman, _) => Problem::brinkman(
-            &main()?,
-            root.read("pressure", |item| element(item, None, directory, cell))?
-                .as_ref(),
-        ),
-        (Kind::Eigen { fourth_order }, _) => Problem::new(Equation::Eigen {
+            formulation,
+        },
+        (Kind::Maxwell, _) => Equation::Maxwell(main()?),
+        (Kind::Brinkman, _) => Equation::Brinkman {
+            velocity: main()?,
+            pressure: root.read("pressure", |item| element(item, None, directory, cell))?,
+        },
+        (Kind::Eigen(operator), _) => Equation::Eigen {
             element: main()?,
-            fourth_order,
-            count: root.read("count", |item| item.whole(1, 500))?.unwrap_or(5),
-        }),
-        (Kind::WeakForm, _) => weak_form(root, directory, cell)?,
-    };
+            operator,
+            count: root
+                .read("count", |item| item.whole(1, MAX_EIGENVALUES))?
+                .unwrap_or(DEFAULT_EIGENVALUES),
+        },
+        (Kind::WeakForm, _) => return weak_form(root, directory, cell),
+    }))
+}
 
+/// The problem of a file, for cells of the given shape. Specs are looked for in `directory`.
+pub(super) fn read(root: &Table, directory: &Path, cell: Cell) -> Result<Problem> {
+    let mut problem = bare_problem(root, directory, cell)?;
     let built_in = problem.equation.built_in();
     let data = |key: &str, known: Option<Vec<&str>>| -> Result<Vec<(String, Data)>> {
         let Some(table) = root.read(key, Item::table)? else {
@@ -237,7 +261,7 @@ pub(super) fn read(root: &Table, directory: &Path, cell: Cell) -> Result<Problem
             built_in
                 .parameters
                 .iter()
-                .map(|parameter| parameter.0)
+                .map(|parameter| parameter.name)
                 .collect()
         }),
     );

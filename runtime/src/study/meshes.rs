@@ -12,8 +12,40 @@ use unisolve_compiler::{
 };
 use unisolve_elements::prelude::*;
 
+/// What tells the meshes of a [`Study`](crate::Study) apart.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Levels<'a> {
+    /// The `n` of a built-in shape, for each.
+    Divisions(&'a [usize]),
+    /// The `refine` of one mesh, for each.
+    Refinements(&'a [usize]),
+    /// Each is refined from the one before, where an estimator says.
+    Adapted,
+}
+
+impl<'a> Levels<'a> {
+    /// What files and tables call the number of a mesh: `n`, `refine` or `level`.
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::Divisions(_) => "n",
+            Self::Refinements(_) => "refine",
+            Self::Adapted => "level",
+        }
+    }
+
+    /// That number for each mesh, if they are known beforehand.
+    pub fn values(self) -> Option<&'a [usize]> {
+        match self {
+            Self::Divisions(values) | Self::Refinements(values) => Some(values),
+            Self::Adapted => None,
+        }
+    }
+}
+
 #[derive(Debug)]
 enum Origin {
+    /// With its size.
     Shape(Shape, Cell, f64),
     /// A mesh to refine.
     Given(Mesh),
@@ -118,15 +150,11 @@ impl Meshes {
         self.levels.len()
     }
 
-    pub fn levels(&self) -> (&'static str, &[usize]) {
-        (
-            if matches!(self.origin, Origin::Shape(..)) {
-                "n"
-            } else {
-                "refine"
-            },
-            &self.levels,
-        )
+    pub fn levels(&self) -> Levels<'_> {
+        match self.origin {
+            Origin::Shape(..) => Levels::Divisions(&self.levels),
+            Origin::Given(_) => Levels::Refinements(&self.levels),
+        }
     }
 
     pub fn build(&self, number: usize) -> Result<Mesh> {

@@ -1,6 +1,13 @@
 //! The `[solver]`, `[adapt]` and `[output]` tables.
 
-use crate::{Adapt, Marking, Point, Problem, Result, Solver, equations::Equation, expr::constant};
+use crate::{
+    Result,
+    adapt::{Adapt, Marking},
+    equations::{Equation, MAX_EIGENVALUES, Problem},
+    expr::constant,
+    mesh::geometry::Point,
+    solvers::Solver,
+};
 use std::ops::RangeInclusive;
 use unisolve_compiler::text::{Item, Place};
 
@@ -45,7 +52,10 @@ pub(super) fn solver(item: &Item) -> Result<Solver> {
 }
 
 fn targets(item: &Item) -> Result<Vec<usize>> {
-    item.list().iter().map(|item| item.whole(1, 500)).collect()
+    item.list()
+        .iter()
+        .map(|item| item.whole(1, MAX_EIGENVALUES))
+        .collect()
 }
 
 pub(super) fn adapt(item: &Item, problem: &Problem) -> Result<Adapt> {

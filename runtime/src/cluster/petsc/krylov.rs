@@ -1,8 +1,8 @@
 //! PETSc's Krylov methods, on maps that are closures.
 
 use super::{
-    World, ffi,
-    world::{Options, text},
+    ffi,
+    world::{Options, World, text},
 };
 use crate::{
     Error, Result,

@@ -1,7 +1,9 @@
 //! The unknowns that a rank's cells touch, and who owns each.
 
-use super::{World, ffi, world::Handle};
-
+use super::{
+    ffi,
+    world::{Handle, World},
+};
 use std::{ops::Range, rc::Rc};
 
 /// A *local* vector has an entry for each unknown of this rank's cells; an *owned* one only for those that it owns.

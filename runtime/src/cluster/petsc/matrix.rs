@@ -1,7 +1,7 @@
 //! Sparse matrices whose rows are spread over the ranks.
 
-use super::{Layout, ffi, world::Handle};
-use crate::{Matrix, algebra::row_slices};
+use super::{ffi, layout::Layout, world::Handle};
+use crate::algebra::{Matrix, row_slices};
 use std::rc::Rc;
 
 /// It maps owned vectors to owned vectors.

@@ -1,8 +1,9 @@
 //! hypre's multigrids and MUMPS's factors. Each is set up by options under a prefix, which the user's override.
 
 use super::{
-    DistributedMatrix, Layout, ffi,
-    matrix::apply,
+    ffi,
+    layout::Layout,
+    matrix::{DistributedMatrix, apply},
     world::{Handle, text},
 };
 use crate::{Error, Result};

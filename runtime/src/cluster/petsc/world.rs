@@ -1,7 +1,7 @@
 //! The ranks of a run: their start, their end, and what they agree on.
 
 use super::ffi::{self, Code, Object};
-use crate::{Error, Result};
+use crate::{Error, Result, memory};
 use std::{
     cell::RefCell,
     ffi::{CStr, CString},
@@ -23,7 +23,15 @@ thread_local! {
     static DROPPED: RefCell<Option<Vec<Object>>> = const { RefCell::new(None) };
 }
 
-/// The processes that `mpirun` started, as one of them sees them.
+/// The processes that `mpirun` started, as one of them sees them. [`Study::distribute`](crate::Study::distribute)
+/// has them share a solve.
+///
+/// All ranks must make the same calls in the same order, except for [`Self::fail`].
+///
+/// # Panics
+///
+/// MPI runs on the thread that started it, until [`Self::finish`]. A call that needs it panics anywhere else, and so
+/// does an integral or a value of a shared solution.
 #[derive(Clone, Copy, Debug)]
 pub struct World {
     rank: usize,
@@ -94,7 +102,7 @@ impl World {
                 "the PETSc that was loaded has indices of {index} bytes and scalars of {scalar}, not 4 and 8"
             )));
         }
-        crate::memory::share_node(ranks_on_node as usize);
+        memory::share_node(ranks_on_node as usize);
         Ok(world)
     }
 

@@ -3,7 +3,7 @@
 //! Gmsh saves only the cells of physical groups once there is any such group, and can save each partition to a file
 //! of its own. Either file is a valid mesh, but of another domain than its author drew.
 
-use super::super::contents::Contents;
+use crate::formats::contents::Contents;
 use std::collections::BTreeSet;
 
 /// A point, curve, surface or volume of Gmsh's geometry.

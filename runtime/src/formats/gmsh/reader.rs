@@ -4,11 +4,11 @@
 //! blocks, one for each entity of the geometry, and gives the groups to the entities.
 
 use super::{
-    super::contents::{Contents, GroupId, Listing},
     cursor::{Cursor, Encoding},
     omissions::{Census, EntityId},
     types::{ROUNDING_SECTION, Type, lookup},
 };
+use crate::formats::contents::{Contents, GroupId, Listing};
 use rustc_hash::FxHashMap;
 use unisolve_compiler::text::Result;
 

@@ -1,6 +1,6 @@
 //! Gmsh's numbers for its element types.
 
-use super::super::kind::Kind;
+use crate::formats::kind::Kind;
 
 /// A type's number, order and nodes.
 type Entry = (u64, usize, usize);

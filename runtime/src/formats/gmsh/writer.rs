@@ -1,12 +1,10 @@
 //! Writes a mesh as MSH 2.2 text, the version that every tool reads.
 
-use super::{
-    super::kind::Kind,
-    types::{ROUNDING_SECTION, linear},
-};
+use super::types::{ROUNDING_SECTION, linear};
 use crate::{
+    formats::kind::Kind,
     mesh::{Group, Mesh},
-    output::write_atomically,
+    presentation::write_atomically,
 };
 use std::{
     io::{self, Write},

@@ -1,5 +1,6 @@
 //! The data arrays of a VTU file: text, base64 or raw, inline or appended, plain or compressed with zlib.
 
+use crate::memory;
 use base64::{Engine, prelude::BASE64_STANDARD};
 use roxmltree::Node;
 use unisolve_compiler::text::{Error, Result};
@@ -160,7 +161,7 @@ impl<'a> Encoding<'a> {
         let block_size = header()?;
         let _last_block_size = header()?;
         // Each byte may become a double.
-        crate::memory::ensure(9.0 * blocks as f64 * block_size as f64, "").ok()?;
+        memory::ensure(9.0 * blocks as f64 * block_size as f64, "").ok()?;
         let sizes = (0..blocks).map(|_| header()).collect::<Option<Vec<_>>>()?;
         let inflate = |size| {
             miniz_oxide::inflate::decompress_to_vec_zlib_with_limit(&stream.take(size)?, block_size)

@@ -1,12 +1,12 @@
 //! Reads the points, cells and groups of a VTU file.
 
 use super::{
-    super::contents::{Contents, GroupId, Listing},
     arrays::{Encoding, limit_nesting},
     names,
     types::{Nodes, lookup},
     welding::{Piece, Purpose, weld},
 };
+use crate::formats::contents::{Contents, GroupId, Listing};
 use roxmltree::{Document, Node};
 use unisolve_compiler::text::{Error, Result};
 

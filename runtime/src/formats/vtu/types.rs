@@ -1,6 +1,6 @@
 //! VTK's numbers for its cell types.
 
-use super::super::kind::Kind;
+use crate::formats::kind::Kind;
 use unisolve_compiler::Cell;
 
 /// How a type lists its nodes.

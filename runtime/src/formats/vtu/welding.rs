@@ -6,10 +6,12 @@
 //! - each cell, or each cell that was cut into smaller ones, has its own, so that jumps stay sharp;
 //! - a tagged facet has its own.
 
-use super::super::contents::{Contents, Listed};
-use crate::mesh::{
-    BoxTree, DisjointSets,
-    geometry::{Bounds, Point, length, minus},
+use crate::{
+    formats::contents::{Contents, Listed},
+    mesh::{
+        BoxTree, DisjointSets,
+        geometry::{Bounds, Point, length, minus},
+    },
 };
 use rustc_hash::FxHashMap;
 use std::ops::Range;

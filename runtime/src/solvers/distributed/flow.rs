@@ -1,13 +1,17 @@
 //! Stokes and Brinkman systems by MINRES, with BoomerAMG in the blocks of the serial preconditioner.
 
 use crate::{
-    Matrix, Result,
-    algebra::{Stop, infallible, vector},
+    Result,
+    algebra::{Matrix, Stop, infallible, vector},
     cluster::{DistributedMatrix, Preconditioner},
-    solvers::{Flow, Log, auxiliary},
-    space::Constraints,
+    solvers::{
+        auxiliary::{self, FlowWeights},
+        log::Log,
+    },
+    space::Unknowns,
 };
 
+/// The system and its preconditioner on several ranks.
 pub(crate) struct DistributedFlow {
     pub stiffness: DistributedMatrix,
     divergence: DistributedMatrix,
@@ -19,21 +23,22 @@ pub(crate) struct DistributedFlow {
 impl DistributedFlow {
     pub fn new(
         [stiffness, divergence]: [Matrix; 2],
-        [field, pressure]: [&Constraints; 2],
-        flow: Flow,
+        [field, pressure]: [&Unknowns; 2],
+        weights: FlowWeights,
     ) -> Result<Self> {
         // Each of the part's matrices is freed as soon as PETSc has it.
-        let distribute = |local: Matrix, rows: &Constraints| {
+        let distribute = |local: Matrix, rows: &Unknowns| {
             DistributedMatrix::sum(&local, rows.shared(), field.shared())
         };
         let stiffness = distribute(stiffness, field);
         let divergence = distribute(divergence, pressure);
-        let linear = auxiliary::linear_vectors(field, &field.facets)?.distributed(field);
+        let linear =
+            auxiliary::linear_vectors(field, &field.constraints.facets)?.distributed(field);
         let velocity = Preconditioner::multigrid("velocity_", &stiffness, Some(&linear));
-        let inverses = |field: &Constraints, mass: Vec<f64>| -> Vec<f64> {
+        let inverses = |field: &Unknowns, mass: Vec<f64>| -> Vec<f64> {
             field
                 .shared()
-                .collect(&field.reduce_diagonal(&mass))
+                .collect(&field.constraints.reduce_diagonal(&mass))
                 .iter()
                 .map(|entry| entry.recip())
                 .collect()
@@ -47,8 +52,8 @@ impl DistributedFlow {
                 lowest.as_ref(),
             ))
         };
-        let resistive = flow.resistive.map(laplacian).transpose()?;
-        let viscous = flow.viscous.map_or_else(
+        let resistive = weights.resistive.map(laplacian).transpose()?;
+        let viscous = weights.viscous.map_or_else(
             || vec![0.0; pressure.shared().owned().len()],
             |mass| inverses(pressure, mass),
         );

@@ -3,72 +3,9 @@
 mod flow;
 mod positive;
 mod saddle;
+mod steps;
 
-pub(super) use flow::DistributedFlow;
-pub(super) use positive::DistributedPositive;
-pub(super) use saddle::DistributedSaddle;
-
-use super::auxiliary::Prolongation;
-use crate::{
-    Result,
-    algebra::{Convergence, Map, Stop},
-    cluster::{DistributedMatrix, Layout, Preconditioner},
-    space::Constraints,
-};
-use unisolve_elements::prelude::*;
-
-impl Prolongation {
-    fn distributed(&self, field: &Constraints) -> DistributedMatrix {
-        let components = self.from.space.element().data().shape.iter().product();
-        DistributedMatrix::transfer(&self.matrix, field.shared(), self.from.shared(), components)
-    }
-}
-
-/// Solves with the factors of a matrix near this one. `scale` is of the size of its diagonal.
-fn refine(
-    matrix: &DistributedMatrix,
-    factors: &Preconditioner,
-    scale: &[f64],
-    b: &[f64],
-) -> Result<(Vec<f64>, Convergence)> {
-    let layout = &matrix.rows;
-    let solve = |r: &mut [f64]| factors.apply(&Vec::from(&*r), r);
-    let (x, convergence) = super::positive::refine(
-        (
-            |x, y| matrix.multiply(x, y),
-            solve,
-            |sum| layout.world.sum(sum),
-        ),
-        scale,
-        &layout.collect(b),
-    )?;
-    Ok((layout.spread(&x), convergence))
-}
-
-/// Conjugate gradients for a `matrix` from functions to loads, and a `preconditioner` the other way that may vary.
-pub(super) fn outer_iteration(
-    layout: &Layout,
-    mut matrix: impl Map,
-    mut preconditioner: impl Map,
-    b: &[f64],
-    stop: Stop,
-) -> Result<(Vec<f64>, Convergence)> {
-    let apply = |x: &[f64], y: &mut [f64]| {
-        let mut load = vec![0.0; b.len()];
-        matrix(&layout.spread(x), &mut load).map(|()| y.copy_from_slice(&layout.collect(&load)))
-    };
-    let precondition = |r: &[f64], z: &mut [f64]| {
-        let mut function = vec![0.0; b.len()];
-        preconditioner(&layout.pad(r), &mut function)
-            .map(|()| z.copy_from_slice(&layout.pick(&function)))
-    };
-    let options = [("ksp_type", "fcg"), ("ksp_fcg_mmax", "2")];
-    let (x, convergence) = layout.world.krylov(
-        ("outer_", &options),
-        apply,
-        precondition,
-        &layout.collect(b),
-        stop,
-    )?;
-    Ok((layout.spread(&x), convergence))
-}
+pub(crate) use flow::DistributedFlow;
+pub(crate) use positive::DistributedPositive;
+pub(crate) use saddle::DistributedSaddle;
+pub(crate) use steps::outer_iteration;

@@ -1,16 +1,18 @@
 //! Positive semi-definite systems: by MUMPS, or by conjugate gradients with hypre.
 
+use super::steps::refine;
 use crate::{
-    Matrix, Result,
-    algebra::{NULL_ROW, REGULARISATIONS, Stop, diagonal, infallible, plus_diagonal},
+    Operator, Result,
+    algebra::{Matrix, NULL_ROW, REGULARISATIONS, Stop, diagonal, infallible, plus_diagonal},
     cluster::{DistributedMatrix, Preconditioner},
     solvers::{
-        Log,
-        auxiliary::{self, ABOVE_ROUNDING, Prolongation},
+        auxiliary::{self, ABOVE_ROUNDING, Prolongation, Standard},
+        log::Log,
     },
-    space::Constraints,
+    space::{Constraints, Space, Unknowns},
 };
 
+/// A matrix on several ranks, with the means to invert it.
 pub(crate) struct DistributedPositive {
     matrix: DistributedMatrix,
     /// What the preconditioner had added to the matrix's diagonal, if anything.
@@ -26,13 +28,13 @@ enum Method {
     Iterative(&'static str, &'static str),
 }
 
-fn summed(matrix: &Matrix, field: &Constraints) -> DistributedMatrix {
+fn summed(matrix: &Matrix, field: &Unknowns) -> DistributedMatrix {
     DistributedMatrix::sum(matrix, field.shared(), field.shared())
 }
 
 impl DistributedPositive {
     /// `None` if the matrix is not positive.
-    pub fn direct(matrix: &Matrix, scale: &[f64], field: &Constraints) -> Result<Option<Self>> {
+    pub fn direct(matrix: &Matrix, scale: &[f64], field: &Unknowns) -> Result<Option<Self>> {
         for epsilon in REGULARISATIONS {
             let regular = summed(&plus_diagonal(matrix, |i| epsilon * scale[i]), field);
             if let Some(inverse) = Preconditioner::factors("direct_", &regular, true)? {
@@ -48,7 +50,7 @@ impl DistributedPositive {
         Ok(None)
     }
 
-    pub fn laplacian(matrix: &Matrix, field: &Constraints, linear: Option<Prolongation>) -> Self {
+    pub fn laplacian(matrix: &Matrix, field: &Unknowns, linear: Option<Prolongation>) -> Self {
         let prefix = "poisson_";
         let matrix = summed(matrix, field);
         let inverse = Preconditioner::multigrid(
@@ -68,8 +70,8 @@ impl DistributedPositive {
     pub fn ams(
         local: Matrix,
         scale: &[f64],
-        field: &Constraints,
-        potential: Option<&Constraints>,
+        field: &Unknowns,
+        potential: Option<&Unknowns>,
     ) -> Result<Self> {
         let entries = field.summed(diagonal(&local));
         let sizes = field.summed(scale.to_vec());
@@ -85,12 +87,19 @@ impl DistributedPositive {
         let matrix = summed(&plus_diagonal(&local, |i| shifts[i]), field);
         drop(local);
         // AMS asks for a gradient even where it has no use for one.
-        let any = || auxiliary::linear(field, false, &[]);
-        let gradient = Prolongation::gradient(field, potential.cloned().map_or_else(any, Ok)?)?;
+        let potential_or_any = match potential {
+            Some(potential) => potential.clone(),
+            None => {
+                let whole = field.domain().whole();
+                let linear = Space::new(whole, &Standard::LINEAR.on(whole)?)?;
+                Unknowns::new(Constraints::none(&linear), field.domain())?
+            }
+        };
+        let gradient = Prolongation::new(field, potential_or_any, Operator::Grad)?;
         let maps =
             [auxiliary::linear_vectors(field, &[])?, gradient].map(|map| map.distributed(field));
         let prefix = "curl_curl_";
-        let dimension = field.space.mesh().dimension();
+        let dimension = field.space().mesh().dimension();
         let inverse = Preconditioner::ams(prefix, &matrix, dimension, &maps, potential.is_some());
         Ok(Self {
             matrix,
@@ -137,9 +146,7 @@ impl DistributedPositive {
             ..
         } = self;
         match method {
-            Method::Direct(scale) => {
-                log.record(name, "mumps", super::refine(matrix, inverse, scale, b))
-            }
+            Method::Direct(scale) => log.record(name, "mumps", refine(matrix, inverse, scale, b)),
             Method::Iterative(prefix, method) => {
                 let apply = infallible(|x, y| self.multiply_owned(x, y));
                 let precondition = infallible(|r, z| inverse.apply(r, z));

@@ -1,12 +1,14 @@
 //! Symmetric systems of several fields, by MUMPS with pivoting.
 
+use super::steps::refine;
 use crate::{
-    Matrix, Result,
-    algebra::{Convergence, equilibrated, vector::entrywise},
+    Result,
+    algebra::{Convergence, Matrix, equilibrated, vector::entrywise},
     cluster::{DistributedMatrix, Layout, Preconditioner},
-    space::Constraints,
+    space::Unknowns,
 };
 
+/// The factors of a matrix A, scaled by a diagonal S.
 pub(crate) struct DistributedSaddle {
     /// S A S, with only a diagonal in the pinned rows.
     matrix: DistributedMatrix,
@@ -19,7 +21,7 @@ impl DistributedSaddle {
     /// Factors the part's `matrix` with the `pinned` unknowns held at zero; `None` if it is singular.
     pub fn new(
         matrix: &Matrix,
-        fields: &[Constraints],
+        fields: &[Unknowns],
         scale: &[f64],
         pinned: &[usize],
     ) -> Result<Option<Self>> {
@@ -43,7 +45,7 @@ impl DistributedSaddle {
 
     pub fn solve(&self, b: &[f64]) -> Result<(Vec<f64>, Convergence)> {
         let ones = vec![1.0; self.matrix.rows.owned().len()];
-        let (x, convergence) = super::refine(
+        let (x, convergence) = refine(
             &self.matrix,
             &self.factors,
             &ones,

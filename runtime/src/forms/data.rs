@@ -1,12 +1,13 @@
 //! What users give for a coefficient, a source or a boundary value.
 
-use crate::{Point, Result};
+use crate::{Result, mesh::geometry::Point, space::Function};
 use std::{fmt, sync::Arc};
 use unisolve_compiler::text::{Expr, Item, Place};
 
 pub(crate) type Closure = Arc<dyn Fn(Point) -> [f64; 3] + Send + Sync>;
 
-/// A function of position: text such as `"sin(pi * x)"`, a number, an array of numbers, or a closure.
+/// A function of position: text such as `"sin(pi * x)"`, a number, an array of numbers, a closure, or a [`Function`]
+/// on the same mesh.
 ///
 /// Text is differentiated exactly. A closure is differenced, at most twice, and so may be called slightly
 /// outside the domain.
@@ -17,9 +18,35 @@ pub struct Data(pub(super) Kind);
 pub(super) enum Kind {
     /// A syntax error waits here until the datum is used.
     Text(Result<Expr>),
-    Constant(Vec<usize>, [f64; 3]),
-    Closure(Vec<usize>, Closure),
-    ByRegion(Vec<(String, Option<Place>, Data)>, Option<Place>),
+    Constant {
+        shape: &'static [usize],
+        values: [f64; 3],
+    },
+    Closure {
+        shape: &'static [usize],
+        closure: Closure,
+    },
+    Function(Function),
+    ByRegion {
+        parts: Vec<(Label, Data)>,
+        place: Option<Place>,
+    },
+}
+
+/// The name or number of a group, with where it was written.
+#[derive(Clone, Debug)]
+pub(crate) struct Label {
+    pub text: String,
+    pub place: Option<Place>,
+}
+
+impl From<&str> for Label {
+    fn from(text: &str) -> Self {
+        Self {
+            text: text.to_owned(),
+            place: None,
+        }
+    }
 }
 
 /// What a closure may return: `f64`, `[f64; 2]` or `[f64; 3]`.
@@ -58,17 +85,20 @@ impl sealed::Components for [f64; 3] {
 impl Data {
     /// A datum for each region, which is a group's name or number, or `"default"` for all other cells.
     pub fn by_region<'a>(parts: impl IntoIterator<Item = (&'a str, impl Into<Data>)>) -> Self {
-        Self(Kind::ByRegion(
-            parts
-                .into_iter()
-                .map(|(label, data)| (label.to_owned(), None, data.into()))
-                .collect(),
-            None,
-        ))
+        let parts = parts
+            .into_iter()
+            .map(|(label, data)| (label.into(), data.into()));
+        Self(Kind::ByRegion {
+            parts: parts.collect(),
+            place: None,
+        })
     }
 
     fn constant<T: Value>(value: T) -> Self {
-        Self(Kind::Constant(T::SHAPE.to_vec(), value.padded()))
+        Self(Kind::Constant {
+            shape: T::SHAPE,
+            values: value.padded(),
+        })
     }
 
     /// An expression, or a table of them by region.
@@ -77,23 +107,23 @@ impl Data {
             return Ok(Self(Kind::Text(Ok(item.expression()?))));
         };
         let part = |item: &Item| {
-            Ok((
-                item.key.clone(),
-                Some(item.key_place.clone()),
-                Self(Kind::Text(Ok(item.expression()?))),
-            ))
+            let label = Label {
+                text: item.key.clone(),
+                place: Some(item.key_place.clone()),
+            };
+            Ok((label, Self(Kind::Text(Ok(item.expression()?)))))
         };
-        Ok(Self(Kind::ByRegion(
-            table.items().iter().map(part).collect::<Result<_>>()?,
-            Some(item.key_place.clone()),
-        )))
+        Ok(Self(Kind::ByRegion {
+            parts: table.items().iter().map(part).collect::<Result<_>>()?,
+            place: Some(item.key_place.clone()),
+        }))
     }
 
     /// Where it was written.
     pub(crate) fn place(&self) -> Option<&Place> {
         match &self.0 {
             Kind::Text(expr) => expr.as_ref().ok().map(|expr| &expr.place),
-            Kind::ByRegion(_, place) => place.as_ref(),
+            Kind::ByRegion { place, .. } => place.as_ref(),
             _ => None,
         }
     }
@@ -108,6 +138,18 @@ impl From<&str> for Data {
 impl From<String> for Data {
     fn from(text: String) -> Self {
         text.as_str().into()
+    }
+}
+
+impl From<Function> for Data {
+    fn from(function: Function) -> Self {
+        Self(Kind::Function(function))
+    }
+}
+
+impl From<&Function> for Data {
+    fn from(function: &Function) -> Self {
+        function.clone().into()
     }
 }
 
@@ -128,10 +170,10 @@ where
 
 impl<T: Value, F: Fn(Point) -> T + Send + Sync + 'static> From<F> for Data {
     fn from(closure: F) -> Self {
-        Self(Kind::Closure(
-            T::SHAPE.to_vec(),
-            Arc::new(move |point| closure(point).padded()),
-        ))
+        Self(Kind::Closure {
+            shape: T::SHAPE,
+            closure: Arc::new(move |point| closure(point).padded()),
+        })
     }
 }
 

@@ -1,0 +1,202 @@
+//! The loop that solves, estimates, marks and refines.
+
+use super::marking::Marking;
+use crate::{
+    Cell, Element, Error, Result,
+    equations::{CurlOperator, Equation, Phase, Problem, SECOND_KIND, Solution, Timer},
+    mesh::Mesh,
+    space::{Domain, Space},
+};
+use unisolve_compiler::{Trace, check::Smoothness};
+use unisolve_elements::prelude::*;
+
+/// Eigenvalues this close, relatively, are refined for together, since a mesh may mix or swap their eigenfunctions.
+const CLUSTER_GAP: f64 = 0.05;
+
+/// When an adaptive loop stops, and how it marks.
+#[derive(Clone, Debug)]
+#[must_use]
+pub struct Adapt {
+    pub(crate) max_dofs: usize,
+    pub(crate) tolerance: f64,
+    pub(crate) marking: Option<Marking>,
+    pub(crate) targets: Vec<usize>,
+}
+
+impl Adapt {
+    /// Refines until the next mesh would have more than `max_dofs` degrees of freedom.
+    pub fn new(max_dofs: usize) -> Self {
+        Self {
+            max_dofs,
+            tolerance: 0.0,
+            marking: None,
+            targets: vec![1],
+        }
+    }
+
+    /// Stops earlier, once [`Estimate::total`] is at most this.
+    pub fn tolerance(self, tolerance: f64) -> Self {
+        Self { tolerance, ..self }
+    }
+
+    /// By default, `Separate(0.5, 0.3)` for the decoupled method and `Single(0.5)` for eigenvalues.
+    pub fn marking(self, marking: Marking) -> Self {
+        Self {
+            marking: Some(marking),
+            ..self
+        }
+    }
+
+    /// The eigenvalues to refine for, counted from 1; by default the first.
+    pub fn targets(self, targets: &[usize]) -> Self {
+        Self {
+            targets: targets.to_vec(),
+            ..self
+        }
+    }
+}
+
+impl Problem {
+    /// Solves and estimates. `targets` are the eigenvalues to estimate for, if there are any.
+    pub(crate) fn solve_and_estimate(
+        &self,
+        mesh: &Mesh,
+        targets: &[usize],
+        timer: &Timer,
+    ) -> Result<Solution> {
+        self.estimated_element(mesh)?;
+        let domain = Domain::entire(mesh);
+        let mut solution;
+        if let Equation::Eigen { count, .. } = self.equation {
+            solution = self.solve_with_cluster(&domain, count, targets, timer)?;
+            timer.enter(Phase::Estimate);
+            let cluster = cluster(solution.eigenvalues(), targets);
+            solution.estimate = Some(solution.estimate_eigenvalues(&cluster, targets)?);
+            solution.eigenvalues.truncate(count);
+            solution.fields.truncate(count);
+        } else {
+            solution = self.solve_on(&domain, timer)?;
+            timer.enter(Phase::Estimate);
+            solution.estimate = Some(solution.estimate_decoupled()?);
+        }
+        Ok(solution)
+    }
+
+    /// Finds as many eigenvalues beyond `count` as close the clusters of the `targets`.
+    fn solve_with_cluster(
+        &self,
+        domain: &Domain,
+        count: usize,
+        targets: &[usize],
+        timer: &Timer,
+    ) -> Result<Solution> {
+        if targets.is_empty() || targets.iter().any(|target| !(1..=count).contains(target)) {
+            return Err(Error::new(format!(
+                "each target must be the number of an eigenvalue, from 1 to `count` = {count}"
+            )));
+        }
+        let solve = |wanted: usize| {
+            let mut problem = self.clone();
+            if let Equation::Eigen { count, .. } = &mut problem.equation {
+                *count = wanted;
+            }
+            problem.solve_on(domain, timer)
+        };
+        // A coarse mesh may have no eigenvalue beyond those asked for.
+        let mut solution = solve(count + 1).or_else(|_| solve(count))?;
+        loop {
+            let found = solution.eigenvalues().len();
+            let is_open = cluster(solution.eigenvalues(), targets).contains(&(found - 1));
+            match (is_open && found < 2 * count + 8).then(|| solve(found + 2)) {
+                Some(Ok(more)) => solution = more,
+                _ => return Ok(solution),
+            }
+        }
+    }
+
+    /// The element of the field whose degrees of freedom count, if the equation has an estimator.
+    fn estimated_element(&self, mesh: &Mesh) -> Result<Element> {
+        match &self.equation {
+            Equation::DecoupledNedelec if mesh.cell() == Cell::Tetrahedron => SECOND_KIND.on(mesh),
+            Equation::Eigen {
+                element,
+                operator: CurlOperator::QuadCurl,
+                ..
+            } if mesh.dimension() == 2 && element.smoothness(Trace::Curl) == Smoothness::Full => {
+                Ok(element.clone())
+            }
+            _ => Err(
+                Error::new("there is no error estimator for this problem").help(
+                    "there is one for quad-curl with the method `decoupled-nedelec` on tetrahedra, \
+                 and for quad-curl-eigen with a conforming element in 2D",
+                ),
+            ),
+        }
+    }
+
+    /// Solves on ever finer meshes, calls `each` with every solution, and gives the last.
+    pub fn adapt(
+        &self,
+        mesh: &Mesh,
+        adapt: &Adapt,
+        each: impl FnMut(&Solution) -> Result<()>,
+    ) -> Result<Solution> {
+        self.adapt_timed(mesh, adapt, &Timer::default(), each)
+    }
+
+    /// The same, under a timer of the caller's.
+    pub(crate) fn adapt_timed(
+        &self,
+        mesh: &Mesh,
+        adapt: &Adapt,
+        timer: &Timer,
+        mut each: impl FnMut(&Solution) -> Result<()>,
+    ) -> Result<Solution> {
+        let element = self.estimated_element(mesh)?;
+        let is_eigen = matches!(self.equation, Equation::Eigen { .. });
+        let marking = adapt.marking.unwrap_or(if is_eigen {
+            Marking::Single(0.5)
+        } else {
+            Marking::Separate(0.5, 0.3)
+        });
+        marking.check()?;
+        if is_eigen && !matches!(marking, Marking::Single(_)) {
+            return Err(Error::new(
+                "eigenvalues have one indicator, so their marking is `single`",
+            ));
+        }
+        let dofs = Space::new(mesh, &element)?.dofs();
+        if dofs > adapt.max_dofs {
+            return Err(Error::new(format!(
+                "the first mesh has {dofs} degrees of freedom, which is more than max_dofs = {}",
+                adapt.max_dofs
+            )));
+        }
+        let mut mesh = mesh.clone();
+        loop {
+            let mut solution = self.solve_and_estimate(&mesh, &adapt.targets, timer)?;
+            solution.seconds = timer.take_seconds();
+            each(&solution)?;
+            let estimate = solution.estimate().expect("it was estimated");
+            if estimate.total <= adapt.tolerance {
+                return Ok(solution);
+            }
+            timer.enter(Phase::Mesh);
+            let marked = marking.mark(estimate);
+            mesh = mesh.bisect(&marked)?;
+            if marked.is_empty() || Space::count(&mesh, &element) > adapt.max_dofs {
+                return Ok(solution);
+            }
+        }
+    }
+}
+
+/// The positions of the eigenvalues that small gaps join to one of the `targets`, which count from 1.
+fn cluster(values: &[f64], targets: &[usize]) -> Vec<usize> {
+    let are_joined = |from: usize, to: usize| {
+        let mut pairs = values[from.min(to)..=from.max(to)].windows(2);
+        pairs.all(|pair| pair[1] - pair[0] <= CLUSTER_GAP * pair[1])
+    };
+    let is_member = |&k: &usize| targets.iter().any(|target| are_joined(k, target - 1));
+    (0..values.len()).filter(is_member).collect()
+}

@@ -1,0 +1,112 @@
+//! Cell matrices Σ c ∫ D u : D v from the generated kernels, for coefficients that are constant on each cell.
+
+use super::{matching::Square, patch::Patch, sampler::Sampler, scratch::Scratch};
+use crate::{
+    Operator, Result,
+    expr::{Scalar, Side},
+    forms::Scope,
+    space::{Reorder, Space},
+};
+use unisolve_elements::{Pack, Side as Index, prelude::*};
+
+/// A sum of kernels, ready for any batch of its patch.
+pub(super) struct KernelSum {
+    pub patch: Patch,
+    space: Space,
+    pub operators: Vec<Operator>,
+    coefficients: Coefficients,
+}
+
+/// One for each operator.
+enum Coefficients {
+    Constant(Vec<f64>),
+    ByCell(Box<Sampler>),
+}
+
+impl KernelSum {
+    pub fn new(
+        scope: &Scope,
+        what: &str,
+        space: &Space,
+        squares: &[Square],
+        patch: Patch,
+    ) -> Result<Self> {
+        let values: Vec<Scalar> = squares.iter().map(|square| square.coefficient).collect();
+        let coefficients = match values.iter().map(|value| value.constant()).collect() {
+            Some(constants) => Coefficients::Constant(constants),
+            None => Coefficients::ByCell(Box::new(Sampler::new(
+                scope,
+                what,
+                &values,
+                &patch,
+                &[[0.0; 3]],
+            )?)),
+        };
+        Ok(Self {
+            patch,
+            space: space.clone(),
+            operators: squares.iter().map(|square| square.operator).collect(),
+            coefficients,
+        })
+    }
+
+    /// Leaves the matrices of the batch in `Scratch::local`. If they are still packed as the kernels write them, this
+    /// gives the position of each entry; otherwise they are stored whole, by rows.
+    #[inline]
+    pub fn local(&self, scratch: &mut Scratch) -> Result<Option<&[u32]>> {
+        if let Coefficients::ByCell(sampler) = &self.coefficients {
+            sampler.run(&self.patch, scratch)?;
+        }
+        let Scratch {
+            batch,
+            workspace,
+            values,
+            local,
+            spare,
+            ..
+        } = scratch;
+        let block = self.patch.block_in(&self.space, Side::Only);
+        let element = &block.element;
+        let maps = batch.first_mut();
+        for (k, &operator) in self.operators.iter().enumerate() {
+            let coefficient = match &self.coefficients {
+                Coefficients::Constant(constants) => Pack::splat(constants[k]),
+                Coefficients::ByCell(_) => values[k],
+            };
+            let target = if k == 0 { &mut *local } else { &mut *spare };
+            target.resize(element.matrix_length(), Pack::ZERO);
+            target[element.matrix_length() - 1] = Pack::ZERO;
+            element.matrix(
+                operator,
+                maps.with_coefficient(coefficient),
+                target,
+                workspace,
+            );
+            if k > 0 {
+                workspace.isa.vectorise(
+                    #[inline(always)]
+                    || {
+                        for (sum, more) in local.iter_mut().zip(spare.iter()) {
+                            *sum = Pack::from_fn(|lane| sum.0[lane] + more.0[lane]);
+                        }
+                    },
+                );
+            }
+        }
+        if !block.needs_reordering(&maps.cells) {
+            return Ok(Some(element.matrix_positions()));
+        }
+        spare.clear();
+        spare.extend(
+            element
+                .matrix_positions()
+                .iter()
+                .map(|&at| local[at as usize]),
+        );
+        std::mem::swap(local, spare);
+        for index in [Index::Rows, Index::Columns] {
+            block.reorder(Reorder::Basis, &maps.cells, index, element.dofs(), local);
+        }
+        Ok(None)
+    }
+}

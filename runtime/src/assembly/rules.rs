@@ -1,0 +1,87 @@
+//! The quadrature rules that assembly uses: exact ones, and those for looking at data.
+
+use crate::{
+    Cell,
+    mesh::geometry::{Point, combination, reference_volume},
+};
+use unisolve_elements::Quadrature;
+
+/// The highest degree of a rule.
+const MAX_DEGREE: usize = 100;
+
+/// Points inside a reference cell, with their weights.
+#[derive(Clone, Debug)]
+pub(crate) struct Rule {
+    pub points: Vec<Point>,
+    pub weights: Vec<f64>,
+}
+
+impl Rule {
+    /// A rule that is exact up to `degree`.
+    pub fn new(cell: Cell, degree: usize) -> Self {
+        let rule = Quadrature::new(cell, degree.min(MAX_DEGREE)).expect("the degree is in range");
+        Self {
+            points: rule.points().to_vec(),
+            weights: rule.weights().to_vec(),
+        }
+    }
+
+    /// About a dozen points that are spread over the cell, for looking at data.
+    pub fn survey(cell: Cell) -> Self {
+        Self::new(cell, [0, 15, 6, 4][cell.dimension()])
+    }
+
+    /// The survey's rule less the midpoint rule. It gives zero for a linear function, and so measures roughness.
+    pub fn null(cell: Cell) -> Self {
+        let mut rule = Self::survey(cell);
+        let volume = reference_volume(cell);
+        let centre = combination(
+            rule.weights
+                .iter()
+                .zip(&rule.points)
+                .map(|(weight, &point)| (weight / volume, point)),
+        );
+        rule.points.push(centre);
+        rule.weights.push(-volume);
+        rule
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use unisolve_compiler::exact::{Monomial, to_f64};
+    use unisolve_elements::prelude::*;
+
+    #[test]
+    fn every_rule_integrates_the_monomials_of_its_degree() {
+        for ((_, cell), degree) in Cell::NAMES
+            .into_iter()
+            .flat_map(|cell| (0..=33).map(move |degree| (cell, degree)))
+        {
+            let rule = Rule::new(cell, degree);
+            assert!(rule.weights.iter().all(|&weight| weight > 0.0));
+            for monomial in Monomial::of_degree(cell.dimension(), degree)
+                .into_iter()
+                .step_by(7)
+            {
+                let value = |point: &Point| {
+                    (0..3)
+                        .map(|i| point[i].powi(monomial.powers()[i] as i32))
+                        .product::<f64>()
+                };
+                let sum: f64 = rule
+                    .points
+                    .iter()
+                    .zip(&rule.weights)
+                    .map(|(point, weight)| weight * value(point))
+                    .sum();
+                let exact = to_f64(&(cell.mean(monomial) * cell.volume()));
+                assert!(
+                    (sum - exact).abs() <= 1e-11 * exact + 1e-13 * f64::from(exact == 0.0),
+                    "{cell} {degree}: {sum} {exact}"
+                );
+            }
+        }
+    }
+}

@@ -1,0 +1,80 @@
+//! What the steps of one solve are given: the problem, its cells, the policy, and those who observe.
+
+use super::{diagnosis::Diagnosis, phase::Timer, problem::Problem};
+use crate::{
+    Element, Result,
+    algebra::Matrix,
+    assembly::ValueRange,
+    forms::{Definition, Scope},
+    mesh::Mesh,
+    solvers::{Log, Policy, Solver},
+    space::{Domain, Space},
+};
+use std::cell::RefCell;
+
+/// One attempt to solve a problem on a mesh.
+pub(super) struct Context<'a> {
+    pub problem: &'a Problem,
+    /// The cells that this process assembles.
+    pub domain: &'a Domain,
+    pub definitions: Vec<Definition>,
+    pub policy: Policy,
+    pub timer: &'a Timer,
+    pub log: Log,
+    pub diagnosis: Diagnosis,
+    /// What [`Problem::keep_matrices`] asks for, by name.
+    pub matrices: RefCell<Vec<(String, Matrix)>>,
+}
+
+impl<'a> Context<'a> {
+    pub fn new(
+        problem: &'a Problem,
+        domain: &'a Domain,
+        solver: Solver,
+        timer: &'a Timer,
+    ) -> Result<Self> {
+        Ok(Self {
+            problem,
+            domain,
+            policy: Policy::new(solver)?,
+            definitions: problem.all_definitions(domain.mesh().dimension())?,
+            timer,
+            log: Log::default(),
+            diagnosis: Diagnosis::default(),
+            matrices: RefCell::default(),
+        })
+    }
+
+    /// The whole mesh, on which spaces are made and constrained.
+    pub fn mesh(&self) -> &'a Mesh {
+        self.domain.whole()
+    }
+
+    /// A space on the whole mesh.
+    pub fn space(&self, element: &Element) -> Result<Space> {
+        Space::new(self.mesh(), element)
+    }
+
+    /// The problem's data on the whole mesh.
+    pub fn whole_scope(&self) -> Result<Scope> {
+        Scope::with(&Domain::entire(self.mesh()), &self.definitions)
+    }
+
+    /// The problem's data on the cells of this process.
+    pub fn scope(&self) -> Result<Scope> {
+        Scope::with(self.domain, &self.definitions)
+    }
+
+    /// The values of a parameter on the whole mesh.
+    pub fn range(&self, parameter: &str) -> Result<ValueRange> {
+        let scope = self.whole_scope()?;
+        ValueRange::everywhere(&scope, &format!("`{parameter}`"), scope.form(parameter)?)
+    }
+
+    /// Saves a matrix for the solution, if the user wants them.
+    pub fn keep(&self, name: String, matrix: impl FnOnce() -> Matrix) {
+        if self.problem.keep_matrices {
+            self.matrices.borrow_mut().push((name, matrix()));
+        }
+    }
+}

@@ -1,0 +1,113 @@
+//! The values of a solution at points.
+
+use super::solution::Solution;
+use crate::{
+    Error, Result,
+    assembly::{Patch, Rule, Sampler},
+    expr::Field,
+    forms::Scope,
+    mesh::geometry::{Point, show},
+};
+use unisolve_compiler::{Mapping, tensor::Unary};
+use unisolve_elements::prelude::*;
+
+/// A field or a curl, with the name that it is shown under. That is an identifier, which needs no escaping.
+pub(crate) struct Quantity {
+    pub name: String,
+    pub value: Field,
+}
+
+impl Quantity {
+    /// Its values on a patch, by member, component and point.
+    pub fn sample(&self, scope: &Scope, patch: &Patch, points: &[Point]) -> Result<Vec<f64>> {
+        let what = format!("`{}`", self.name);
+        Sampler::new(scope, &what, &self.value.entries, patch, points)?.over(patch)
+    }
+
+    fn at(&self, scope: &Scope, point: Point) -> Result<Vec<f64>> {
+        let domain = &scope.domain;
+        let is_in_cell = |(_, reference): &(usize, Point)| {
+            reference[domain.mesh().dimension()..]
+                .iter()
+                .all(|&x| x == 0.0)
+        };
+        let Some((cell, reference)) = domain.whole().locate(point).filter(is_in_cell) else {
+            return Err(Error::new(format!(
+                "the point {} is outside the mesh",
+                show(point, 3)
+            )));
+        };
+        // The other ranks prepare a sampler too, so that all of them meet any fault in the expression.
+        let own = domain.own(cell);
+        let block = own.map_or(0, |cell| domain.mesh().block_of(cell));
+        let mut values = self.sample(
+            scope,
+            &Patch::in_block(domain.mesh(), block, own.into_iter()),
+            &[reference],
+        )?;
+        values.resize(self.value.entries.len(), 0.0);
+        Ok(values
+            .into_iter()
+            .map(|value| domain.ranks().sum(value))
+            .collect())
+    }
+}
+
+impl Solution {
+    /// The components of an expression at a point. Between cells, the value is that of one of them.
+    pub fn evaluate(&self, expression: &str, point: Point) -> Result<Vec<f64>> {
+        let scope = self.scope()?;
+        let quantity = Quantity {
+            name: expression.to_owned(),
+            value: scope.text(expression)?,
+        };
+        quantity.at(&scope, point)
+    }
+
+    /// What [`Self::write_vtu`] saves, at one point: the components of each field, and of the curls of those that
+    /// are mapped as vector fields, such as `curl_u`.
+    pub fn values_at(&self, point: Point) -> Result<Vec<(String, Vec<f64>)>> {
+        let scope = self.scope()?;
+        let at_point =
+            |quantity: Quantity| Ok((quantity.name.clone(), quantity.at(&scope, point)?));
+        self.quantities(&scope)?.into_iter().map(at_point).collect()
+    }
+
+    /// What is shown of the fields.
+    pub(crate) fn quantities(&self, scope: &Scope) -> Result<Vec<Quantity>> {
+        let mut quantities = Vec::new();
+        for (name, function) in &self.fields {
+            let value = scope.known(function);
+            let is_mapped = function.space().element().data().mapping != Mapping::Identity;
+            let curl = (is_mapped && scope.graph.dimension > 1)
+                .then(|| value.unary(&scope.graph, Unary::Curl));
+            quantities.push(Quantity {
+                name: name.clone(),
+                value,
+            });
+            if let Some(curl) = curl {
+                quantities.push(Quantity {
+                    name: format!("curl_{name}"),
+                    value: curl?,
+                });
+            }
+        }
+        Ok(quantities)
+    }
+
+    /// The largest magnitude of a scalar at the points of the quadrature rule of the given degree.
+    pub(super) fn largest(&self, expression: &str, degree: usize) -> Result<f64> {
+        let scope = self.scope()?;
+        let quantity = Quantity {
+            name: expression.to_owned(),
+            value: scope.text(expression)?,
+        };
+        let mut largest = 0.0;
+        for patch in Patch::all_cells(self.mesh()) {
+            let values =
+                quantity.sample(&scope, &patch, &Rule::new(patch.shape(), degree).points)?;
+            largest = values.into_iter().map(f64::abs).fold(largest, f64::max);
+        }
+        Ok(self.domain().ranks().max(largest))
+    }
+}

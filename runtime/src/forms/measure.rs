@@ -1,0 +1,57 @@
+//! The domains of integration.
+
+use crate::{Error, Result, expr::Over, mesh::Mesh};
+use unisolve_compiler::text::{Expr, ExprKind};
+use unisolve_elements::prelude::*;
+
+/// Where an integral is taken: over the given cells or facets, which ascend, or over all.
+#[derive(Clone, Debug, PartialEq)]
+pub(crate) enum Measure {
+    Cells(Option<Vec<u32>>),
+    Boundary(Option<Vec<u32>>),
+    Inner(Option<Vec<u32>>),
+}
+
+impl Measure {
+    /// Over the groups that `labels` name, or over everything if there are none.
+    pub(super) fn new(mesh: &Mesh, over: Over, labels: &[&Expr]) -> Result<Self> {
+        let mut members = Vec::new();
+        for label in labels {
+            let (ExprKind::Name(_) | ExprKind::Number(_)) = label.kind else {
+                let error = label.place.error("expected the name or number of a group");
+                return Err(error.help("write `_` for a space or a hyphen in a name"));
+            };
+            let found = match over {
+                Over::Cells => mesh.region(label.place.text()),
+                Over::Boundary | Over::InnerFacets => mesh.facet_group(label.place.text()),
+            };
+            members.extend(found.map_err(|error| error.at(&label.place))?);
+        }
+        members.sort_unstable();
+        members.dedup();
+        let is_stray = |&member: &u32| match over {
+            Over::Cells => false,
+            Over::Boundary => !mesh.is_on_boundary(member),
+            Over::InnerFacets => mesh.is_on_boundary(member),
+        };
+        if members.iter().any(is_stray) {
+            return Err(Error::new(
+                "`ds` integrates over the boundary and `dS` over inner facets, and this group has facets of the other kind",
+            ));
+        }
+        let members = (!labels.is_empty()).then_some(members);
+        Ok(match over {
+            Over::Cells => Self::Cells(members),
+            Over::Boundary => Self::Boundary(members),
+            Over::InnerFacets => Self::Inner(members),
+        })
+    }
+
+    pub fn over(&self) -> Over {
+        match self {
+            Self::Cells(_) => Over::Cells,
+            Self::Boundary(_) => Over::Boundary,
+            Self::Inner(_) => Over::InnerFacets,
+        }
+    }
+}

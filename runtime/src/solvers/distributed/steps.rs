@@ -1,0 +1,63 @@
+//! The serial solvers' steps on vectors that ranks share.
+
+use crate::{
+    Result,
+    algebra::{Convergence, Map, Stop},
+    cluster::{DistributedMatrix, Layout, Preconditioner, Ranks},
+    solvers::{auxiliary::Prolongation, refinement::Refinement},
+    space::Unknowns,
+};
+
+impl Prolongation {
+    /// As a matrix of PETSc's, into the unknowns of `field`.
+    pub(super) fn distributed(&self, field: &Unknowns) -> DistributedMatrix {
+        let components = self.from.space().element().value_shape().iter().product();
+        DistributedMatrix::transfer(&self.matrix, field.shared(), self.from.shared(), components)
+    }
+}
+
+/// Solves with the factors of a matrix near this one. `scale` is of the size of its diagonal.
+pub(super) fn refine(
+    matrix: &DistributedMatrix,
+    factors: &Preconditioner,
+    scale: &[f64],
+    b: &[f64],
+) -> Result<(Vec<f64>, Convergence)> {
+    let layout = &matrix.rows;
+    let refinement = Refinement {
+        multiply: &|x, y| matrix.multiply(x, y),
+        solve: &|r| factors.apply(&Vec::from(&*r), r),
+        scale,
+        ranks: Ranks::Shared(layout.world),
+    };
+    let (x, convergence) = refinement.run(&layout.collect(b))?;
+    Ok((layout.spread(&x), convergence))
+}
+
+/// Conjugate gradients for a `matrix` from functions to loads, and a `preconditioner` the other way that may vary.
+pub(crate) fn outer_iteration(
+    layout: &Layout,
+    mut matrix: impl Map,
+    mut preconditioner: impl Map,
+    b: &[f64],
+    stop: Stop,
+) -> Result<(Vec<f64>, Convergence)> {
+    let apply = |x: &[f64], y: &mut [f64]| {
+        let mut load = vec![0.0; b.len()];
+        matrix(&layout.spread(x), &mut load).map(|()| y.copy_from_slice(&layout.collect(&load)))
+    };
+    let precondition = |r: &[f64], z: &mut [f64]| {
+        let mut function = vec![0.0; b.len()];
+        preconditioner(&layout.pad(r), &mut function)
+            .map(|()| z.copy_from_slice(&layout.pick(&function)))
+    };
+    let options = [("ksp_type", "fcg"), ("ksp_fcg_mmax", "2")];
+    let (x, convergence) = layout.world.krylov(
+        ("outer_", &options),
+        apply,
+        precondition,
+        &layout.collect(b),
+        stop,
+    )?;
+    Ok((layout.spread(&x), convergence))
+}

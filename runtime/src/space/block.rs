@@ -1,0 +1,84 @@
+//! A space on one block of cells: its element, and where each cell's degrees of freedom are.
+
+use crate::{Element, Entity};
+use std::ops::Range;
+use unisolve_elements::prelude::*;
+
+/// An entity of the reference cell that has degrees of freedom.
+#[derive(Clone, Debug)]
+pub(crate) struct Node {
+    pub entity: Entity,
+    /// Among those of the cell.
+    pub dofs: Range<usize>,
+}
+
+/// One element on each cell of a block of the mesh.
+pub(crate) struct SpaceBlock {
+    pub element: Element,
+    pub nodes: Vec<Node>,
+    pub cells: Range<usize>,
+    /// By cell and node, the node's first global degree of freedom. Its others follow that one.
+    pub(super) starts: Vec<u32>,
+    /// By cell and node, the symmetry on which the node's cells agree; empty if each is the identity.
+    pub(super) symmetries: Vec<u8>,
+}
+
+impl SpaceBlock {
+    /// A block whose degrees of freedom are still to be numbered.
+    pub(super) fn new(element: Element, cells: Range<usize>) -> Self {
+        let node = |entity| Node {
+            entity,
+            dofs: element.dofs_on(entity),
+        };
+        let all = element.cell().all_entities().map(node);
+        let nodes: Vec<Node> = all.filter(|node| !node.dofs.is_empty()).collect();
+        Self {
+            starts: Vec::with_capacity(cells.len() * nodes.len()),
+            symmetries: Vec::new(),
+            element,
+            nodes,
+            cells,
+        }
+    }
+
+    /// Where a cell of the block is in the arrays by cell and node.
+    #[inline]
+    pub(super) fn places(&self, cell: usize) -> Range<usize> {
+        let first = (cell - self.cells.start) * self.nodes.len();
+        first..first + self.nodes.len()
+    }
+
+    /// The first global degree of freedom of each node of a cell.
+    #[inline]
+    pub fn starts(&self, cell: usize) -> &[u32] {
+        &self.starts[self.places(cell)]
+    }
+
+    /// The global degrees of freedom of a cell, in the element's order.
+    #[inline]
+    pub fn dofs_of(&self, cell: usize) -> impl Iterator<Item = usize> {
+        let nodes = self.starts(cell).iter().zip(&self.nodes);
+        nodes.flat_map(|(&start, node)| start as usize..start as usize + node.dofs.len())
+    }
+
+    /// The nodes in the closure of an entity, each with its position.
+    pub fn nodes_within(&self, entity: Entity) -> impl Iterator<Item = (usize, &Node)> {
+        let nodes = self.nodes.iter().enumerate();
+        nodes.filter(move |(_, node)| self.element.cell().contains(entity, node.entity))
+    }
+
+    /// The highest derivative that one of the element's functionals takes.
+    pub fn derivative_order(&self, dof: usize) -> usize {
+        let data = self.element.data();
+        let pieces = data.functionals.rows[dof].iter();
+        let probes = pieces.flat_map(|&(piece, _)| &data.pieces[piece]);
+        let orders = probes.map(|(probe, _)| probe.jet.derivative.degree());
+        orders.max().unwrap_or(0)
+    }
+
+    /// The highest derivative that the functionals of a node take.
+    pub fn order_at(&self, node: &Node) -> usize {
+        let orders = node.dofs.clone().map(|dof| self.derivative_order(dof));
+        orders.max().unwrap_or(0)
+    }
+}

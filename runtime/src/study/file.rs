@@ -1,0 +1,187 @@
+//! A problem file as a whole, and the solves that it asks for.
+
+use super::{
+    equation,
+    meshes::{Levels, Meshes},
+    options,
+};
+use crate::{
+    Error, Result,
+    adapt::Adapt,
+    cluster::World,
+    equations::{Equation, Listener, Phase, Problem, Solution, Timer},
+    mesh::{Mesh, geometry::Point},
+    space::Domain,
+};
+use std::{path::Path, sync::Arc};
+use unisolve_compiler::text::{Place, Source, Table};
+use unisolve_elements::prelude::*;
+
+#[rustfmt::skip]
+const KEYS: [&str; 18] = [
+    "title", "equation", "element", "degree", "method", "pressure", "count", "mesh", "fields", "forms", "parameters",
+    "define", "source", "exact", "boundary", "solver", "adapt", "output",
+];
+
+/// A problem file: a problem, and the meshes to solve it on.
+pub struct Study {
+    name: String,
+    title: Option<String>,
+    problem: Problem,
+    meshes: Meshes,
+    adapt: Option<Adapt>,
+    /// The eigenvalues to estimate for, if estimators are wanted on meshes that are not adapted.
+    estimated: Option<Vec<usize>>,
+    points: Vec<(Point, Place)>,
+    world: Option<World>,
+    listener: Option<Listener>,
+}
+
+impl Study {
+    /// Reads a problem file, with the mesh and the specs that it names.
+    pub fn read(path: impl AsRef<Path>) -> Result<Self> {
+        let path = path.as_ref();
+        let name = path.to_string_lossy();
+        let root = Table::parse(&Source::read(path, &name)?)?;
+        let directory = path.parent().unwrap_or(path);
+        root.allow(&KEYS)?.require("equation")?;
+        let meshes = Meshes::read(root.require("mesh")?.table()?, directory)?;
+        let mut problem = equation::read(&root, directory, meshes.cell())?;
+        problem.solver = root.read("solver", options::solver)?.unwrap_or_default();
+        let adapt = root.read("adapt", |item| options::adapt(item, &problem))?;
+        if adapt.is_some() && meshes.count() > 1 {
+            return Err(root
+                .require("adapt")?
+                .key_place
+                .error("[adapt] starts from one mesh, but [mesh] lists several"));
+        }
+        let output = root
+            .read("output", |item| {
+                options::output(item, meshes.cell().dimension())
+            })?
+            .unwrap_or_default();
+        problem.keep_matrices = output.matrices;
+        let title = root.read("title", |item| Ok(item.text()?.to_owned()))?;
+        Ok(Self {
+            name: name.into_owned(),
+            title,
+            problem,
+            meshes,
+            adapt,
+            estimated: output.estimated,
+            points: output.points,
+            world: None,
+            listener: None,
+        })
+    }
+
+    /// The problem.
+    pub fn problem(&self) -> &Problem {
+        &self.problem
+    }
+
+    /// Solves on each mesh in turn, or adaptively, and calls `each` with every solution.
+    pub fn solve(&self, mut each: impl FnMut(&Solution) -> Result<()>) -> Result<()> {
+        // A fault that has no line of its own is still one of this file.
+        let in_file = |error: Error| {
+            if error.has_place() {
+                error
+            } else {
+                error.within(&self.name)
+            }
+        };
+        let timer = Timer::new(self.listener.clone());
+        for number in 0..self.meshes.count() {
+            timer.enter(Phase::Mesh);
+            let mesh = self.meshes.build(number).map_err(in_file)?;
+            self.check_points(&mesh)?;
+            if let Some(adapt) = &self.adapt {
+                let last = self.problem.adapt_timed(&mesh, adapt, &timer, each);
+                return last.map(drop).map_err(in_file);
+            }
+            let outcome = match (&self.estimated, self.world) {
+                (Some(targets), _) => self.problem.solve_and_estimate(&mesh, targets, &timer),
+                (None, Some(world)) => self.problem.solve_on(&Domain::shared(&mesh, world), &timer),
+                (None, None) => self.problem.solve_on(&Domain::entire(&mesh), &timer),
+            };
+            let mut solution = outcome.map_err(in_file)?;
+            solution.seconds = timer.take_seconds();
+            each(&solution)?;
+        }
+        Ok(())
+    }
+
+    fn check_points(&self, mesh: &Mesh) -> Result<()> {
+        self.points.iter().try_for_each(|(point, place)| {
+            mesh.locate(*point)
+                .map(drop)
+                .ok_or_else(|| place.error("this point is outside the mesh"))
+        })
+    }
+
+    /// The file's `title`.
+    pub fn title(&self) -> Option<&str> {
+        self.title.as_deref()
+    }
+
+    /// What the mesh file has that the solve leaves out.
+    pub fn warnings(&self) -> &[String] {
+        &self.meshes.warnings
+    }
+
+    /// What tells its meshes apart.
+    pub fn levels(&self) -> Levels<'_> {
+        match self.adapt {
+            Some(_) => Levels::Adapted,
+            None => self.meshes.levels(),
+        }
+    }
+
+    /// The estimate at which an adaptive loop is meant to stop.
+    pub fn tolerance(&self) -> Option<f64> {
+        self.adapt
+            .as_ref()
+            .map(|adapt| adapt.tolerance)
+            .filter(|&tolerance| tolerance > 0.0)
+    }
+
+    /// The points at which values are wanted.
+    pub fn points(&self) -> impl Iterator<Item = Point> {
+        self.points.iter().map(|(point, _)| *point)
+    }
+
+    /// Has the ranks share the work. One rank alone solves without PETSc what ranks cannot share.
+    pub fn distribute(&mut self, world: World) -> Result<()> {
+        let obstacle = match self.problem.equation {
+            Equation::Eigen { .. } => Some("an eigenvalue problem"),
+            Equation::WeakForm(_) => Some("a weak form"),
+            _ if self.adapt.is_some() => Some("[adapt]"),
+            _ if self.estimated.is_some() => Some("`estimators`"),
+            _ => self.problem.keep_matrices.then_some("`matrices`"),
+        };
+        match obstacle {
+            None => self.world = Some(world),
+            Some(_) if world.size() == 1 => {}
+            Some(obstacle) => {
+                let error = Error::new(format!("{obstacle} cannot be shared between ranks"));
+                return Err(error.help("start it without mpirun").within(&self.name));
+            }
+        }
+        Ok(())
+    }
+
+    /// Has `report` called with each phase as it starts.
+    pub fn on_phase(&mut self, report: impl Fn(Phase) + Send + Sync + 'static) {
+        self.listener = Some(Arc::new(report));
+    }
+}
+
+impl std::fmt::Debug for Study {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        f.debug_struct("Study")
+            .field("name", &self.name)
+            .field("problem", &self.problem)
+            .field("meshes", &self.meshes)
+            .finish_non_exhaustive()
+    }
+}
