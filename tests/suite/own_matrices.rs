@@ -107,7 +107,7 @@ fn a_failed_iteration_of_our_choice_ends_in_a_factorisation() {
     // A rod has enough unknowns for iteration, and is still quick to factor.
     let mut points = Vec::new();
     let mut cells = Vec::new();
-    for layer in 0..3400 {
+    for layer in 0..8400 {
         points
             .extend([[0, 0], [1, 0], [1, 1], [0, 1]].map(|[x, y]| [x, y, layer].map(|x| x as f64)));
         cells.extend(4 * layer..4 * layer + 8);

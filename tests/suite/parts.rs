@@ -139,7 +139,7 @@ fn integrals_over_inner_facets_couple_their_two_cells() {
         assert_near(
             &[pairing(&a, assembler.matrix(), &b), on_a],
             &[expected; 2],
-            1e-10,
+            1e-12 * expected.abs(),
         );
     }
 }

@@ -121,7 +121,7 @@ fn tunnels_natural_conditions_and_variable_coefficients_do_not_upset_the_decoupl
     let load = format!("{FIELD} + grad(x^2 * y * z)");
     let problem = Problem::quad_curl(&element("huang", Tetrahedron, 0)).set("f", load);
     let tunnel = hollow(Tetrahedron, |[x, y, _]| x && y);
-    assert_solvers_agree(&problem, &tunnel);
+    assert_solvers_agree(&problem, &tunnel.refine_uniformly(1).unwrap());
     assert_refused(
         Problem::decoupled_nedelec().set("f", FIELD).solve(&tunnel),
         "no tunnel",

@@ -287,7 +287,18 @@ pub(crate) fn balancing_scale(matrix: &Matrix) -> Vec<f64> {
     const ROUNDS: usize = 12;
 
     let own = |entry: f64| if entry == 0.0 { 1.0 } else { entry.abs() };
-    let mut scale: Vec<f64> = diagonal(matrix).into_iter().map(own).collect();
+    let entries = diagonal(matrix);
+    // A multiplier has no diagonal to give its unit, but its Schur complement has.
+    let first_guess = |i: usize| match entries[i] {
+        0.0 => {
+            let tied = row(matrix, i).filter(|&(j, _)| entries[j] != 0.0);
+            own(tied
+                .map(|(j, entry)| entry / entries[j].abs() * entry)
+                .sum())
+        }
+        entry => entry.abs(),
+    };
+    let mut scale: Vec<f64> = (0..matrix.rows()).map(first_guess).collect();
     for _ in 0..ROUNDS {
         let roots: Vec<f64> = scale.iter().map(|scale| scale.sqrt()).collect();
         let mut largest = vec![0.0f64; scale.len()];

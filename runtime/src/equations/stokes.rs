@@ -85,8 +85,14 @@ impl Stokes {
         stage.assemble_lower()?;
         stage.system.mirror();
         let scales = stage.system.scales()?;
+        let constants = stage.system.open_constants(1, &scales)?;
+        if context.mesh().gaps() > 1e-14 {
+            for constant in &constants {
+                stage.system.close_gaps(constant);
+            }
+        }
         Ok(Self {
-            constants: stage.system.open_constants(1, &scales)?,
+            constants,
             stage,
             scales,
             coefficients,

@@ -14,8 +14,8 @@ use super::{
 use crate::{
     Element, Error, Result,
     algebra::{
-        Indefinite, Matrix, Multigrid, balancing_scale, by_rows, diagonal, equilibrated,
-        is_symmetric,
+        Indefinite, Matrix, Multigrid, Stop, balancing_scale, by_rows, diagonal, equilibrated,
+        is_symmetric, times, vector,
     },
     boundary::Potential,
     space::{Conductors, Constraints, Domain, Space, Unknowns},
@@ -146,7 +146,7 @@ impl PreparedSolver {
                     Some(miss) => {
                         Err(Error::new(miss.to_string()).help("ask for a larger tolerance"))
                     }
-                    None => Ok(x),
+                    None => confirm(&self.matrix, &x, b, self.policy.stop()).map(|()| x),
                 });
                 if checked.is_err() && self.policy.may_fall_back() {
                     self.inversion = factors(&self.matrix)?;
@@ -245,6 +245,22 @@ fn obstacle(matrix: &Matrix) -> Option<&'static str> {
     }
     let (scaled, _) = equilibrated(matrix, &entries, &[]);
     (!is_symmetric(&scaled)).then_some("a matrix that is not symmetric")
+}
+
+/// Conjugate gradients measure the residual through the preconditioner, which is blind to the kernel of a singular
+/// matrix. In the diagonal's norm it may be larger than the tolerance, but not by half of its digits.
+fn confirm(matrix: &Matrix, x: &[f64], b: &[f64], stop: Stop) -> Result<()> {
+    let entries = diagonal(matrix);
+    let size = |load: &[f64]| vector::weighted_square(load, &entries, -1).sqrt();
+    let mut residual = times(matrix, x);
+    vector::add(&mut residual, -1.0, b);
+    if size(&residual) <= stop.tolerance.max(1e-10).sqrt() * size(b) {
+        return Ok(());
+    }
+    Err(Error::new(format!(
+        "no convergence: the relative residual stays at {:.1e}, so the matrix is singular or nearly so",
+        size(&residual) / size(b)
+    )))
 }
 
 fn factors(matrix: &Matrix) -> Result<Inversion> {

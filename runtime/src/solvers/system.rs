@@ -4,7 +4,8 @@ use super::constant::Constant;
 use crate::{
     Result,
     algebra::{
-        Matrix, build, multiply_add, natural_scale, row, times, transpose, transposed_times, vector,
+        Matrix, build, map_entries, multiply_add, natural_scale, row, times, transpose,
+        transposed_times, vector,
     },
     assembly::Block,
     cluster::Ranks,
@@ -183,6 +184,24 @@ impl System {
             self.ranks().sum(effect) <= negligible * self.ranks().sum(energy)
         });
         Ok(constants)
+    }
+
+    /// Makes the constraint of a symmetric saddle point vanish on an open constant of its multiplier.
+    ///
+    /// Between affine boxes with rounded corners there are gaps, through which it just fails to. An iteration would
+    /// then solve for the constant too, and find a huge one. Each column gives up its miss in proportion to its entries.
+    pub fn close_gaps(&mut self, constant: &Constant) {
+        let block = &self.blocks[&FieldPair::CONSTRAINT];
+        let c = &constant.vector;
+        let columns = |block: &Matrix, x: &[f64]| self.fields[0].summed(transposed_times(block, x));
+        let misses = columns(block, c);
+        let weights = columns(&block.map(|entry| entry.abs()), &vector::entrywise(c, c));
+        let closed = map_entries(block, |i, j, entry| match weights[j] {
+            0.0 => entry,
+            weight => entry - misses[j] * c[i] * entry.abs() / weight,
+        });
+        self.blocks.insert(FieldPair::CONSTRAINT, closed);
+        self.mirror();
     }
 
     /// Makes the load vanish on an open constant, as it must for there to be a solution. The result is the
