@@ -16,7 +16,7 @@ mod spec;
 pub mod tensor;
 pub mod text;
 
-pub use cell::{Cell, CellGeometry, CellKind, CellTopology, Chart, Entity};
+pub use cell::{Cell, CellGeometry, CellKind, CellTopology, Chart, Entity, Lattice, PerShape};
 pub use language::Jet;
 pub use mapping::{Jacobian, Mapping};
 pub use operator::{Differentiate, OPERATOR_COUNT, Operator, OperatorSum};

@@ -10,8 +10,13 @@ pub trait Jacobian {
     /// An entry.
     type Scalar: Clone;
 
-    /// The number of rows and of columns.
+    /// The number of columns, which is the dimension of the cell.
     fn size(&self) -> usize;
+
+    /// The number of rows. On a surface or a curve it is more, and the inverse is the pseudo-inverse.
+    fn space_dimension(&self) -> usize {
+        self.size()
+    }
 
     /// ∂xᵢ/∂Xₐ.
     fn entry(&self, i: usize, a: usize) -> Self::Scalar;
@@ -58,10 +63,12 @@ impl Mapping {
         let d = j.size();
         match self {
             Self::Identity => None,
-            Self::Covariant => Some(Matrix::from_fn(d, d, |i, a| j.inverse_entry(a, i))),
+            Self::Covariant => Some(Matrix::from_fn(j.space_dimension(), d, |i, a| {
+                j.inverse_entry(a, i)
+            })),
             Self::Contravariant => {
                 let determinant = j.determinant();
-                Some(Matrix::from_fn(d, d, |i, a| {
+                Some(Matrix::from_fn(j.space_dimension(), d, |i, a| {
                     j.over(j.entry(i, a), determinant.clone())
                 }))
             }
@@ -73,8 +80,12 @@ impl Mapping {
         let d = j.size();
         match self {
             Self::Identity => None,
-            Self::Covariant => Some(Matrix::from_fn(d, d, |a, i| j.entry(i, a))),
-            Self::Contravariant => Some(Matrix::from_fn(d, d, |a, i| j.adjugate_entry(a, i))),
+            Self::Covariant => Some(Matrix::from_fn(d, j.space_dimension(), |a, i| {
+                j.entry(i, a)
+            })),
+            Self::Contravariant => Some(Matrix::from_fn(d, j.space_dimension(), |a, i| {
+                j.adjugate_entry(a, i)
+            })),
         }
     }
 }

@@ -6,7 +6,7 @@ use crate::{
 };
 use std::{fmt, ops::Range, sync::Arc};
 use unisolve_compiler::{
-    Cell, Entity, Operator,
+    Cell, CellTopology, Entity, Operator,
     text::{Error, Result},
 };
 
@@ -44,7 +44,7 @@ impl Element {
         self.data().degree
     }
 
-    /// The highest total degree of a shape function.
+    /// The highest total degree of a shape function. On a pyramid, x/z and y/z count as variables of their own.
     pub fn polynomial_degree(&self) -> usize {
         self.data().polynomial_degree()
     }
@@ -68,7 +68,7 @@ impl Element {
                 .all_entities()
                 .filter(|other| bound(other, &entity));
             entities
-                .map(|other| self.data().entity_dofs[other.dimension])
+                .map(|other| self.data().entity_dofs[self.cell().shape_of(other)])
                 .sum()
         };
         before(Entity::lt)..before(Entity::le)
@@ -106,8 +106,37 @@ impl Element {
         }
         Ok(Self {
             family: self.family.clone(),
-            kernels: self.kernels.vector(),
+            kernels: self.kernels.vector(self.cell().dimension()),
         })
+    }
+
+    /// Whether its basis on every cell is the image of one basis under its spec's mapping. Only such an element can be
+    /// used where the Jacobian varies.
+    pub fn is_piola_image(&self) -> bool {
+        self.data().transformation.is_none()
+    }
+
+    /// Refuses an element that is no Piola image.
+    pub(crate) fn admit_varying_jacobian(&self) -> Result<()> {
+        match self.is_piola_image() {
+            true => Ok(()),
+            false => Err(Error::new(format!(
+                "{self} is not a Piola image of its reference element, so it needs affine cells"
+            ))),
+        }
+    }
+
+    /// That of each component if this is a vector of copies, and otherwise itself.
+    pub(crate) fn scalar(&self) -> Self {
+        Self {
+            family: self.family.clone(),
+            kernels: self
+                .kernels
+                .scalar
+                .as_ref()
+                .unwrap_or(&self.kernels)
+                .clone(),
+        }
     }
 
     /// Refuses a cell of another shape.
@@ -121,6 +150,31 @@ impl Element {
                 cell.plural()
             )))
         }
+    }
+}
+
+/// What a mesh asks of an [`Element`]. It is no promise to users.
+pub trait Placeable {
+    /// The element of the same family and degree on cells of some shape, in a space of some dimension. A vector of
+    /// copies has one for each Cartesian component.
+    fn placed(&self, cell: Cell, space_dimension: usize) -> Result<Element>;
+}
+
+impl Placeable for Element {
+    fn placed(&self, cell: Cell, space_dimension: usize) -> Result<Self> {
+        let is_vector = self.is_vector_of_copies();
+        if cell == self.cell() && (!is_vector || self.value_shape() == [space_dimension]) {
+            return Ok(self.clone());
+        }
+        let mut element = self.family.element(cell, self.degree())?;
+        if is_vector {
+            element.kernels = element.kernels.vector(space_dimension);
+        }
+        Ok(if element.is_compiled() && !self.is_compiled() {
+            element.interpreted()
+        } else {
+            element
+        })
     }
 }
 

@@ -2,14 +2,14 @@
 
 use crate::{catalogue::COMPILED, engine::Kernels, generated::CompiledFamily};
 use std::{
-    collections::HashMap,
+    collections::{HashMap, HashSet},
     fmt,
     path::{Path, PathBuf},
     sync::{Arc, LazyLock, Mutex, PoisonError},
 };
 use unisolve_compiler::{
     Alias, Cell, Spec,
-    element::{ElementData, ExactBasis, exact_basis},
+    element::{Definition, ElementData, ExactBasis, exact_basis},
     emit, is_family_name,
     text::{Error, Result, Source, is_path, locate, names},
 };
@@ -26,6 +26,8 @@ struct Shared {
     spec: Spec,
     origin: Origin,
     elements: Mutex<HashMap<(Cell, usize), Arc<Kernels>>>,
+    /// The pairs of cells on which the elements of a degree have been found to fit together.
+    fitting: Mutex<HashSet<([Cell; 2], usize)>>,
 }
 
 /// Where a spec comes from, and so where the paths in it lead.
@@ -45,6 +47,7 @@ impl Family {
                 spec,
                 origin,
                 elements: Mutex::default(),
+                fitting: Mutex::default(),
             }),
             alias: None,
         }
@@ -250,8 +253,18 @@ pub trait Specified {
     /// What the macro made of it.
     fn compiled(&self) -> Option<&'static CompiledFamily>;
 
+    /// Whether its spec is one of the catalogue, which the tests have checked.
+    fn is_catalogued(&self) -> bool {
+        Family::catalogue()
+            .iter()
+            .any(|known| known.spec_text() == self.spec().source.text())
+    }
+
     /// Refuses a cell or degree that the family does not have under this name.
     fn admit(&self, cell: Cell, degree: usize) -> Result<()>;
+
+    /// Refuses two cells on which the elements of a degree, both unisolvent, cannot be neighbours in a mesh.
+    fn admit_neighbours(&self, cells: [Cell; 2], degree: usize) -> Result<()>;
 }
 
 impl Specified for Family {
@@ -278,6 +291,27 @@ impl Specified for Family {
             ))),
             _ => self.spec().admit(cell, degree),
         }
+    }
+
+    fn admit_neighbours(&self, cells: [Cell; 2], degree: usize) -> Result<()> {
+        let mut fitting = self
+            .shared
+            .fitting
+            .lock()
+            .unwrap_or_else(PoisonError::into_inner);
+        if fitting.contains(&(cells, degree)) {
+            return Ok(());
+        }
+        let [first, second] = cells.map(|cell| Definition::symbolic(self.spec(), cell, degree));
+        if let Some(mismatch) = first?.mismatch(&second?) {
+            let [first, second] = cells.map(Cell::plural);
+            return Err(Error::new(format!(
+                "{}({degree}) cannot be used on {first} and {second} together: {mismatch}",
+                self.name()
+            )));
+        }
+        fitting.insert((cells, degree));
+        Ok(())
     }
 }
 

@@ -14,12 +14,12 @@ mod lanes;
 pub mod prelude;
 
 pub use cellwise::{
-    Basis, CellMap, CellMaps, CellMatrices, CellMatrix, Components, Derivatives, Functionals,
-    Orientation, Quadrature,
+    Basis, CellMap, CellMaps, CellMatrices, CellMatrix, Components, CurvedMap, Derivatives,
+    Functionals, Geometry, MAX_GEOMETRY_DEGREE, Orientation, Quadrature, from_cube,
 };
 pub use complex::{Complex, InComplex, Link};
-pub use element::Element;
-pub use engine::{Batched, Kernels, Side, Transformation, Workspace, apply_table};
+pub use element::{Element, Placeable};
+pub use engine::{Batched, Kernels, PointKernel, Side, Transformation, Workspace, apply_table};
 pub use family::{Family, Specified, from_compiled};
 pub use lanes::{Isa, LANES, Lanes, Pack, Task};
 pub use unisolve_compiler::text::locate;

@@ -6,15 +6,20 @@ use crate::{
 };
 use serde_json::{Map, Value, json};
 use std::process::ExitCode;
-use unisolve::{Entity, Result, inspect::Report};
+use unisolve::{Cell, Result, inspect::Report};
 
 fn to_json(report: &Report) -> Value {
-    let by_entity = (0..=report.cell.dimension()).map(|dimension| {
-        let count = report.dofs_on(Entity {
-            dimension,
-            index: 0,
-        });
-        (report.cell.entity_kind(dimension).to_owned(), json!(count))
+    let cell = report.cell;
+    let by_entity = cell.all_entities().map(|entity| {
+        // The faces of a prism or a pyramid differ.
+        let name = match cell.vertices_of(entity).len() {
+            _ if entity.dimension != 2 || !matches!(cell, Cell::Prism | Cell::Pyramid) => {
+                cell.entity_kind(entity.dimension)
+            }
+            3 => "triangle",
+            _ => "quadrilateral",
+        };
+        (name.to_owned(), json!(report.dofs_on(entity)))
     });
     let rates = report.degrees.iter().flat_map(|degrees| degrees.rates());
     let rates = rates.map(|rate| (rate.norm.to_owned(), json!(rate.order)));

@@ -3,7 +3,7 @@
 use crate::console;
 use serde_json::{Map, json};
 use std::path::Path;
-use unisolve::{Group, MeshFile, Result, presentation::significant};
+use unisolve::{Group, Mesh, MeshFile, Result, presentation::significant};
 
 pub fn mesh(path: &Path, json: bool) -> Result<()> {
     let file = MeshFile::read(path)?;
@@ -13,7 +13,12 @@ pub fn mesh(path: &Path, json: bool) -> Result<()> {
     let volume = file.volume();
     let groups = file.groups();
     let mut warnings = file.warnings();
-    let obstacle = file.into_mesh().err();
+    let has_periodic_sides = file.has_periodic_sides();
+    let (mesh, obstacle) = match file.into_mesh() {
+        Ok(mesh) => (Some(mesh), None),
+        Err(error) => (None, Some(error)),
+    };
+    let mesh = mesh.as_ref();
     warnings.extend(obstacle.iter().map(ToString::to_string));
     warnings.iter().for_each(console::warn);
     if json {
@@ -24,6 +29,11 @@ pub fn mesh(path: &Path, json: bool) -> Result<()> {
             "cell_types": counts.iter().map(|(name, count)| (name.clone(), json!(count))).collect::<Map<_, _>>(),
             "vertices": vertices,
             "volume": volume,
+            "space_dimension": mesh.map(Mesh::space_dimension),
+            "geometry_degree": mesh.map(Mesh::geometry_degree),
+            "curved_cells": mesh.map(Mesh::curved_cell_count),
+            "curved_volume": mesh.map(Mesh::volume),
+            "periodic": has_periodic_sides,
             "groups": groups.iter().map(group).collect::<Vec<_>>(),
             "solvable": obstacle.is_none(),
             "warnings": warnings,
@@ -38,6 +48,17 @@ pub fn mesh(path: &Path, json: bool) -> Result<()> {
         cells.join(", "),
         significant(volume, 10)
     );
+    if let Some(mesh) = mesh.filter(|mesh| mesh.space_dimension() > dimension) {
+        text += &format!("space      {}D\n", mesh.space_dimension());
+    }
+    if let Some(mesh) = mesh.filter(|mesh| mesh.geometry_degree() > 1) {
+        let volume = significant(mesh.volume(), 10);
+        text += &format!(
+            "curved     {} cells, of degree {}; with them the volume is {volume}\n",
+            mesh.curved_cell_count(),
+            mesh.geometry_degree()
+        );
+    }
     for (group, size) in &groups {
         text += &format!(
             "group      {group}: {size} of dimension {}\n",

@@ -113,9 +113,13 @@ fn lattice(cell: Cell, divisions: usize) -> Vec<Point> {
     let n = divisions + 1;
     let indices = (0..n.pow(cell.dimension() as u32))
         .map(|at| [at % n, at / n % n, at / (n * n)])
-        .filter(|index| !cell.is_simplex() || index.iter().sum::<usize>() <= divisions);
+        .filter(|&[i, j, l]| match cell {
+            Cell::Prism => i + j <= divisions,
+            Cell::Pyramid => i.max(j) <= l,
+            _ => !cell.is_simplex() || i + j + l <= divisions,
+        });
     let first = vertex(cell, 0);
-    let side = vertex(cell, 1)[0] - first[0];
+    let side = 1.0 - first[0];
     indices
         .map(|index| {
             [0, 1, 2].map(|axis| first[axis] + index[axis] as f64 * side / divisions as f64)

@@ -7,7 +7,7 @@ use crate::{
 };
 use std::path::Path;
 use unisolve::{
-    Entity, Family, Result,
+    Family, Result,
     inspect::{Fact, Report},
     presentation::{fit_for_markup, write_atomically},
 };
@@ -67,10 +67,8 @@ fn element(choice: &Choice) -> Result<String> {
     } = choice.resolve()?;
     let report = family.check(cell, degree)?;
     let kinds = (0..=cell.dimension()).filter(|&dimension| {
-        report.dofs_on(Entity {
-            dimension,
-            index: 0,
-        }) > 0
+        cell.entities(dimension)
+            .any(|entity| report.dofs_on(entity) > 0)
     });
     let key: Vec<String> = kinds
         .map(|dimension| {

@@ -147,7 +147,7 @@ impl Row {
     fn add_values(&mut self, solution: &Solution, study: &Study) -> Result<()> {
         let mut all = Vec::new();
         for point in study.points() {
-            let mut at_point = json!({ "point": point[..solution.mesh().dimension()] });
+            let mut at_point = json!({ "point": point[..solution.mesh().space_dimension()] });
             for (name, components) in solution.values_at(point)? {
                 at_point[&name] = match components[..] {
                     [only] => json!(only),

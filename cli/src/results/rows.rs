@@ -55,7 +55,7 @@ impl<'a> Results<'a> {
         };
         let elements: Vec<String> = solution.fields().take(shown).map(describe).collect();
         self.elements = elements.join(", ");
-        self.dimension = solution.mesh().dimension();
+        self.dimension = solution.mesh().space_dimension();
 
         let index = self.rows.len();
         let level = self.levels().values().map_or(index, |levels| levels[index]);

@@ -1,6 +1,7 @@
 //! Exact geometry and integration on a reference cell.
 //!
 //! The mean of xᵃ is d! a! / (|a| + d)! on the unit simplex. On [−1, 1]ᵈ it is Π 1 / (aᵢ + 1) if all powers are even.
+//! A pyramid is a cube in x/z, y/z and z, with the weight z², so its rational functions integrate as polynomials do.
 
 use super::{
     chart::Chart,
@@ -12,19 +13,24 @@ use dashu_int::UBig;
 
 /// The geometry of a reference cell, in rational numbers.
 pub trait CellGeometry {
-    /// The chart of the entity of the given dimension whose vertices are taken in the given order.
-    fn chart(self, dimension: usize, vertices: &[usize]) -> Chart;
+    /// The chart of the entity of the given shape whose vertices are taken in the given order.
+    fn chart(self, shape: Cell, vertices: &[usize]) -> Chart;
 
     /// The chart of `entity` in its own vertex order.
     fn chart_of(self, entity: Entity) -> Chart;
 
-    /// The coordinate of the barycentre, the same along each axis.
-    fn centre(self) -> Q;
+    /// The coordinates of the barycentre.
+    fn centre(self) -> Vec<Q>;
+
+    /// The degree of the quadrature rule that integrates a monomial. Rules are products wherever the cell is one,
+    /// so this is the least k for which Q(k) holds it.
+    fn rule_degree(self, monomial: Monomial) -> usize;
 
     /// The length, area or volume.
     fn volume(self) -> Q;
 
-    /// The mean value of a monomial over the cell.
+    /// The mean value of a monomial over the cell. On a simplex, a division by z is one by the sum of the coordinates,
+    /// which is the z of a pyramid on a face or edge from its apex. An integral that diverges counts as zero.
     fn mean(self, monomial: Monomial) -> Q;
 
     /// The mean value of each monomial of `rows` times each of `columns`.
@@ -35,10 +41,13 @@ pub trait CellGeometry {
 }
 
 impl CellGeometry for Cell {
-    fn chart(self, dimension: usize, vertices: &[usize]) -> Chart {
-        let cell = self.part(dimension);
+    fn chart(self, cell: Cell, vertices: &[usize]) -> Chart {
+        let dimension = cell.dimension();
         let at = |v: usize, axis: usize| self.vertex(vertices[v])[axis];
-        let slope = |i, j| ratio(at(cell.axis_vertex(j), i) - at(0, i), cell.side());
+        let slope = |i, j| {
+            let [start, end] = cell.axis_edge(j);
+            ratio(at(end, i) - at(start, i), cell.side())
+        };
         let tangents = Matrix::from_fn(self.dimension(), dimension, slope);
         let origin = (0..self.dimension())
             .map(|i| {
@@ -55,13 +64,22 @@ impl CellGeometry for Cell {
     }
 
     fn chart_of(self, entity: Entity) -> Chart {
-        self.chart(entity.dimension, self.vertices_of(entity))
+        self.chart(self.shape_of(entity), self.vertices_of(entity))
     }
 
-    fn centre(self) -> Q {
+    fn centre(self) -> Vec<Q> {
+        (0..self.dimension())
+            .map(|axis| self.mean(Monomial::variable(axis)))
+            .collect()
+    }
+
+    fn rule_degree(self, monomial: Monomial) -> usize {
+        let [x, y, z] = monomial.powers();
         match self.kind() {
-            CellKind::Simplex => ratio(1, self.vertex_count() as u64),
-            CellKind::Box => Q::ZERO,
+            CellKind::Simplex => monomial.degree(),
+            CellKind::Box => x.max(y).max(z),
+            CellKind::Prism => (x + y).max(z),
+            CellKind::Pyramid => x.max(y).max(monomial.degree()),
         }
     }
 
@@ -69,18 +87,30 @@ impl CellGeometry for Cell {
         match self.kind() {
             CellKind::Simplex => Q::ONE / factorial(self.dimension()),
             CellKind::Box => Q::from(1 << self.dimension()),
+            CellKind::Prism => ratio(1, 2),
+            CellKind::Pyramid => ratio(1, 3),
         }
     }
 
     fn mean(self, monomial: Monomial) -> Q {
         let powers = monomial.powers();
+        let [x, y, z] = powers;
+        let d = self.dimension();
+        // Along the rays from the origin, the monomial is a power of the distance r, and the volume is rᵈ⁻¹ dr.
+        let radial = || match u64::try_from(monomial.signed_degree() + d as i32) {
+            Ok(exponent @ 1..) => ratio(d as i64, exponent),
+            _ => Q::ZERO,
+        };
         match self.kind() {
+            CellKind::Simplex if d == 0 => Q::ONE,
             CellKind::Simplex => {
                 let numerator = powers
                     .into_iter()
-                    .fold(factorial(self.dimension()), |n, power| n * factorial(power));
-                numerator / factorial(monomial.degree() + self.dimension())
+                    .fold(factorial(d - 1), |n, power| n * factorial(power));
+                radial() * numerator / factorial(x + y + z + d - 1)
             }
+            CellKind::Prism => Self::Triangle.mean(Monomial::new([x, y, 0])) / Q::from(z + 1),
+            CellKind::Pyramid => radial() / Q::from((x + 1) * (y + 1)),
             CellKind::Box if powers.iter().all(|power| power % 2 == 0) => {
                 ratio(1, powers.iter().map(|&power| power as u64 + 1).product())
             }
@@ -101,7 +131,8 @@ impl CellGeometry for Cell {
     fn facet_function(self, facet: Entity) -> Polynomial {
         let value = |v: usize| i64::from(!self.vertices_of(facet).contains(&v));
         let slopes: Vec<Q> = (0..self.dimension())
-            .map(|axis| ratio(value(self.axis_vertex(axis)) - value(0), self.side()))
+            .map(|axis| self.axis_edge(axis))
+            .map(|[start, end]| ratio(value(end) - value(start), self.side()))
             .collect();
         let rise = slopes
             .iter()

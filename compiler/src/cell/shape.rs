@@ -5,12 +5,18 @@ use crate::text::{
     names::{self, Named},
 };
 use serde::{Deserialize, Serialize};
-use std::{fmt, str::FromStr, sync::OnceLock};
+use std::{
+    fmt,
+    ops::{Index, IndexMut},
+    str::FromStr,
+    sync::OnceLock,
+};
 
 /// The shape of a cell, and the reference cell of that shape.
 ///
 /// Vertex 0 of a simplex is the origin and vertex i + 1 the tip of axis i. Bit i of a box's vertex number says
-/// whether its coordinate i is +1, so the vertices of a quadrilateral go in a Z, not round it.
+/// whether its coordinate i is +1, so the vertices of a quadrilateral go in a Z, not round it. A prism lists its
+/// bottom and then its top, and a pyramid its apex and then its base, in a Z.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
 #[non_exhaustive]
 pub enum Cell {
@@ -26,6 +32,10 @@ pub enum Cell {
     Tetrahedron,
     /// The cube [−1, 1]³.
     Hexahedron,
+    /// The unit triangle times [0, 1].
+    Prism,
+    /// The pyramid 0 ≤ x, y ≤ z ≤ 1. Its apex is the origin, so that its functions divide by z alone.
+    Pyramid,
 }
 
 /// A vertex, edge or face of a reference cell, or the cell itself.
@@ -47,25 +57,86 @@ pub enum CellKind {
     Simplex,
     /// A product of d > 1 intervals.
     Box,
+    /// The product of a triangle and an interval.
+    Prism,
+    /// The cone over a square.
+    Pyramid,
 }
 
-impl Named<5> for Cell {
-    const NAMES: [(&'static str, Self); 5] = [
+impl Named<7> for Cell {
+    const NAMES: [(&'static str, Self); 7] = [
         ("interval", Self::Interval),
         ("triangle", Self::Triangle),
         ("quadrilateral", Self::Quadrilateral),
         ("tetrahedron", Self::Tetrahedron),
         ("hexahedron", Self::Hexahedron),
+        ("prism", Self::Prism),
+        ("pyramid", Self::Pyramid),
     ];
 }
 
 /// The point, and the cells that have a name.
 const CELL_COUNT: usize = 1 + Cell::NAMES.len();
 
+/// One value for each shape. The faces of a prism or a pyramid have two shapes, so a dimension would not tell.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
+pub struct PerShape<T>([T; CELL_COUNT]);
+
+impl<T> PerShape<T> {
+    /// Applies `f` to each value.
+    pub fn map<U>(&self, f: impl FnMut(&T) -> U) -> PerShape<U> {
+        PerShape(self.0.each_ref().map(f))
+    }
+}
+
+impl<T> Index<Cell> for PerShape<T> {
+    type Output = T;
+
+    fn index(&self, shape: Cell) -> &T {
+        &self.0[shape as usize]
+    }
+}
+
+impl<T> IndexMut<Cell> for PerShape<T> {
+    fn index_mut(&mut self, shape: Cell) -> &mut T {
+        &mut self.0[shape as usize]
+    }
+}
+
+#[rustfmt::skip]
+const PRISM_VERTICES: [[i64; 3]; 6] = [[0, 0, 0], [1, 0, 0], [0, 1, 0], [0, 0, 1], [1, 0, 1], [0, 1, 1]];
+const PYRAMID_VERTICES: [[i64; 3]; 5] = [[0, 0, 0], [0, 0, 1], [1, 0, 1], [0, 1, 1], [1, 1, 1]];
+
 const fn kind(cell: Cell) -> CellKind {
     match cell {
         Cell::Point | Cell::Interval | Cell::Triangle | Cell::Tetrahedron => CellKind::Simplex,
         Cell::Quadrilateral | Cell::Hexahedron => CellKind::Box,
+        Cell::Prism => CellKind::Prism,
+        Cell::Pyramid => CellKind::Pyramid,
+    }
+}
+
+/// Whether an edge joins two vertices.
+fn are_joined(cell: Cell, a: usize, b: usize) -> bool {
+    let differ_in_one_bit = |a: usize, b: usize| (a ^ b).count_ones() == 1;
+    a != b
+        && match kind(cell) {
+            CellKind::Simplex => true,
+            CellKind::Box => differ_in_one_bit(a, b),
+            CellKind::Prism => a / 3 == b / 3 || a % 3 == b % 3,
+            CellKind::Pyramid => a == 0 || b == 0 || differ_in_one_bit(a - 1, b - 1),
+        }
+}
+
+/// Whether some vertices are those of an entity of the given dimension.
+fn is_entity(cell: Cell, dimension: usize, set: &[usize]) -> bool {
+    let neighbours = |a: usize| set.iter().filter(|&&b| are_joined(cell, a, b)).count();
+    match dimension {
+        _ if dimension == cell.dimension() => set.len() == cell.vertex_count(),
+        0 => set.len() == 1,
+        1 => set.len() == 2 && neighbours(set[0]) == 1,
+        // A face is a ring of three or four edges with no other edge across it.
+        _ => matches!(set.len(), 3 | 4) && set.iter().all(|&v| neighbours(v) == 2),
     }
 }
 
@@ -76,7 +147,7 @@ impl Cell {
             Self::Point => 0,
             Self::Interval => 1,
             Self::Triangle | Self::Quadrilateral => 2,
-            Self::Tetrahedron | Self::Hexahedron => 3,
+            Self::Tetrahedron | Self::Hexahedron | Self::Prism | Self::Pyramid => 3,
         }
     }
 
@@ -85,6 +156,8 @@ impl Cell {
         match kind(self) {
             CellKind::Simplex => self.dimension() + 1,
             CellKind::Box => 1 << self.dimension(),
+            CellKind::Prism => PRISM_VERTICES.len(),
+            CellKind::Pyramid => PYRAMID_VERTICES.len(),
         }
     }
 
@@ -109,6 +182,8 @@ impl Cell {
             Self::Quadrilateral => "quadrilaterals",
             Self::Tetrahedron => "tetrahedra",
             Self::Hexahedron => "hexahedra",
+            Self::Prism => "prisms",
+            Self::Pyramid => "pyramids",
         }
     }
 }
@@ -118,14 +193,17 @@ pub trait CellTopology {
     /// How it is built.
     fn kind(self) -> CellKind;
 
-    /// The shape of the entities of the given dimension.
-    fn part(self, dimension: usize) -> Cell;
+    /// The shape of an entity.
+    fn shape_of(self, entity: Entity) -> Cell;
+
+    /// The first entity of each shape, from a vertex to the cell.
+    fn distinct_entities(self) -> Vec<Entity>;
 
     /// The coordinates of vertex `v`, padded with zeros.
     fn vertex(self, v: usize) -> [i64; 3];
 
-    /// The vertex that `axis` leads to from vertex 0.
-    fn axis_vertex(self, axis: usize) -> usize;
+    /// The start and the end of an edge along `axis`.
+    fn axis_edge(self, axis: usize) -> [usize; 2];
 
     /// The length of the edges along the axes.
     fn side(self) -> u64;
@@ -150,14 +228,30 @@ impl CellTopology for Cell {
         kind(self)
     }
 
-    fn part(self, dimension: usize) -> Cell {
-        match (dimension, self.kind()) {
-            (0, _) => Self::Point,
-            (1, _) => Self::Interval,
-            (2, CellKind::Simplex) => Self::Triangle,
-            (2, CellKind::Box) => Self::Quadrilateral,
-            (3.., _) => self,
+    fn shape_of(self, entity: Entity) -> Cell {
+        match entity.dimension {
+            0 => Self::Point,
+            1 => Self::Interval,
+            2 if self.entity_vertices(2)[entity.index].len() == 3 => Self::Triangle,
+            2 => Self::Quadrilateral,
+            _ => self,
         }
+    }
+
+    fn distinct_entities(self) -> Vec<Entity> {
+        let mut distinct: Vec<Entity> = Vec::new();
+        for dimension in 0..=self.dimension() {
+            for index in 0..self.entity_vertices(dimension).len() {
+                let entity = Entity { dimension, index };
+                if distinct
+                    .iter()
+                    .all(|&known| self.shape_of(known) != self.shape_of(entity))
+                {
+                    distinct.push(entity);
+                }
+            }
+        }
+        distinct
     }
 
     fn vertex(self, v: usize) -> [i64; 3] {
@@ -165,21 +259,24 @@ impl CellTopology for Cell {
             _ if axis >= self.dimension() => 0,
             CellKind::Simplex => (v == axis + 1).into(),
             CellKind::Box => 2 * (v >> axis & 1) as i64 - 1,
+            CellKind::Prism => PRISM_VERTICES[v][axis],
+            CellKind::Pyramid => PYRAMID_VERTICES[v][axis],
         })
     }
 
     #[inline]
-    fn axis_vertex(self, axis: usize) -> usize {
+    fn axis_edge(self, axis: usize) -> [usize; 2] {
         match self.kind() {
-            CellKind::Simplex => axis + 1,
-            CellKind::Box => 1 << axis,
+            CellKind::Simplex | CellKind::Prism => [0, axis + 1],
+            CellKind::Box => [0, 1 << axis],
+            CellKind::Pyramid => [[1, 2], [1, 3], [0, 1]][axis],
         }
     }
 
     #[inline]
     fn side(self) -> u64 {
         match self.kind() {
-            CellKind::Simplex => 1,
+            CellKind::Simplex | CellKind::Prism | CellKind::Pyramid => 1,
             CellKind::Box => 2,
         }
     }
@@ -192,17 +289,9 @@ impl CellTopology for Cell {
         }
         TABLES[self as usize][dimension].get_or_init(|| {
             let count = self.vertex_count();
-            let is_entity = |set: &Vec<usize>| match self.kind() {
-                CellKind::Simplex => true,
-                CellKind::Box => {
-                    let varying_axes = set.iter().fold(0, |axes, v| axes | (v ^ set[0]));
-                    varying_axes.count_ones() as usize == dimension
-                }
-            };
             let mut entities: Vec<_> = (1..1usize << count)
                 .map(|set| (0..count).filter(|v| set >> v & 1 == 1).collect::<Vec<_>>())
-                .filter(|set| set.len() == self.part(dimension).vertex_count())
-                .filter(is_entity)
+                .filter(|set| is_entity(self, dimension, set))
                 .collect();
             entities.sort();
             entities
@@ -212,7 +301,7 @@ impl CellTopology for Cell {
     fn can_be_sorted(self) -> bool {
         match self.kind() {
             CellKind::Simplex => true,
-            CellKind::Box => false,
+            CellKind::Box | CellKind::Prism | CellKind::Pyramid => false,
         }
     }
 
@@ -221,7 +310,7 @@ impl CellTopology for Cell {
             return 0;
         }
         let own = &self.entity_vertices(entity.dimension)[entity.index];
-        let orders = self.part(entity.dimension).symmetries();
+        let orders = self.shape_of(entity).symmetries();
         // The first two vertices decide a symmetry of an edge or a face.
         let first_two = |&symmetry: &usize| [0, 1].map(|k| number(own[orders[symmetry][k]]));
         (0..orders.len()).min_by_key(first_two).unwrap_or(0)
@@ -231,11 +320,7 @@ impl CellTopology for Cell {
         static TABLES: [OnceLock<Vec<Vec<usize>>>; CELL_COUNT] =
             [const { OnceLock::new() }; CELL_COUNT];
         TABLES[self as usize].get_or_init(|| {
-            // A symmetry is a permutation that keeps the number of edges between any two vertices.
-            let distance = |a: usize, b: usize| match self.kind() {
-                CellKind::Simplex => u32::from(a != b),
-                CellKind::Box => (a ^ b).count_ones(),
-            };
+            // A symmetry is a permutation that keeps the edges.
             let count = self.vertex_count();
             (0..count).fold(vec![Vec::new()], |orders, next| {
                 let extended = orders
@@ -243,7 +328,11 @@ impl CellTopology for Cell {
                     .flat_map(|order| (0..count).map(move |v| [&order[..], &[v]].concat()));
                 extended
                     .filter(|order| {
-                        (0..next).all(|i| distance(order[i], order[next]) == distance(i, next))
+                        (0..next).all(|i| {
+                            order[i] != order[next]
+                                && are_joined(self, order[i], order[next])
+                                    == are_joined(self, i, next)
+                        })
                     })
                     .collect()
             })

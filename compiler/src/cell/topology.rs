@@ -70,7 +70,9 @@ mod tests {
         assert_eq!(counts(Cell::Hexahedron), [8, 12, 6, 1]);
         assert_eq!(
             Cell::NAMES.map(|(_, cell)| cell.symmetries().len()),
-            [2, 6, 8, 24, 48]
+            [2, 6, 8, 24, 48, 12, 8]
         );
+        assert_eq!(counts(Cell::Prism), [6, 9, 5, 1]);
+        assert_eq!(counts(Cell::Pyramid), [5, 8, 5, 1]);
     }
 }

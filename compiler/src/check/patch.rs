@@ -7,7 +7,7 @@ use crate::{
 };
 use std::collections::BTreeMap;
 
-/// A simplex split at an inner point, or a block of 2ᵈ boxes. Each cell lists its vertices in ascending order.
+/// Cells round an inner vertex. Each lists its vertices in ascending order.
 pub(super) struct Patch {
     cell: Cell,
     cells: Vec<Vec<usize>>,
@@ -31,7 +31,68 @@ impl Patch {
         match cell.kind() {
             CellKind::Simplex => Self::split_simplex(cell, random(d + 2)),
             CellKind::Box => Self::grid(cell, random(d), random(2)),
+            CellKind::Prism => Self::two_layers(random(7)),
+            CellKind::Pyramid => Self::split_box(random(4)),
         }
+    }
+
+    /// The given cells, with the coordinates that `point` gives for a vertex and an axis.
+    fn placed(
+        cell: Cell,
+        cells: Vec<Vec<usize>>,
+        inner_vertex: usize,
+        point: impl Fn(usize, usize) -> Modular,
+    ) -> Self {
+        let jacobian = |vertices: &Vec<usize>| {
+            Matrix::from_fn(cell.dimension(), cell.dimension(), |i, axis| {
+                let [start, end] = cell.axis_edge(axis).map(|v| point(vertices[v], i));
+                end.plus(&start.negated())
+            })
+        };
+        Self {
+            cell,
+            jacobians: cells.iter().map(jacobian).collect(),
+            cells,
+            inner_vertex,
+        }
+    }
+
+    /// Two layers of prisms over a triangle that is split at vertex 1. The rows of `points` are the four vertices of
+    /// the lowest level, and then the shift of each level.
+    fn two_layers(points: Matrix<Modular>) -> Self {
+        let prisms = |layer: usize| {
+            [[0, 1, 2], [0, 1, 3], [1, 2, 3]].map(|triangle| {
+                (0..6)
+                    .map(|v| 4 * (layer + v / 3) + triangle[v % 3])
+                    .collect()
+            })
+        };
+        let cells = (0..2).flat_map(prisms).collect();
+        Self::placed(Cell::Prism, cells, 5, |v, i| {
+            points[(v % 4, i)].plus(&points[(4 + v / 4, i)])
+        })
+    }
+
+    /// The six pyramids from vertex 0 to the faces of a box. The rows of `points` are the box's axes, and that vertex.
+    fn split_box(points: Matrix<Modular>) -> Self {
+        let pyramid = |face: &Vec<usize>| {
+            [0].into_iter()
+                .chain(face.iter().map(|corner| corner + 1))
+                .collect()
+        };
+        let cells = Cell::Hexahedron
+            .entity_vertices(2)
+            .iter()
+            .map(pyramid)
+            .collect();
+        Self::placed(Cell::Pyramid, cells, 0, |v, i| match v.checked_sub(1) {
+            None => points[(3, i)],
+            Some(corner) => (0..3)
+                .filter(|axis| corner >> axis & 1 == 1)
+                .fold(Modular::integer(0), |sum, axis| {
+                    sum.plus(&points[(axis, i)])
+                }),
+        })
     }
 
     /// The d + 1 simplices round an inner vertex. `points` has a row for each vertex.
@@ -43,17 +104,7 @@ impl Patch {
             .filter(|&v| v != inner_vertex)
             .map(without)
             .collect();
-        let jacobian = |c: &Vec<usize>| {
-            Matrix::from_fn(d, d, |i, j| {
-                points[(c[j + 1], i)].plus(&points[(c[0], i)].negated())
-            })
-        };
-        Self {
-            cell,
-            jacobians: cells.iter().map(jacobian).collect(),
-            cells,
-            inner_vertex,
-        }
+        Self::placed(cell, cells, inner_vertex, |v, i| points[(v, i)])
     }
 
     /// The 2ᵈ boxes round a vertex, along the columns of `axes`, with two `widths` for each.

@@ -8,7 +8,7 @@ use super::{
     vertex_order,
 };
 use crate::{
-    cell::{Cell, CellTopology, Entity},
+    cell::{Cell, CellTopology, Entity, PerShape},
     element::{Defect, Definition, Placed, Smoothness, dof_layout, measure_continuity},
     spec::{Spec, Trace},
     text::Result,
@@ -47,8 +47,8 @@ pub struct Report {
     pub degree: usize,
     /// The number of functionals.
     pub dofs: usize,
-    /// The number on one entity of each dimension.
-    entity_dofs: [usize; 4],
+    /// The number on one entity of each shape.
+    entity_dofs: PerShape<usize>,
     /// Why it is not unisolvent. If there is a defect, nothing else was examined.
     pub defect: Option<Defect>,
     /// How far each trace is continuous.
@@ -92,18 +92,21 @@ pub fn examine(
     if report.defect.is_some() {
         return Ok(report);
     }
-    let continuity = measure_continuity(&definition, usize::MAX);
+    let continuity = measure_continuity(&definition, &definition, usize::MAX);
     report.compare_continuity(spec, &continuity)?;
+    report.compare_neighbours(spec, &definition)?;
     let placed = Placed::anywhere(&definition);
-    let is_symmetric =
-        (0..cell.dimension()).all(|dimension| definition.symmetries(dimension).is_ok());
+    let is_symmetric = cell
+        .distinct_entities()
+        .into_iter()
+        .all(|entity| definition.symmetries(cell.shape_of(entity)).is_ok());
     let dependence = vertex_order::dependence(&placed)
         .or((!is_symmetric).then_some("the span of an entity's own functionals"));
     report.depends_on_vertex_order = dependence.is_some();
     let finding = dependence.map_or("nothing depends on it".to_owned(), |part| {
         format!("{part} depends on it")
     });
-    // Neighbouring boxes cannot agree on one order, as simplices can.
+    // Only simplices can agree with their neighbours on one order.
     let allowed = dependence.is_none() || spec.depends_on_vertex_order && cell.can_be_sorted();
     report
         .verdicts
@@ -159,6 +162,31 @@ impl Report {
         Ok(())
     }
 
+    /// Prisms and pyramids are there to meet other cells, so the family's elements on those must fit.
+    fn compare_neighbours(&mut self, spec: &Spec, definition: &Definition) -> Result<()> {
+        if !matches!(self.cell, Cell::Prism | Cell::Pyramid) {
+            return Ok(());
+        }
+        for &cell in spec
+            .cells
+            .iter()
+            .filter(|&&cell| cell.dimension() == 3 && cell < self.cell)
+        {
+            let other = Definition::symbolic(spec, cell, self.degree)?;
+            if other.defect(spec)?.is_none() {
+                let mismatch = definition.mismatch(&other);
+                let finding = format!(
+                    "next to {}: {}",
+                    cell.plural(),
+                    mismatch.as_deref().unwrap_or("the same")
+                );
+                self.verdicts
+                    .push(Verdict::new(Check::Continuity, mismatch.is_none(), finding));
+            }
+        }
+        Ok(())
+    }
+
     /// The dimension of the shape space.
     pub fn dimension(&self) -> usize {
         self.defect
@@ -170,7 +198,7 @@ impl Report {
     pub fn dofs_on(&self, entity: Entity) -> usize {
         match self.cell.vertices_of(entity) {
             [] => 0,
-            _ => self.entity_dofs[entity.dimension],
+            _ => self.entity_dofs[self.cell.shape_of(entity)],
         }
     }
 

@@ -1,39 +1,41 @@
 //! Whether an element is the same when the vertices of its cell are listed in another order.
 
 use crate::{
-    cell::{CellGeometry, CellKind, CellTopology},
+    cell::{Cell, CellGeometry, CellTopology},
     element::Placed,
     exact::{Echelon, Field, Modular, Substitution},
 };
+
+/// A few symmetries of which all others are products.
+fn generators(cell: Cell) -> Vec<&'static Vec<usize>> {
+    let symmetries = cell.symmetries();
+    let mut generators: Vec<&Vec<usize>> = Vec::new();
+    let mut group = vec![symmetries[0].clone()];
+    for symmetry in symmetries {
+        if group.contains(symmetry) {
+            continue;
+        }
+        generators.push(symmetry);
+        let mut next = 0;
+        while let Some(known) = group.get(next).cloned() {
+            for generator in &generators {
+                let product: Vec<usize> = generator.iter().map(|&v| known[v]).collect();
+                if !group.contains(&product) {
+                    group.push(product);
+                }
+            }
+            next += 1;
+        }
+    }
+    generators
+}
 
 /// What changes with the order, if anything does.
 pub(super) fn dependence(placed: &Placed) -> Option<&'static str> {
     let definition = placed.instance.definition;
     let cell = definition.cell;
-    let d = definition.cell.dimension();
-    // A swap of the first two vertices and the swaps of neighbouring axes generate all symmetries.
-    // On a box, swapping the first two vertices reflects it, and so moves the others too.
-    let reflection = match cell.kind() {
-        CellKind::Simplex => 0,
-        CellKind::Box => 1,
-    };
-    let swaps = |order: &&Vec<usize>| {
-        let moved: Vec<usize> = (0..d)
-            .filter(|&axis| order[cell.axis_vertex(axis)] != cell.axis_vertex(axis))
-            .collect();
-        match order[0] {
-            0 => moved.len() == 2,
-            first => {
-                first == 1
-                    && order[1] == 0
-                    && (1..d).all(|axis| {
-                        order[cell.axis_vertex(axis)] == cell.axis_vertex(axis) + reflection
-                    })
-            }
-        }
-    };
-    cell.symmetries().iter().filter(swaps).find_map(|order| {
-        let chart = cell.chart(d, order);
+    generators(cell).into_iter().find_map(|order| {
+        let chart = cell.chart(cell, order);
         let other = Placed::new(
             definition,
             placed

@@ -6,7 +6,7 @@ use super::{
     placed::Placed,
 };
 use crate::{
-    cell::{Cell, CellGeometry, Chart, Entity},
+    cell::{Cell, CellGeometry, CellTopology, Chart, Entity},
     exact::{Field, Matrix, Modular, Monomial, Polynomial, Substitution},
     spec::Trace,
     tensor::{Binary, Tensor, Unary},
@@ -36,9 +36,11 @@ impl fmt::Display for Smoothness {
     }
 }
 
-/// The smoothness of each trace that the element has, with one facet glued to each of the last `pairs` facets.
+/// The smoothness of each trace between an element and one of the same family on `neighbour`'s cell. One facet of
+/// each shape is glued to the last `pairs` facets of that shape that the neighbour has.
 pub(crate) fn measure_continuity(
     definition: &Definition,
+    neighbour: &Definition,
     pairs: usize,
 ) -> Vec<(Trace, Smoothness)> {
     let cell = definition.cell;
@@ -48,25 +50,51 @@ pub(crate) fn measure_continuity(
         .filter(|trace| is_vector || matches!(trace, Trace::Value | Trace::Gradient))
         .map(|trace| (trace, Smoothness::Full))
         .collect();
-    let facets: Vec<Entity> = cell.facets().collect();
     let here = Placed::anywhere(definition);
-    let chart = cell.chart_of(facets[0]);
+    let mut ours = cell.distinct_entities();
+    ours.retain(|entity| entity.dimension + 1 == cell.dimension());
+    for facet in ours {
+        let is_alike = |other: &Entity| neighbour.cell.shape_of(*other) == cell.shape_of(facet);
+        let alike: Vec<Entity> = neighbour.cell.facets().filter(is_alike).collect();
+        glue(
+            &here,
+            facet,
+            neighbour,
+            &alike[alike.len().saturating_sub(pairs)..],
+            &mut found,
+        );
+    }
+    found
+}
+
+/// Lowers `found` to what holds between a facet of ours and each of some facets of a neighbour.
+fn glue(
+    here: &Placed,
+    ours: Entity,
+    neighbour: &Definition,
+    theirs: &[Entity],
+    found: &mut [(Trace, Smoothness)],
+) {
+    let definition = here.instance.definition;
+    let chart = definition.cell.chart_of(ours);
     let own: Vec<_> = found
         .iter()
-        .map(|(trace, _)| restrict(&here, &chart, *trace))
+        .map(|(trace, _)| restrict(here, &chart, *trace))
         .collect();
     let mut rng = fastrand::Rng::with_seed(19);
-    for &facet in facets.iter().rev().take(pairs) {
+    for &facet in theirs.iter().rev() {
         // The neighbour's facet lies where ours does; the rest of it is random.
-        let other = cell.chart_of(facet);
+        let other = neighbour.cell.chart_of(facet);
         let sides =
             chart.with_other_sides(&here.instance.cell.jacobian, || Modular::random(&mut rng));
         let change = chart
             .adapted_axes()
             .product(&other.canonical_jacobian())
             .map(Modular::rational);
-        let there = Placed::new(definition, sides.product(&change));
-        let shared = shared_dofs(definition, facets[0], facet);
+        let there = Placed::new(neighbour, sides.product(&change));
+        let shared: Vec<(usize, usize)> = dofs_within(definition, ours)
+            .zip(dofs_within(neighbour, facet))
+            .collect();
         for ((trace, smoothness), own) in found.iter_mut().zip(&own) {
             let mut theirs = restrict(&there, &other, *trace);
             let mut jumps = own.clone();
@@ -78,20 +106,47 @@ pub(crate) fn measure_continuity(
                 grade(chart.cell, &[jumps.concat(), theirs.concat()].concat()).min(*smoothness);
         }
     }
-    found
 }
 
-/// The degrees of freedom that are one when two facets are glued vertex by vertex.
-fn shared_dofs(definition: &Definition, ours: Entity, theirs: Entity) -> Vec<(usize, usize)> {
+/// The degrees of freedom in the closure of a facet. Two facets that are glued vertex by vertex list them alike.
+fn dofs_within(definition: &Definition, facet: Entity) -> impl Iterator<Item = usize> {
     let cell = definition.cell;
-    let closure = |facet| {
-        cell.all_entities()
-            .filter(move |&entity| cell.contains(facet, entity))
-    };
-    closure(ours)
-        .flat_map(|e| definition.dofs_on(e))
-        .zip(closure(theirs).flat_map(|e| definition.dofs_on(e)))
-        .collect()
+    let closure = cell
+        .all_entities()
+        .filter(move |&entity| cell.contains(facet, entity));
+    closure.flat_map(|entity| definition.dofs_on(entity))
+}
+
+impl Definition {
+    /// Why this element and one on another cell cannot be neighbours in a mesh, if they cannot: they must have the
+    /// same degrees of freedom on what they share, and be as smooth across it as both are among their own kind.
+    pub fn mismatch(&self, other: &Self) -> Option<String> {
+        let shapes = |cell: Cell| {
+            cell.distinct_entities()
+                .into_iter()
+                .map(move |entity| cell.shape_of(entity))
+        };
+        let mut shared =
+            shapes(self.cell).filter(|&shape| shapes(other.cell).any(|theirs| theirs == shape));
+        if self.shape != other.shape {
+            return Some("its values have different shapes on them".to_owned());
+        }
+        if let Some(shape) =
+            shared.find(|&shape| self.entity_dofs()[shape] != other.entity_dofs()[shape])
+        {
+            return Some(format!(
+                "they do not have as many degrees of freedom on each {shape}"
+            ));
+        }
+        let [ours, theirs, across] =
+            [[self, self], [other, other], [self, other]].map(|[a, b]| measure_continuity(a, b, 1));
+        let lost = (0..across.len()).find(|&k| across[k].1 < ours[k].1.min(theirs[k].1))?;
+        let (trace, smoothness) = across[lost];
+        Some(format!(
+            "the trace `{}` is {smoothness} between them",
+            trace.name()
+        ))
+    }
 }
 
 /// The components of a trace of each basis function, in the facet's coordinates.

@@ -9,7 +9,7 @@ use super::{
     separated::Separated,
 };
 use crate::{
-    cell::{Cell, CellGeometry},
+    cell::{Cell, CellGeometry, CellTopology, PerShape},
     exact::{Matrix, Monomial, Polynomial, Q, Substitution, directions, to_f64},
     ir::{Graph, Program, Scalar, Table},
     mapping::Mapping,
@@ -85,12 +85,12 @@ pub struct ElementData {
     pub mapping: Mapping,
     /// The shape of a function's value.
     pub shape: Vec<usize>,
-    /// The number of degrees of freedom on one entity of each dimension.
-    pub entity_dofs: [usize; 4],
+    /// The number of degrees of freedom on one entity of each shape.
+    pub entity_dofs: PerShape<usize>,
     /// What was found to be continuous between two cells.
     pub continuity: Vec<(Trace, Smoothness)>,
-    /// Each coordinate of the point about which the frame is expanded.
-    pub centre: f64,
+    /// The point about which the frame is expanded.
+    pub centre: [f64; 3],
     /// The frame, in monomials of the distance from that point.
     pub frame: Vec<Vec<(Mode, f64)>>,
     /// From X to the frame's values, and to its values and first derivatives; by derivative, function, component.
@@ -105,8 +105,8 @@ pub struct ElementData {
     pub pieces: Vec<Vec<(Probe, f64)>>,
     /// The degrees of freedom in terms of the pieces.
     pub functionals: VaryingMatrix,
-    /// For boxes, by dimension and symmetry: T and T⁻¹, by rows, where reordered functionals = T · own.
-    pub symmetries: Vec<Vec<[Vec<f64>; 2]>>,
+    /// Unless the cell can be sorted, by symmetry: T and T⁻¹, by rows, where reordered functionals = T · own.
+    pub symmetries: PerShape<Vec<[Vec<f64>; 2]>>,
     /// The cell matrices.
     pub kernels: Vec<Kernel>,
     /// The straight-line code that the fields above refer to.
@@ -168,15 +168,27 @@ impl ElementData {
             .iter()
             .map(|modes| Shape::from_modes(&definition.shape, modes))
             .collect();
-        let tabulation = [0, 1].map(|order| tabulation(d, &functions, order).map(&mut keep));
+        let is_rational = definition.is_rational();
+        let unrolled = |order| {
+            if is_rational {
+                None
+            } else {
+                tabulation(d, &functions, order)
+            }
+        };
+        let tabulation = [0, 1].map(|order| unrolled(order).map(&mut keep));
         // Monomials about the barycentre cancel far less. About the origin, where a simplex's facets meet, most drop out.
         let is_low = frame
             .functions
             .iter()
             .flat_map(|f| f.iter())
             .all(|(mode, _)| mode.monomial.degree() <= 3);
-        let centre = if is_low { Q::ZERO } else { cell.centre() };
-        let mut centring = Substitution::new(&vec![centre.clone(); d], &Matrix::identity(d));
+        let centre = if is_low || is_rational {
+            vec![Q::ZERO; d]
+        } else {
+            cell.centre()
+        };
+        let mut centring = Substitution::new(&centre, &Matrix::identity(d));
         let entries = |matrix: &Matrix| matrix.entries().iter().map(to_f64).collect();
         let with_inverse = |t: &Matrix| {
             [
@@ -184,21 +196,25 @@ impl ElementData {
                 entries(&t.inverse().expect("symmetries form a group")),
             ]
         };
-        let symmetries = (0..d).map(|dimension| {
-            Ok(definition
-                .symmetries(dimension)?
-                .iter()
-                .map(with_inverse)
-                .collect())
-        });
+        let mut symmetries = PerShape::default();
+        for shape in cell
+            .distinct_entities()
+            .into_iter()
+            .map(|entity| cell.shape_of(entity))
+        {
+            let matrices = definition
+                .symmetries(shape)
+                .map_err(|error| error.at(&spec.dofs[0].place))?;
+            symmetries[shape] = matrices.iter().map(with_inverse).collect();
+        }
         Ok(Self {
             cell,
             degree,
             mapping: spec.mapping,
             shape: definition.shape.clone(),
             entity_dofs: definition.entity_dofs(),
-            continuity: measure_continuity(definition, 1),
-            centre: to_f64(&centre),
+            continuity: measure_continuity(definition, definition, 1),
+            centre: std::array::from_fn(|axis| centre.get(axis).map_or(0.0, to_f64)),
             frame: functions
                 .iter()
                 .map(|function| rounded(&function.substituted(&mut centring).modes()))
@@ -209,19 +225,32 @@ impl ElementData {
             sites: definition.sites.iter().map(Site::from).collect(),
             pieces: pieces.iter().map(rounded).collect(),
             functionals,
-            symmetries: symmetries
-                .collect::<Result<_>>()
-                .map_err(|error| error.at(&spec.dofs[0].place))?,
+            symmetries,
             kernels,
             programs,
         })
     }
 
-    /// The highest total degree of a shape function.
+    /// The highest total degree of a shape function, or on a pyramid its [`Self::rule_degree`] if that is higher.
     pub fn polynomial_degree(&self) -> usize {
-        let highest_terms = self.frame.iter().filter_map(|function| function.last());
-        highest_terms
-            .map(|(mode, _)| mode.monomial.degree())
+        self.highest(|monomial| monomial.degree().max(self.cell.rule_degree(monomial)))
+    }
+
+    /// The degree of the quadrature rule that integrates the derivatives of one order of each shape function.
+    pub fn rule_degree(&self, order: usize) -> usize {
+        self.highest(|monomial| match monomial.pole() {
+            0 => self
+                .cell
+                .rule_degree(monomial)
+                .min(monomial.degree().saturating_sub(order)),
+            _ => self.cell.rule_degree(monomial),
+        })
+    }
+
+    fn highest(&self, degree: impl Fn(Monomial) -> usize) -> usize {
+        let modes = self.frame.iter().flatten();
+        modes
+            .map(|(mode, _)| degree(mode.monomial))
             .max()
             .unwrap_or(0)
     }

@@ -6,8 +6,8 @@ use super::{
     separated::Separated,
 };
 use crate::{
-    cell::{Cell, CellTopology, Chart, Entity},
-    exact::Matrix,
+    cell::{Cell, CellTopology, Chart, Entity, PerShape},
+    exact::{Matrix, Monomial},
     ir::Graph,
     language::{Evaluator, Field, Geometry, Site},
     mapping::Mapping,
@@ -15,6 +15,7 @@ use crate::{
     tensor::describe,
     text::{Error, Locate, Result},
 };
+use std::collections::BTreeSet;
 
 /// The most degrees of freedom that one cell may have.
 pub const MAX_DOFS: usize = 1000;
@@ -46,8 +47,9 @@ pub struct Definition {
     pub(crate) dofs: Vec<Dof>,
     pub(crate) functionals: Vec<Separated<Probe>>,
     pub(crate) constraints: Vec<Separated<Probe>>,
-    /// On boxes, for each dimension and symmetry, the functionals of the first entity with its vertices reordered.
-    pub(crate) reordered: Vec<Vec<Vec<Separated<Probe>>>>,
+    /// Unless the cell can be sorted: for each symmetry, the functionals of the first edge or face of each shape
+    /// with its vertices reordered.
+    pub(crate) reordered: PerShape<Vec<Vec<Separated<Probe>>>>,
 }
 
 impl Definition {
@@ -109,16 +111,16 @@ impl Definition {
                 return Err(spec.space.place.error(message));
             }
         }
-        let mut reordered = vec![Vec::new(); d];
-        for dimension in (1..d).filter(|_| !cell.can_be_sorted() && jacobian.is_none()) {
-            let entity = Entity {
-                dimension,
-                index: 0,
-            };
-            for order in cell.part(dimension).symmetries() {
+        let mut reordered = PerShape::<Vec<_>>::default();
+        let mut turning = cell.distinct_entities();
+        turning.retain(|entity| {
+            (1..d).contains(&entity.dimension) && !cell.can_be_sorted() && jacobian.is_none()
+        });
+        for entity in turning {
+            for order in cell.shape_of(entity).symmetries() {
                 let vertices: Vec<usize> =
                     order.iter().map(|&v| cell.vertices_of(entity)[v]).collect();
-                reordered[dimension].push(
+                reordered[cell.shape_of(entity)].push(
                     builder
                         .dofs(entity, &vertices)?
                         .into_iter()
@@ -141,8 +143,9 @@ impl Definition {
             constraints,
             reordered,
         };
-        let uneven =
-            |e: &Entity| definition.dofs_on(*e).len() != definition.entity_dofs()[e.dimension];
+        definition.check_apex(spec)?;
+        let counts = definition.entity_dofs();
+        let uneven = |e: &Entity| definition.dofs_on(*e).len() != counts[cell.shape_of(*e)];
         if let Some(entity) = cell.all_entities().find(uneven) {
             let message = format!(
                 "every {} must have the same number of functionals",
@@ -151,6 +154,51 @@ impl Definition {
             return Err(spec.dofs[0].place.error(message));
         }
         Ok(definition)
+    }
+
+    /// The monomials of the shape functions.
+    pub(crate) fn monomials(&self) -> BTreeSet<Monomial> {
+        let pieces = self
+            .generators
+            .iter()
+            .flat_map(|generator| &generator.terms);
+        pieces
+            .flat_map(|(_, piece)| piece.iter().map(|(mode, _)| mode.monomial))
+            .collect()
+    }
+
+    /// Whether a shape function divides by z.
+    pub(crate) fn is_rational(&self) -> bool {
+        self.monomials().iter().any(|monomial| monomial.pole() > 0)
+    }
+
+    /// Refuses what has no value at the apex of a pyramid.
+    fn check_apex(&self, spec: &Spec) -> Result<()> {
+        if self
+            .monomials()
+            .iter()
+            .any(|monomial| monomial.signed_degree() < 0)
+        {
+            return Err(spec
+                .space
+                .place
+                .error("a function of this space is unbounded at the apex of the pyramid"));
+        }
+        let mut probes = self
+            .functionals
+            .iter()
+            .chain(&self.constraints)
+            .flat_map(|functional| &functional.terms)
+            .flat_map(|(_, piece)| piece.iter());
+        if self.is_rational()
+            && probes.any(|(probe, _)| {
+                probe.jet.derivative != Monomial::ONE || probe.weight.signed_degree() < 0
+            })
+        {
+            let message = "this space has rational functions, so its functionals can take neither derivatives nor unbounded weights";
+            return Err(spec.space.place.error(message));
+        }
+        Ok(())
     }
 
     /// The number of degrees of freedom.
@@ -174,15 +222,13 @@ impl Definition {
             ..self.dofs.partition_point(|dof| dof.entity <= entity)
     }
 
-    /// The number of degrees of freedom on one entity of each dimension.
-    pub fn entity_dofs(&self) -> [usize; 4] {
-        std::array::from_fn(|dimension| {
-            self.dofs_on(Entity {
-                dimension,
-                index: 0,
-            })
-            .len()
-        })
+    /// The number of degrees of freedom on one entity of each shape.
+    pub fn entity_dofs(&self) -> PerShape<usize> {
+        let mut counts = PerShape::default();
+        for entity in self.cell.distinct_entities() {
+            counts[self.cell.shape_of(entity)] = self.dofs_on(entity).len();
+        }
+        counts
     }
 
     /// One copy of a scalar element for each component of a vector, with the copies of a functional adjacent.
@@ -213,10 +259,12 @@ impl Definition {
         self.dofs = self.dofs.iter().flat_map(|dof| vec![*dof; d]).collect();
         self.functionals = probes(&self.functionals);
         self.constraints = probes(&self.constraints);
-        self.reordered
-            .iter_mut()
-            .flatten()
-            .for_each(|functionals| *functionals = probes(functionals));
+        self.reordered = self.reordered.map(|orders| {
+            orders
+                .iter()
+                .map(|functionals| probes(functionals))
+                .collect()
+        });
         Ok(self)
     }
 }

@@ -129,6 +129,14 @@ impl ExactFunction {
 
     /// The terms of each component, if the function is one polynomial on the whole cell.
     pub fn polynomials(&self) -> Option<Vec<Vec<ExactTerm>>> {
+        let mut terms = self
+            .function
+            .entries
+            .iter()
+            .flat_map(|polynomial| polynomial.iter());
+        if terms.any(|(monomial, _)| monomial.pole() > 0) {
+            return None;
+        }
         let components = self.function.entries.iter().map(|polynomial| {
             let terms = polynomial.iter().map(|(monomial, coefficient)| ExactTerm {
                 powers: monomial.powers(),

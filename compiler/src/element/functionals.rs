@@ -5,7 +5,7 @@ use super::{
     separated::Separated,
 };
 use crate::{
-    cell::{Cell, CellGeometry, Chart, Entity},
+    cell::{Cell, CellGeometry, CellTopology, Chart, Entity},
     exact::{Combination, Echelon, Field as _, Matrix, Modular, Q, Substitution},
     ir::Graph,
     language::{Evaluator, Field, Function, Geometry, Site, Value},
@@ -49,7 +49,10 @@ impl<'a> Builder<'a> {
         entity: Entity,
         vertices: &[usize],
     ) -> Result<Vec<(usize, Separated<Probe>)>> {
-        let chart = self.geometry.cell.chart(entity.dimension, vertices);
+        let chart = self
+            .geometry
+            .cell
+            .chart(self.geometry.cell.shape_of(entity), vertices);
         let mut all = Vec::new();
         for (number, block) in self.spec.dofs.iter().enumerate() {
             let functionals = self.block(block, entity, &chart)?;
@@ -162,6 +165,10 @@ impl<'a> Builder<'a> {
                         "a functional must be linear in `u`, and not zero",
                     ));
                 }
+                let mut monomials = field.entries.iter().flat_map(Function::monomials);
+                if monomials.any(|monomial| monomial.pole() > 0) {
+                    return Err(Error::new("only `space` and `against` may divide by X[2]"));
+                }
                 Ok(field.clone())
             },
         )
@@ -252,7 +259,7 @@ fn points(evaluator: &mut Evaluator, at: Option<&Expr>, chart: &Chart) -> Result
         Value::Points(points) => Ok(points.clone()),
         _ => Err(value.expected("lattice(n) or points(...)")),
     };
-    let centre = || Ok(vec![vec![chart.cell.centre(); chart.cell.dimension()]]);
+    let centre = || Ok(vec![chart.cell.centre()]);
     let points: Vec<Vec<Q>> = at.map_or_else(centre, |at| evaluator.read(at, read))?;
     let no_tangents = Matrix::from_fn(chart.origin.len(), 0, |_, _| Q::ZERO);
     Ok(points

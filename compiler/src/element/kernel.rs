@@ -50,6 +50,12 @@ impl Frame {
         if upper(jets.len()).count() * size * size / 2 > MAX_TABLE_ENTRIES {
             return Ok(None);
         }
+        // The squares of second derivatives may not be integrable at the apex of a pyramid.
+        let modes = self.functions.iter().flat_map(|function| function.iter());
+        let poles = modes.filter(|(mode, _)| mode.monomial.pole() > 0);
+        if operator.steps().len() > 1 && poles.count() > 0 {
+            return Ok(None);
+        }
         let weight = |(alpha, beta): (usize, usize)| {
             graph.product(
                 &graph.sum(b.iter().map(|row| graph.product(&row[alpha], &row[beta]))),

@@ -5,7 +5,7 @@ use super::{
     definition::{Definition, Dof},
 };
 use crate::{
-    cell::Cell,
+    cell::{Cell, CellTopology, Entity, PerShape},
     exact::{Matrix, Monomial, Polynomial, Q},
     spec::{Sampling, Spec},
 };
@@ -40,16 +40,16 @@ impl Notation {
             true => size.to_string(),
             false => format!("\\tfrac{{{}}}{{{}}}", size.numerator(), size.denominator()),
         };
-        let powers = self
-            .variables
-            .iter()
-            .zip(monomial.powers())
-            .filter_map(|(name, power)| match power {
-                0 => None,
-                1 => Some(name.to_string()),
-                _ if self.latex => Some(format!("{name}^{{{power}}}")),
-                _ => Some(format!("{name}^{power}")),
-            });
+        let powers =
+            self.variables.iter().zip(monomial.exponents()).filter_map(
+                |(name, power)| match power {
+                    0 => None,
+                    1 => Some(name.to_string()),
+                    _ if self.latex => Some(format!("{name}^{{{power}}}")),
+                    ..0 => Some(format!("{name}^({power})")),
+                    _ => Some(format!("{name}^{power}")),
+                },
+            );
         let factors = (!size.is_one() || monomial == Monomial::ONE)
             .then_some(number)
             .into_iter()
@@ -117,19 +117,24 @@ impl Notation {
 }
 
 /// How many degrees of freedom sit where, such as "1 on each edge, 2 on each face".
-pub(crate) fn dof_layout(cell: Cell, entity_dofs: [usize; 4]) -> String {
-    let part = |dimension: usize| match dimension == cell.dimension() {
-        true => format!("{} inside", entity_dofs[dimension]),
-        false => format!(
-            "{} on each {}",
-            entity_dofs[dimension],
-            cell.entity_kind(dimension)
-        ),
+pub(crate) fn dof_layout(cell: Cell, entity_dofs: PerShape<usize>) -> String {
+    let entities = cell.distinct_entities();
+    let part = |&entity: &Entity| {
+        let shape = cell.shape_of(entity);
+        let count = Some(entity_dofs[shape]).filter(|&count| count > 0)?;
+        Some(
+            match entities
+                .iter()
+                .filter(|other| other.dimension == entity.dimension)
+                .count()
+            {
+                _ if shape == cell => format!("{count} inside"),
+                1 => format!("{count} on each {}", cell.entity_kind(entity.dimension)),
+                _ => format!("{count} on each {shape}"),
+            },
+        )
     };
-    let parts: Vec<String> = (0..=cell.dimension())
-        .filter(|&dimension| entity_dofs[dimension] > 0)
-        .map(part)
-        .collect();
+    let parts: Vec<String> = entities.iter().filter_map(part).collect();
     if parts.is_empty() {
         "none".to_owned()
     } else {

@@ -1,4 +1,4 @@
-//! How the functionals of an edge or face of a box recombine when its vertices are taken in another order.
+//! How the functionals of an edge or face recombine when its vertices are taken in another order.
 
 use super::{
     definition::Definition,
@@ -7,25 +7,29 @@ use super::{
     separated::Separated,
 };
 use crate::{
+    cell::Cell,
     exact::{Combination, Echelon, Matrix, Monomial},
     text::{Error, Result},
 };
 
 impl Definition {
-    /// For each symmetry of the entities of one dimension, the constant T with reordered functionals = T · own.
-    pub(crate) fn symmetries(&self, dimension: usize) -> Result<Vec<Matrix>> {
-        let orders = &self.reordered[dimension];
-        let size = self.entity_dofs()[dimension];
+    /// For each symmetry of the edges or faces of one shape, the constant T with reordered functionals = T · own.
+    pub(crate) fn symmetries(&self, shape: Cell) -> Result<Vec<Matrix>> {
+        let orders = &self.reordered[shape];
+        let size = self.entity_dofs()[shape];
         if size == 0 || orders.is_empty() {
             return Ok(Vec::new());
         }
-        let pieces = Separated::all_pieces(&self.generators);
-        let mut monomials: Vec<Monomial> = pieces
-            .iter()
-            .flat_map(|piece| piece.iter().map(|term| term.0.monomial))
-            .collect();
-        monomials.sort();
-        monomials.dedup();
+        let mut monomials = self.monomials();
+        if self.is_rational() {
+            // The traces are polynomials, which have them too and can be taken along any chart.
+            let degree = monomials.last().map_or(0, |highest| highest.degree());
+            monomials = monomials
+                .iter()
+                .map(|monomial| Monomial::new(monomial.powers()))
+                .collect();
+            monomials.extend(Monomial::up_to(3, degree + 1));
+        }
         let unit = |monomial| {
             (0..self.components()).map(move |component| {
                 Combination::unit(Mode {
@@ -51,9 +55,9 @@ impl Definition {
         });
         let rows = first.filter(|rows| second.as_ref() == Some(rows) && rows.len() == size * orders.len()).ok_or_else(
             || {
-                let kind = self.cell.entity_kind(dimension);
+                let kind = self.cell.entity_kind(shape.dimension());
                 Error::new(format!("the functionals on each {kind} change with the order of its vertices")).help(
-                    "neighbouring boxes see a shared entity in different orders, so its functionals must be symmetric",
+                    "unless they are simplices, neighbours see a shared entity in different orders, so its functionals must be symmetric",
                 )
             },
         )?;

@@ -1,21 +1,26 @@
-//! Polynomials in up to three variables.
+//! Polynomials in up to three variables. For the functions of a pyramid, the power of z may be negative.
 
 use super::{combination::Combination, field::Field, matrix::Matrix, rational::Q};
 use rustc_hash::FxHashMap;
 use serde::{Deserialize, Serialize};
 
 /// A product of powers, also used as the multi-index of a derivative. Ordered by degree, with x < y < z.
-// One byte each for the degree and the powers of z, y and x, so that multiplying is adding.
+// One byte each for the degree and the powers of z, y and x, so that multiplying is adding. The first two have signs.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
-pub struct Monomial(u32);
+pub struct Monomial(i32);
 
 impl Monomial {
     /// The constant.
     pub const ONE: Self = Self(0);
 
-    /// The monomial with the given powers, whose sum must be below 256.
+    /// The monomial with the given powers, whose sum must be below 128.
     pub fn new([x, y, z]: [usize; 3]) -> Self {
-        Self(((x + y + z) << 24 | z << 16 | y << 8 | x) as u32)
+        Self(((x + y + z) << 24 | z << 16 | y << 8 | x) as i32)
+    }
+
+    /// This monomial divided by a power of z.
+    pub fn over_z(self, power: usize) -> Self {
+        Self(self.0 - power as i32 * Self::variable(2).0)
     }
 
     /// The variable along `axis`.
@@ -38,25 +43,44 @@ impl Monomial {
             .collect()
     }
 
-    /// The total degree.
+    /// The total degree, or 0 if that is negative.
     pub fn degree(self) -> usize {
-        (self.0 >> 24) as usize
+        self.signed_degree().max(0) as usize
     }
 
-    /// The power of each variable.
-    pub fn powers(self) -> [usize; 3] {
+    /// The total degree. If it is negative, the monomial is unbounded at the apex of a pyramid.
+    pub fn signed_degree(self) -> i32 {
+        // A negative power of z has borrowed from the degree's byte.
+        (self.0 + (1 << 23)) >> 24
+    }
+
+    /// The power of each variable, with its sign.
+    pub fn exponents(self) -> [i32; 3] {
         [
-            (self.0 & 255) as usize,
-            (self.0 >> 8 & 255) as usize,
-            (self.0 >> 16 & 255) as usize,
+            self.0 & 255,
+            self.0 >> 8 & 255,
+            ((self.0 >> 16) as i8).into(),
         ]
     }
 
-    /// The value at a point.
+    /// The power of each variable in the numerator.
+    pub fn powers(self) -> [usize; 3] {
+        self.exponents().map(|exponent| exponent.max(0) as usize)
+    }
+
+    /// The power of z in the denominator.
+    pub fn pole(self) -> usize {
+        (-self.exponents()[2]).max(0) as usize
+    }
+
+    /// The value at a point. At the apex of a pyramid, it is the limit along the z axis.
     pub fn value_at(self, point: [f64; 3]) -> f64 {
-        let powers = self.powers();
+        if point[2] == 0.0 && self.pole() > 0 {
+            return 0.0;
+        }
+        let exponents = self.exponents();
         (0..3)
-            .map(|axis| point[axis].powi(powers[axis] as i32))
+            .map(|axis| point[axis].powi(exponents[axis]))
             .product()
     }
 
@@ -83,7 +107,7 @@ impl Monomial {
         Self(self.0 + other.0)
     }
 
-    /// The first variable that occurs and the monomial without it; `None` for the constant.
+    /// The first variable of the numerator and the monomial without it; `None` if the numerator is 1.
     pub fn split(self) -> Option<(usize, Self)> {
         let axis = self.powers().iter().position(|&power| power > 0)?;
         Some((axis, Self(self.0 - Self::variable(axis).0)))
@@ -92,10 +116,12 @@ impl Monomial {
     /// The derivative with multi-index `order`, as a factor and a monomial, unless it vanishes.
     pub fn derivative(self, order: Self) -> Option<(i64, Self)> {
         let mut factor = 1;
-        for (power, count) in self.powers().into_iter().zip(order.powers()) {
-            factor *= (power.checked_sub(count)? + 1..=power).product::<usize>() as i64;
+        for (exponent, count) in self.exponents().into_iter().zip(order.exponents()) {
+            factor *= (0..count)
+                .map(|taken| i64::from(exponent - taken))
+                .product::<i64>();
         }
-        Some((factor, Self(self.0 - order.0)))
+        (factor != 0).then_some((factor, Self(self.0 - order.0)))
     }
 }
 
@@ -159,14 +185,42 @@ impl<F: Field> Substitution<F> {
 
     /// A monomial in x as a polynomial in s.
     pub fn monomial(&mut self, monomial: Monomial) -> &Polynomial<F> {
-        if let Some((axis, lower)) = monomial
-            .split()
-            .filter(|_| !self.images.contains_key(&monomial))
-        {
-            let image = self.monomial(lower).clone().times(&self.variables[axis]);
+        if !self.images.contains_key(&monomial) {
+            let image = match monomial.split() {
+                Some((axis, lower)) if monomial.pole() == 0 => {
+                    self.monomial(lower).clone().times(&self.variables[axis])
+                }
+                _ => {
+                    let numerator = self.monomial(monomial.times(Monomial::variable(2))).clone();
+                    self.over_z(&numerator)
+                }
+            };
             self.images.insert(monomial, image);
         }
         &self.images[&monomial]
+    }
+
+    /// Divides a function of s by z. On the entities of a pyramid z is a constant, the third variable, or the sum
+    /// s₀ + s₁. There it stays in the third place, and s₀ = z − s₁ is divided out, so equal functions look equal.
+    fn over_z(&self, function: &Polynomial<F>) -> Polynomial<F> {
+        let z = &self.variables[2];
+        if z.degree() == 0 {
+            return function.scaled(&z.coefficient(Monomial::ONE).reciprocal());
+        }
+        let first = Monomial::variable(0);
+        let others = z.rekeyed(|monomial| (monomial != first).then_some(monomial));
+        let mut quotient = Polynomial::default();
+        for (monomial, value) in function.iter() {
+            match monomial.split() {
+                Some((0, lower)) if others != *z => {
+                    let lower = Polynomial::unit(lower);
+                    quotient.add_scaled(value, &lower);
+                    quotient.add_scaled(&value.negated(), &self.over_z(&lower.times(&others)));
+                }
+                _ => quotient.add_scaled(value, &Polynomial::unit(monomial.over_z(1))),
+            }
+        }
+        quotient
     }
 
     /// A polynomial in x as a polynomial in s.

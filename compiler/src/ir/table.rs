@@ -28,28 +28,42 @@ pub struct Table {
 impl Table {
     /// The table of the matrix whose rows, each `columns` long, stand one after another in `entries`.
     pub fn new(rows: usize, columns: usize, entries: &[f64]) -> Self {
-        let row = |i: u32| &entries[i as usize * columns..][..columns];
+        let sparse = |i: usize| {
+            let row = (0..).zip(entries[i * columns..][..columns].iter().copied());
+            row.filter(|&(_, entry)| entry != 0.0).collect()
+        };
+        Self::sparse(columns, &(0..rows).map(sparse).collect::<Vec<_>>())
+    }
+
+    /// The table of the matrix whose rows list their columns, ascending, each with its entry.
+    pub fn sparse(columns: usize, rows: &[Vec<(u32, f64)>]) -> Self {
+        let pattern = |i: u32| rows[i as usize].iter().rev().map(|&(column, _)| column);
         // Rows with like patterns share a panel, so that few zeros are multiplied.
-        let mut order: Vec<u32> = (0..rows as u32).collect();
-        order.sort_by_cached_key(|&i| {
-            row(i)
-                .iter()
-                .rev()
-                .map(|&entry| entry != 0.0)
-                .collect::<Vec<_>>()
-        });
+        let mut order: Vec<u32> = (0..rows.len() as u32).collect();
+        order.sort_by(|&i, &j| pattern(i).cmp(pattern(j)));
+        // The place of each column in the panel at hand.
+        let mut places = vec![0; columns];
         let panel = |members: &[u32]| {
-            let rows = std::array::from_fn(|r| members[r.min(members.len() - 1)]);
-            let columns = (0..columns).map(|j| (j as u32, rows.map(|i| row(i)[j])));
-            Panel {
-                rows,
-                columns: columns
-                    .filter(|(_, entries)| *entries != [0.0; PANEL_ROWS])
-                    .collect(),
+            let own = std::array::from_fn(|r| members[r.min(members.len() - 1)]);
+            let mut used: Vec<u32> = members.iter().flat_map(|&i| pattern(i)).collect();
+            used.sort_unstable();
+            used.dedup();
+            used.iter()
+                .enumerate()
+                .for_each(|(place, &column)| places[column as usize] = place);
+            let mut columns: Vec<_> = used
+                .into_iter()
+                .map(|column| (column, [0.0; PANEL_ROWS]))
+                .collect();
+            for (r, &i) in own.iter().enumerate() {
+                for &(column, entry) in &rows[i as usize] {
+                    columns[places[column as usize]].1[r] = entry;
+                }
             }
+            Panel { rows: own, columns }
         };
         Self {
-            rows,
+            rows: rows.len(),
             columns,
             panels: order.chunks(PANEL_ROWS).map(panel).collect(),
         }

@@ -9,7 +9,7 @@ use super::{
     vocabulary::{Builtin, Degree, Property, Word},
 };
 use crate::{
-    cell::{CellGeometry, CellKind, CellTopology, Entity},
+    cell::{CellGeometry, CellTopology, Entity, Lattice},
     exact::{Monomial, Polynomial, Q, ratio},
     spec::Entities,
     tensor::{Calculus, Tensor},
@@ -134,14 +134,11 @@ impl Evaluator<'_> {
         };
         let cell = self.geometry.cell;
         let d = cell.dimension();
-        let mut indices = match (counted, cell.kind()) {
-            (Degree::Exactly, _) => Monomial::of_degree(d, degree),
-            (Degree::EachVariable, CellKind::Box) => Monomial::up_to(d, d * degree),
-            (Degree::EachVariable, CellKind::Simplex) | (Degree::Total, _) => {
-                Monomial::up_to(d, degree)
-            }
+        let indices = match counted {
+            Degree::Exactly => Monomial::of_degree(d, degree),
+            Degree::EachVariable => Lattice::new(cell, degree).monomials(),
+            Degree::Total => Monomial::up_to(d, degree),
         };
-        indices.retain(|index| index.powers().iter().all(|&power| power <= degree));
         limit_members(indices.len())?;
         let dense = counted == Degree::Exactly || matches!(self.site, Site::Test);
         self.geometry.spend(
@@ -155,7 +152,7 @@ impl Evaluator<'_> {
         let centred = Geometry::coordinates_from(&self.geometry.centre());
         let member = |index| match counted {
             Degree::Exactly => monomial_in(&centred, index),
-            _ if dense => orthogonal_polynomial(cell, index),
+            _ if dense => orthogonal_polynomial(cell, index, counted),
             _ => Polynomial::unit(index),
         };
         Ok(Value::scalars(
@@ -204,9 +201,9 @@ impl Evaluator<'_> {
             .into_reduced();
         let mut kept = Vec::new();
         for (monomial, _) in members.iter().filter_map(|(member, _)| member.leading()) {
-            let powers = monomial.powers()[..d]
+            let powers = monomial.exponents()[..d]
                 .iter()
-                .map(|&power| self.geometry.fraction(power as i64, 1))
+                .map(|&power| self.geometry.fraction(power.into(), 1))
                 .collect();
             let verdict =
                 self.with_binding(variable, Value::Field(Tensor::vector(powers)), condition)?;
@@ -308,17 +305,13 @@ impl Evaluator<'_> {
         let cell = self.geometry.cell;
         let d = cell.dimension();
         let n = divisions.max(0) as usize;
-        let inner = |index: &Monomial| {
-            index.powers()[..d].iter().all(|i| (1..n).contains(i))
-                && match cell.kind() {
-                    CellKind::Simplex => d == 0 || index.degree() < n,
-                    CellKind::Box => true,
-                }
-        };
+        let lattice = Lattice::new(cell, n);
         let coordinate = |&i: &usize| {
             Q::from(cell.vertex(0)[0]) + ratio(i as i64 * cell.side() as i64, n as u64)
         };
-        let points = Monomial::up_to(d, d * n).into_iter().filter(inner);
+        let points = Monomial::up_to(d, d * n)
+            .into_iter()
+            .filter(|index| lattice.is_inner(index.powers()));
         Ok(Value::Points(
             points
                 .map(|index| index.powers()[..d].iter().map(coordinate).collect())

@@ -8,7 +8,7 @@ use super::{
 };
 use crate::{
     cell::{CellKind, CellTopology},
-    exact::{Monomial, Polynomial},
+    exact::{Monomial, Polynomial, Q},
     tensor::{Calculus, Tensor},
     text::{Error, Expr, ExprKind, Infix, Locate, Result, names},
 };
@@ -148,6 +148,14 @@ impl<'a> Evaluator<'a> {
 
     fn reciprocal(&self, divisor: &Function) -> Result<Function> {
         let graph = self.geometry.graph;
+        if self.geometry.cell.kind() == CellKind::Pyramid
+            && let Some(polynomial) = divisor.as_polynomial()
+            && let [(monomial, factor)] = polynomial.terms()
+            && let [0, 0, power @ (1..)] = monomial.powers()
+        {
+            let inverse = Polynomial::unit(Monomial::ONE.over_z(power));
+            return Ok(Function::polynomial(&inverse.scaled(&(Q::ONE / factor))));
+        }
         let parts = divisor.terms.iter().map(|term| {
             Function {
                 terms: vec![term.clone()],
@@ -159,7 +167,7 @@ impl<'a> Evaluator<'a> {
             .map(|parts| graph.sum(parts))
         {
             None => Err(Error::new(
-                "shape functions are polynomials: only constants can divide",
+                "shape functions are polynomials: only constants can divide, and on a pyramid the powers of X[2]",
             )),
             Some(constant) if constant.is_zero() => Err(Error::new("division by zero")),
             Some(constant) => Ok(Function::constant(&graph.reciprocal(&constant))),
@@ -236,10 +244,7 @@ impl<'a> Evaluator<'a> {
         Ok(match (keyword, &self.site) {
             (Keyword::Degree, _) => Value::number(self.degree),
             (Keyword::Dimension, _) => Value::number(geometry.dimension()),
-            (Keyword::IsSimplex, _) => Value::Truth(match cell.kind() {
-                CellKind::Simplex => true,
-                CellKind::Box => false,
-            }),
+            (Keyword::Is(kind), _) => Value::Truth(cell.kind() == kind),
             (Keyword::Axes, _) => {
                 Value::Sequence((0..cell.dimension()).map(Value::number).collect())
             }

@@ -132,7 +132,7 @@ impl Function {
                     polynomial,
                     jet: None,
                 },
-            ] if polynomial.degree() == 0 => Some(Scalar {
+            ] if matches!(polynomial.terms(), [(Monomial::ONE, _)]) => Some(Scalar {
                 scale: polynomial.coefficient(Monomial::ONE),
                 node: *factor,
             }),
@@ -149,6 +149,12 @@ impl Function {
         Self {
             terms: terms.filter(|term| !term.polynomial.is_zero()).collect(),
         }
+    }
+
+    /// The monomials of all its terms.
+    pub fn monomials(&self) -> impl Iterator<Item = Monomial> {
+        let terms = self.terms.iter().flat_map(|term| term.polynomial.iter());
+        terms.map(|&(monomial, _)| monomial)
     }
 
     pub fn involves_unknown(&self) -> bool {

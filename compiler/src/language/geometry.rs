@@ -126,7 +126,7 @@ impl<'g> Geometry<'g> {
 
     /// The barycentre in the coordinates X.
     pub fn centre(&self) -> Vec<Q> {
-        vec![self.cell.centre(); self.cell.dimension()]
+        self.cell.centre()
     }
 
     /// The coordinates X measured from `origin`.
@@ -215,6 +215,13 @@ impl<'g> Geometry<'g> {
     }
 }
 
+/// The highest degree of a numerator or a denominator.
+fn height(polynomial: &Polynomial) -> usize {
+    let of_term =
+        |(monomial, _): &(Monomial, Q)| monomial.pole().max(monomial.powers().iter().sum());
+    polynomial.iter().map(of_term).max().unwrap_or(0)
+}
+
 impl Jacobian for Geometry<'_> {
     type Scalar = Scalar;
 
@@ -274,7 +281,7 @@ impl Calculus for Geometry<'_> {
             .iter()
             .flat_map(|a| b.terms.iter().map(move |b| (a, b)))
         {
-            if a.polynomial.degree() + b.polynomial.degree() > MAX_POLYNOMIAL_DEGREE {
+            if height(&a.polynomial) + height(&b.polynomial) > MAX_POLYNOMIAL_DEGREE {
                 return Err(Error::new(format!(
                     "this polynomial's degree is above the limit of {MAX_POLYNOMIAL_DEGREE}"
                 )));

@@ -1,5 +1,6 @@
 //! Bases of the standard polynomial spaces.
 
+use super::vocabulary::Degree;
 use crate::{
     cell::{Cell, CellGeometry, CellKind, CellTopology},
     exact::{Combination, Echelon, Field, Matrix, Monomial, Polynomial, Q, independent, ratio},
@@ -34,11 +35,65 @@ fn jacobi(n: usize, alpha: usize, above: &Polynomial, below: &Polynomial) -> Pol
     sum
 }
 
-/// The member of the cell's orthogonal basis with the given index: Dubiner's on simplices, Legendre's on boxes.
+/// The member of the cell's orthogonal basis with the given index: Dubiner's on simplices, Legendre's on boxes,
+/// and their product on prisms.
 ///
 /// Moments against these give a well-conditioned dual basis, where monomials would give a Hilbert matrix.
-pub(super) fn orthogonal_polynomial(cell: Cell, index: Monomial) -> Polynomial {
-    let d = cell.dimension();
+pub(super) fn orthogonal_polynomial(cell: Cell, index: Monomial, counted: Degree) -> Polynomial {
+    match cell.kind() {
+        CellKind::Simplex => along_axes(cell.dimension(), index, true),
+        CellKind::Box => along_axes(cell.dimension(), index, false),
+        CellKind::Prism => {
+            let [x, y, z] = index.powers();
+            along_axes(2, Monomial::new([x, y, 0]), true).times(&jacobi(
+                z,
+                0,
+                &variable(2),
+                &height_below_base(),
+            ))
+        }
+        CellKind::Pyramid => on_pyramid(index, counted),
+    }
+}
+
+fn variable(axis: usize) -> Polynomial {
+    Polynomial::unit(Monomial::variable(axis))
+}
+
+/// 1 − z.
+fn height_below_base() -> Polynomial {
+    Polynomial::affine(Q::ONE, &[Q::ZERO, Q::ZERO, Q::NEG_ONE])
+}
+
+/// Pᵢ(x/z) Pⱼ(y/z) zᵐ times a Jacobi polynomial in z, for the least m that puts it into the space
+/// (Bergot, Cohen and Duruflé, J. Sci. Comput. 42, 2010).
+fn on_pyramid(index: Monomial, counted: Degree) -> Polynomial {
+    let [i, j, _] = index.powers();
+    let m = if counted == Degree::EachVariable {
+        i.max(j)
+    } else {
+        i + j
+    };
+    let across = |axis: usize, n: usize| {
+        let mut rest = variable(2);
+        rest.add_scaled(&Q::NEG_ONE, &variable(axis));
+        jacobi(n, 0, &variable(axis), &rest)
+    };
+    let upwards = jacobi(
+        index.degree() - m,
+        2 * m + 2,
+        &height_below_base(),
+        &variable(2),
+    );
+    let divisor = Polynomial::unit(Monomial::ONE.over_z(i + j - m));
+    across(0, i)
+        .times(&across(1, j))
+        .times(&divisor)
+        .times(&upwards)
+}
+
+/// A product of one Jacobi polynomial for each axis, on the simplex or else on the box.
+fn along_axes(d: usize, index: Monomial, is_simplex: bool) -> Polynomial {
     let mut product = Polynomial::unit(Monomial::ONE);
     let mut alpha = 0;
     for (axis, n) in index.powers().into_iter().enumerate().take(d) {
@@ -53,12 +108,12 @@ pub(super) fn orthogonal_polynomial(cell: Cell, index: Monomial) -> Polynomial {
                 })
                 .collect()
         };
-        let factor = match cell.kind() {
-            CellKind::Simplex => {
+        let factor = match is_simplex {
+            true => {
                 let rest = Polynomial::affine(Q::ONE, &along(Q::NEG_ONE, d));
                 jacobi(n, alpha, &Polynomial::unit(Monomial::variable(axis)), &rest)
             }
-            CellKind::Box => {
+            false => {
                 let half = |sign| Polynomial::affine(ratio(1, 2), &along(ratio(sign, 2), axis));
                 jacobi(n, 0, &half(1), &half(-1))
             }
@@ -108,9 +163,10 @@ mod tests {
     #[test]
     fn the_orthogonal_basis_is_orthogonal_on_every_cell() {
         for (_, cell) in Cell::NAMES {
-            let basis: Vec<_> = Monomial::up_to(cell.dimension(), 3)
+            let basis: Vec<_> = crate::Lattice::new(cell, 2)
+                .monomials()
                 .into_iter()
-                .map(|m| orthogonal_polynomial(cell, m))
+                .map(|m| orthogonal_polynomial(cell, m, Degree::EachVariable))
                 .collect();
             for (i, p) in basis.iter().enumerate() {
                 for (j, q) in basis.iter().enumerate() {

@@ -1,6 +1,7 @@
 //! The names that the spec language defines, and how each of its functions is called.
 
 use crate::{
+    cell::CellKind,
     spec::Entities,
     tensor::{Binary, Unary},
     text::{Error, Result, names},
@@ -113,7 +114,7 @@ impl Word {
 pub(super) enum Keyword {
     Degree,
     Dimension,
-    IsSimplex,
+    Is(CellKind),
     Axes,
     Position,
     Coordinates,
@@ -127,7 +128,7 @@ pub(super) enum Keyword {
 
 impl Keyword {
     /// They differ by letter case.
-    pub const NAMES: [(&'static str, Self); 16] = [
+    pub const NAMES: [(&'static str, Self); 18] = [
         ("k", Self::Degree),
         ("d", Self::Dimension),
         ("x", Self::Position),
@@ -138,7 +139,9 @@ impl Keyword {
         ("K", Self::Cell),
         ("F", Self::Entity),
         ("e", Self::Entity),
-        ("simplex", Self::IsSimplex),
+        ("simplex", Self::Is(CellKind::Simplex)),
+        ("prism", Self::Is(CellKind::Prism)),
+        ("pyramid", Self::Is(CellKind::Pyramid)),
         ("axes", Self::Axes),
         ("vertices", Self::All(Entities::Proper(0))),
         ("edges", Self::All(Entities::Proper(1))),

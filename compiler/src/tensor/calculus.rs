@@ -17,6 +17,11 @@ pub trait Calculus {
     /// The derivative along a Cartesian axis.
     fn derivative(&self, a: &Self::Scalar, axis: usize) -> Result<Self::Scalar>;
 
+    /// The projection on the normal, by rows, if functions live on a surface and derivatives are along it.
+    fn normal_projection(&self) -> Option<[[Self::Scalar; 3]; 3]> {
+        None
+    }
+
     /// `-a`.
     fn negative(&self, a: &Self::Scalar) -> Result<Self::Scalar> {
         self.product(&self.fraction(-1, 1), a)

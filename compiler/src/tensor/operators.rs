@@ -188,7 +188,13 @@ impl<S: Clone> Tensor<S> {
                 ))
             }),
             (Unary::Curl | Unary::Rot, [.., 3]) if d == 3 => Self::build(self.shape.clone(), |i| {
-                twist(i / 3, (i + 1) % 3, (i + 2) % 3)
+                let component = |k: usize| twist(i / 3, (k + 1) % 3, (k + 2) % 3);
+                // On a surface, only the normal part of the curl is determined by the values there.
+                let Some(projection) = calculus.normal_projection() else {
+                    return component(i % 3);
+                };
+                let terms = (0..3).map(|k| calculus.product(&projection[i % 3][k], &component(k)?));
+                Ok(calculus.sum(terms.collect::<Result<_>>()?))
             }),
             (Unary::Curl | Unary::Rot, [rows @ .., 2]) if d == 2 => {
                 Self::build(rows.to_vec(), |row| twist(row, 0, 1))

@@ -4,7 +4,7 @@
 //! functions and the Piola map P combines components; the chain rule then gives the derivatives by x.
 
 use super::{
-    chain_rule::ChainRule,
+    chain_rule::InTermsOf,
     components::{Components, Stencil},
     map::CellMap,
 };
@@ -84,6 +84,53 @@ impl Layout {
     fn offset(self, jet: Jet) -> usize {
         jet.derivative.position(self.dimension) * self.derivative + jet.component
     }
+
+    /// The terms at a batch of points, by reference derivative. Zeros are kept, so that each derivative has some.
+    fn chain_rule(
+        self,
+        element: &Element,
+        order: usize,
+        cell: &CellMap,
+        points: &[[f64; 3]],
+    ) -> Vec<Term> {
+        let components = |derivative| {
+            (0..self.function).map(move |component| Jet {
+                derivative,
+                component,
+            })
+        };
+        let jets: Vec<Jet> = Monomial::up_to(self.dimension, order)
+            .into_iter()
+            .flat_map(components)
+            .collect();
+        let distinct = if cell.varying().is_some() {
+            points
+        } else {
+            &points[..1]
+        };
+        let expand = |&point: &[f64; 3]| {
+            cell.expand(element.data().mapping, InTermsOf::Reference, &jets, point)
+        };
+        let at_points: Vec<_> = distinct.iter().map(expand).collect();
+        let mut terms = Vec::new();
+        for (k, &physical) in jets.iter().enumerate() {
+            terms.extend(
+                at_points[0][k]
+                    .iter()
+                    .enumerate()
+                    .map(|(position, (reference, _))| Term {
+                        derivative: reference.derivative.position(self.dimension),
+                        component: reference.component,
+                        target: self.offset(physical),
+                        factor: Pack::from_fn(|lane| {
+                            at_points[lane.min(distinct.len() - 1)][k][position].1
+                        }),
+                    }),
+            );
+        }
+        terms.sort_by_key(|term| term.derivative);
+        terms
+    }
 }
 
 /// A term of the chain rule for every function: `factor` times a reference jet adds to a physical one.
@@ -94,7 +141,8 @@ struct Term {
     component: usize,
     /// The offset of the physical jet.
     target: usize,
-    factor: f64,
+    /// At each point of a batch.
+    factor: Pack,
 }
 
 impl Element {
@@ -138,7 +186,7 @@ impl Element {
 impl Basis {
     /// Tabulates again in the same storage, on another cell or at other points.
     pub fn update(&mut self, cell: &CellMap, points: &[[f64; 3]]) -> Result<()> {
-        self.element.admit(cell.cell())?;
+        cell.admit(&self.element)?;
         // Without an early exit, this loop is vectorised.
         if !points
             .as_flattened()
@@ -152,7 +200,8 @@ impl Basis {
         self.point_count = points.len();
         self.values
             .resize(points.len().div_ceil(LANES) * self.layout.batch, Pack::ZERO);
-        let is_translation = cell.linear().matrix == Matrix3::identity();
+        let is_translation =
+            cell.varying().is_none() && cell.linear().matrix == Matrix3::identity();
         if is_translation && self.element.data().transformation.is_none() {
             self.tabulate_frame(points);
         } else {
@@ -177,7 +226,8 @@ impl Basis {
     }
 
     fn tabulate_mapped(&mut self, cell: &CellMap, points: &[[f64; 3]]) {
-        let terms = self.chain_rule(cell);
+        let mut terms = Vec::new();
+        let layout = self.layout;
         let Self {
             element,
             workspace,
@@ -194,6 +244,9 @@ impl Basis {
             .chunks(LANES)
             .zip(self.values.chunks_mut(self.layout.batch))
         {
+            if terms.is_empty() || cell.varying().is_some() {
+                terms = layout.chain_rule(element, self.order, cell, points);
+            }
             element.tabulate(self.order, &Pack::coordinates(points), frame, workspace);
             let frames = frame.chunks(element.frame_size() * components);
             for (frame, terms) in frames.zip(terms.chunk_by(|a, b| a.derivative == b.derivative)) {
@@ -204,43 +257,16 @@ impl Basis {
                     #[inline(always)]
                     || {
                         for term in terms {
-                            let factor = Pack::splat(term.factor);
                             for dof in 0..element.dofs() {
                                 let start = dof * components;
                                 values[start + term.target]
-                                    .add_product(&factor, &functions[start + term.component]);
+                                    .add_product(&term.factor, &functions[start + term.component]);
                             }
                         }
                     },
                 );
             }
         }
-    }
-
-    /// The terms on `cell`, by reference derivative. Zeros are kept, so that each derivative has some.
-    fn chain_rule(&self, cell: &CellMap) -> Vec<Term> {
-        let rule = ChainRule::push_forward(self.element.data().mapping, cell.linear());
-        let mut terms = Vec::new();
-        for derivative in Monomial::up_to(self.layout.dimension, self.order) {
-            for component in 0..self.layout.function {
-                let physical = Jet {
-                    derivative,
-                    component,
-                };
-                terms.extend(
-                    rule.expand(physical)
-                        .into_iter()
-                        .map(|(reference, factor)| Term {
-                            derivative: reference.derivative.position(self.layout.dimension),
-                            component: reference.component,
-                            target: self.layout.offset(physical),
-                            factor,
-                        }),
-                );
-            }
-        }
-        terms.sort_by_key(|term| term.derivative);
-        terms
     }
 
     /// The number of points.

@@ -3,7 +3,7 @@
 //! Each functional is Σ g(J) · piece, and each piece is a sum of means of (a monomial × a reference derivative of the
 //! pulled-back function) over an entity or at a point. The means are taken by quadrature.
 
-use super::{chain_rule::ChainRule, map::CellMap, quadrature::Quadrature};
+use super::{chain_rule::InTermsOf, map::CellMap, quadrature::Quadrature};
 use crate::{
     element::Element,
     engine::{Batched, Workspace},
@@ -11,7 +11,7 @@ use crate::{
 };
 use std::collections::{BTreeMap, btree_map::Entry};
 use unisolve_compiler::{
-    Jet,
+    CellGeometry, Jet,
     element::{Probe, Site},
     exact::Monomial,
     text::{Error, Result},
@@ -88,7 +88,7 @@ impl SiteRule {
     fn new(site: &Site, terms: &[Term], degree: usize) -> Result<Self> {
         let extra = terms
             .iter()
-            .map(|term| term.probe.weight.degree())
+            .map(|term| site.cell.rule_degree(term.probe.weight))
             .max()
             .unwrap_or(0);
         let rule = Quadrature::new(site.cell, degree.saturating_add(extra))?;
@@ -181,13 +181,17 @@ impl Functionals {
         cell: &CellMap,
         partial: &mut dyn FnMut([f64; 3], Monomial) -> Result<Vec<f64>>,
     ) -> Result<Vec<f64>> {
-        self.element.admit(cell.cell())?;
+        cell.admit(&self.element)?;
         let data = self.element.data();
-        let rule = ChainRule::pull_back(data.mapping, cell.linear());
+
         let mut pieces = vec![0.0; data.pieces.len()];
         for site in &self.sites {
-            let expansions: Vec<_> = site.shares.keys().map(|&jet| rule.expand(jet)).collect();
+            let jets: Vec<Jet> = site.shares.keys().copied().collect();
+            let mut expansions = Vec::new();
             for (q, &point) in site.points.iter().enumerate() {
+                if q == 0 || cell.varying().is_some() {
+                    expansions = cell.expand(data.mapping, InTermsOf::Physical, &jets, point);
+                }
                 let x = cell.to_physical(point);
                 let mut known = BTreeMap::new();
                 for (expansion, shares) in expansions.iter().zip(site.shares.values()) {

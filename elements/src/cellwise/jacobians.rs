@@ -1,6 +1,6 @@
 //! From the corners of eight cells to their Jacobians, and the verdict on whether they are affine and not flat.
 //!
-//! Column a of J is the edge from vertex 0 along axis a, over that edge's length on the reference cell.
+//! Column a of J is an edge along axis a, over that edge's length on the reference cell.
 
 use crate::lanes::{LANES, Pack};
 use unisolve_compiler::{Cell, CellKind, CellTopology, text::Error};
@@ -28,17 +28,15 @@ impl Inputs {
     /// Sets J for the one to eight cells in `D` dimensions that have these corners. Spare lanes repeat the first cell.
     #[inline(always)]
     pub fn gather<const D: usize>(&mut self, cell: Cell, corners: &[[f64; 3]]) {
-        let mut set = |lane: usize, origin: &[f64; 3], tip: &[f64; 3], a: usize, scale: f64| {
-            for i in 0..D {
-                self.0[i * D + a].0[lane] = (tip[i] - origin[i]) * scale;
-            }
-        };
-        // With constant lengths and positions, a full batch of simplices needs no checks and no multiplications.
+        // With constant lengths and positions, a full batch of simplices is transposed in registers.
         if cell.kind() == CellKind::Simplex && corners.len() == LANES * (D + 1) {
-            for lane in 0..LANES {
-                let own = &corners[lane * (D + 1)..];
+            for i in 0..D {
                 for a in 0..D {
-                    set(lane, &own[0], &own[a + 1], a, 1.0);
+                    let coordinate = |lane: usize, v: usize| corners[lane * (D + 1) + v][i];
+                    self.0[i * D + a] = Pack::from_fn(
+                        #[inline(always)]
+                        |lane| coordinate(lane, a + 1) - coordinate(lane, 0),
+                    );
                 }
             }
             return;
@@ -48,7 +46,10 @@ impl Inputs {
         for lane in 0..LANES {
             let own = cells.next().unwrap_or(corners);
             for a in 0..D {
-                set(lane, &own[0], &own[cell.axis_vertex(a)], a, scale);
+                let [start, end] = cell.axis_edge(a);
+                for i in 0..D {
+                    self.0[i * D + a].0[lane] = (own[end][i] - own[start][i]) * scale;
+                }
             }
         }
     }
@@ -124,10 +125,13 @@ impl Inputs {
 pub(super) fn are_affine<const D: usize>(cell: Cell, corners: &[[f64; 3]]) -> bool {
     // Simplices that have all their spare coordinates in common need no closer look.
     let is_plain = match cell.kind() {
-        CellKind::Simplex => corners
-            .iter()
-            .all(|corner| (D..3).all(|i| corner[i] == corners[0][i])),
-        CellKind::Box => false,
+        CellKind::Simplex => {
+            D == 3
+                || corners
+                    .iter()
+                    .all(|corner| (D..3).all(|i| corner[i] == corners[0][i]))
+        }
+        CellKind::Box | CellKind::Prism | CellKind::Pyramid => false,
     };
     is_plain
         || corners
@@ -138,23 +142,34 @@ pub(super) fn are_affine<const D: usize>(cell: Cell, corners: &[[f64; 3]]) -> bo
 /// The first corner that leaves the line or plane of the first axes, or that does not complete a parallelogram.
 fn misplaced_corner(cell: Cell, corners: &[[f64; 3]]) -> Option<usize> {
     let origin = corners[0];
-    let offset = |v: usize, i: usize| corners[v][i] - origin[i];
-    let length = |v: usize| (0..3).map(|i| offset(v, i).abs()).sum::<f64>();
-    let size: f64 = (0..cell.dimension())
-        .map(|a| length(cell.axis_vertex(a)))
-        .sum();
-    let is_placed = |v: usize, i: usize| {
-        let expected = match cell.kind() {
-            _ if i >= cell.dimension() => 0.0,
-            CellKind::Simplex => offset(v, i),
-            CellKind::Box => {
-                let lowest_axis = 1 << v.trailing_zeros();
-                offset(lowest_axis, i) + offset(v - lowest_axis, i)
-            }
+    let edges: [[f64; 3]; 3] = std::array::from_fn(|a| {
+        let [start, end] = if a < cell.dimension() {
+            cell.axis_edge(a)
+        } else {
+            [0, 0]
         };
-        (offset(v, i) - expected).abs() <= SLACK * size + 8.0 * f64::EPSILON * origin[i].abs()
+        std::array::from_fn(|i| {
+            if i < cell.dimension() {
+                corners[end][i] - corners[start][i]
+            } else {
+                0.0
+            }
+        })
+    });
+    let size: f64 = edges.as_flattened().iter().map(|x| x.abs()).sum();
+    let lowest = cell.vertex(0);
+    let is_placed = |v: usize| {
+        let vertex = cell.vertex(v);
+        (0..3).all(|i| {
+            let expected: f64 = (0..3)
+                .filter(|&a| vertex[a] != lowest[a])
+                .map(|a| edges[a][i])
+                .sum();
+            (corners[v][i] - origin[i] - expected).abs()
+                <= SLACK * size + 8.0 * f64::EPSILON * origin[i].abs()
+        })
     };
-    (1..corners.len()).find(|&v| !(0..3).all(|i| is_placed(v, i)))
+    (1..corners.len()).find(|&v| !is_placed(v))
 }
 
 impl Fault {
@@ -178,7 +193,9 @@ impl Fault {
         }
         match cell.kind() {
             CellKind::Simplex => error,
-            CellKind::Box => error.help("opposite edges must be parallel, and corners go in the order of `Cell::reference_vertices`, not round a face"),
+            CellKind::Box | CellKind::Prism | CellKind::Pyramid => error
+                .help("opposite edges must be parallel, and corners go in the order of `Cell::reference_vertices`, not round a face")
+                .help("`curved` takes any corners, at degree 1"),
         }
     }
 }

@@ -1,9 +1,10 @@
 //! Cell matrices from the generated kernels, for one cell or many.
 //!
 //! A kernel integrates s · D φᵢ : D φⱼ exactly over the reference cell, for eight cells at a time. A coefficient c
-//! enters through s = c |det J|, and so costs nothing.
+//! enters through s = c |det J|, and so costs nothing. Where J varies, a kernel of another kind integrates by quadrature.
 
 use super::{
+    geometry::Geometry,
     jacobians::{Inputs, are_affine},
     map::{CellMap, CellMaps},
 };
@@ -19,9 +20,6 @@ use unisolve_compiler::{
     text::{Error, Result},
 };
 
-/// A wide load must wait for the narrow stores just before it, so this many batches are gathered ahead.
-const AHEAD: usize = 8;
-
 /// Room for the matrices of some cells, which [`Element::cell_matrices`] fills again and again.
 ///
 /// They are stored as the kernels write them, and read through [`CellMatrix`]. Speed is best when the capacity is a
@@ -35,7 +33,8 @@ pub struct CellMatrices {
     packs: Vec<Pack>,
     /// One more term of a sum.
     term: Vec<Pack>,
-    inputs: Box<[Inputs; AHEAD]>,
+    /// The nodes of a batch of curved cells, by coordinate and then node.
+    nodes: Vec<Pack>,
     workspace: Workspace,
 }
 
@@ -81,6 +80,26 @@ impl Terms {
     fn as_slice(&self) -> &[(Operator, f64)] {
         &self.all[..self.count]
     }
+
+    /// Adds up the matrices that `write` gives for each term, by its position.
+    #[inline(always)]
+    fn sum(
+        &self,
+        matrix: &mut [Pack],
+        spare: &mut [Pack],
+        mut write: impl FnMut(usize, &mut [Pack]),
+    ) {
+        if self.count == 0 {
+            return matrix.fill(Pack::ZERO);
+        }
+        write(0, matrix);
+        for k in 1..self.count {
+            write(k, spare);
+            for (sum, more) in matrix.iter_mut().zip(spare.iter()) {
+                *sum = Pack::from_fn(|lane| sum.0[lane] + more.0[lane]);
+            }
+        }
+    }
 }
 
 fn no_kernel(element: &Element, operator: Operator) -> Error {
@@ -102,12 +121,29 @@ fn no_kernel(element: &Element, operator: Operator) -> Error {
 
 impl Element {
     /// The matrix of ∫ D φᵢ : D φⱼ on one cell, for an [`Operator`] D or an [`OperatorSum`].
+    ///
+    /// On a curved cell, D must be the value or the derivative that suits the mapping: grad, curl or div.
     pub fn cell_matrix(
         &self,
         operators: impl Into<OperatorSum>,
         cell: &CellMap,
     ) -> Result<DMatrix<f64>> {
-        self.admit(cell.cell())?;
+        cell.admit(self)?;
+        if let Some(map) = cell.varying() {
+            let geometry = map.geometry();
+            let nodes: Vec<[f64; 3]> = geometry
+                .nodes()
+                .iter()
+                .map(|&node| map.apply(node))
+                .collect();
+            let mut buffer = CellMatrices::new(self, 1);
+            self.cell_matrices(
+                operators,
+                &CellMaps::curved(cell.cell(), geometry.degree(), &nodes)?,
+                &mut buffer,
+            )?;
+            return Ok(CellMatrix::new(self, &buffer.packs, 0).to_dense());
+        }
         let mut workspace = Workspace::default();
         let mut packs = vec![Pack::ZERO; self.matrix_length()];
         let mut sum = DMatrix::zeros(self.dofs(), self.dofs());
@@ -146,7 +182,7 @@ impl CellMatrices {
             len: 0,
             packs: Vec::new(),
             term: vec![Pack::ZERO; element.matrix_length()],
-            inputs: Box::default(),
+            nodes: Vec::new(),
             workspace: Workspace::default(),
         }
     }
@@ -215,10 +251,11 @@ impl CellMatrices {
         if self.packs.len() < length {
             self.packs.resize(length, Pack::ZERO);
         }
-        let is_sound = match cells.cell.dimension() {
-            1 => self.fill::<1>(&terms, cells),
-            2 => self.fill::<2>(&terms, cells),
-            _ => self.fill::<3>(&terms, cells),
+        let is_sound = match (cells.geometry, cells.cell.dimension()) {
+            (Some(geometry), _) => self.fill_curved(&terms, geometry, cells.nodes)?,
+            (None, 1) => self.fill::<1>(&terms, cells),
+            (None, 2) => self.fill::<2>(&terms, cells),
+            (None, _) => self.fill::<3>(&terms, cells),
         };
         if !is_sound {
             return Err(first_fault(cells));
@@ -233,67 +270,122 @@ impl CellMatrices {
             element,
             packs,
             term,
-            inputs,
             workspace,
             ..
         } = self;
-        let CellMaps { cell, corners } = *cells;
+        let CellMaps {
+            cell,
+            nodes: corners,
+            ..
+        } = *cells;
         if !are_affine::<D>(cell, corners) {
             return false;
         }
         let kernels = element.kernels();
         let batch_length = LANES * cell.vertex_count();
-        let mut matrices = packs.chunks_mut(term.len());
-        let mut is_sound = true;
-        for block in corners.chunks(AHEAD * batch_length) {
-            let mut gathered = 0;
-            for batch in block.chunks(batch_length) {
-                inputs[gathered].gather::<D>(cell, batch);
-                gathered += 1;
-            }
-            workspace.isa.vectorise(
-                #[inline(always)]
-                || {
-                    for (inputs, matrix) in inputs[..gathered].iter_mut().zip(&mut matrices) {
-                        for margin in inputs.measure::<D>().0 {
-                            is_sound &= margin > 0.0;
-                        }
-                        let density = *inputs.scale(D);
-                        if terms.count == 0 {
-                            matrix.fill(Pack::ZERO);
-                        }
-                        for (k, &(operator, coefficient)) in terms.as_slice().iter().enumerate() {
-                            *inputs.scale(D) = Pack::from_fn(|lane| coefficient * density.0[lane]);
-                            if k == 0 {
-                                kernels.matrix(operator, inputs.packs(D), matrix, workspace);
-                                continue;
-                            }
-                            kernels.matrix(operator, inputs.packs(D), term, workspace);
-                            for (sum, more) in matrix.iter_mut().zip(term.iter()) {
-                                *sum = Pack::from_fn(|lane| sum.0[lane] + more.0[lane]);
-                            }
-                        }
+        let length = term.len();
+        workspace.isa.vectorise(
+            #[inline(always)]
+            || {
+                let mut inputs = Inputs::default();
+                let mut is_sound = true;
+                for batch in 0..cells.len().div_ceil(LANES) {
+                    let start = batch * batch_length;
+                    inputs.gather::<D>(
+                        cell,
+                        &corners[start..corners.len().min(start + batch_length)],
+                    );
+                    for margin in inputs.measure::<D>().0 {
+                        is_sound &= margin > 0.0;
                     }
-                },
-            );
+                    let density = *inputs.scale(D);
+                    terms.sum(
+                        &mut packs[batch * length..][..length],
+                        term,
+                        #[inline(always)]
+                        |k, matrix| {
+                            let (operator, coefficient) = terms.all[k];
+                            *inputs.scale(D) = Pack::from_fn(|lane| coefficient * density.0[lane]);
+                            kernels.matrix(operator, inputs.packs(D), matrix, workspace);
+                        },
+                    );
+                }
+                is_sound
+            },
+        )
+    }
+
+    /// The same for cells whose Jacobian varies.
+    fn fill_curved(
+        &mut self,
+        terms: &Terms,
+        geometry: &Geometry,
+        all_nodes: &[[f64; 3]],
+    ) -> Result<bool> {
+        let Self {
+            element,
+            packs,
+            term,
+            nodes,
+            workspace,
+            ..
+        } = self;
+        element.admit_varying_jacobian()?;
+        let mut kernels = [const { None }; OPERATOR_COUNT];
+        for (kernel, &(operator, _)) in kernels.iter_mut().zip(terms.as_slice()) {
+            let missing = || {
+                Error::new(format!(
+                    "{element:?} has no kernel for `{}` on curved cells",
+                    operator.name()
+                ))
+                .help("`basis_on` serves any integral")
+            };
+            *kernel = Some(geometry.kernel(element, operator).ok_or_else(missing)?);
         }
-        is_sound
+        let d = geometry.cell().dimension();
+        let each = geometry.nodes().len();
+        let mut is_sound = d == 3
+            || all_nodes
+                .chunks(each)
+                .all(|own| own.iter().all(|node| node[d..] == own[0][d..]));
+        for (batch, matrix) in all_nodes
+            .chunks(LANES * each)
+            .zip(packs.chunks_mut(term.len()))
+        {
+            let mut cells = batch.chunks_exact(each);
+            geometry.gather(
+                std::array::from_fn(|_| cells.next().unwrap_or(batch)),
+                nodes,
+            );
+            terms.sum(matrix, term, |k, matrix| {
+                let kernel = kernels[k].as_ref().expect("it was found");
+                let margins = kernel.run(nodes, Pack::splat(terms.all[k].1), matrix, workspace);
+                is_sound &= margins
+                    .0
+                    .iter()
+                    .all(|margin| *margin > 0.0 && margin.is_finite());
+            });
+        }
+        Ok(is_sound)
     }
 }
 
-/// The error for the first cell that has no affine map.
+/// The error for the first cell that has no map.
 #[cold]
 fn first_fault(cells: &CellMaps) -> Error {
-    let mut numbered = cells.corners.chunks(cells.cell.vertex_count()).enumerate();
-    numbered
-        .find_map(|(number, corners)| {
-            Some(
-                CellMap::affine(cells.cell, corners)
-                    .err()?
-                    .within(format_args!("cell {number}")),
-            )
-        })
-        .expect("one cell is judged as many are")
+    let fault = |(number, nodes): (usize, &[[f64; 3]])| {
+        let map = match cells.geometry {
+            Some(geometry) => CellMap::curved(cells.cell, geometry.degree(), nodes),
+            None => CellMap::affine(cells.cell, nodes),
+        };
+        Some(map.err()?.within(format_args!("cell {number}")))
+    };
+    let found = cells
+        .nodes
+        .chunks(cells.nodes.len() / cells.len())
+        .enumerate()
+        .find_map(fault);
+    found.unwrap_or_else(|| Error::new("a cell is flat at a point of the quadrature rule"))
 }
 
 impl<'a> CellMatrix<'a> {

@@ -3,16 +3,22 @@
 mod basis;
 mod chain_rule;
 mod components;
+mod folds;
 mod functionals;
+mod geometry;
 mod jacobians;
 mod map;
 mod matrices;
 mod orientation;
 mod quadrature;
+mod series;
+mod varying;
 
 pub use basis::{Basis, Derivatives};
 pub use components::Components;
+pub use folds::from_cube;
 pub use functionals::Functionals;
+pub use geometry::{CurvedMap, Geometry, MAX_GEOMETRY_DEGREE};
 pub use map::{CellMap, CellMaps};
 pub use matrices::{CellMatrices, CellMatrix};
 pub use orientation::Orientation;

@@ -43,7 +43,7 @@ impl Element {
     /// The orientation of the cell whose vertices have these numbers in the mesh, in the order of its corners.
     ///
     /// A simplex must list its vertices in ascending order, whichever way that turns it; it then needs no change.
-    /// A box may list them in any order that describes it.
+    /// Any other cell may list them in any order that describes it.
     pub fn orientation(&self, vertices: &[usize]) -> Result<Orientation<'_>> {
         let cell = self.cell();
         let is_repeated = |k: usize| vertices[..k].contains(&vertices[k]);
@@ -64,7 +64,7 @@ impl Element {
         for entity in cell.all_entities() {
             let symmetry = cell.shared_symmetry(entity, |v| vertices[v]);
             if symmetry > 0 && !self.dofs_on(entity).is_empty() {
-                let [matrix, inverse] = &self.data().symmetries[entity.dimension][symmetry];
+                let [matrix, inverse] = &self.data().symmetries[cell.shape_of(entity)][symmetry];
                 blocks.push(Block {
                     dofs: self.dofs_on(entity),
                     matrix,

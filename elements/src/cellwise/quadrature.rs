@@ -2,6 +2,7 @@
 //!
 //! Triangles and tetrahedra take Xiao and Gimbutas's rules as far as those go. All else is a product of Gauss rules. On
 //! a simplex the product is collapsed, X₁ = t₁, X₂ = t₂ (1 − X₁) and so on, and Jacobi weights absorb the determinant.
+//! A prism takes the rule of its triangle on each level, and a pyramid that of a square, shrunk towards the apex.
 
 use quadraturerules::{Domain, QuadratureRule, single_integral_quadrature};
 use unisolve_compiler::{
@@ -21,13 +22,57 @@ pub struct Quadrature {
 
 impl Quadrature {
     /// A rule that is exact for polynomials up to `degree`, which is at most 100.
+    ///
+    /// Except on simplices it is exact for more: for all functions of `lagrange` of that degree.
     pub fn new(cell: Cell, degree: usize) -> Result<Self> {
         if degree > MAX_DEGREE {
             return Err(Error::new(format!(
                 "quadrature goes up to degree {MAX_DEGREE}, not {degree}"
             )));
         }
-        Ok(Self::tabulated(cell, degree).unwrap_or_else(|| Self::product(cell, degree)))
+        Ok(match cell.kind() {
+            CellKind::Simplex => {
+                Self::tabulated(cell, degree).unwrap_or_else(|| Self::product(cell, degree))
+            }
+            CellKind::Box => Self::product(cell, degree),
+            CellKind::Prism => {
+                Self::new(Cell::Triangle, degree)?.stacked(0.0, degree, |[x, y, _], t| [x, y, t])
+            }
+            CellKind::Pyramid => {
+                let mut square = Self::product(Cell::Quadrilateral, degree);
+                square.weights.iter_mut().for_each(|weight| *weight /= 4.0);
+                let shrunk = |x: f64, t: f64| (x + 1.0) / 2.0 * (1.0 - t);
+                square.stacked(2.0, degree, |[x, y, _], t| {
+                    [shrunk(x, t), shrunk(y, t), 1.0 - t]
+                })
+            }
+        })
+    }
+
+    /// A copy of a plane rule at each node t of the rule for the weight (1 − t)^α, placed by `place`.
+    fn stacked(
+        &self,
+        alpha: f64,
+        degree: usize,
+        place: impl Fn([f64; 3], f64) -> [f64; 3],
+    ) -> Self {
+        let levels = Jacobi {
+            alpha,
+            count: degree / 2 + 1,
+        }
+        .nodes();
+        let points = levels.iter().flat_map(|level| {
+            self.points
+                .iter()
+                .map(|&point| place(point, level.position))
+        });
+        let weights = levels
+            .iter()
+            .flat_map(|level| self.weights.iter().map(|weight| weight * level.weight));
+        Self {
+            points: points.collect(),
+            weights: weights.collect(),
+        }
     }
 
     /// The points, padded with zeros.
@@ -41,10 +86,10 @@ impl Quadrature {
     }
 
     fn tabulated(cell: Cell, degree: usize) -> Option<Self> {
-        let domain = match (cell.kind(), cell.dimension()) {
-            (CellKind::Simplex, 2) => Domain::Triangle,
-            (CellKind::Simplex, 3) => Domain::Tetrahedron,
-            (CellKind::Simplex | CellKind::Box, _) => return None,
+        let domain = match cell.dimension() {
+            2 => Domain::Triangle,
+            3 => Domain::Tetrahedron,
+            _ => return None,
         };
         let (barycentric, weights) =
             single_integral_quadrature(QuadratureRule::XiaoGimbutas, domain, degree.max(1)).ok()?;
@@ -60,15 +105,17 @@ impl Quadrature {
         })
     }
 
+    /// On a simplex or a box. The last axis runs fastest.
     fn product(cell: Cell, degree: usize) -> Self {
         let mut rule = Self {
             points: vec![[0.0; 3]],
             weights: vec![1.0],
         };
         for axis in 0..cell.dimension() {
-            let alpha = match cell.kind() {
-                CellKind::Simplex => cell.dimension() - 1 - axis,
-                CellKind::Box => 0,
+            let alpha = if cell.is_simplex() {
+                cell.dimension() - 1 - axis
+            } else {
+                0
             };
             let line = Jacobi {
                 alpha: alpha as f64,
@@ -82,9 +129,10 @@ impl Quadrature {
             for (&(mut point), weight) in rule.points.iter().zip(&rule.weights) {
                 let room = 1.0 - point.iter().sum::<f64>();
                 for node in &line {
-                    point[axis] = match cell.kind() {
-                        CellKind::Simplex => node.position * room,
-                        CellKind::Box => 2.0 * node.position - 1.0,
+                    point[axis] = if cell.is_simplex() {
+                        node.position * room
+                    } else {
+                        2.0 * node.position - 1.0
                     };
                     longer.points.push(point);
                     longer

@@ -8,6 +8,7 @@ use super::{
     interpreter::apply_table,
     packed::{packed_positions, triangle_length},
     plan::Plan,
+    point_kernel::PointKernel,
     runner::Runner,
     tabulator::Tabulator,
     workspace::Workspace,
@@ -16,7 +17,10 @@ use crate::{
     generated::Code,
     lanes::{Isa, LANES, Pack, at_least},
 };
-use std::sync::{Arc, OnceLock};
+use std::{
+    collections::HashMap,
+    sync::{Arc, Mutex, OnceLock},
+};
 use unisolve_compiler::{
     Jet, Operator, Trace,
     element::{ElementData, Kernel, ProgramId, Smoothness},
@@ -25,6 +29,9 @@ use unisolve_compiler::{
 
 /// The highest derivative that can be tabulated.
 pub(crate) const MAX_ORDER: usize = 15;
+
+/// By operator and geometric degree.
+type PointKernels = HashMap<(Operator, usize), Option<Arc<PointKernel>>>;
 
 /// What runs one element.
 pub struct Kernels {
@@ -38,6 +45,8 @@ pub struct Kernels {
     positions: Vec<u32>,
     /// By order of derivative.
     tabulators: [OnceLock<Tabulator>; MAX_ORDER + 1],
+    /// Those for cells whose Jacobian varies, as far as they have been asked for.
+    pub(crate) point_kernels: Mutex<PointKernels>,
     /// Those of one component, if this is a vector of copies.
     pub(crate) scalar: Option<Arc<Kernels>>,
 }
@@ -52,7 +61,7 @@ impl Kernels {
             .transformation
             .as_ref()
             .map(|m| Plan::new(&data, m, data.frame.len()));
-        let copies = scalar.as_ref().map_or(1, |_| data.cell.dimension());
+        let copies = scalar.as_ref().map_or(1, |_| data.shape[0]);
         Arc::new(Self {
             positions: packed_positions(data.functionals.rows.len(), copies),
             data,
@@ -60,6 +69,7 @@ impl Kernels {
             plan,
             congruence: OnceLock::new(),
             tabulators: Default::default(),
+            point_kernels: Mutex::default(),
             scalar,
         })
     }

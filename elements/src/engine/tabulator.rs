@@ -2,19 +2,47 @@
 
 use super::interpreter::apply_table;
 use crate::lanes::{Isa, Pack, at_least};
+use std::collections::BTreeMap;
 use unisolve_compiler::{element::ElementData, exact::Monomial, ir::Table};
+
+/// The place of 1/z among the variables.
+const OVER_Z: usize = 3;
 
 /// A monomial as a variable times an earlier one.
 struct Step {
-    axis: usize,
+    variable: usize,
     earlier: usize,
+}
+
+/// The monomials that are computed: the constant, and then one for each step.
+#[derive(Default)]
+struct Monomials {
+    steps: Vec<Step>,
+    positions: BTreeMap<Monomial, usize>,
+}
+
+impl Monomials {
+    /// The position of a monomial, which is added if it is new.
+    fn position(&mut self, monomial: Monomial) -> usize {
+        if let Some(&known) = self.positions.get(&monomial) {
+            return known;
+        }
+        let (variable, lower) = match monomial.split() {
+            _ if monomial.pole() > 0 => (OVER_Z, monomial.times(Monomial::variable(2))),
+            Some(split) => split,
+            None => return 0,
+        };
+        let earlier = self.position(lower);
+        self.steps.push(Step { variable, earlier });
+        self.positions.insert(monomial, self.steps.len());
+        self.steps.len()
+    }
 }
 
 /// All derivatives of a frame up to one order.
 pub(super) struct Tabulator {
     dimension: usize,
-    centre: f64,
-    /// One for each monomial after the constant.
+    centre: [f64; 3],
     steps: Vec<Step>,
     /// A row for each derivative, function and component; a column for each monomial.
     table: Table,
@@ -24,31 +52,29 @@ impl Tabulator {
     pub fn new(data: &ElementData, order: usize) -> Self {
         let d = data.cell.dimension();
         let components: usize = data.shape.iter().product();
-        let monomials = Monomial::up_to(d, data.polynomial_degree());
-        let columns = monomials.len();
-        let mut entries = Vec::new();
+        let mut monomials = Monomials::default();
+        let mut rows = Vec::new();
         for derivative in Monomial::up_to(d, order) {
             for function in &data.frame {
-                let mut rows = vec![vec![0.0; columns]; components];
+                let mut own = vec![Vec::new(); components];
                 for (mode, coefficient) in function {
                     if let Some((factor, monomial)) = mode.monomial.derivative(derivative) {
-                        rows[mode.component][monomial.position(d)] = factor as f64 * coefficient;
+                        own[mode.component].push((
+                            monomials.position(monomial) as u32,
+                            factor as f64 * coefficient,
+                        ));
                     }
                 }
-                entries.extend(rows.concat());
+                own.iter_mut()
+                    .for_each(|row| row.sort_by_key(|&(column, _)| column));
+                rows.extend(own);
             }
         }
-        let splits = monomials.iter().filter_map(|monomial| monomial.split());
         Self {
             dimension: d,
             centre: data.centre,
-            steps: splits
-                .map(|(axis, rest)| Step {
-                    axis,
-                    earlier: rest.position(d),
-                })
-                .collect(),
-            table: Table::new(entries.len() / columns, columns, &entries),
+            table: Table::sparse(monomials.steps.len() + 1, &rows),
+            steps: monomials.steps,
         }
     }
 
@@ -56,11 +82,21 @@ impl Tabulator {
     pub fn run(&self, isa: Isa, point: &[Pack], values: &mut [Pack], powers: &mut Vec<Pack>) {
         let powers = at_least(powers, self.table.columns);
         powers[0] = Pack::splat(1.0);
-        let shifted: [Pack; 3] = std::array::from_fn(|axis| {
-            Pack::from_fn(|lane| point[axis.min(self.dimension - 1)].0[lane] - self.centre)
+        let [x, y, z] = [0, 1, 2].map(|axis| {
+            Pack::from_fn(|lane| point[axis.min(self.dimension - 1)].0[lane] - self.centre[axis])
         });
-        for (i, &Step { axis, earlier }) in self.steps.iter().enumerate() {
-            powers[i + 1] = Pack::from_fn(|lane| powers[earlier].0[lane] * shifted[axis].0[lane]);
+        // At the apex of a pyramid, this gives the limit along the z axis.
+        let over_z = Pack::from_fn(|lane| {
+            if z.0[lane] == 0.0 {
+                0.0
+            } else {
+                z.0[lane].recip()
+            }
+        });
+        let variables = [x, y, z, over_z];
+        for (i, &Step { variable, earlier }) in self.steps.iter().enumerate() {
+            powers[i + 1] =
+                Pack::from_fn(|lane| powers[earlier].0[lane] * variables[variable].0[lane]);
         }
         apply_table(isa, &self.table, powers, values);
     }

@@ -18,10 +18,9 @@ fn copies<T, U>(items: &[T], d: usize, copy: impl Fn(&T, usize) -> U) -> Vec<U> 
 }
 
 impl Kernels {
-    /// The kernels with this scalar element in each component. The copies of a function are adjacent.
-    pub(crate) fn vector(self: &Arc<Self>) -> Arc<Self> {
+    /// The kernels with this scalar element in each of `d` components. The copies of a function are adjacent.
+    pub(crate) fn vector(self: &Arc<Self>, d: usize) -> Arc<Self> {
         let scalar = self.data();
-        let d = scalar.cell.dimension();
         let matrix = |matrix: &VaryingMatrix| VaryingMatrix {
             program: matrix.program,
             rows: copies(&matrix.rows, d, |row, c| {
@@ -76,9 +75,7 @@ impl Kernels {
             functionals: matrix(&scalar.functionals),
             symmetries: scalar
                 .symmetries
-                .iter()
-                .map(|all| all.iter().map(|pair| pair.each_ref().map(dense)).collect())
-                .collect(),
+                .map(|all| all.iter().map(|pair| pair.each_ref().map(dense)).collect()),
             // The curl of a scalar in the plane is not that of a vector.
             kernels: scalar
                 .kernels

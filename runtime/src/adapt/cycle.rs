@@ -184,7 +184,7 @@ impl Problem {
             timer.enter(Phase::Mesh);
             let marked = marking.mark(estimate);
             mesh = mesh.bisect(&marked)?;
-            if marked.is_empty() || Space::count(&mesh, &element) > adapt.max_dofs {
+            if marked.is_empty() || Space::count(&mesh, &element)? > adapt.max_dofs {
                 return Ok(solution);
             }
         }

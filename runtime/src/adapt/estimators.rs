@@ -55,8 +55,7 @@ impl Solution {
         let second = vector::sum(&inside, &self.boundary_misfit(&scope)?);
         let mut oscillation = Vec::new();
         let mut weighted = Vec::new();
-        for cell in 0..mesh.cell_count() {
-            let volume = mesh.cell_volume(cell);
+        for (cell, volume) in mesh.cell_volumes().into_iter().enumerate() {
             let squared_size = sizes[cell] / volume;
             // ‖f − its mean‖² = ‖f‖² − |∫ f|² / volume.
             let of_mean: f64 = load_integrals

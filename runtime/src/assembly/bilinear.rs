@@ -132,7 +132,11 @@ impl Block {
         let element = &patch.block_in(&self.test, test.side).element;
         let entries = element.dofs() * patch.block_in(&self.trial, trial.side).element.dofs();
         let squares = match self.test.is(&self.trial) && !patch.is_facets() {
-            true => take_squares(scope, element, &mut products),
+            true => take_squares(
+                scope,
+                |operator| KernelSum::serves(patch, element, operator),
+                &mut products,
+            ),
             false => Vec::new(),
         };
         let mut sources = Vec::new();

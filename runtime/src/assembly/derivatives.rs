@@ -63,8 +63,8 @@ impl Space {
                 operator.name()
             ))
         };
-        let shape = target.element().value_shape();
-        if derivative.entries.len() != target.element().components() {
+        let shape = target.value_shape();
+        if derivative.entries.len() != shape.iter().product() {
             return Err(refusal(format!(
                 "it is {}, not {}",
                 describe(&derivative.shape),

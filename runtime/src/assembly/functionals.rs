@@ -49,7 +49,7 @@ impl<'a> SiteRule<'a> {
         let probes = || pieces.iter().flat_map(terms_of).map(|(probe, _)| probe);
         let jets = Vec::from_iter(probes().map(|probe| probe.jet).collect::<BTreeSet<_>>());
         let extra = probes()
-            .map(|probe| probe.weight.degree())
+            .map(|probe| site.cell.rule_degree(probe.weight))
             .fold(0, usize::max);
         let rule = Rule::new(site.cell, degree + extra);
         let volume = reference_volume(site.cell);

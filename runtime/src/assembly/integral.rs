@@ -119,9 +119,12 @@ impl Request<'_> {
         self.scope.graph.check_orders(self.integrands)?;
         let mut degree = patch.degree(self.scope, self.integrands);
         degree.least = degree.least.min(MAX_LEAST_DEGREE);
-        let terms = self.terms();
-        let with_degree =
-            |patch: Patch, degree| self.with_rule(&terms, Rule::new(patch.shape(), degree), patch);
+        // A matrix needs no more than its rates do, but the rational integrands of curved cells are data like others.
+        if !patch.is_affine() && self.slots.len() < 2 {
+            degree.exact = None;
+        }
+        let terms = self.terms(patch);
+        let with_degree = |patch: Patch, degree| self.with_rule(&terms, patch.rule(degree), patch);
 
         let (tolerance, kinds) = match self.accuracy {
             Accuracy::System => (1e-8, 1),
@@ -165,7 +168,7 @@ impl Request<'_> {
     }
 
     /// The integrands on the reference cell, split by the reference jets of one argument after another.
-    fn terms(&self) -> Vec<Term> {
+    fn terms(&self, patch: &Patch) -> Vec<Term> {
         let graph = &self.scope.graph;
         let whole = |&coefficient| Term {
             jets: Vec::new(),
@@ -176,7 +179,7 @@ impl Request<'_> {
             let is_own = |jet: &SymbolJet| jet.symbol == slot.symbol;
             for term in std::mem::take(&mut terms) {
                 let mapped = graph.substitute(term.coefficient, |leaf| {
-                    Some(self.scope.pushed_forward(leaf.as_jet().filter(is_own)?))
+                    Some(patch.pushed_forward(self.scope, leaf.as_jet().filter(is_own)?))
                 });
                 let parts =
                     graph.linear_parts(mapped, |leaf| leaf.as_reference_jet().filter(is_own));

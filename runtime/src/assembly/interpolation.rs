@@ -13,7 +13,7 @@ use crate::{
     space::{Function, Node, Space, SpaceBlock},
 };
 use unisolve_compiler::ir::Table;
-use unisolve_elements::{Pack, apply_table, prelude::*};
+use unisolve_elements::{Geometry, Pack, apply_table, prelude::*};
 
 /// The moments of data that are no polynomials are found to this share of their size.
 const TOLERANCE: f64 = 1e-10;
@@ -38,7 +38,7 @@ impl Function {
     pub fn interpolate(space: &Space, data: impl Into<Data>) -> Result<Self> {
         let scope = &Scope::new(space.domain());
         let what = "the function to interpolate";
-        let field = &scope.shaped(what, &data.into(), space.element().value_shape())?;
+        let field = &scope.shaped(what, &data.into(), space.value_shape())?;
         let interpolant = Interpolant { scope, what, field };
         Self::new(
             space,
@@ -71,8 +71,13 @@ impl Interpolant<'_> {
             patch,
             data: &self.field.entries,
             degree: Degree {
-                least: element.polynomial_degree().min(4),
+                least: element
+                    .polynomial_degree()
+                    .min(4)
+                    .max(2 * patch.geometry(Side::Only).map_or(0, Geometry::degree)),
                 exact: match has_moments {
+                    true if !patch.is_affine() => None,
+
                     true => patch.degree(self.scope, &self.field.entries).exact,
                     false => Some(0),
                 },
@@ -108,9 +113,11 @@ impl Interpolant<'_> {
         let mut sites = Vec::new();
         for rule in SiteRule::all(&block.element, dofs.iter().copied(), degree) {
             let pulled_back = |&jet| {
-                self.scope
-                    .graph
-                    .pull_back(data.mapping, &self.field.entries, jet)
+                patch.chart(&self.scope.graph, Side::Only).pull_back(
+                    data.mapping,
+                    &self.field.entries,
+                    jet,
+                )
             };
             let jets: Vec<Scalar> = rule.jets.iter().map(pulled_back).collect();
             sites.push(SampledSite {

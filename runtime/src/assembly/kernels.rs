@@ -7,7 +7,8 @@ use crate::{
     forms::Scope,
     space::{Reorder, Space},
 };
-use unisolve_elements::{Pack, Side as Index, prelude::*};
+use std::sync::Arc;
+use unisolve_elements::{Element, Geometry, Pack, PointKernel, Side as Index, prelude::*};
 
 /// A sum of kernels, ready for any batch of its patch.
 pub(super) struct KernelSum {
@@ -15,6 +16,8 @@ pub(super) struct KernelSum {
     space: Space,
     pub operators: Vec<Operator>,
     coefficients: Coefficients,
+    /// If the cells are not affine, the kernel of each operator.
+    point_kernels: Vec<Arc<PointKernel>>,
 }
 
 /// One for each operator.
@@ -24,6 +27,14 @@ enum Coefficients {
 }
 
 impl KernelSum {
+    /// Whether an element has a kernel for an operator on the cells of a patch.
+    pub fn serves(patch: &Patch, element: &Element, operator: Operator) -> bool {
+        let fits = |geometry: &Geometry| {
+            !patch.mesh.is_embedded() && geometry.kernel(element, operator).is_some()
+        };
+        element.operators().any(|known| known == operator)
+            && patch.geometry(Side::Only).is_none_or(fits)
+    }
     pub fn new(
         scope: &Scope,
         what: &str,
@@ -42,7 +53,11 @@ impl KernelSum {
                 &[[0.0; 3]],
             )?)),
         };
+        let element = &patch.block_in(space, Side::Only).element;
+        let point_kernel =
+            |square: &Square| patch.geometry(Side::Only)?.kernel(element, square.operator);
         Ok(Self {
+            point_kernels: squares.iter().filter_map(point_kernel).collect(),
             patch,
             space: space.clone(),
             operators: squares.iter().map(|square| square.operator).collect(),
@@ -76,12 +91,16 @@ impl KernelSum {
             let target = if k == 0 { &mut *local } else { &mut *spare };
             target.resize(element.matrix_length(), Pack::ZERO);
             target[element.matrix_length() - 1] = Pack::ZERO;
-            element.matrix(
-                operator,
-                maps.with_coefficient(coefficient),
-                target,
-                workspace,
-            );
+            if let Some(kernel) = self.point_kernels.get(k) {
+                kernel.run(maps.nodes(), coefficient, target, workspace);
+            } else {
+                element.matrix(
+                    operator,
+                    maps.with_coefficient(coefficient),
+                    target,
+                    workspace,
+                );
+            }
             if k > 0 {
                 workspace.isa.vectorise(
                     #[inline(always)]

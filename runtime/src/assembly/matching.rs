@@ -4,7 +4,7 @@
 //! is subtracted from the first, and the kernels serve if nothing is left.
 
 use crate::{
-    Element, Operator,
+    Operator,
     expr::{Leaf, Scalar},
     forms::{Argument, Product, Scope},
 };
@@ -60,7 +60,7 @@ fn coefficients_of(scope: &Scope, field: usize, operator: Operator) -> BTreeMap<
 /// The terms of one order go together or not at all: taking out part of them would save no quadrature.
 pub(super) fn take_squares(
     scope: &Scope,
-    element: &Element,
+    has_kernel: impl Fn(Operator) -> bool,
     products: &mut Vec<Product>,
 ) -> Vec<Square> {
     let graph = &scope.graph;
@@ -79,7 +79,7 @@ pub(super) fn take_squares(
         }
         let mut found = Vec::new();
         for &operator in operators {
-            if rest.is_empty() || !element.operators().any(|known| known == operator) {
+            if rest.is_empty() || !has_kernel(operator) {
                 continue;
             }
             let table = coefficients_of(scope, products[0].test.field, operator);

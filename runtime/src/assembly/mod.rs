@@ -7,6 +7,7 @@ mod assembler;
 mod batch;
 mod bilinear;
 mod cell_loop;
+mod charts;
 mod derivatives;
 mod forms;
 mod functionals;

@@ -1,5 +1,6 @@
 //! Sets of cells or facets that lie alike in their reference cells, and so share all tables.
 
+use super::rules::Rule;
 use crate::{
     Cell, Entity,
     expr::{Degree, Scalar, Side},
@@ -10,9 +11,10 @@ use crate::{
     },
     space::{Space, SpaceBlock},
 };
+use nalgebra::Matrix3;
 use std::collections::BTreeMap;
 use unisolve_compiler::element::Site;
-use unisolve_elements::prelude::*;
+use unisolve_elements::{Geometry, prelude::*};
 
 /// A sample has about two members from each of this many stretches of its patch.
 const STRETCHES: usize = 64;
@@ -61,6 +63,10 @@ pub(crate) struct Patch {
     pub sides: Vec<PatchSide>,
     /// Ascending.
     pub members: Vec<Member>,
+    /// Across a seam that turns, the rotation that brings the second cell next to the first.
+    pub rotation: Option<Matrix3<f64>>,
+    /// Whether `n` is the mean normal of each facet, even of a curved one.
+    pub is_flattened: bool,
 }
 
 /// How a facet lies in its cells.
@@ -70,6 +76,8 @@ struct Placement {
     in_first: Entity,
     /// The corner of the second cell at each of the facet's vertices.
     in_second: [usize; 4],
+    /// The positions among the seams' rotations of those of the facet and of its partner.
+    rotations: [usize; 2],
 }
 
 impl Patch {
@@ -83,6 +91,8 @@ impl Patch {
             entity,
             sides: vec![PatchSide { block, site }],
             members: cells.map(Member::in_cell).collect(),
+            rotation: None,
+            is_flattened: false,
         }
     }
 
@@ -113,15 +123,31 @@ impl Patch {
         for &facet in facets {
             let sides = mesh.sides(facet);
             let cells = [sides[0].cell, sides[last.index()].cell];
+            // Even across a seam, the numbers of the vertices ascend alike on both sides.
+            let [ours, theirs] = [sides[0], sides[last.index()]].map(|side| {
+                let corners = mesh.block(side.cell).shape.vertices_of(side.facet);
+                let mut ranked = [(u32::MAX, 0, 0); 4];
+                for (position, &corner) in corners.iter().enumerate() {
+                    ranked[position] = (mesh.vertices(side.cell)[corner], position, corner);
+                }
+                ranked.sort_unstable();
+                ranked.into_iter().take(corners.len())
+            });
             let mut in_second = [0; 4];
-            for (corner, vertex) in in_second.iter_mut().zip(mesh.facet_vertices(facet)) {
-                let found = mesh
-                    .vertices(cells[1])
-                    .iter()
-                    .position(|&own| own == vertex);
-                *corner = found.expect("both cells have the facet");
-            }
+            ours.zip(theirs)
+                .for_each(|((_, position, _), (.., corner))| in_second[position] = corner);
+            let replicas = &mesh.seams().copies[mesh.dimension() - 1];
+            let rotation = |facet: u32| {
+                replicas
+                    .get(facet as usize)
+                    .map_or(0, |replica| replica.rotation as usize)
+            };
             let placement = Placement {
+                rotations: if last == Side::Second {
+                    [facet, mesh.partner(facet)].map(rotation)
+                } else {
+                    [0; 2]
+                },
                 blocks: cells.map(|cell| mesh.block_of(cell)),
                 in_first: sides[0].facet,
                 in_second,
@@ -135,8 +161,9 @@ impl Patch {
             let [first, second] = placement.blocks.map(|block| mesh.blocks()[block].shape);
             let charts = [
                 first.chart_of(entity),
-                second.chart(entity.dimension, &placement.in_second),
+                second.chart(first.shape_of(entity), &placement.in_second),
             ];
+            let [ours, theirs] = placement.rotations;
             let side = |k: usize| PatchSide {
                 block: placement.blocks[k],
                 site: Site::from(&charts[k]),
@@ -146,6 +173,10 @@ impl Patch {
                 entity,
                 sides: (0..=last.index()).map(side).collect(),
                 members,
+                rotation: (ours != theirs).then(|| {
+                    mesh.seams().rotations[ours] * mesh.seams().rotations[theirs].transpose()
+                }),
+                is_flattened: false,
             }
         };
         groups.into_iter().map(patch).collect()
@@ -169,7 +200,7 @@ impl Patch {
             members,
             sides: self.sides.clone(),
             mesh: self.mesh.clone(),
-            entity: self.entity,
+            ..*self
         }
     }
 
@@ -195,12 +226,33 @@ impl Patch {
         &self.sides[side.index().min(self.sides.len() - 1)]
     }
 
+    /// That of the cells on one side; `None` if they are affine.
+    #[inline]
+    pub fn geometry(&self, side: Side) -> Option<&'static Geometry> {
+        self.mesh.blocks()[self.side(side).block].geometry
+    }
+
+    /// Whether the cells on all sides are affine.
+    pub fn is_affine(&self) -> bool {
+        self.geometry(Side::First)
+            .or(self.geometry(Side::Second))
+            .is_none()
+    }
+
+    /// A rule for its members.
+    pub fn rule(&self, degree: usize) -> Rule {
+        match (self.mesh.blocks()[self.sides[0].block].shape, self.shape()) {
+            (Cell::Pyramid, Cell::Triangle) => Rule::from_apex(degree),
+            (_, shape) => Rule::new(shape, degree),
+        }
+    }
+
     /// The part of a space that is on one side.
     pub fn block_in<'a>(&self, space: &'a Space, side: Side) -> &'a SpaceBlock {
         &space.blocks()[self.side(side).block]
     }
 
-    /// The highest polynomial degree among some expressions on its members.
+    /// The degree of the rule that some expressions need on its members.
     pub fn degree(&self, scope: &Scope, of: &[Scalar]) -> Degree {
         scope.degree(of, |side| self.side(side).block)
     }
@@ -208,7 +260,7 @@ impl Patch {
     /// Members from all over it, with the largest cell of each stretch, on which data vary most.
     pub fn sample(&self) -> Self {
         // In single precision, cells that are equal but for rounding tie.
-        let size = |member: &&Member| self.mesh.cell_volume(member.cell()) as f32;
+        let size = |member: &&Member| self.mesh.map(member.cell()).determinant().abs() as f32;
         let mut members = Vec::new();
         for stretch in self
             .members

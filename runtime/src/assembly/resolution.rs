@@ -68,7 +68,7 @@ impl Resolution<'_> {
     }
 
     fn points(&self, degree: usize) -> usize {
-        Rule::new(self.patch.shape(), degree).weights.len()
+        self.patch.rule(degree).weights.len()
     }
 
     /// The sum of the magnitudes of each kind.
@@ -214,15 +214,16 @@ impl Resolution<'_> {
         let defects = patch.map(width, |scratch| {
             sampler.run(patch, scratch)?;
             scratch.local.clear();
+            let sizes = scratch.batch.sizes(patch);
             for values in scratch.values.chunks(rule.weights.len()) {
                 let mut sum = Pack::ZERO;
                 values
                     .iter()
                     .zip(&rule.weights)
                     .for_each(|(value, &weight)| sum.add_product(value, &Pack::splat(weight)));
-                scratch.local.push(Pack::from_fn(|lane| {
-                    (sum.0[lane] * scratch.batch.density.0[lane]).abs()
-                }));
+                scratch
+                    .local
+                    .push(Pack::from_fn(|lane| (sum.0[lane] * sizes.0[lane]).abs()));
             }
             Ok(())
         })?;

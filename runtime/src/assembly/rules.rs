@@ -26,6 +26,17 @@ impl Rule {
         }
     }
 
+    /// A rule on the triangle whose points lie on rays from vertex 0, for the rational functions on a pyramid's side.
+    pub fn from_apex(degree: usize) -> Self {
+        let mut rule = Self::new(Cell::Quadrilateral, degree + 1);
+        for (point, weight) in rule.points.iter_mut().zip(&mut rule.weights) {
+            let [radius, share, _] = point.map(|x| (x + 1.0) / 2.0);
+            *point = [radius * (1.0 - share), radius * share, 0.0];
+            *weight *= radius / 4.0;
+        }
+        rule
+    }
+
     /// About a dozen points that are spread over the cell, for looking at data.
     pub fn survey(cell: Cell) -> Self {
         Self::new(cell, [0, 15, 6, 4][cell.dimension()])

@@ -15,7 +15,10 @@ use crate::{
     mesh::geometry::{Point, show},
     space::Function,
 };
-use std::{collections::BTreeMap, sync::Arc};
+use std::{
+    collections::{BTreeMap, BTreeSet},
+    sync::Arc,
+};
 use unisolve_compiler::{Jet, exact::Monomial, ir::Table};
 use unisolve_elements::{Pack, apply_table, prelude::*};
 
@@ -33,12 +36,44 @@ struct Known {
     table: Table,
 }
 
+/// The derivatives that are needed of the map of cells that are not affine.
+struct MapJets {
+    /// Ascending, from the map itself.
+    derivatives: Vec<Monomial>,
+    /// From one coordinate of the nodes to those, by derivative and then point.
+    table: Table,
+}
+
+impl MapJets {
+    fn new(patch: &Patch, side: Side, leaves: &BTreeSet<Leaf>, points: &[Point]) -> Option<Self> {
+        let geometry = patch
+            .geometry(side)
+            .filter(|_| side.index() < patch.sides.len())?;
+        let of_side = |leaf: &Leaf| match *leaf {
+            Leaf::Map(own, jet) if own.index() == side.index() => Some(jet.derivative),
+            _ => None,
+        };
+        let needed: BTreeSet<Monomial> = leaves
+            .iter()
+            .filter_map(of_side)
+            .chain([Monomial::ONE])
+            .collect();
+        let derivatives = Vec::from_iter(needed);
+        Some(Self {
+            table: geometry.table(&derivatives, &on_site(&patch.side(side).site, points)),
+            derivatives,
+        })
+    }
+}
+
 /// Some expressions, ready to be evaluated on any batch of one patch.
 pub(crate) struct Sampler {
     program: Program,
     /// On the reference cell of the first side.
     points: Vec<Point>,
     known: Vec<Known>,
+    /// By side.
+    maps: [Option<MapJets>; 2],
     closures: Vec<Closure>,
     regions: Vec<Arc<[bool]>>,
     /// What messages call the expressions.
@@ -50,8 +85,12 @@ fn fault(scope: &Scope, patch: &Patch, leaf: Leaf) -> Option<&'static str> {
     let on_side = |side| wrong_side(side, patch.sides.len() == 2);
     match leaf {
         Leaf::Measure(_) => Some("has a measure, but is no integral"),
-        Leaf::Normal(_) if !patch.is_facets() => {
+        Leaf::Normal(_) if patch.is_facets() => None,
+        Leaf::Normal(_) if patch.mesh.dimension() + 1 != patch.mesh.space_dimension() => {
             Some("uses the normal `n`, which only facets have")
+        }
+        Leaf::Normal(_) if !patch.mesh.is_orientable() => {
+            Some("uses the normal `n` of a surface that cannot be oriented")
         }
         Leaf::Region(side, _) => on_side(side),
         Leaf::Jet(_) if scope.is_argument(leaf) => Some("must not depend on the unknowns"),
@@ -77,15 +116,12 @@ impl Sampler {
         }
         let outputs: Vec<Scalar> = outputs
             .iter()
-            .map(|&output| scope.to_reference(output))
+            .map(|&output| patch.to_reference(scope, output))
             .collect();
 
         let mut needed: BTreeMap<(Side, usize), Vec<Jet>> = BTreeMap::new();
-        for of in graph
-            .leaves(&outputs)
-            .into_iter()
-            .filter_map(Leaf::as_reference_jet)
-        {
+        let leaves = graph.leaves(&outputs);
+        for of in leaves.iter().copied().filter_map(Leaf::as_reference_jet) {
             needed.entry((of.side, of.symbol)).or_default().push(of.jet);
         }
         let mut known = Vec::new();
@@ -109,6 +145,8 @@ impl Sampler {
             program,
             points: on_site(&patch.sides[0].site, points),
             known,
+            maps: [Side::First, Side::Second]
+                .map(|side| MapJets::new(patch, side, &leaves, points)),
             closures: scope.leaves.closures.to_vec(),
             regions: scope.leaves.regions.to_vec(),
             what: what.to_owned(),
@@ -127,14 +165,17 @@ impl Sampler {
     /// Fills `Scratch::values` for the batch, and refuses any that is not finite.
     pub fn run(&self, patch: &Patch, scratch: &mut Scratch) -> Result<()> {
         self.tabulate_known(patch, scratch);
+        self.tabulate_maps(scratch);
         let Scratch {
             batch,
             values,
             registers,
             jets,
+            map_jets,
             ..
         } = scratch;
         let count = self.points.len();
+
         let per_cell = |leaf| match leaf {
             Leaf::Region(side, region) => {
                 let cells = &batch.on(side).cells;
@@ -151,8 +192,19 @@ impl Sampler {
             |leaf, first, chunk: &mut Chunk| match leaf {
                 Leaf::Coordinate(axis) => {
                     for p in 0..CHUNK {
-                        chunk[p] = batch.coordinate(axis, &self.points[(first + p).min(count - 1)]);
+                        chunk[p] =
+                            self.coordinate(batch, &map_jets[0], axis, (first + p).min(count - 1));
                     }
+                }
+                Leaf::Map(side, jet) => {
+                    let derivatives = &self.maps[side.index()]
+                        .as_ref()
+                        .expect("the cells are not affine")
+                        .derivatives;
+                    let row = derivatives.partition_point(|&known| known < jet.derivative);
+                    chunk.copy_from_slice(
+                        &map_jets[side.index()][jet.component][row * count + first..][..CHUNK],
+                    );
                 }
                 Leaf::ReferenceJet(of) => {
                     let is_it = |known: &Known| known.side == of.side && known.symbol == of.symbol;
@@ -161,12 +213,62 @@ impl Sampler {
                     chunk.copy_from_slice(&jets[which][row * count + first..][..CHUNK]);
                 }
                 Leaf::Closure(closure, jet) => {
-                    self.call_closure(patch, batch, closure, jet, first, chunk)
+                    for (value, point) in chunk.iter_mut().zip(first..count) {
+                        let place = [0, 1, 2].map(|axis| {
+                            if axis < patch.mesh.space_dimension() {
+                                self.coordinate(batch, &map_jets[0], axis, point)
+                            } else {
+                                Pack::ZERO
+                            }
+                        });
+                        *value = call_closure(&self.closures[closure], jet, &place, || {
+                            batch.diameters(patch)
+                        });
+                    }
                 }
                 _ => unreachable!("no other leaf varies within a cell"),
             },
         );
         self.check_finite(patch, batch, values)
+    }
+
+    /// One coordinate of one of the points, given the jets of the first cell's map.
+    #[inline(always)]
+    fn coordinate(
+        &self,
+        batch: &Batch,
+        map_jets: &[Vec<Pack>; 3],
+        axis: usize,
+        point: usize,
+    ) -> Pack {
+        match self.maps[0] {
+            None => batch.coordinate(axis, &self.points[point]),
+            Some(_) => map_jets[axis][point],
+        }
+    }
+
+    /// Fills `Scratch::map_jets`.
+    fn tabulate_maps(&self, scratch: &mut Scratch) {
+        for (side, jets) in [Side::First, Side::Second]
+            .into_iter()
+            .zip(&mut scratch.map_jets)
+        {
+            let Some(MapJets { table, .. }) = &self.maps[side.index()] else {
+                continue;
+            };
+            let maps = scratch.batch.on(side);
+            for ((values, nodes), origin) in jets
+                .iter_mut()
+                .zip(maps.nodes().chunks(table.columns))
+                .zip(maps.origin())
+            {
+                values.resize(table.rows + CHUNK, Pack::ZERO);
+                apply_table(scratch.workspace.isa, table, nodes, values);
+                values[..self.points.len()]
+                    .iter_mut()
+                    .for_each(|value| value.add_product(origin, &Pack::splat(1.0)));
+            }
+        }
     }
 
     /// Fills `Scratch::jets`.
@@ -211,37 +313,44 @@ impl Sampler {
         } else {
             "infinite"
         };
-        let point = batch.point(lane, &self.points[at % self.points.len()]);
+        let cell = batch.on(Side::First).cells[lane];
+        let point = show(
+            patch
+                .mesh
+                .map(cell)
+                .apply(self.points[at % self.points.len()]),
+            patch.mesh.space_dimension(),
+        );
         Err(Error::new(format!(
-            "{} is {kind} at the point {}, in cell {}",
+            "{} is {kind} at the point {point}, in cell {}",
             self.what,
-            show(point, patch.mesh.dimension()),
-            patch.mesh.tag(batch.on(Side::First).cells[lane])
+            patch.mesh.tag(cell)
         )))
     }
+}
 
-    #[inline(never)]
-    fn call_closure(
-        &self,
-        patch: &Patch,
-        batch: &Batch,
-        closure: usize,
-        jet: Jet,
-        first: usize,
-        chunk: &mut Chunk,
-    ) {
-        let sizes = match jet.derivative {
-            Monomial::ONE => Pack::ZERO,
-            _ => batch.diameters(patch),
-        };
-        let function = |at: Point| self.closures[closure](at)[jet.component];
-        for (value, point) in chunk.iter_mut().zip(&self.points[first..]) {
-            *value = Pack::from_fn(|lane| {
-                let step = DIFFERENCE_STEP * sizes.0[lane];
-                difference(&function, batch.point(lane, point), jet.derivative, step)
-            });
-        }
-    }
+/// A jet of a closure at one point of each cell of a batch.
+#[inline(never)]
+fn call_closure(
+    closure: &Closure,
+    jet: Jet,
+    place: &[Pack; 3],
+    diameters: impl FnOnce() -> Pack,
+) -> Pack {
+    let sizes = if jet.derivative == Monomial::ONE {
+        Pack::ZERO
+    } else {
+        diameters()
+    };
+    let function = |at: Point| closure(at)[jet.component];
+    Pack::from_fn(|lane| {
+        difference(
+            &function,
+            place.map(|x| x.0[lane]),
+            jet.derivative,
+            DIFFERENCE_STEP * sizes.0[lane],
+        )
+    })
 }
 
 /// A derivative by central differences of fourth order.

@@ -25,6 +25,8 @@ pub(crate) struct Scratch {
     pub(super) registers: Registers,
     /// For each known function of a sampler, its jets by jet and then point.
     pub(super) jets: Vec<Vec<Pack>>,
+    /// For each side whose cells are not affine, the derivatives of its map: by coordinate, derivative and point.
+    pub(super) map_jets: [[Vec<Pack>; 3]; 2],
     /// The coefficients of a known function in the basis.
     pub(super) in_basis: Vec<Pack>,
     /// The same in the frame.

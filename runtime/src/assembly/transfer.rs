@@ -14,9 +14,11 @@ use crate::{
     algebra::{Matrix, Rows, map_entries, sandwich},
     expr::{Field, Leaf, Scalar, Side},
     forms::{Argument, Scope},
+    mesh::geometry::Point,
     space::{Constraints, Node, Reorder, Space, SpaceBlock},
 };
 use rayon::prelude::*;
+use std::collections::BTreeMap;
 use unisolve_compiler::ir::Table;
 use unisolve_elements::{LANES, Pack, Side as Index, apply_table, prelude::*};
 
@@ -92,7 +94,11 @@ impl<'a> Transfer<'a> {
         );
         let scope = Scope::of_space(from);
         let image = operator.apply(&scope.graph, &scope.argument(Argument::Trial, 0))?;
-        let (factors, table) = pieces_on_frame(&scope, &image, &target.element, &source.element);
+        let Linked {
+            factors,
+            points,
+            table,
+        } = pieces_on_frame(&scope, &patch, &image, &target.element, &source.element);
         let is_applied = |dof| operator != Operator::Value || target.derivative_order(dof) == 0;
         Ok(Self {
             space,
@@ -104,7 +110,7 @@ impl<'a> Transfer<'a> {
                 "the transfer between two spaces",
                 &factors,
                 &patch,
-                &[[0.0; 3]],
+                &points,
             )?,
             patch,
             table,
@@ -173,10 +179,13 @@ impl<'a> Transfer<'a> {
         let mut row = Vec::new();
         let source_starts = self.source.starts(cell);
         let nodes = self.target.nodes.iter().zip(self.target.starts(cell));
+        // A cell that reaches across a whole period has some nodes twice.
+        let mut next = self.space.dofs_before(cell);
         for ((node, &start), closure) in nodes.zip(&self.closures) {
-            if (start as usize) < self.space.dofs_before(cell) {
+            if (start as usize) < next {
                 continue;
             }
+            next += node.dofs.len();
             for (i, dof) in node.dofs.clone().zip(start as usize..) {
                 let floor = noise * noise / self.target_masses[dof];
                 for &(position, other) in closure.iter().filter(|_| self.is_applied[i]) {
@@ -188,56 +197,94 @@ impl<'a> Transfer<'a> {
                     }
                 }
                 row.sort_unstable_by_key(|&(column, _)| column);
-                rows.push(row.drain(..));
+                let copies = row.chunk_by(|a, b| a.0 == b.0);
+                rows.push(
+                    copies.map(|copies| (copies[0].0, copies.iter().map(|entry| entry.1).sum())),
+                );
+                row.clear();
             }
         }
     }
 }
 
-/// Writes each piece of the functionals of `target`, on the `image` of each function of the frame of `source`, as
-/// Σ g(J) · constant. The result is the distinct g, and the table of the constants by piece and function.
+/// The pieces of one element's functionals on another's frame, as Σ g(J) · constant.
+struct Linked {
+    /// The distinct g.
+    factors: Vec<Scalar>,
+    /// Where they are taken: anywhere on an affine cell, and otherwise at each point of each site.
+    points: Vec<Point>,
+    /// By piece and function, the constant for each factor at each point.
+    table: Table,
+}
+
+/// For the functionals of `target`, on the `image` of each function of the frame of `source`.
 fn pieces_on_frame(
     scope: &Scope,
+    patch: &Patch,
     image: &Field,
     target: &Element,
     source: &Element,
-) -> (Vec<Scalar>, Table) {
+) -> Linked {
     let graph = &scope.graph;
+    let chart = patch.chart(graph, Side::Only);
     let size = source.frame_size();
-    let rows = target.data().pieces.len() * size;
+    let degree = source.polynomial_degree()
+        + patch
+            .geometry(Side::Only)
+            .map_or(0, |geometry| 2 * geometry.degree());
+    let rules = SiteRule::all(target, 0..target.dofs(), degree);
+    let count = if chart.is_affine {
+        1
+    } else {
+        rules.iter().map(|rule| rule.points.len()).sum()
+    };
     let mut factors = Vec::new();
-    let mut columns: Vec<Vec<f64>> = Vec::new();
-    for rule in SiteRule::all(target, 0..target.dofs(), source.polynomial_degree()) {
+    let mut all_points = Vec::new();
+    let mut rows = vec![BTreeMap::new(); target.data().pieces.len() * size];
+    for rule in rules {
         let points = on_site(rule.site, &rule.points);
         for (alpha, &jet) in rule.jets.iter().enumerate() {
-            let value =
-                scope.to_reference(graph.pull_back(target.data().mapping, &image.entries, jet));
+            let value = patch.to_reference(
+                scope,
+                chart.pull_back(target.data().mapping, &image.entries, jet),
+            );
             let parts = graph.linear_parts(value, Leaf::as_reference_jet);
             for (of, factor) in parts.expect("derivatives are linear").terms {
-                let column = factors
+                let number = factors
                     .iter()
                     .position(|known| *known == factor)
                     .unwrap_or_else(|| {
                         factors.push(factor);
-                        columns.push(vec![0.0; rows]);
                         factors.len() - 1
                     });
                 let frame = source.jets_at(&[of.jet], &points);
                 for (k, &piece) in rule.pieces.iter().enumerate() {
-                    let sums = &mut columns[column][piece * size..][..size];
-                    for (weight, values) in rule.weights_of(k, alpha).iter().zip(frame.chunks(size))
-                    {
-                        sums.iter_mut()
-                            .zip(values)
-                            .for_each(|(sum, value)| *sum += weight * value);
+                    let weights = rule.weights_of(k, alpha);
+                    for (function, row) in rows[piece * size..][..size].iter_mut().enumerate() {
+                        let terms =
+                            (0..points.len()).map(|q| weights[q] * frame[q * size + function]);
+                        let mut add = |point: usize, term: f64| {
+                            if term != 0.0 {
+                                *row.entry((number * count + point) as u32).or_insert(0.0) += term
+                            }
+                        };
+                        match chart.is_affine {
+                            true => add(0, terms.sum()),
+                            false => (all_points.len()..)
+                                .zip(terms)
+                                .for_each(|(point, term)| add(point, term)),
+                        }
                     }
                 }
             }
         }
+        all_points.extend(points);
     }
-    let entries: Vec<f64> = (0..rows)
-        .flat_map(|row| columns.iter().map(move |column| column[row]))
-        .collect();
-    let table = Table::new(rows, factors.len(), &entries);
-    (factors, table)
+    all_points.truncate(count);
+    let rows: Vec<Vec<(u32, f64)>> = rows.into_iter().map(Vec::from_iter).collect();
+    Linked {
+        table: Table::sparse(factors.len() * count, &rows),
+        factors,
+        points: all_points,
+    }
 }

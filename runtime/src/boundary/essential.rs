@@ -7,7 +7,7 @@
 use super::{
     curvature::Taylor,
     sheets::{Demand, Sheet, Weighting},
-    traces::{can_prescribe, held_by},
+    traces::{can_prescribe, held_by, takes_mean_normal},
     walls::Wall,
 };
 use crate::{
@@ -237,6 +237,13 @@ impl Constraints {
         constraints.is_plain &= conditions
             .iter()
             .all(|condition| condition.traces.is_none());
+        constraints.flattens_walls = conditions.iter().zip(&traces).any(|(condition, traces)| {
+            takes_mean_normal(space, traces.as_deref().unwrap_or_default())
+                && condition
+                    .facets
+                    .iter()
+                    .any(|&facet| space.mesh().is_curved(facet))
+        });
         Ok(constraints)
     }
 }
@@ -291,5 +298,6 @@ fn eliminate(
         facets,
         conductors: Default::default(),
         is_plain,
+        flattens_walls: false,
     })
 }

@@ -57,6 +57,15 @@ impl Potential {
         for vertex in outermost_vertices(mesh, facets) {
             floating.remove(&pieces[vertex]);
         }
+        for cell in cells_to_ground(mesh, facets, &conductors.cells) {
+            // The first degree of freedom is on the first vertex.
+            let piece = pieces[mesh.vertices(cell)[0] as usize];
+            space
+                .dofs_of(cell)
+                .take(1)
+                .for_each(|dof| piece_of_dof[dof] = Some(piece));
+            floating.remove(&piece);
+        }
         let floating = Vec::from_iter(floating);
         let one = match floating.is_empty() {
             true => Vec::new(),
@@ -85,6 +94,29 @@ impl Potential {
             floating_pieces: floating.len(),
         })
     }
+}
+
+/// A cell of each body that is closed or periodic all round, and so has no wall; one that conducts, if any does.
+fn cells_to_ground(mesh: &Mesh, facets: &[u32], conducting: &[u32]) -> Vec<usize> {
+    if !mesh.is_periodic() && !mesh.is_embedded() {
+        return Vec::new();
+    }
+    let bodies = mesh.bodies();
+    let walls = mesh
+        .boundary_facets()
+        .into_iter()
+        .chain(facets.iter().copied());
+    let mut settled: BTreeSet<u32> = walls
+        .flat_map(|facet| mesh.facet_vertices(facet))
+        .map(|vertex| bodies[vertex as usize])
+        .collect();
+    let cells = conducting
+        .iter()
+        .map(|&cell| cell as usize)
+        .chain(0..mesh.cell_count());
+    cells
+        .filter(|&cell| settled.insert(bodies[mesh.vertices(cell)[0] as usize]))
+        .collect()
 }
 
 /// In each body, the vertex of `facets` that is furthest along x. It is on the outer wall.

@@ -106,6 +106,12 @@ impl Boundary {
             true => mesh.boundary_facets(),
             false => Vec::new(),
         };
+        if self.groups.is_empty() && facets.is_empty() {
+            return Err(Error::new(
+                "this mesh has no boundary: it is closed, or periodic all round",
+            )
+            .near(self.place.as_ref()));
+        }
         for Label { text, place } in &self.groups {
             facets.extend(
                 mesh.facet_group(text)
@@ -155,7 +161,7 @@ impl Constraints {
         let mut conditions = Vec::new();
         for boundary in boundaries {
             let data = boundary.values_of(&["u"])?[0].unwrap_or(&zero);
-            let value = scope.shaped("the boundary value", data, space.element().value_shape())?;
+            let value = scope.shaped("the boundary value", data, space.value_shape())?;
             conditions.push(boundary.essential(space.mesh(), value, Origin::Given)?);
         }
         Self::new(&scope, "u", space, &conditions)

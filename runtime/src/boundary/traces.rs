@@ -15,7 +15,7 @@ use crate::{
 use nalgebra::DMatrix;
 use rayon::prelude::*;
 use std::ops::Range;
-use unisolve_compiler::{Trace, check::Smoothness, text::Result};
+use unisolve_compiler::{Mapping, Trace, check::Smoothness, text::Result};
 use unisolve_elements::prelude::*;
 
 /// A direction with less than this share of the largest trace, in squares, has none.
@@ -46,6 +46,13 @@ pub(crate) fn can_prescribe(space: &Space, trace: Trace) -> bool {
                 Trace::Tangential => is_tied(Trace::Curl),
                 Trace::Curl | Trace::Divergence | Trace::Gradient => false,
             }
+}
+
+/// Whether some traces are taken along the mean normal of each facet. Along a normal that varies, they would hold all
+/// Cartesian components.
+pub(super) fn takes_mean_normal(space: &Space, traces: &[Trace]) -> bool {
+    let has_normal = |trace: &Trace| matches!(trace, Trace::Normal | Trace::Tangential);
+    space.element().data().mapping == Mapping::Identity && traces.iter().any(has_normal)
 }
 
 /// The square of a trace, scaled by the facet's size to be like a mass matrix.
@@ -82,7 +89,8 @@ pub(super) fn held_by(space: &Space, traces: &[Trace], facets: &[u32]) -> Result
         .all(|&trace| space.element().smoothness(trace) == Smoothness::Full);
 
     let mut all = Vec::new();
-    for patch in Patch::facets(mesh, facets) {
+    for mut patch in Patch::facets(mesh, facets) {
+        patch.is_flattened = takes_mean_normal(space, traces);
         let block = patch.block_in(space, Side::Only);
         let size = block.element.dofs();
         let of_facet = |(member, entries): (&Member, &[f64])| {

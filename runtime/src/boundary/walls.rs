@@ -5,7 +5,7 @@
 
 use crate::mesh::{
     Mesh,
-    geometry::{Point, combination, cross, diameter, dot, length, minus},
+    geometry::{Point, cross, diameter, dot, length},
 };
 use rustc_hash::FxHashMap;
 
@@ -38,19 +38,8 @@ impl Wall {
             .facet_vertices(facet)
             .map(|v| mesh.points()[v as usize])
             .collect();
-        let edge = |to: usize| minus(corners[to], corners[0]);
-        let area_vector = match corners.len() {
-            1 => [1.0, 0.0, 0.0],
-            2 => cross(edge(1), [0.0, 0.0, 1.0]),
-            3 => cross(edge(1), edge(2)).map(|x| x / 2.0),
-            _ => cross(edge(1), edge(2)),
-        };
+        let area_vector = mesh.area_vector(mesh.sides(facet)[0]);
         let area = length(area_vector);
-        let cell = mesh.sides(facet)[0].cell;
-        let outwards = combination(
-            mesh.corners(cell)
-                .map(|corner| (1.0, minus(corners[0], corner))),
-        );
         let diameter = diameter(corners.iter().copied());
         let width = match corners.len() {
             1 => f64::INFINITY,
@@ -59,7 +48,7 @@ impl Wall {
         };
         Self {
             facet,
-            normal: area_vector.map(|x| x / area.copysign(dot(area_vector, outwards))),
+            normal: area_vector.map(|x| x / area),
             area,
             diameter,
             wobble: (4.0 * mesh.rounding() / width).max(LEAST_ANGLE),

@@ -79,6 +79,7 @@ impl Problem {
             boundary.essential(scope.mesh(), value, origin)
         };
         match self.boundaries.is_empty() {
+            true if scope.mesh().boundary_facets().is_empty() => Ok(Vec::new()),
             true => Ok(vec![condition(&Boundary::everywhere())?]),
             false => self.boundaries.iter().map(condition).collect(),
         }
@@ -91,7 +92,7 @@ impl Problem {
             .iter()
             .map(|unknown| unknown.name.as_str())
             .collect();
-        let Unknown { name, element, .. } = &self.unknowns[field];
+        let Unknown { name, .. } = &self.unknowns[field];
         let mut conditions = Vec::new();
         for boundary in &self.boundaries {
             if boundary.values.is_empty() {
@@ -104,7 +105,7 @@ impl Problem {
                 let value = scope.shaped(
                     &format!("the boundary value of `{name}`"),
                     data,
-                    element.value_shape(),
+                    scope.fields[field].space.value_shape(),
                 )?;
                 let origin = self.origin(scope, name, &value)?;
                 conditions.push(boundary.essential(scope.mesh(), value, origin)?);

@@ -8,7 +8,7 @@ use crate::{
     forms::{Definition, Scope},
     mesh::Mesh,
     solvers::{Log, Policy, Solver},
-    space::{Domain, Space},
+    space::{Domain, Space, needs_straight_cells},
 };
 use std::cell::RefCell;
 
@@ -24,6 +24,8 @@ pub(super) struct Context<'a> {
     pub diagnosis: Diagnosis,
     /// What [`Problem::keep_matrices`] asks for, by name.
     pub matrices: RefCell<Vec<(String, Matrix)>>,
+    /// Why this attempt was given up for one on cells with straight sides, if it was.
+    pub need_for_straight_cells: RefCell<Option<String>>,
 }
 
 impl<'a> Context<'a> {
@@ -37,11 +39,12 @@ impl<'a> Context<'a> {
             problem,
             domain,
             policy: Policy::new(solver)?,
-            definitions: problem.all_definitions(domain.mesh().dimension())?,
+            definitions: problem.all_definitions(domain.mesh().space_dimension())?,
             timer,
             log: Log::default(),
             diagnosis: Diagnosis::default(),
             matrices: RefCell::default(),
+            need_for_straight_cells: RefCell::default(),
         })
     }
 
@@ -52,7 +55,12 @@ impl<'a> Context<'a> {
 
     /// A space on the whole mesh.
     pub fn space(&self, element: &Element) -> Result<Space> {
-        Space::new(self.mesh(), element)
+        if needs_straight_cells(self.mesh(), element) {
+            self.need_for_straight_cells.replace(Some(format!(
+                "{element} is not a Piola image of its reference element"
+            )));
+        }
+        Space::on(&Domain::entire(self.mesh()), element)
     }
 
     /// The problem's data on the whole mesh.

@@ -42,7 +42,17 @@ impl GaugedField {
             ));
         }
         let field = Constraints::new(scope, "u", space, conditions)?;
-        if !field.open_bodies().is_empty() {
+        let mesh = space.mesh();
+        let open = field.open_bodies();
+        // A body with no boundary needs no condition.
+        let has_boundary = || {
+            let bodies = mesh.bodies();
+            mesh.boundary_facets()
+                .into_iter()
+                .flat_map(|facet| mesh.facet_vertices(facet))
+                .any(|vertex| open.contains(&bodies[vertex as usize]))
+        };
+        if !open.is_empty() && has_boundary() {
             return Err(Error::new(
                 "the system is singular: a separate part of the mesh has no boundary condition",
             ));

@@ -34,8 +34,11 @@ pub(super) fn manufactured_load(scope: &Scope, form: &BilinearForm) -> Result<Sc
                 },
             ));
             terms.push(match part.measure.over() {
-                Over::Cells => by_parts(scope, test, coefficient),
-                Over::Boundary => graph.multiply(test.value(scope, Argument::Test), coefficient),
+                // The flat cells of a surface have its curvature between them, where integrating by parts would lose it.
+                Over::Cells if !graph.is_embedded() => by_parts(scope, test, coefficient),
+                Over::Cells | Over::Boundary => {
+                    graph.multiply(test.value(scope, Argument::Test), coefficient)
+                }
                 Over::InnerFacets => {
                     let error = Error::new("no load can be derived for a form with `dS`");
                     return Err(error.help("give the linear form"));

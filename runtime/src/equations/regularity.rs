@@ -110,7 +110,8 @@ impl Regularity {
             .collect();
 
         let d = graph.dimension;
-        let is_vector = element.data().shape == [d] && d > 1;
+        let is_vector =
+            (element.data().shape == [d] || element.data().mapping != Mapping::Identity) && d > 1;
         let along = |jet: Jet, axis: usize| jet.derivative.times(Monomial::variable(axis % d));
         let gradient = |jet: Jet| arbitrary(0, along(jet, jet.component));
         let curl = |jet: Jet| match (d, jet.component) {

@@ -98,7 +98,7 @@ impl Solution {
 
     /// The degrees of freedom of the first field, those on the boundary included.
     pub fn dofs(&self) -> usize {
-        Space::count(self.domain().whole(), self.first_space().element())
+        self.first_space().dofs_in_whole()
     }
 
     /// The number of cells, those of other ranks included.

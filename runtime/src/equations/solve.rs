@@ -6,7 +6,7 @@ use super::{
     context::Context,
     eigen, maxwell,
     phase::{Phase, Timer},
-    problem::{Equation, Problem},
+    problem::{CurlOperator, Equation, Problem},
     quad_curl,
     solution::Solution,
     three_steps, weak_form,
@@ -28,7 +28,20 @@ impl Problem {
     /// The same on the cells of this process. The times stay with the caller's timer.
     pub(crate) fn solve_on(&self, domain: &Domain, timer: &Timer) -> Result<Solution> {
         let context = Context::new(self, domain, self.solver, timer)?;
-        match attempt(&context) {
+        let outcome = attempt(&context);
+        if let Some(reason) = context.need_for_straight_cells.take() {
+            let straight = domain.straightened()?;
+            if !straight.whole().is_same(domain.whole()) {
+                let mut solution = self.solve_on(&straight, timer)?;
+                let count = domain.whole().curved_cell_count();
+                let warning = format!(
+                    "{count} cells are curved, but {reason}; only their corners are used, so their sides become straight"
+                );
+                solution.warnings.extend((count > 0).then_some(warning));
+                return Ok(solution);
+            }
+        }
+        match outcome {
             Err(error) if context.log.failed.get() && context.policy.may_fall_back() => {
                 let direct = Context::new(self, domain, Solver::direct(), timer)?;
                 attempt(&direct)
@@ -76,6 +89,20 @@ fn attempt(context: &Context) -> Result<Solution> {
 fn check_data(context: &Context, built_in: &BuiltIn) -> Result<()> {
     if context.mesh().dimension() == 1 {
         return Err(Error::new("this equation needs a mesh in 2D or 3D"));
+    }
+    let is_maxwell = matches!(
+        context.problem.equation,
+        Equation::Maxwell(_)
+            | Equation::Eigen {
+                operator: CurlOperator::CurlCurl,
+                ..
+            }
+    );
+    if context.mesh().is_embedded() && !is_maxwell {
+        let error = Error::new(
+            "this equation needs cells that fill their space, but these form a surface in space",
+        );
+        return Err(error.help("if that is the boundary of the domain, mesh the inside too; otherwise write a weak form"));
     }
     let scope = context.scope()?;
     scope.check_definitions()?;

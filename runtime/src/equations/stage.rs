@@ -80,6 +80,13 @@ impl Setting {
         kept: Kept,
     ) -> Result<Stage> {
         let Self { scope, fields } = self;
+        if fields.iter().any(|field| field.constraints.flattens_walls) {
+            let reason = "a condition on the normal or tangential part of Cartesian components needs flat facets";
+            context
+                .need_for_straight_cells
+                .replace(Some(reason.to_owned()));
+            return Err(Error::new(reason));
+        }
         let blocks = bilinear.blocks(&scope)?;
         context.diagnosis.examine(&scope, bilinear)?;
         context.timer.enter(Phase::Load);

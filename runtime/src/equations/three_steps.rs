@@ -139,7 +139,9 @@ fn first_step(context: &Context, scope: &Scope) -> Result<Function> {
     let [vertices, edges, faces, cells] =
         [0, 1, 2, 3].map(|dimension| mesh.entity_count(dimension));
     let bodies = BTreeSet::from_iter(mesh.bodies()).len();
-    if vertices + faces != edges + cells + bodies + step.0.potential.floating_pieces {
+    if mesh.is_periodic()
+        || vertices + faces != edges + cells + bodies + step.0.potential.floating_pieces
+    {
         return Err(refusal("a domain with no tunnel through it"));
     }
     step.solve(context, Kept::Step(1), |scope| scope.form("dot(f, v)"))

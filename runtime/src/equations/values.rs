@@ -26,12 +26,7 @@ impl Quantity {
 
     fn at(&self, scope: &Scope, point: Point) -> Result<Vec<f64>> {
         let domain = &scope.domain;
-        let is_in_cell = |(_, reference): &(usize, Point)| {
-            reference[domain.mesh().dimension()..]
-                .iter()
-                .all(|&x| x == 0.0)
-        };
-        let Some((cell, reference)) = domain.whole().locate(point).filter(is_in_cell) else {
+        let Some((cell, reference)) = domain.whole().locate(point) else {
             return Err(Error::new(format!(
                 "the point {} is outside the mesh",
                 show(point, 3)

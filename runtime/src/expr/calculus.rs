@@ -1,13 +1,14 @@
 //! Derivatives, substitutions and other walks over the graph.
 
 use super::{
-    graph::{EXPONENT_ONE, Graph, Id, Leaf, Node, Scalar, SymbolJet},
+    graph::{EXPONENT_ONE, Graph, Id, Leaf, Node, Scalar, Side, SymbolJet},
+    jacobian::Chart,
     math::Elementary,
 };
 use crate::{Error, Result};
 use rustc_hash::{FxHashMap, FxHashSet};
 use std::{cell::RefCell, collections::BTreeSet};
-use unisolve_compiler::{Jet, exact::Monomial, tensor::Calculus};
+use unisolve_compiler::{Jacobian, Jet, exact::Monomial, tensor::Calculus};
 
 /// The highest derivative of a finite element function.
 const MAX_FIELD_ORDER: usize = 12;
@@ -30,6 +31,25 @@ enum Jumps {
 }
 
 type Memo = RefCell<FxHashMap<Id, Scalar>>;
+
+/// One more derivative.
+fn step(jet: Jet, axis: usize) -> Jet {
+    Jet {
+        derivative: jet.derivative.times(Monomial::variable(axis)),
+        ..jet
+    }
+}
+
+impl Chart<'_> {
+    /// ∂/∂xᵢ = Σₐ ∂Xₐ/∂xᵢ ∂/∂Xₐ, of an expression in reference jets and the cell's map.
+    pub(super) fn along(&self, of: Scalar, axis: usize) -> Scalar {
+        let axes = 0..self.size();
+        self.graph.dot(
+            axes.clone().map(|a| self.inverse_entry(a, axis)),
+            axes.map(|a| self.graph.along_reference(of, a)),
+        )
+    }
+}
 
 impl Graph {
     /// The derivation that sends each leaf where `rule` says.
@@ -113,35 +133,51 @@ impl Graph {
         }
     }
 
-    /// The derivative along a Cartesian axis, within a cell.
+    /// The derivative along a Cartesian axis, within a cell. On a surface or a curve it is the tangential one.
     pub fn along(&self, of: Scalar, axis: usize) -> Scalar {
-        let step = |jet: Jet, axis| Jet {
-            derivative: jet.derivative.times(Monomial::variable(axis)),
-            ..jet
+        let curved = |side| Chart {
+            graph: self,
+            side,
+            is_affine: false,
         };
-        let onwards = |of: SymbolJet, axis| SymbolJet {
-            jet: step(of.jet, axis),
-            ..of
-        };
+        let share = |i: usize| curved(Side::Only).projection(i, axis);
         let rule = |leaf| match leaf {
-            Leaf::Coordinate(i) | Leaf::Offset(i) => f64::from(i == axis).into(),
-            Leaf::Jet(of) => self.leaf(Leaf::Jet(onwards(of, axis))),
-            // ∂/∂xᵢ = Σₐ ∂Xₐ/∂xᵢ ∂/∂Xₐ.
-            Leaf::ReferenceJet(of) => self.add((0..self.dimension).map(|a| {
-                self.multiply(
-                    self.inverse_jacobian(of.side, a, axis),
-                    self.leaf(Leaf::ReferenceJet(onwards(of, a))),
-                )
+            Leaf::Coordinate(i) | Leaf::Offset(i) => share(i),
+            Leaf::Jet(of) => self.leaf(Leaf::Jet(SymbolJet {
+                jet: step(of.jet, axis),
+                ..of
             })),
-            Leaf::Closure(closure, jet) => self.leaf(Leaf::Closure(closure, step(jet, axis))),
+            Leaf::Closure(closure, jet) => {
+                let axes = 0..self.dimension;
+                self.dot(
+                    axes.clone().map(share),
+                    axes.map(|i| self.leaf(Leaf::Closure(closure, step(jet, i)))),
+                )
+            }
+            Leaf::Map(side, _) => curved(side).along(self.leaf(leaf), axis),
+            Leaf::ReferenceJet(_) => unreachable!("only a chart makes and differentiates these"),
             Leaf::Normal(_)
             | Leaf::Size
             | Leaf::Density
             | Leaf::Jacobian(..)
+            | Leaf::Sign(_)
             | Leaf::Region(..)
             | Leaf::Measure(_) => Scalar::ZERO,
         };
         self.derive(of, &self.derivatives[axis], Jumps::Ignored, &rule)
+    }
+
+    /// The derivative along a reference axis, of an expression in reference jets and the cell's map.
+    fn along_reference(&self, of: Scalar, axis: usize) -> Scalar {
+        let rule = |leaf| match leaf {
+            Leaf::ReferenceJet(of) => self.leaf(Leaf::ReferenceJet(SymbolJet {
+                jet: step(of.jet, axis),
+                ..of
+            })),
+            Leaf::Map(side, jet) => self.leaf(Leaf::Map(side, step(jet, axis))),
+            _ => Scalar::ZERO,
+        };
+        self.derive(of, &self.reference_derivatives[axis], Jumps::Ignored, &rule)
     }
 
     /// The Cartesian derivative with the given multi-index.
@@ -252,6 +288,20 @@ impl Graph {
                         "derivatives of a field are limited to order {MAX_FIELD_ORDER}"
                     )));
                 }
+                // Tangential derivatives do not commute, and a jet does not know their order.
+                Leaf::Jet(of)
+                    if self.is_embedded()
+                        && !of
+                            .jet
+                            .derivative
+                            .powers()
+                            .contains(&of.jet.derivative.degree()) =>
+                {
+                    let error = Error::new(
+                        "on a surface or a curve, a field has no mixed second derivatives",
+                    );
+                    return Err(error.help("`laplace` needs none"));
+                }
                 Leaf::Closure(_, jet) if jet.derivative.degree() > MAX_CLOSURE_ORDER => {
                     let error = Error::new(format!(
                         "this needs derivatives of order {} of a closure, but finite differences give only {MAX_CLOSURE_ORDER}",
@@ -289,5 +339,17 @@ impl Calculus for Graph {
 
     fn derivative(&self, a: &Scalar, axis: usize) -> Result<Scalar> {
         self.check().map(|()| self.along(*a, axis))
+    }
+
+    fn normal_projection(&self) -> Option<[[Scalar; 3]; 3]> {
+        let chart = Chart {
+            graph: self,
+            side: Side::Only,
+            is_affine: false,
+        };
+        let entry =
+            |i: usize, j: usize| self.subtract(f64::from(i == j).into(), chart.projection(i, j));
+        (self.is_embedded() && self.cell_dimension == 2)
+            .then(|| [0, 1, 2].map(|i| [0, 1, 2].map(|j| entry(i, j))))
     }
 }

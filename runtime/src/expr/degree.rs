@@ -66,6 +66,7 @@ impl Degree {
 struct Walk<'a> {
     graph: &'a Graph,
     of_symbol: &'a dyn Fn(SymbolJet) -> usize,
+    of_map: usize,
     known: FxHashMap<Id, Degree>,
 }
 
@@ -82,16 +83,16 @@ impl Walk<'_> {
             .collect();
         let highest = parts.iter().copied().fold(Degree::CONSTANT, Degree::max);
         let degree = match node {
-            Node::Leaf(Leaf::Coordinate(_)) => Degree {
+            Node::Leaf(Leaf::Coordinate(_) | Leaf::Map(..)) => Degree {
                 least: 0,
-                exact: Some(1),
+                exact: Some(self.of_map),
             },
             Node::Leaf(Leaf::Closure(..)) => Degree {
                 least: 0,
                 exact: None,
             },
             Node::Leaf(Leaf::Jet(of) | Leaf::ReferenceJet(of)) => {
-                let degree = (self.of_symbol)(of).saturating_sub(of.jet.derivative.degree());
+                let degree = (self.of_symbol)(of);
                 Degree {
                     least: degree,
                     exact: Some(degree),
@@ -115,11 +116,17 @@ impl Walk<'_> {
 }
 
 impl Graph {
-    /// The highest degree among some expressions, given that of each finite element function.
-    pub fn degree(&self, of: &[Scalar], of_symbol: &dyn Fn(SymbolJet) -> usize) -> Degree {
+    /// The highest degree among some expressions, given that of the cell's map and of each jet.
+    pub fn degree(
+        &self,
+        of: &[Scalar],
+        of_map: usize,
+        of_symbol: &dyn Fn(SymbolJet) -> usize,
+    ) -> Degree {
         let mut walk = Walk {
             graph: self,
             of_symbol,
+            of_map,
             known: FxHashMap::default(),
         };
         of.iter()

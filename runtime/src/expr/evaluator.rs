@@ -195,7 +195,7 @@ pub(crate) fn constant(expr: &Expr) -> Result<Option<f64>> {
         }
     }
 
-    let graph = &Graph::new(3);
+    let graph = &Graph::new(3, 3);
     let names = &NoNames(graph);
     Ok(Evaluator { graph, names }.scalar(expr)?.constant())
 }

@@ -60,6 +60,7 @@ impl Graph {
                 Leaf::Jet(jet) if jet.side == Side::Only => {
                     Some(self.leaf(Leaf::Jet(SymbolJet { side, ..jet })))
                 }
+                Leaf::Map(Side::Only, jet) => Some(self.leaf(Leaf::Map(side, jet))),
                 Leaf::Region(Side::Only, region) => Some(self.leaf(Leaf::Region(side, region))),
                 _ => None,
             })

@@ -58,8 +58,12 @@ pub(crate) enum Leaf {
     Size,
     /// The measure of the cell or facet over that of its reference cell: the factor on a quadrature weight.
     Density,
-    /// ∂xᵢ/∂Xₐ, by i and a.
+    /// ∂xᵢ/∂Xₐ of an affine cell, by i and a.
     Jacobian(Side, usize, usize),
+    /// A reference derivative of one coordinate of any other cell's map.
+    Map(Side, Jet),
+    /// −1 if the cell is mirrored, and 1 otherwise.
+    Sign(Side),
     /// 1 in the numbered set of cells, and 0 elsewhere.
     Region(Side, usize),
     /// The numbered domain of integration.
@@ -90,12 +94,17 @@ impl Leaf {
     /// Whether it differs from point to point of one cell.
     pub(super) fn varies(self) -> bool {
         match self {
-            Self::Coordinate(_) | Self::Jet(_) | Self::ReferenceJet(_) | Self::Closure(..) => true,
+            Self::Coordinate(_)
+            | Self::Jet(_)
+            | Self::ReferenceJet(_)
+            | Self::Closure(..)
+            | Self::Map(..) => true,
             Self::Offset(_)
             | Self::Normal(_)
             | Self::Size
             | Self::Density
             | Self::Jacobian(..)
+            | Self::Sign(_)
             | Self::Region(..)
             | Self::Measure(_) => false,
         }
@@ -189,26 +198,38 @@ impl Node {
 
 /// All expressions of one problem. Nodes are only ever added.
 pub(crate) struct Graph {
+    /// The number of coordinates.
     pub dimension: usize,
+    /// That of the cells, which is lower on a surface or a curve.
+    pub cell_dimension: usize,
     /// Each with its depth.
     nodes: RefCell<Vec<(Node, usize)>>,
     known: RefCell<FxHashMap<Node, Id>>,
     /// The derivatives found so far, by axis.
     pub(super) derivatives: [RefCell<FxHashMap<Id, Scalar>>; 3],
+    /// The same along the reference axes.
+    pub(super) reference_derivatives: [RefCell<FxHashMap<Id, Scalar>>; 3],
     /// What counts against `MAX_WORK`.
     work: Cell<usize>,
 }
 
 impl Graph {
-    pub fn new(dimension: usize) -> Self {
+    pub fn new(dimension: usize, cell_dimension: usize) -> Self {
         let nodes = RefCell::new(vec![(Node::One, 0)]);
         Self {
             dimension,
+            cell_dimension,
+            reference_derivatives: Default::default(),
             nodes,
             known: Default::default(),
             derivatives: Default::default(),
             work: Cell::new(0),
         }
+    }
+
+    /// Whether the cells form a surface or a curve in space.
+    pub fn is_embedded(&self) -> bool {
+        self.cell_dimension < self.dimension
     }
 
     /// Past its limits the graph yields zeros, so that every walk ends soon; this says whether that happened.

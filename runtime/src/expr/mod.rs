@@ -19,6 +19,7 @@ pub(crate) use degree::Degree;
 pub(crate) use evaluator::{Evaluator, Names, constant};
 pub(crate) use field::{Field, field_from};
 pub(crate) use graph::{Graph, Leaf, Scalar, Side, SymbolJet};
+pub(crate) use jacobian::Chart;
 pub(crate) use lowering::Program;
 pub(crate) use machine::{CHUNK, Chunk, Registers};
 pub(crate) use vocabulary::{Over, Word, look_up};

@@ -3,24 +3,26 @@
 //! A function is u = P(J) û for the Piola map P of its element, and the chain rule gives its derivatives.
 
 use super::{
-    graph::{Graph, Leaf, Scalar, Side, SymbolJet},
-    jacobian::Symbolic,
+    graph::{Leaf, Scalar, SymbolJet},
+    jacobian::Chart,
 };
-use unisolve_compiler::{Jet, Mapping, exact::Monomial};
+use unisolve_compiler::{Jacobian, Jet, Mapping};
 
-impl Graph {
+impl Chart<'_> {
     /// A reference derivative of a reference component of the function with the given Cartesian components.
     pub fn pull_back(&self, mapping: Mapping, components: &[Scalar], jet: Jet) -> Scalar {
-        let side = Side::Only;
+        let graph = self.graph;
         if let Some((a, derivative)) = jet.derivative.split() {
             // ∂/∂Xₐ = Σᵢ ∂xᵢ/∂Xₐ ∂/∂xᵢ.
             let lower = self.pull_back(mapping, components, Jet { derivative, ..jet });
-            let term = |i| self.multiply(self.jacobian(side, i, a), self.along(lower, i));
-            return self.add((0..self.dimension).map(term));
+            return graph.add(
+                (0..graph.dimension)
+                    .map(|i| graph.multiply(self.entry(i, a), graph.along(lower, i))),
+            );
         }
-        match mapping.pull_back(&Symbolic { graph: self, side }) {
+        match mapping.pull_back(self) {
             None => components[jet.component],
-            Some(matrix) => self.dot(
+            Some(matrix) => graph.dot(
                 matrix.row(jet.component).iter().copied(),
                 components.iter().copied(),
             ),
@@ -29,21 +31,35 @@ impl Graph {
 
     /// A Cartesian jet of a function with the given mapping, in terms of its reference jets.
     pub fn push_forward(&self, mapping: Mapping, of: SymbolJet) -> Scalar {
+        let graph = self.graph;
+        if let Some((axis, derivative)) = of.jet.derivative.split() {
+            let lower = self.push_forward(
+                mapping,
+                SymbolJet {
+                    jet: Jet {
+                        derivative,
+                        ..of.jet
+                    },
+                    ..of
+                },
+            );
+            return self.along(lower, axis);
+        }
         let reference = |component| {
-            let jet = Jet {
-                derivative: Monomial::ONE,
-                component,
-            };
-            self.leaf(Leaf::ReferenceJet(SymbolJet { jet, ..of }))
+            graph.leaf(Leaf::ReferenceJet(SymbolJet {
+                jet: Jet {
+                    component,
+                    ..of.jet
+                },
+                ..of
+            }))
         };
-        let side = of.side;
-        let value = match mapping.push_forward(&Symbolic { graph: self, side }) {
+        match mapping.push_forward(self) {
             None => reference(of.jet.component),
-            Some(matrix) => self.dot(
+            Some(matrix) => graph.dot(
                 matrix.row(of.jet.component).iter().copied(),
-                (0..self.dimension).map(reference),
+                (0..self.size()).map(reference),
             ),
-        };
-        self.partial(value, of.jet.derivative)
+        }
     }
 }

@@ -1,15 +1,24 @@
 //! What a reader finds in a file, as plain arrays: points, cells of any shape and dimension, and groups.
 
-use super::{kind::Kind, precision};
-use crate::mesh::{
-    Group,
-    geometry::{Point, cross, diameter, length, minus},
+use super::{
+    layout::{Layout, NodeKind},
+    precision,
+};
+use crate::{
+    Result,
+    mesh::{
+        Group, PeriodicSide, from_file_order,
+        geometry::{Point, diameter},
+    },
 };
 use rayon::prelude::*;
-use std::collections::BTreeMap;
-
-/// An edge is straight if its nodes are within this share of the cell's diameter from it, rounding aside.
-const STRAIGHT: f64 = 1e-7;
+use rustc_hash::FxHashMap;
+use std::{
+    collections::{BTreeMap, BTreeSet},
+    sync::Arc,
+};
+use unisolve_compiler::Cell;
+use unisolve_elements::Geometry;
 
 /// What identifies a group.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
@@ -20,31 +29,33 @@ pub(super) struct GroupId {
 
 /// A cell as a reader meets it.
 pub(super) struct Listing<'a> {
-    pub kind: Kind,
+    pub shape: Cell,
     /// The file's number for it.
     pub tag: u64,
-    /// Positions among the points: the corners, then the nodes on the edges, then any others.
+    /// Positions among the points. They start with the corners, in the order of Gmsh and VTK, and end with those
+    /// that the layout reads.
     pub nodes: &'a [u32],
-    /// How many nodes are on the edges, corners aside.
-    pub edge_nodes: usize,
+    /// What the nodes are, if it has more than corners.
+    pub layout: Option<Arc<Layout>>,
     /// The numbers of its groups.
     pub groups: &'a [u64],
 }
 
-/// A cell of any dimension, reduced to its corners.
+/// A cell of any dimension.
 #[derive(Clone, Debug)]
 pub(super) struct Listed {
-    pub kind: Kind,
+    pub shape: Cell,
     pub tag: u64,
-    /// Padded with `u32::MAX`.
+    /// In the order of the reference cell, and padded with `u32::MAX`.
     corners: [u32; 8],
-    /// How far its nodes are from straight edges, beyond what counts as straight.
-    bulge: f32,
+    pub layout: Option<Arc<Layout>>,
+    /// With a layout, where its nodes start in `Contents::nodes`.
+    first_node: usize,
 }
 
 impl Listed {
     pub fn corners(&self) -> &[u32] {
-        &self.corners[..self.kind.corner_count()]
+        &self.corners[..self.shape.vertex_count()]
     }
 }
 
@@ -60,46 +71,76 @@ pub(super) struct Contents {
     pub rounding: f64,
     /// What the reader has to warn of.
     pub warnings: Vec<String>,
+    /// The sides that the file pairs, or why its list of them cannot be read.
+    pub periodic: Option<Result<Vec<PeriodicSide>>>,
+    /// The weight of each point, if cells are rational.
+    pub weights: Vec<f64>,
+    /// Those of each cell that has a layout.
+    nodes: Vec<u32>,
+    layouts: FxHashMap<NodeKind, Arc<Layout>>,
     /// Whether each point is a node of a listed cell; stray ones say nothing about the mesh.
     is_node: Vec<bool>,
     dimension: usize,
 }
 
 impl Contents {
-    pub fn push(&mut self, listing: Listing) {
-        let kind = listing.kind;
-        let (corners, others) = listing.nodes.split_at(kind.corner_count());
+    /// Adds a cell, and gives its position.
+    pub fn push(&mut self, listing: Listing) -> u32 {
+        let shape = listing.shape;
+        let position = self.listed.len() as u32;
         for &number in listing.groups {
-            let dimension = kind.dimension();
-            let members = self.members.entry(GroupId { dimension, number });
-            members.or_default().push(self.listed.len() as u32);
+            self.members
+                .entry(GroupId {
+                    dimension: shape.dimension(),
+                    number,
+                })
+                .or_default()
+                .push(position);
         }
         self.is_node.resize(self.points.len(), false);
         for &node in listing.nodes {
             self.is_node[node as usize] = true;
         }
-        let on_edges = others.iter().take(listing.edge_nodes);
-        let bulges = on_edges.map(|&node| self.bulge(corners, node));
+        let mut corners = from_file_order(shape, listing.nodes);
+        corners[shape.vertex_count()..].fill(u32::MAX);
+        let first_node = self.nodes.len();
+        if let Some(layout) = &listing.layout {
+            self.nodes
+                .extend_from_slice(&listing.nodes[listing.nodes.len() - layout.count..]);
+        }
         self.listed.push(Listed {
-            kind,
+            shape,
             tag: listing.tag,
-            corners: std::array::from_fn(|v| corners.get(v).copied().unwrap_or(u32::MAX)),
-            bulge: bulges.fold(0.0, f64::max) as f32,
+            corners,
+            layout: listing.layout,
+            first_node,
         });
-        self.dimension = self.dimension.max(kind.dimension());
+        self.dimension = self.dimension.max(shape.dimension());
+        position
     }
 
-    /// The distance of a node from the nearest line through two corners, less what counts as straight.
-    fn bulge(&self, corners: &[u32], node: u32) -> f64 {
-        let mut nearest = f64::INFINITY;
-        for (i, &first) in corners.iter().enumerate() {
-            let towards_node = minus(self.point(node), self.point(first));
-            for &second in &corners[..i] {
-                let edge = minus(self.point(second), self.point(first));
-                nearest = nearest.min(length(cross(edge, towards_node)) / length(edge));
-            }
-        }
-        nearest - STRAIGHT * self.diameter(corners)
+    /// The layout of a kind of cell, unless it has only corners.
+    pub fn layout(&mut self, kind: NodeKind) -> Option<Arc<Layout>> {
+        let is_curved = kind.count > kind.shape.vertex_count();
+        is_curved.then(|| {
+            self.layouts
+                .entry(kind)
+                .or_insert_with(|| Arc::new(kind.layout()))
+                .clone()
+        })
+    }
+
+    /// The geometry of a cell that has more than corners, with its nodes.
+    pub fn curved(&self, listed: &Listed) -> Option<(&'static Geometry, Vec<Point>)> {
+        let layout = listed.layout.as_ref()?;
+        let nodes = &self.nodes[listed.first_node..];
+        let given = |k: usize| {
+            (
+                self.weights.get(nodes[k] as usize).copied().unwrap_or(1.0),
+                self.point(nodes[k]),
+            )
+        };
+        Some((layout.geometry, layout.nodes(given).collect()))
     }
 
     pub fn point(&self, position: u32) -> Point {
@@ -116,17 +157,23 @@ impl Contents {
     }
 
     pub fn is_cell(&self, listed: &Listed) -> bool {
-        listed.kind.dimension() == self.dimension
+        listed.shape.dimension() == self.dimension
     }
 
     pub fn cells(&self) -> impl Iterator<Item = &Listed> + Clone {
         self.listed.iter().filter(|listed| self.is_cell(listed))
     }
 
-    /// The number of cells with a node off their straight edges. Rounding moves both the node and the edge.
-    pub fn curved_count(&self) -> usize {
-        let is_curved = |cell: &&Listed| f64::from(cell.bulge) > 2.0 * self.rounding;
-        self.cells().filter(is_curved).count()
+    /// Forgets the groups of each dimension in which all are numbered 0, as they are in a file that has none.
+    pub fn drop_zero_groups(&mut self) {
+        let numbered: BTreeSet<usize> = self
+            .members
+            .keys()
+            .filter(|id| id.number != 0)
+            .map(|id| id.dimension)
+            .collect();
+        self.members
+            .retain(|id, _| numbered.contains(&id.dimension));
     }
 
     pub fn group(&self, id: GroupId) -> Group {
@@ -159,7 +206,7 @@ impl Contents {
     /// Makes the cells use point `replacement[p]` in place of each point `p`.
     pub fn replace_points(&mut self, replacement: &[u32]) {
         for listed in &mut self.listed {
-            for corner in &mut listed.corners[..listed.kind.corner_count()] {
+            for corner in &mut listed.corners[..listed.shape.vertex_count()] {
                 *corner = replacement[*corner as usize];
             }
         }
@@ -170,7 +217,7 @@ impl Contents {
         #[derive(PartialEq, Eq, PartialOrd, Ord)]
         struct Entry {
             sorted_corners: [u32; 8],
-            kind: Kind,
+            shape: Cell,
             position: u32,
         }
         let entry = |(position, listed): (usize, &Listed)| {
@@ -178,7 +225,7 @@ impl Contents {
             sorted_corners.sort_unstable();
             Entry {
                 sorted_corners,
-                kind: listed.kind,
+                shape: listed.shape,
                 position: position as u32,
             }
         };
@@ -186,7 +233,7 @@ impl Contents {
         entries.par_sort_unstable();
         let mut first_copy = vec![0; entries.len()];
         let same_cell =
-            |a: &Entry, b: &Entry| a.sorted_corners == b.sorted_corners && a.kind == b.kind;
+            |a: &Entry, b: &Entry| a.sorted_corners == b.sorted_corners && a.shape == b.shape;
         for copies in entries.chunk_by(same_cell) {
             for copy in copies {
                 first_copy[copy.position as usize] = copies[0].position as usize;

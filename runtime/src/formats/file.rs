@@ -1,31 +1,51 @@
 //! What a mesh file holds, whether or not a solve could use it.
 
-use super::{contents::Contents, gmsh, kind::Kind, vtu};
+use super::{
+    abaqus,
+    collapsed::Collapsed,
+    contents::{Contents, Listed},
+    gmsh,
+    measure::measure,
+    medit, mfem,
+    recognition::Format,
+    vtk,
+};
 use crate::{
     memory,
     mesh::{Draft, Group, Mesh},
 };
-use std::{collections::BTreeMap, path::Path, sync::OnceLock};
-use unisolve_compiler::text::{self, Error, Result};
+use std::{
+    collections::{BTreeMap, BTreeSet},
+    path::Path,
+    sync::OnceLock,
+};
+use unisolve_compiler::text::{
+    Error, Result, {self},
+};
+use unisolve_elements::Geometry;
 
-/// The contents of a Gmsh or VTU file, with any mix of cells. Only the cells of the highest dimension count as cells.
+/// The contents of a mesh file, with any mix of cells. Only the cells of the highest dimension count as cells.
 #[derive(Clone, Debug, Default)]
 pub struct MeshFile {
     name: String,
     contents: Contents,
+    is_straight: bool,
+    is_periodic: bool,
     /// The mesh, if the warnings have needed it already.
     mesh: OnceLock<Mesh>,
 }
 
+const UNUSED_PERIODIC: &str = "the file pairs periodic sides, as in a $Periodic section, but they are ordinary boundaries unless [mesh] has periodic = true";
+
 impl Mesh {
-    /// Reads a Gmsh or VTU file. [`MeshFile`] also gives the warnings.
+    /// Reads a mesh file. [`MeshFile`] also gives the warnings.
     pub fn read(path: impl AsRef<Path>) -> Result<Self> {
         MeshFile::read(path)?.into_mesh()
     }
 }
 
 impl MeshFile {
-    /// Reads Gmsh 2, 4.0 and 4.1, as text or binary, and VTU. The contents tell which, not the name.
+    /// Reads Gmsh 2, 4.0 and 4.1, VTU, legacy VTK, Medit, Abaqus and MFEM. The contents tell which, not the name.
     pub fn read(path: impl AsRef<Path>) -> Result<Self> {
         let path = path.as_ref();
         let name = path.display().to_string();
@@ -44,22 +64,22 @@ impl MeshFile {
     pub fn parse(name: &str, bytes: &[u8]) -> Result<Self> {
         let is_utf16 = matches!(
             bytes,
-            [0xff, 0xfe, ..] | [0xfe, 0xff, ..] | [b'$' | b'<', 0, ..] | [0, b'$' | b'<', ..]
+            [0xff, 0xfe, ..]
+                | [0xfe, 0xff, ..]
+                | [b'$' | b'<' | b'#' | b'*' | b'M', 0, ..]
+                | [0, b'$' | b'<' | b'#' | b'*' | b'M', ..]
         );
         let decoded = is_utf16.then(|| text::decode(bytes).ok()).flatten();
         let bytes = decoded.as_ref().map_or(bytes, String::as_bytes);
         let bytes = bytes.strip_prefix("\u{feff}".as_bytes()).unwrap_or(bytes);
-        let mut contents = match bytes.trim_ascii_start().first() {
-            Some(b'$') => gmsh::read(name, bytes)?,
-            Some(b'<') => vtu::read(bytes).map_err(|error| error.within(name))?,
-            None => return Err(Error::new(format!("{name} is empty"))),
-            Some(_) => {
-                let error = Error::new(format!(
-                    "{name} is not a Gmsh or VTU file: it starts with neither $MeshFormat nor <VTKFile"
-                ));
-                return Err(error.help("convert it with Gmsh or meshio"));
-            }
-        };
+        let mut contents = match Format::of(name, bytes)? {
+            Format::Gmsh => gmsh::read(name, bytes),
+            Format::Vtu => vtk::read_xml(bytes).map_err(|error| error.within(name)),
+            Format::LegacyVtk => vtk::read_legacy(name, bytes),
+            Format::Medit => medit::read(name, bytes),
+            Format::Abaqus => abaqus::read(name, bytes),
+            Format::Mfem => mfem::read(name, bytes),
+        }?;
         if contents.dimension() == 0 {
             return Err(Error::new(format!("{name} holds no cells"))
                 .help("mesh the geometry before saving it"));
@@ -68,7 +88,7 @@ impl MeshFile {
         let file = Self {
             name: name.to_owned(),
             contents,
-            mesh: OnceLock::new(),
+            ..Self::default()
         };
         if !file.volume().is_finite() {
             return Err(Error::new(format!(
@@ -83,18 +103,50 @@ impl MeshFile {
         self.contents.dimension()
     }
 
-    fn kinds(&self) -> BTreeMap<Kind, usize> {
-        let mut counts = BTreeMap::new();
-        for cell in self.contents.cells() {
-            *counts.entry(cell.kind).or_insert(0) += 1;
+    /// The same file, but for a mesh that uses only the corners of curved cells.
+    #[must_use]
+    pub fn straight(self) -> Self {
+        Self {
+            is_straight: true,
+            mesh: OnceLock::new(),
+            ..self
         }
-        counts
+    }
+
+    /// Whether the file pairs sides of the mesh as periodic.
+    pub fn has_periodic_sides(&self) -> bool {
+        self.contents.periodic.is_some()
+    }
+
+    /// The same file, but for a mesh in which those sides are joined.
+    pub fn periodic(self) -> Result<Self> {
+        let unpaired = || {
+            Error::new(format!("{} pairs no sides as periodic", self.name))
+                .help("name the axes instead, as in periodic = [\"x\", \"y\"]")
+        };
+        self.contents
+            .periodic
+            .as_ref()
+            .ok_or_else(unpaired)?
+            .as_ref()
+            .map_err(Error::clone)?;
+        Ok(Self {
+            is_periodic: true,
+            mesh: OnceLock::new(),
+            ..self
+        })
     }
 
     /// The number of cells of each shape, which is named in the plural.
     pub fn cell_counts(&self) -> Vec<(String, usize)> {
-        let named = |(kind, count): (Kind, usize)| (kind.plural().to_owned(), count);
-        self.kinds().into_iter().map(named).collect()
+        let mut counts = BTreeMap::new();
+        for cell in self.contents.cells() {
+            *counts.entry(cell.shape).or_insert(0) += 1;
+        }
+        counts
+            .into_iter()
+            .map(|(shape, count)| (shape.plural().to_owned(), count))
+            .collect()
     }
 
     /// The number of points that are corners of cells.
@@ -111,7 +163,7 @@ impl MeshFile {
         let contents = &self.contents;
         contents
             .cells()
-            .map(|cell| cell.kind.measure(|v| contents.point(cell.corners()[v])))
+            .map(|cell| measure(cell.shape, |v| contents.point(cell.corners()[v])))
             .sum()
     }
 
@@ -125,18 +177,15 @@ impl MeshFile {
 
     /// Why a solve on this mesh may not be the one that was meant.
     ///
-    /// The file may hold more than a solve uses, such as curved cells, or less than its whole geometry. Its parts
+    /// The file may hold more than a solve uses, such as periodic sides, or less than its whole geometry. Its parts
     /// may overlap, or touch without being joined.
     pub fn warnings(&self) -> Vec<String> {
-        let mut warnings = Vec::new();
-        let curved = self.contents.curved_count();
-        if curved > 0 {
-            warnings.push(format!(
-                "{curved} cells are curved; only their corners are used, so their sides become straight"
-            ));
+        let mut warnings = self.contents.warnings.clone();
+        if self.has_periodic_sides() && !self.is_periodic {
+            warnings.push(UNUSED_PERIODIC.to_owned());
         }
-        warnings.extend_from_slice(&self.contents.warnings);
         if let Ok(mesh) = self.mesh() {
+            warnings.extend(mesh.fold().map(|fold| fold.message().to_owned()));
             warnings.extend(mesh.contact_warnings());
         }
         let in_file = |warning| format!("{}: {warning}", self.name);
@@ -152,47 +201,61 @@ impl MeshFile {
         if let Some(mesh) = self.mesh.get() {
             return Ok(mesh.clone());
         }
-        let built = self.draft().and_then(Draft::build);
+        let built = self.draft().build();
         let mesh = built.map_err(|error| error.within(&self.name))?;
         Ok(self.mesh.get_or_init(|| mesh).clone())
     }
 
-    fn draft(&self) -> Result<Draft> {
-        let contents = &self.contents;
-        let kinds = self.kinds();
-        let only_kind = kinds.keys().next().filter(|_| kinds.len() == 1);
-        let Some(cell) = only_kind.and_then(|kind| kind.cell()) else {
-            let counts: Vec<String> = kinds
-                .iter()
-                .map(|(kind, count)| format!("{count} {}", kind.plural()))
-                .collect();
-            return Err(Error::new(format!(
-                "a solve needs cells of one kind, either simplices or boxes, but there are {}",
-                counts.join(" and ")
-            ))
-            .help("mesh with triangles or tetrahedra alone; in Gmsh, remove Recombine"));
+    fn push(&self, draft: &mut Draft, listed: &Listed) {
+        let curved = if self.is_straight {
+            None
+        } else {
+            self.contents.curved(listed)
         };
+        match (Collapsed::find(listed.shape, listed.corners()), curved) {
+            (None, None) => draft.push(listed.shape, listed.corners().iter().copied()),
+            (None, Some((geometry, nodes))) => {
+                draft.push_curved(geometry, listed.corners().iter().copied(), nodes)
+            }
+            (Some(cell), None) => draft.push(cell.shape, cell.vertices),
+            (Some(cell), Some((of_box, nodes))) => {
+                let map = of_box.map(&nodes);
+                let geometry = Geometry::of(cell.shape, of_box.degree());
+                let nodes = geometry
+                    .nodes()
+                    .iter()
+                    .map(|&node| map.apply(cell.in_box(node)));
+                draft.push_curved(geometry, cell.vertices.iter().copied(), nodes);
+            }
+        }
+    }
 
-        let mut draft = Draft::new(cell, contents.points.clone(), Vec::new());
+    fn draft(&self) -> Draft {
+        let contents = &self.contents;
+        let mut draft = Draft::new(contents.points.clone());
         draft.rounding = contents.rounding;
+        if let (Some(Ok(sides)), true) = (&contents.periodic, self.is_periodic) {
+            draft.sides.clone_from(sides);
+        }
         // For each listed cell of any dimension, how many cells precede it.
         let mut cells_before = Vec::with_capacity(contents.listed.len());
         for listed in &contents.listed {
             cells_before.push(draft.tags.len() as u32);
             if contents.is_cell(listed) {
-                draft.push_in_file_order(listed.corners());
+                self.push(&mut draft, listed);
                 draft.tags.push(listed.tag);
             }
         }
         for (&id, members) in &contents.members {
             let positions = members.iter().map(|&position| position as usize);
-            if id.dimension == cell.dimension() {
+            if id.dimension == self.dimension() {
                 draft.add_region(contents.group(id), positions.map(|at| cells_before[at]));
-            } else if id.dimension + 1 == cell.dimension() {
-                let facets = positions.map(|at| contents.listed[at].corners().iter().copied());
+            } else if id.dimension + 1 == self.dimension() {
+                let facets = positions
+                    .map(|at| BTreeSet::from_iter(contents.listed[at].corners().iter().copied()));
                 draft.add_facet_group(contents.group(id), facets);
             }
         }
-        Ok(draft)
+        draft
     }
 }

@@ -1,13 +1,21 @@
 //! Mesh files, to and from plain arrays and groups.
 //!
-//! Each format has a folder whose `read` turns bytes into `Contents`. `MeshFile` tells the formats apart by their
-//! first bytes, describes the contents, and makes a mesh of them where a solve can use one.
+//! Each format has a `read` that turns bytes into `Contents`. `MeshFile` tells the formats apart by their first
+//! bytes, describes the contents, and makes a mesh of them where a solve can use one.
 
+mod abaqus;
+mod collapsed;
 mod contents;
+mod cursor;
 mod file;
 mod gmsh;
-mod kind;
+mod layout;
+mod measure;
+mod medit;
+mod mfem;
+mod ordering;
 mod precision;
-pub(crate) mod vtu;
+mod recognition;
+pub(crate) mod vtk;
 
 pub use file::MeshFile;

@@ -1,10 +1,11 @@
-//! What integration asks of an expression: its measures, its degree, and its form on the reference cell.
+//! What integration asks of an expression: its measures and its degree.
 
 use super::{measure::Measure, scope::Scope};
 use crate::{
     Error, Result,
     expr::{Degree, Leaf, Scalar, Side, SymbolJet},
 };
+use unisolve_compiler::{Cell, Mapping};
 use unisolve_elements::prelude::*;
 
 /// One integral of a sum.
@@ -40,31 +41,55 @@ impl Scope {
         Ok(integrands)
     }
 
-    /// The highest polynomial degree among some expressions, given the block of the mesh on each side.
+    /// The degree of the rule that some expressions need, given the block of the mesh on each side.
+    ///
+    /// Where the Jacobian varies, this takes it for a polynomial that every function is multiplied by.
     pub fn degree(&self, of: &[Scalar], block: impl Fn(Side) -> usize) -> Degree {
-        self.graph.degree(of, &|jet| {
+        let geometry = |side| self.mesh().blocks()[block(side)].geometry;
+        let highest_factor = std::cell::Cell::new(0);
+        let of_jet = |jet: SymbolJet| {
             let space = self.leaves.symbols.get(jet.symbol).space;
-            space.blocks()[block(jet.side)].element.polynomial_degree()
-        })
+            let data = space.blocks()[block(jet.side)].element.data();
+            let degree = match geometry(jet.side) {
+                None => data.rule_degree(jet.jet.derivative.degree()),
+                Some(_) => data
+                    .rule_degree(0)
+                    .max(usize::from(data.mapping != Mapping::Identity)),
+            };
+            highest_factor.update(|highest| highest.max(degree));
+            degree
+        };
+        let geometries = [Side::First, Side::Second].into_iter().filter_map(geometry);
+        let Some(geometry) = geometries.max_by_key(|geometry| geometry.volume_degree()) else {
+            return self.graph.degree(of, 1, &of_jet);
+        };
+        let degree = self.graph.degree(of, geometry.degree(), &of_jet);
+        let least = geometry.rule_degree(degree.least, highest_factor.get());
+        Degree {
+            least,
+            exact: degree
+                .exact
+                .map(|exact| least + exact.saturating_sub(degree.least)),
+        }
     }
 
     /// Whether an expression has one value on each cell.
     pub fn is_constant_on_cells(&self, of: Scalar) -> bool {
-        (0..self.mesh().blocks().len()).all(|block| self.degree(&[of], |_| block).exact == Some(0))
-    }
-
-    /// A Cartesian jet of a finite element function, in terms of its jets on the reference cell.
-    pub fn pushed_forward(&self, jet: SymbolJet) -> Scalar {
-        let space = self.leaves.symbols.get(jet.symbol).space;
-        self.graph.push_forward(space.element().data().mapping, jet)
-    }
-
-    /// An expression with that done to each of its jets, and with the offsets at their value of zero.
-    pub fn to_reference(&self, of: Scalar) -> Scalar {
-        self.graph.substitute(of, |leaf| match leaf {
-            Leaf::Jet(jet) => Some(self.pushed_forward(jet)),
-            Leaf::Offset(_) => Some(Scalar::ZERO),
-            _ => None,
-        })
+        let of_jet = |jet: SymbolJet| {
+            let space = self.leaves.symbols.get(jet.symbol).space;
+            let degrees = space
+                .blocks()
+                .iter()
+                .map(|block| block.element.polynomial_degree());
+            let degree = degrees.fold(0, usize::max);
+            match self.mesh().is_affine() {
+                true if !self.mesh().shapes().contains(&Cell::Pyramid) => {
+                    degree.saturating_sub(jet.jet.derivative.degree())
+                }
+                true => degree,
+                false => degree + usize::from(space.element().data().mapping != Mapping::Identity),
+            }
+        };
+        self.graph.degree(&[of], 1, &of_jet).exact == Some(0)
     }
 }

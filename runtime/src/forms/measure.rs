@@ -27,6 +27,12 @@ impl Measure {
             };
             members.extend(found.map_err(|error| error.at(&label.place))?);
         }
+        if over == Over::InnerFacets {
+            // Both facets of a seam name one inner facet.
+            members
+                .iter_mut()
+                .for_each(|facet| *facet = mesh.partner(*facet).min(*facet));
+        }
         members.sort_unstable();
         members.dedup();
         let is_stray = |&member: &u32| match over {

@@ -79,7 +79,7 @@ impl Scope {
     pub fn new(domain: &Domain) -> Self {
         Self {
             domain: domain.clone(),
-            graph: Graph::new(domain.mesh().dimension()),
+            graph: Graph::new(domain.mesh().space_dimension(), domain.mesh().dimension()),
             leaves: Leaves::default(),
             fields: Vec::new(),
             bindings: Vec::new(),
@@ -175,7 +175,7 @@ impl Scope {
 
     fn symbol_value(&self, symbol: usize) -> Field {
         let space = self.leaves.symbols.get(symbol).space;
-        field_from(space.element().value_shape(), |component| {
+        field_from(space.value_shape(), |component| {
             self.graph.leaf(Leaf::Jet(SymbolJet {
                 side: Side::Only,
                 symbol,

@@ -8,13 +8,12 @@ use super::{
     data::Mesh,
     draft::{Draft, Listed, admit},
     entities::{Key, key},
-    geometry::{combination, length, minus},
+    geometry::{Point, combination, length, minus},
     marks::{Edge, Marks, edge},
+    reference::reference_corner,
 };
 use rustc_hash::FxHashMap;
-use unisolve_compiler::CellKind;
 use unisolve_compiler::text::{Error, Result};
-use unisolve_elements::prelude::*;
 
 /// A cell while the mesh is being bisected.
 #[derive(Clone, Copy)]
@@ -26,9 +25,26 @@ struct Simplex {
     marks: Marks,
     /// The cell of the old mesh that it lies in.
     parent: u32,
+    /// Its corners in the reference coordinates of that cell.
+    corners: [Point; 4],
 }
 
 impl Simplex {
+    fn slot(&self, vertex: u32) -> usize {
+        self.vertices
+            .iter()
+            .position(|&v| v == vertex)
+            .expect("the edge is the cell's")
+    }
+
+    /// The middle of the refinement edge, in the reference coordinates of the parent.
+    fn middle(&self) -> Point {
+        combination(
+            self.marks
+                .refinement
+                .map(|vertex| (0.5, self.corners[self.slot(vertex)])),
+        )
+    }
     /// The half that keeps one end of the refinement edge.
     fn half(&self, d: usize, end: usize, midpoint: u32) -> Self {
         let Marks {
@@ -39,15 +55,10 @@ impl Simplex {
         let kept = refinement[end];
         let lost = refinement[1 - end];
         let next = ends[end];
-        let slot = |vertex| {
-            self.vertices
-                .iter()
-                .position(|&v| v == vertex)
-                .expect("the edge is the cell's")
-        };
         let mut child = *self;
-        child.vertices[slot(lost)] = midpoint;
-        child.facets[slot(kept)] = None;
+        child.vertices[self.slot(lost)] = midpoint;
+        child.corners[self.slot(lost)] = self.middle();
+        child.facets[self.slot(kept)] = None;
         // All four marked edges lie in one plane.
         let planar = d == 3
             && ends[0].contains(&refinement[0])
@@ -124,20 +135,21 @@ impl Mesh {
             facets,
             marks,
             parent: c as u32,
+            corners: std::array::from_fn(|v| reference_corner(self.cell(), v.min(d))),
         }
     }
 
-    /// Bisects the given cells once, and as many others as keep the mesh conforming. Groups are inherited.
+    /// Bisects the given cells once, and as many others as keep the mesh conforming. The halves follow the geometry,
+    /// and inherit the groups.
     pub fn bisect(&self, marked: &[usize]) -> Result<Self> {
-        let cell = self.cell();
         let d = self.dimension();
         let count = self.cell_count();
-        match cell.kind() {
-            CellKind::Simplex => {}
-            CellKind::Box => {
-                let error = Error::new(format!("{} cannot be refined locally", cell.plural()));
-                return Err(error.help("use triangles or tetrahedra"));
-            }
+        if let Some(shape) = self.shapes().into_iter().find(|shape| !shape.is_simplex()) {
+            let error = Error::new(format!("{} cannot be refined locally", shape.plural()));
+            return Err(error.help("use triangles or tetrahedra"));
+        }
+        if self.is_periodic() {
+            return Err(Error::new("a periodic mesh cannot be refined locally"));
         }
         if let Some(stray) = marked.iter().find(|&&c| c >= count) {
             return Err(Error::new(format!(
@@ -170,7 +182,11 @@ impl Mesh {
             }
             let [a, b] = simplex.marks.refinement;
             let midpoint = *midpoints.entry([a, b]).or_insert_with(|| {
-                points.push(combination([a, b].map(|v| (0.5, points[v as usize]))));
+                let parent = simplex.parent as usize;
+                points.push(match self.block(parent).degree() {
+                    1 => combination([a, b].map(|v| (0.5, points[v as usize]))),
+                    _ => self.map(parent).apply(simplex.middle()),
+                });
                 pending.extend(
                     around[a as usize]
                         .iter()
@@ -189,11 +205,17 @@ impl Mesh {
                 .for_each(|&v| around[v as usize].push(sibling));
             pending.extend([c, sibling]);
         }
-        let vertices = cells.iter().flat_map(|simplex| &simplex.vertices[..=d]);
-        self.inherit(
-            Draft::new(cell, points, vertices.copied().collect()),
-            &cells,
-        )
+        let mut draft = Draft::new(points);
+        for simplex in &cells {
+            draft.push_part(
+                self,
+                simplex.parent as usize,
+                self.cell(),
+                &simplex.vertices,
+                &simplex.corners,
+            );
+        }
+        self.inherit(draft, &cells)
     }
 
     /// Builds the mesh of the new `cells`, with the groups and the rounding of this one.

@@ -4,108 +4,137 @@ use super::{
     block::CellBlock,
     data::{Mesh, MeshData},
     draft::{Draft, Listed, admit},
-    entities::{Facets, Key, Occurrence, key, sorted_entities},
-    geometry::{Bounds, minus},
+    entities::{Facets, Key, Occurrence, sorted_entities},
+    geometry::{Bounds, centroid, minus},
     group::Members,
+    motion::Seams,
+    reference::reordered_point,
 };
+use nalgebra::Matrix3;
 use rayon::prelude::*;
 use std::sync::{Arc, OnceLock};
-use unisolve_compiler::{CellKind, text::Result};
-use unisolve_elements::prelude::*;
+use unisolve_compiler::text::Result;
+use unisolve_elements::{Geometry, prelude::*};
 
 /// Three coordinates of this many bits fit in one `u64`.
 const MORTON_BITS: u32 = 21;
 
 impl Draft {
     pub fn build(mut self) -> Result<Mesh> {
-        let cell = self.cell;
-        admit(self.cell_count() as f64)?;
+        admit(self.cells.len() as f64)?;
         if self.tags.is_empty() {
-            self.tags = (1..=self.cell_count() as u64).collect();
+            self.tags = (1..=self.cells.len() as u64).collect();
         }
         self.drop_unused_points();
-        let bounds = self.flatten()?;
+        let space_dimension = self.flatten()?;
+        let bounds = self.bounds();
         self.rounding = self.rounding.max(bounds.arithmetic_rounding());
-        self.check_cells()?;
+        let images = self.pair_points(&bounds)?;
 
-        self.reorder(&self.morton_order(&bounds));
-        match cell.kind() {
-            CellKind::Simplex => {
-                let cells = self.vertices.par_chunks_mut(cell.vertex_count());
-                cells.for_each(<[u32]>::sort_unstable);
-            }
-            CellKind::Box => {}
-        }
-        let sorted = sorted_entities(cell, &self.vertices, cell.dimension() - 1);
-        self.check_facets(&sorted)?;
-        Ok(Mesh(Arc::new(MeshData {
-            blocks: vec![CellBlock {
-                shape: cell,
-                cells: 0..self.cell_count(),
-            }],
+        let dimension = self.cells[0].shape.dimension();
+        let degrees = self.degrees(dimension < space_dimension);
+        let order = self.order(&degrees, &bounds);
+        let (blocks, mut mirrored) = self.blocks(&order, &degrees);
+        let sorted = sorted_entities(&blocks, dimension - 1);
+        self.renumber_regions(&order);
+        let mut mesh = Mesh(Arc::new(MeshData {
+            blocks,
             points: self.points,
+            space_dimension,
             rounding: self.rounding,
-            vertices: self.vertices,
-            tags: self.tags,
+            tags: order.iter().map(|&cell| self.tags[cell]).collect(),
+            mirrored: Vec::new(),
+            is_orientable: true,
+            fold: None,
             facets: Facets::new(&sorted),
             edges: OnceLock::new(),
             groups: groups(self.regions, self.facet_groups, &sorted),
             marks: self.marks,
             cuts: Vec::new(),
-        })))
+            seams: Seams::default(),
+            straightened: OnceLock::new(),
+        }));
+
+        mesh.check_cells()?;
+        if mesh.is_embedded() {
+            mesh.check_facets(&sorted)?;
+            mesh.edit().is_orientable = mesh.orient(&mut mirrored);
+            mesh.edit().mirrored = mirrored;
+        } else {
+            mesh.find_mirrored();
+            mesh.check_facets(&sorted)?;
+        }
+        if !self.sides.is_empty() {
+            mesh.edit().seams = mesh.find_seams(self.sides, &images)?;
+        }
+        Ok(mesh)
     }
 
-    /// The order of the remaining points is kept, and with it that of each key.
-    fn drop_unused_points(&mut self) {
-        let mut used = vec![false; self.points.len()];
-        self.vertices.iter().for_each(|&v| used[v as usize] = true);
-        if used.iter().all(|&used| used) {
-            return;
-        }
-        let mut new_number = Vec::with_capacity(used.len());
-        for (point, &used) in std::mem::take(&mut self.points).into_iter().zip(&used) {
-            new_number.push(self.points.len() as u32);
-            self.points.extend(used.then_some(point));
-        }
-        for vertex in &mut self.vertices {
-            *vertex = new_number[*vertex as usize];
-        }
-        let vertices = |facet: Key| facet.into_iter().filter(|&v| v != u32::MAX);
-        for Listed { members, .. } in &mut self.facet_groups {
-            members.retain(|&facet| vertices(facet).all(|v| used[v as usize]));
-            for facet in members {
-                *facet = key(vertices(*facet).map(|v| new_number[v as usize]));
-            }
-        }
-    }
-
-    /// The cells, sorted by the interleaved bits of the coordinates of their centres.
-    fn morton_order(&self, bounds: &Bounds) -> Vec<u32> {
+    /// The cells, sorted by shape and degree, and then by the interleaved bits of the coordinates of their centres.
+    fn order(&self, degrees: &[u8], bounds: &Bounds) -> Vec<usize> {
         let scale = f64::from((1 << MORTON_BITS) - 1) / bounds.width(bounds.longest_axis());
-        let code = |c: u32| {
-            let offset = minus(self.centre(c as usize), bounds.low);
+        let code = |cell: usize| {
+            let offset = minus(centroid(self.corners(cell)), bounds.low);
             let [x, y, z] = offset.map(|x| spread((x * scale) as u64));
-            z << 2 | y << 1 | x
+            (
+                self.cells[cell].shape,
+                degrees[cell],
+                z << 2 | y << 1 | x,
+                cell as u32,
+            )
         };
-        let cells = (0..self.cell_count() as u32).into_par_iter();
-        let mut coded: Vec<(u64, u32)> = cells.map(|c| (code(c), c)).collect();
+        let mut coded: Vec<_> = (0..self.cells.len()).into_par_iter().map(code).collect();
         coded.par_sort_unstable();
-        coded.into_iter().map(|(_, c)| c).collect()
+        coded.into_iter().map(|(.., cell)| cell as usize).collect()
     }
 
-    /// Puts cell `order[i]` at position i.
-    fn reorder(&mut self, order: &[u32]) {
-        let mut position = vec![0; order.len()];
-        for (new, &old) in order.iter().enumerate() {
-            position[old as usize] = new as u32;
+    /// The blocks of the cells in the given order, and whether sorting the corners of each has mirrored it.
+    fn blocks(&self, order: &[usize], degrees: &[u8]) -> (Vec<CellBlock>, Vec<bool>) {
+        let mut blocks = Vec::new();
+        let mut mirrored = Vec::with_capacity(order.len());
+        let class = |cell: usize| (self.cells[cell].shape, usize::from(degrees[cell]));
+        for alike in order.chunk_by(|&a, &b| class(a) == class(b)) {
+            let (shape, degree) = class(alike[0]);
+            let geometry = (degree > 0).then(|| Geometry::of(shape, degree));
+            let mut block = CellBlock::new(shape, geometry, mirrored.len());
+            for &cell in alike {
+                let vertices = self.vertices_of(cell);
+                let corners = &mut [0, 1, 2, 3, 4, 5, 6, 7][..vertices.len()];
+                if shape.can_be_sorted() {
+                    corners.sort_unstable_by_key(|&corner| vertices[corner]);
+                }
+                let inversions = (1..corners.len()).map(|k| {
+                    corners[..k]
+                        .iter()
+                        .filter(|&&earlier| earlier > corners[k])
+                        .count()
+                });
+                mirrored.push(inversions.sum::<usize>() % 2 == 1);
+                let nodes = geometry.iter().flat_map(|geometry| {
+                    geometry
+                        .nodes()
+                        .iter()
+                        .enumerate()
+                        .map(|(k, &node)| match degree {
+                            1 => self.points[vertices[corners[k]] as usize],
+                            _ => self.nodes_of(cell)[geometry.position(reordered_point(
+                                shape,
+                                corners.iter().copied(),
+                                node,
+                            ))],
+                        })
+                });
+                block.push(corners.iter().map(|&corner| vertices[corner]), nodes);
+            }
+            blocks.push(block);
         }
-        let cells = order.iter().map(|&c| c as usize);
-        self.vertices = cells
-            .clone()
-            .flat_map(|c| self.vertices_of(c))
-            .copied()
-            .collect();
-        self.tags = cells.map(|c| self.tags[c]).collect();
+        (blocks, mirrored)
+    }
+
+    /// For when cell `order[i]` goes to position i.
+    fn renumber_regions(&mut self, order: &[usize]) {
+        let mut position = vec![0; order.len()];
+        (0..).zip(order).for_each(|(new, &old)| position[old] = new);
         for member in self
             .regions
             .iter_mut()
@@ -116,6 +145,40 @@ impl Draft {
     }
 }
 
+impl Mesh {
+    /// What it stores, copied first if a clone shares it.
+    pub(super) fn edit(&mut self) -> &mut MeshData {
+        Arc::make_mut(&mut self.0)
+    }
+
+    /// Refuses a straight cell that is flat or folded. A curved one is remembered, as a solve may straighten it.
+    pub(super) fn check_cells(&mut self) -> Result<()> {
+        self.edit().fold = match self.first_fault() {
+            Some(fault) if !fault.is_curved => return Err(fault.error),
+            fault => fault.map(|fault| fault.error),
+        };
+        Ok(())
+    }
+
+    /// For cells that fill their space.
+    pub(super) fn find_mirrored(&mut self) {
+        let cells = (0..self.cell_count()).into_par_iter();
+        let d = self.dimension();
+        let is_mirrored = |cell: usize| {
+            let axes = Matrix3::from(self.map(cell).axes());
+            let padded = |i: usize, a: usize| {
+                if i.max(a) < d {
+                    axes[(i, a)]
+                } else {
+                    f64::from(i == a)
+                }
+            };
+            Matrix3::from_fn(padded).determinant() < 0.0
+        };
+        self.edit().mirrored = cells.map(is_mirrored).collect();
+    }
+}
+
 /// The groups that have members. Facets that no cell has, such as those of a part that was not meshed, are left out.
 fn groups(
     regions: Vec<Listed<u32>>,
@@ -123,8 +186,8 @@ fn groups(
     sorted: &[Occurrence],
 ) -> Vec<Members> {
     let facets = sorted.chunk_by(Occurrence::is_same_entity);
-    let keys: Vec<Key> = facets.map(|copies| copies[0].key).collect();
-    let number = |facet: &Key| Some(keys.binary_search(facet).ok()? as u32);
+    let keys: Vec<[u32; 3]> = facets.map(|copies| copies[0].lowest).collect();
+    let number = |&[a, b, c, _]: &Key| Some(keys.binary_search(&[a, b, c]).ok()? as u32);
     let numbered = |Listed { group, members }: Listed<Key>| Listed {
         group,
         members: members.iter().filter_map(number).collect(),

@@ -1,6 +1,6 @@
 //! Makes a mesh from a program's own arrays.
 
-use super::{data::Mesh, draft::Draft, geometry::Point, group::Group, reference::corner_in_file};
+use super::{data::Mesh, draft::Draft, geometry::Point, group::Group, reference::from_file_order};
 use rustc_hash::FxHashSet;
 use unisolve_compiler::{
     Cell,
@@ -78,9 +78,9 @@ impl MeshBuilder {
         }
     }
 
-    /// Adds cells of one shape, each as its vertices. All cells of a mesh must have the same shape.
+    /// Adds cells of one shape, each as its vertices. All cells of a mesh must have the same dimension.
     ///
-    /// Quadrilaterals and hexahedra list their vertices as Gmsh and VTK do: around the bottom, then around the top.
+    /// Cells list their vertices as Gmsh and VTK do: around the bottom, then around the top or the apex.
     pub fn add_cells(
         mut self,
         shape: Cell,
@@ -160,17 +160,15 @@ impl MeshBuilder {
         if let Some(fault) = self.fault {
             return Err(fault);
         }
-        let shape = common_shape(&self.blocks)?;
-        let dimension = shape.dimension();
+        let dimension = common_dimension(&self.blocks)?;
         check_groups(&self.regions, "region")?;
         check_groups(&self.facet_groups, "facet group")?;
-        check_facets(shape, &self.blocks, &self.facet_groups)?;
+        check_facets(dimension, &self.blocks, &self.facet_groups)?;
 
-        let mut draft = Draft::new(shape, self.points, Vec::new());
-        for block in &self.blocks {
-            let vertices: Vec<u32> = block.vertices.iter().map(|&v| v as u32).collect();
+        let mut draft = Draft::new(self.points);
+        for Block { shape, vertices } in &self.blocks {
             for cell in vertices.chunks(shape.vertex_count()) {
-                draft.push_in_file_order(cell);
+                draft.push(*shape, from_file_order(*shape, cell).map(|v| v as u32));
             }
         }
         for region in &self.regions {
@@ -194,18 +192,21 @@ impl MeshBuilder {
     }
 }
 
-fn common_shape(blocks: &[Block]) -> Result<Cell> {
+fn common_dimension(blocks: &[Block]) -> Result<usize> {
     let first = blocks.first().map(|block| block.shape);
     let Some(shape) = first.filter(|shape| shape.dimension() > 0) else {
         return Err(Error::new("a mesh needs cells that are more than points"));
     };
-    match blocks.iter().find(|block| block.shape != shape) {
+    match blocks
+        .iter()
+        .find(|block| block.shape.dimension() != shape.dimension())
+    {
         Some(other) => Err(Error::new(format!(
-            "a mesh needs cells of one kind, but there are {} and {}",
+            "a mesh needs cells of one dimension, but there are {} and {}",
             shape.plural(),
             other.shape.plural()
         ))),
-        None => Ok(shape),
+        None => Ok(shape.dimension()),
     }
 }
 
@@ -228,7 +229,7 @@ fn check_groups<Member>(groups: &[Given<Member>], noun: &str) -> Result<()> {
 }
 
 /// A file may tag facets of parts that it does not hold, but in a program that is a mistake.
-fn check_facets(shape: Cell, blocks: &[Block], groups: &[Given<Vec<usize>>]) -> Result<()> {
+fn check_facets(dimension: usize, blocks: &[Block], groups: &[Given<Vec<usize>>]) -> Result<()> {
     let sorted = |mut vertices: Vec<usize>| {
         vertices.sort_unstable();
         vertices
@@ -236,12 +237,16 @@ fn check_facets(shape: Cell, blocks: &[Block], groups: &[Given<Vec<usize>>]) -> 
     let given = groups.iter().flat_map(|group| &group.members);
     let mut unmatched: FxHashSet<Vec<usize>> = given.cloned().map(sorted).collect();
     let touched: FxHashSet<usize> = unmatched.iter().flatten().copied().collect();
-    for cell in blocks
-        .iter()
-        .flat_map(|block| block.vertices.chunks(shape.vertex_count()))
-    {
-        for facet in shape.entity_vertices(shape.dimension() - 1) {
-            let vertices = facet.iter().map(|&v| cell[corner_in_file(shape, v)]);
+    let cells = blocks.iter().flat_map(|block| {
+        block
+            .vertices
+            .chunks(block.shape.vertex_count())
+            .map(|cell| (block.shape, cell))
+    });
+    for (shape, listed) in cells {
+        let by_corner = from_file_order(shape, listed);
+        for facet in shape.entity_vertices(dimension - 1) {
+            let vertices = facet.iter().map(|&v| by_corner[v]);
             if vertices.clone().all(|v| touched.contains(&v)) {
                 unmatched.remove(&sorted(vertices.collect()));
             }
@@ -255,7 +260,7 @@ fn check_facets(shape: Cell, blocks: &[Block], groups: &[Given<Vec<usize>>]) -> 
         {
             return Err(Error::new(format!(
                 "facet group {} has the vertices {stray:?}, which are not a facet of any cell",
-                given.group(shape.dimension() - 1)
+                given.group(dimension - 1)
             )));
         }
     }
@@ -265,7 +270,7 @@ fn check_facets(shape: Cell, blocks: &[Block], groups: &[Given<Vec<usize>>]) -> 
 impl Mesh {
     /// A mesh from its points and the vertices of each cell, one cell after another. [`MeshBuilder`] adds groups.
     ///
-    /// Quadrilaterals and hexahedra list their vertices as Gmsh and VTK do: around the bottom, then around the top.
+    /// Cells list their vertices as Gmsh and VTK do: around the bottom, then around the top or the apex.
     pub fn new(cell: Cell, points: Vec<Point>, cells: &[usize]) -> Result<Self> {
         let count = cell.vertex_count();
         if cell == Cell::Point || cells.is_empty() || !cells.len().is_multiple_of(count) {

@@ -1,115 +1,117 @@
-//! What a solve needs of a list of cells: they fill a space of their own dimension, each is an affine image of the
-//! reference cell, and each facet has at most one cell on either side.
+//! What a solve needs of the cells: none is flat or folded, and each facet has at most one cell on either side.
 
 use super::{
-    draft::Draft,
-    entities::Occurrence,
-    geometry::{AffineMap, Bounds, diameter, dot, facet_normal, length, minus, show},
+    data::Mesh,
+    entities::{Occurrence, key},
+    geometry::{Point, dot, facet_normal, length, minus, show},
+    maps::Map,
+    reference::reference_corner,
+    topology::FacetSide,
 };
+use crate::{Error, Result};
 use rayon::prelude::*;
-use unisolve_compiler::CellKind;
-use unisolve_compiler::text::{Error, Result};
-use unisolve_elements::prelude::*;
 
 /// A cell is flat if its volume is below this share of the product of its edges.
 const FLAT: f64 = 1e-12;
-/// A corner may always be this share of the diameter off the parallelepiped.
-const AFFINE: f64 = 1e-6;
-/// Rounding may take it further, but not beyond this share of the shortest edge.
-const AFFINE_IF_ROUNDED: f64 = 0.05;
-/// A plane or a line may be this share of its extent thick, rounding aside.
-const PLANAR: f64 = 1e-9;
 
-impl Draft {
-    /// Drops the coordinates that a mesh of this dimension must hold constant, and gives the bounding box.
-    pub(super) fn flatten(&mut self) -> Result<Bounds> {
-        if let Some(point) = self
-            .points
-            .iter()
-            .find(|point| !point.iter().all(|x| x.is_finite()))
-        {
-            return Err(Error::new(format!(
-                "a vertex has the coordinates {}",
-                show(*point, 3)
-            )));
-        }
-        let d = self.cell.dimension();
-        let bounds = Bounds::around(self.points.iter().copied());
-        let extent = bounds.diagonal();
-        if !(1e-30..=1e30).contains(&extent) {
-            return Err(Error::new(format!(
-                "the mesh is {extent:e} across, outside the range from 1e-30 to 1e30"
-            ))
-            .help("use another unit of length"));
-        }
-        let thickness = PLANAR * extent + 2.0 * self.rounding.max(bounds.arithmetic_rounding());
-        if (d..3).any(|axis| bounds.width(axis) > thickness) {
-            let (object, home) = if d == 2 {
-                ("surface", "a plane z = constant")
-            } else {
-                ("curve", "a line along the x axis")
-            };
-            return Err(Error::new(format!("the {} form a {object} in space, and do not lie in {home}", self.cell.plural()))
-                .help("if this is the boundary of the domain, mesh the inside too; Gmsh saves only the cells of physical groups, so give it one")
-                .help(format!("if it is the domain itself, move it into {home}")));
-        }
-        self.points
-            .iter_mut()
-            .for_each(|point| point[d..].fill(0.0));
-        Ok(Bounds::around(self.points.iter().copied()))
+/// What is wrong with a cell.
+pub(super) struct Fault {
+    pub error: Error,
+    /// Whether straight sides might cure it.
+    pub is_curved: bool,
+}
+
+impl Mesh {
+    /// The fault of the cell with the lowest number that has one; those of straight cells come first.
+    pub(super) fn first_fault(&self) -> Option<Fault> {
+        let faults = (0..self.cell_count())
+            .into_par_iter()
+            .filter_map(|cell| Some((cell, self.flaw(cell)?)));
+        let is_curved = |cell: usize| self.block(cell).degree() > 1;
+        let (cell, place) = faults.min_by_key(|&(cell, _)| (is_curved(cell), self.tag(cell)))?;
+        let name = self.name(cell);
+        let error = match place {
+            None => {
+                Error::new(format!("{name} is flat")).help("remove it, or mesh the domain again")
+            }
+            Some(place) => {
+                let place = show(place, self.space_dimension());
+                Error::new(format!("{name} is folded: it is inverted near {place}")).help(match is_curved(cell) {
+                    true => "untangle the mesh, in Gmsh with Mesh.HighOrderOptimize, or write geometry = \"straight\" under [mesh]",
+                    false => "its corners are out of order, or it is not convex there",
+                })
+            }
+        };
+        Some(Fault {
+            error,
+            is_curved: is_curved(cell),
+        })
     }
 
-    pub(super) fn check_cells(&self) -> Result<()> {
-        let cells = (0..self.cell_count()).into_par_iter();
-        cells
-            .find_map_first(|c| self.check_cell(c).err())
-            .map_or(Ok(()), Err)
+    /// Whether a cell is unusable, and if it is folded, where.
+    fn flaw(&self, cell: usize) -> Option<Option<Point>> {
+        let vertices = self.vertices(cell);
+        let map = self.map(cell);
+        let product: f64 = map.axes().into_iter().map(length).product();
+        let has_volume = map.determinant().abs() > FLAT * product;
+        match map {
+            _ if (1..vertices.len()).any(|v| vertices[..v].contains(&vertices[v])) => Some(None),
+            Map::Curved(map) if has_volume || !self.block(cell).shape.is_simplex() => {
+                map.fold().map(|fold| Some(map.apply(fold)))
+            }
+            Map::Affine(_) | Map::Curved(_) => (!has_volume).then_some(None),
+        }
     }
 
-    fn name(&self, c: usize) -> String {
-        let centre = show(self.centre(c), self.cell.dimension());
-        format!("cell {} at {centre}", self.tags[c])
+    /// Whether the inside of a cell is on the positive side of a facet's lowest vertices, in its reference cell.
+    fn is_on_positive_side(&self, FacetSide { cell, facet }: FacetSide) -> bool {
+        let block = self.block(cell);
+        let vertices = block.vertices(cell);
+        let mut corners = [usize::MAX; 4];
+        let own = block.shape.vertices_of(facet);
+        corners[..own.len()].copy_from_slice(own);
+        corners[..own.len()].sort_unstable_by_key(|&corner| vertices[corner]);
+        let corner = |k: usize| reference_corner(block.shape, corners[k]);
+        let apart = (0..vertices.len())
+            .find(|corner| !own.contains(corner))
+            .expect("a facet is not the whole cell");
+        dot(
+            facet_normal(self.dimension(), corner),
+            minus(reference_corner(block.shape, apart), corner(0)),
+        ) > 0.0
     }
 
-    fn check_cell(&self, c: usize) -> Result<()> {
-        let map = AffineMap::new(self.cell, |v| self.corner(c, v));
-        match self.cell.kind() {
-            CellKind::Simplex => {}
-            CellKind::Box => self.check_affine(c, &map)?,
-        }
-        let product: f64 = map.axes.iter().map(|&axis| length(axis)).product();
-        if map.determinant().abs() <= FLAT * product {
-            let error = Error::new(format!("{} is flat", self.name(c)));
-            return Err(error.help("remove it, or mesh the domain again"));
-        }
-        Ok(())
+    /// Whether the two cells of an inner facet give it opposite orientations, so that they agree if neither is mirrored.
+    fn corners_agree(&self, sides: [FacetSide; 2]) -> bool {
+        self.is_on_positive_side(sides[0]) != self.is_on_positive_side(sides[1])
     }
 
-    /// The map of a box is made from d + 1 corners, and must hit the others too.
-    fn check_affine(&self, c: usize, map: &AffineMap) -> Result<()> {
-        let cell = self.cell;
-        let d = cell.dimension();
-        let image = |v: usize| map.apply(cell.vertex(v).map(|x| x as f64));
-        let offsets = (0..cell.vertex_count()).map(|v| length(minus(self.corner(c, v), image(v))));
-        let offset = offsets.fold(0.0, f64::max);
-        let share = offset / diameter(self.corners(c));
-        let edges = map.axes[..d].iter().map(|&half| 2.0 * length(half));
-        let shortest = edges.fold(f64::INFINITY, f64::min);
-        // The last corner's image is a sum of corners with weights whose sizes add up to 2d − 1.
-        let by_rounding = (2 * d) as f64 * self.rounding;
-        if share > AFFINE && offset > by_rounding.min(AFFINE_IF_ROUNDED * shortest) {
-            let ideal = if d == 2 {
-                "parallelogram"
-            } else {
-                "parallelepiped"
-            };
-            let error = Error::new(format!(
-                "{} is not affine: a corner is {share:.1e} of its diameter away from the {ideal}",
-                self.name(c)
-            ));
-            return Err(error.help(format!("mesh with {ideal}s only, or with simplices")));
+    /// Orients each connected piece of a surface or a curve as its first cell is, and says whether that is possible.
+    pub(super) fn orient(&self, mirrored: &mut [bool]) -> bool {
+        let mut is_reached = vec![false; self.cell_count()];
+        let mut is_orientable = true;
+        for seed in 0..self.cell_count() {
+            let mut pending =
+                Vec::from_iter((!std::mem::replace(&mut is_reached[seed], true)).then_some(seed));
+            while let Some(cell) = pending.pop() {
+                for sides in self
+                    .facets_of(cell)
+                    .iter()
+                    .map(|&facet| self.sides(facet))
+                    .filter(|sides| sides[0] != sides[1])
+                {
+                    let other = sides[0].cell + sides[1].cell - cell;
+                    let wanted = mirrored[cell] == self.corners_agree(sides);
+                    if std::mem::replace(&mut is_reached[other], true) {
+                        is_orientable &= mirrored[other] == wanted;
+                    } else {
+                        mirrored[other] = wanted;
+                        pending.push(other);
+                    }
+                }
+            }
         }
-        Ok(())
+        is_orientable
     }
 
     pub(super) fn check_facets(&self, sorted: &[Occurrence]) -> Result<()> {
@@ -119,7 +121,7 @@ impl Draft {
         }
         let is_shared = |pair: &[Occurrence]| pair[0].is_same_entity(&pair[1]);
         if self.cell_count() > 1 && !sorted.windows(2).any(is_shared) {
-            let noun = self.cell.entity_kind(self.cell.dimension() - 1);
+            let noun = self.cell().entity_kind(self.dimension() - 1);
             return Err(Error::new(format!("no two cells share any {noun}"))
                 .help("merge the points that coincide"));
         }
@@ -127,33 +129,66 @@ impl Draft {
     }
 
     fn check_facet(&self, copies: &[Occurrence]) -> Result<()> {
-        let d = self.cell.dimension();
-        let noun = self.cell.entity_kind(d - 1);
-        let per_cell = self.cell.entity_vertices(d - 1).len();
-        let cells = || copies.iter().map(|copy| copy.position as usize / per_cell);
-        let tags =
-            || -> Vec<String> { cells().take(4).map(|c| self.tags[c].to_string()).collect() };
-        let corner = |i: usize| self.points[copies[0].key[i] as usize];
-        if copies.len() > 2 {
+        let d = self.dimension();
+        let noun = self.cell().entity_kind(d - 1);
+        let side = |copy: &Occurrence| self.occurrence(d - 1, copy.position);
+        let tags = || -> Vec<String> {
+            copies
+                .iter()
+                .take(4)
+                .map(|copy| self.tag(side(copy).cell).to_string())
+                .collect()
+        };
+        let place = || {
+            show(
+                self.points()[copies[0].lowest[0] as usize],
+                self.space_dimension(),
+            )
+        };
+        let sides = match copies {
+            [_] => return Ok(()),
+            [first, second] => [side(first), side(second)],
+            _ => {
+                let error = Error::new(format!(
+                    "cells {} all share the {noun} at {}",
+                    tags().join(", "),
+                    place()
+                ));
+                return Err(error.help(format!(
+                    "each {noun} may have two cells: remove the overlapping parts"
+                )));
+            }
+        };
+        if d == 3 && !self.faces_match(sides) {
             let error = Error::new(format!(
-                "cells {} all share the {noun} at {}",
-                tags().join(", "),
-                show(corner(0), d)
-            ));
-            return Err(error.help(format!(
-                "each {noun} may have two cells: remove the overlapping parts"
-            )));
-        }
-        let normal = facet_normal(d, corner);
-        let side = |c: usize| dot(normal, minus(self.centre(c), corner(0))).signum();
-        if cells().map(side).sum::<f64>().abs() > 1.5 {
-            let error = Error::new(format!(
-                "cells {} overlap: both are on one side of their {noun} at {}",
+                "cells {} meet at {} in faces that do not match",
                 tags().join(" and "),
-                show(corner(0), d)
+                place()
+            ));
+            return Err(error.help("between a quadrilateral and triangles, a mesh needs a pyramid"));
+        }
+        let signs_agree = || self.sign(sides[0].cell) == self.sign(sides[1].cell);
+        if !self.is_embedded() && signs_agree() != self.corners_agree(sides) {
+            let error = Error::new(format!(
+                "cells {} overlap: one is inverted, and both are on one side of their {noun} at {}",
+                tags().join(" and "),
+                place()
             ));
             return Err(error.help("the mesh is tangled there: mesh the domain again"));
         }
         Ok(())
+    }
+
+    /// Whether two faces with three vertices in common have all in common, and the same diagonals.
+    fn faces_match(&self, sides: [FacetSide; 2]) -> bool {
+        let diagonals = |side: FacetSide| {
+            let block = self.block(side.cell);
+            let &[a, b, c, d] = block.shape.vertices_of(side.facet) else {
+                return None;
+            };
+            let ends = [[a, d], [b, c]].map(|ends| key(ends.map(|v| block.vertices(side.cell)[v])));
+            Some([ends[0].min(ends[1]), ends[0].max(ends[1])])
+        };
+        diagonals(sides[0]) == diagonals(sides[1])
     }
 }

@@ -292,7 +292,12 @@ impl Mesh {
     }
 
     /// A warning for each way in which cells overlap or touch without being joined, with the first such place.
+    ///
+    /// Cells are judged by their corners, and surfaces and curves not at all.
     pub(crate) fn contact_warnings(&self) -> Vec<String> {
+        if self.is_embedded() {
+            return Vec::new();
+        }
         let contacts = self.contacts();
         let warning = |meeting: Meeting| {
             let alike = contacts.iter().filter(|contact| contact.meeting == meeting);

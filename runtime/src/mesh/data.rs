@@ -3,31 +3,39 @@
 use super::{
     block::CellBlock,
     entities::{Entities, Facets},
-    geometry::{AffineMap, Bounds, Point, reference_volume},
+    geometry::{Bounds, Point, centroid, show},
     group::Members,
     marks::Marks,
-    reference::file_order,
+    motion::Seams,
 };
+use crate::Error;
 use std::{
     fmt,
     sync::{Arc, OnceLock},
 };
 use unisolve_compiler::Cell;
 
-/// A conforming mesh of intervals, triangles, tetrahedra, parallelograms or parallelepipeds. Clones share it.
+/// A conforming mesh. Its cells may be of several shapes and curved, and may form a surface or a curve in space.
+/// Clones share it.
 ///
-/// Its cells are numbered along a space-filling curve, not in the order in which they were given.
+/// Its cells are numbered by shape and then along a space-filling curve, not in the order in which they were given.
 #[derive(Clone)]
 pub struct Mesh(pub(super) Arc<MeshData>);
 
+#[derive(Clone)]
 pub(super) struct MeshData {
     pub blocks: Vec<CellBlock>,
     pub points: Vec<Point>,
+    pub space_dimension: usize,
     pub rounding: f64,
-    /// The vertices of each cell: ascending on simplices, so that neighbours agree on what they share.
-    pub vertices: Vec<u32>,
     /// The number by which the user knows each cell.
     pub tags: Vec<u64>,
+    /// For each cell, whether its corners go against the orientation of space, or of the surface or curve.
+    pub mirrored: Vec<bool>,
+    /// Whether all cells agree on that orientation, as they cannot on a Möbius strip.
+    pub is_orientable: bool,
+    /// Why the curved cells cannot be used as such. Their straight sides still can.
+    pub fold: Option<Error>,
     pub facets: Facets,
     /// The edges of a mesh in 3D, found when an element first needs them.
     pub edges: OnceLock<Entities>,
@@ -36,14 +44,34 @@ pub(super) struct MeshData {
     pub marks: Vec<Marks>,
     /// If this is a part of a larger mesh, the facets along which it was cut out, ascending.
     pub cuts: Vec<u32>,
+    pub seams: Seams,
+    /// The same cells with straight sides, once they have been asked for.
+    pub straightened: OnceLock<Mesh>,
 }
 
 impl Mesh {
-    /// The shape of the cells.
+    /// The shape of the cells; if they have several, the first of [`Self::shapes`].
     pub fn cell(&self) -> Cell {
         self.blocks()[0].shape
     }
 
+    /// The shapes that its cells have.
+    pub fn shapes(&self) -> Vec<Cell> {
+        let mut shapes: Vec<Cell> = self.blocks().iter().map(|block| block.shape).collect();
+        shapes.dedup();
+        shapes
+    }
+
+    /// Those shapes in words.
+    pub(crate) fn plural(&self) -> String {
+        self.shapes()
+            .into_iter()
+            .map(Cell::plural)
+            .collect::<Vec<_>>()
+            .join(" and ")
+    }
+
+    #[inline]
     pub(crate) fn blocks(&self) -> &[CellBlock] {
         &self.0.blocks
     }
@@ -51,16 +79,25 @@ impl Mesh {
     /// The position of the block that a cell is in.
     #[inline]
     pub(crate) fn block_of(&self, cell: usize) -> usize {
+        // There are few blocks, and often one.
         self.blocks()
-            .partition_point(|block| block.cells.end <= cell)
+            .iter()
+            .position(|block| cell < block.cells.end)
+            .expect("the mesh has this cell")
+    }
+
+    /// The block that a cell is in.
+    #[inline]
+    pub(crate) fn block(&self, cell: usize) -> &CellBlock {
+        &self.blocks()[self.block_of(cell)]
     }
 
     /// Whether the two have the same points and cells, so that a function on one is a function on the other.
     pub(crate) fn is_same(&self, other: &Self) -> bool {
         Arc::ptr_eq(&self.0, &other.0)
             || self.blocks() == other.blocks()
-                && self.0.vertices == other.0.vertices
                 && self.points() == other.points()
+                && self.0.seams.partners == other.0.seams.partners
     }
 
     /// The number of cells.
@@ -68,18 +105,11 @@ impl Mesh {
         self.0.tags.len()
     }
 
-    /// The corners of a cell. On boxes, bit i of a corner's position says at which end of axis i it is.
+    /// The corners of a cell, in the order of [`Cell::reference_vertices`].
     pub fn corners(&self, cell: usize) -> impl ExactSizeIterator<Item = Point> + Clone {
         self.vertices(cell)
             .iter()
             .map(|&v| self.0.points[v as usize])
-    }
-
-    /// The total length, area or volume.
-    pub fn volume(&self) -> f64 {
-        (0..self.cell_count())
-            .map(|cell| self.cell_volume(cell))
-            .sum()
     }
 
     /// The dimension of the cells.
@@ -87,7 +117,32 @@ impl Mesh {
         self.cell().dimension()
     }
 
-    /// The place of each vertex. Vertices keep the order in which they were given, less those that no cell has.
+    /// The number of coordinates. It is above [`Self::dimension`] for a surface that leaves the planes z = constant,
+    /// and for a curve that leaves the lines along x.
+    pub fn space_dimension(&self) -> usize {
+        self.0.space_dimension
+    }
+
+    /// Whether it is a surface or a curve in a space of more dimensions.
+    pub(crate) fn is_embedded(&self) -> bool {
+        self.dimension() < self.space_dimension()
+    }
+
+    /// The highest degree of a cell's map: 1 if all edges are straight.
+    pub fn geometry_degree(&self) -> usize {
+        self.blocks()
+            .iter()
+            .map(CellBlock::degree)
+            .fold(1, usize::max)
+    }
+
+    /// Whether every block is affine.
+    pub(crate) fn is_affine(&self) -> bool {
+        self.blocks().iter().all(|block| block.geometry.is_none())
+    }
+
+    /// The place of each vertex. Vertices keep the order in which they were given, less those that no cell has,
+    /// unless the mesh is periodic.
     pub fn points(&self) -> &[Point] {
         &self.0.points
     }
@@ -100,19 +155,21 @@ impl Mesh {
     /// The vertices of a cell, in the order of its corners.
     #[inline]
     pub(crate) fn vertices(&self, cell: usize) -> &[u32] {
-        let count = self.cell().vertex_count();
-        &self.0.vertices[cell * count..][..count]
+        self.block(cell).vertices(cell)
     }
 
-    /// The map from the reference cell.
-    pub(crate) fn map(&self, cell: usize) -> AffineMap {
-        AffineMap::new(self.cell(), |v| {
-            self.points()[self.vertices(cell)[v] as usize]
-        })
+    /// −1 if a cell's corners go against the orientation of the mesh, and 1 otherwise.
+    pub(crate) fn sign(&self, cell: usize) -> f64 {
+        if self.0.mirrored[cell] { -1.0 } else { 1.0 }
     }
 
-    pub(crate) fn cell_volume(&self, cell: usize) -> f64 {
-        self.map(cell).determinant().abs() * reference_volume(self.cell())
+    pub(crate) fn is_orientable(&self) -> bool {
+        self.0.is_orientable
+    }
+
+    /// Why its curved cells cannot be used, if one is folded.
+    pub(crate) fn fold(&self) -> Option<&Error> {
+        self.0.fold.as_ref()
     }
 
     /// The diagonal of the box around the mesh.
@@ -126,25 +183,23 @@ impl Mesh {
         Some(self.rounding()).filter(|&rounding| rounding > 2.0 * arithmetic)
     }
 
-    /// The vertices of a cell in the order of Gmsh and VTK, with a positive volume.
-    pub(crate) fn vertices_in_file_order(&self, cell: usize) -> Vec<u32> {
-        let order = file_order(self.cell(), self.map(cell).determinant());
-        order.into_iter().map(|v| self.vertices(cell)[v]).collect()
-    }
-
     /// The number by which the user knows a cell.
     pub(crate) fn tag(&self, cell: usize) -> u64 {
         self.0.tags[cell]
+    }
+
+    /// A cell as messages name it.
+    pub(crate) fn name(&self, cell: usize) -> String {
+        format!(
+            "cell {} at {}",
+            self.tag(cell),
+            show(centroid(self.corners(cell)), self.space_dimension())
+        )
     }
 }
 
 impl fmt::Debug for Mesh {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        write!(
-            f,
-            "a mesh of {} {}",
-            self.cell_count(),
-            self.cell().plural()
-        )
+        write!(f, "a mesh of {} {}", self.cell_count(), self.plural())
     }
 }

@@ -1,17 +1,15 @@
 //! A mesh as it was given: a list of cells with groups, before any check.
 
 use super::{
-    entities::{Key, key},
-    geometry::{Point, centroid},
+    entities::{Key, NO_VERTEX, key},
+    geometry::Point,
     group::Group,
     marks::Marks,
-    reference::corner_in_file,
+    motion::PeriodicSide,
 };
-use crate::memory;
-use unisolve_compiler::{
-    Cell,
-    text::{Error, Result},
-};
+use crate::{Error, Result, memory};
+use unisolve_compiler::Cell;
+use unisolve_elements::Geometry;
 
 /// The most cells that a mesh may have.
 pub(crate) const MAX_CELLS: usize = 100_000_000;
@@ -22,16 +20,31 @@ pub(super) struct Listed<Member> {
     pub members: Vec<Member>,
 }
 
-/// A mesh as it was given, before any check.
+/// A cell as it was given.
+#[derive(Clone, Copy)]
+pub(super) struct DraftCell {
+    pub shape: Cell,
+    /// `None` if it has no nodes but its corners.
+    pub geometry: Option<&'static Geometry>,
+    first_vertex: u32,
+    first_node: usize,
+}
+
+/// A mesh as it was given, before any check. Its cells have one dimension.
+#[derive(Default)]
 pub(crate) struct Draft {
-    pub cell: Cell,
     pub points: Vec<Point>,
     /// How far the source may have moved a point; that of the arithmetic need not be counted.
     pub rounding: f64,
-    /// The corners of each cell, boxes in tensor order.
-    pub vertices: Vec<u32>,
     /// The user's number of each cell; if empty, cells count from 1.
     pub tags: Vec<u64>,
+    /// Those that are to be joined to their images.
+    pub sides: Vec<PeriodicSide>,
+    pub(super) cells: Vec<DraftCell>,
+    /// The corners of each cell, in the order of its reference cell.
+    vertices: Vec<u32>,
+    /// The nodes of each cell that has a geometry.
+    pub(super) nodes: Vec<Point>,
     /// Groups of cells, by position.
     pub(super) regions: Vec<Listed<u32>>,
     /// Groups of facets, each facet by the key of its vertices.
@@ -49,25 +62,45 @@ pub(super) fn admit(cells: f64) -> Result<()> {
     memory::ensure(cells * 200.0, &format!("a mesh of {cells} cells"))
 }
 
+/// Refuses curved cells whose nodes would not fit into memory.
+pub(super) fn admit_nodes(nodes: f64) -> Result<()> {
+    // The draft and the mesh each hold them.
+    memory::ensure(
+        2.0 * size_of::<Point>() as f64 * nodes,
+        &format!("a mesh with {nodes} nodes"),
+    )
+}
+
 impl Draft {
-    pub fn new(cell: Cell, points: Vec<Point>, vertices: Vec<u32>) -> Self {
+    pub fn new(points: Vec<Point>) -> Self {
         Self {
-            cell,
             points,
-            rounding: 0.0,
-            vertices,
-            tags: Vec::new(),
-            regions: Vec::new(),
-            facet_groups: Vec::new(),
-            marks: Vec::new(),
+            ..Self::default()
         }
     }
 
-    /// Adds a cell whose corners are in the order of Gmsh and VTK.
-    pub fn push_in_file_order(&mut self, corners: &[u32]) {
-        let cell = self.cell;
-        let in_order = (0..cell.vertex_count()).map(|v| corners[corner_in_file(cell, v)]);
-        self.vertices.extend(in_order);
+    /// Adds a cell with straight sides.
+    pub fn push(&mut self, shape: Cell, vertices: impl IntoIterator<Item = u32>) {
+        self.cells.push(DraftCell {
+            shape,
+            geometry: None,
+            first_vertex: self.vertices.len() as u32,
+            first_node: self.nodes.len(),
+        });
+        self.vertices
+            .extend(vertices.into_iter().take(shape.vertex_count()));
+    }
+
+    /// Adds a cell with the nodes of a geometry, its corners among them.
+    pub fn push_curved(
+        &mut self,
+        geometry: &'static Geometry,
+        vertices: impl IntoIterator<Item = u32>,
+        nodes: impl IntoIterator<Item = Point>,
+    ) {
+        self.push(geometry.cell(), vertices);
+        self.cells.last_mut().expect("it was pushed").geometry = Some(geometry);
+        self.nodes.extend(nodes);
     }
 
     /// Adds a group of cells, by their positions.
@@ -86,17 +119,22 @@ impl Draft {
         self.facet_groups.push(Listed { group, members });
     }
 
-    pub(super) fn cell_count(&self) -> usize {
-        self.vertices.len() / self.cell.vertex_count()
-    }
-
     pub(super) fn vertices_of(&self, cell: usize) -> &[u32] {
-        let count = self.cell.vertex_count();
-        &self.vertices[cell * count..][..count]
+        let DraftCell {
+            shape,
+            first_vertex,
+            ..
+        } = self.cells[cell];
+        &self.vertices[first_vertex as usize..][..shape.vertex_count()]
     }
 
-    pub(super) fn corner(&self, cell: usize, v: usize) -> Point {
-        self.points[self.vertices_of(cell)[v] as usize]
+    pub(super) fn nodes_of(&self, cell: usize) -> &[Point] {
+        let DraftCell {
+            geometry,
+            first_node,
+            ..
+        } = self.cells[cell];
+        &self.nodes[first_node..][..geometry.map_or(0, |geometry| geometry.nodes().len())]
     }
 
     pub(super) fn corners(&self, cell: usize) -> impl ExactSizeIterator<Item = Point> + Clone {
@@ -105,7 +143,48 @@ impl Draft {
             .map(|&v| self.points[v as usize])
     }
 
-    pub(super) fn centre(&self, cell: usize) -> Point {
-        centroid(self.corners(cell))
+    /// Drops the points that no cell has, and keeps the order of the others.
+    pub(super) fn drop_unused_points(&mut self) {
+        let mut used = vec![false; self.points.len()];
+        self.vertices.iter().for_each(|&v| used[v as usize] = true);
+        if used.contains(&false) {
+            self.keep_points(
+                &(0..used.len() as u32)
+                    .filter(|&v| used[v as usize])
+                    .collect::<Vec<_>>(),
+            );
+        }
+    }
+
+    /// Keeps the given points, in that order, and gives the new number of each old one.
+    pub(super) fn keep_points(&mut self, kept: &[u32]) -> Vec<u32> {
+        let mut number = vec![NO_VERTEX; self.points.len()];
+        (0..)
+            .zip(kept)
+            .for_each(|(new, &old)| number[old as usize] = new);
+        self.points = kept.iter().map(|&v| self.points[v as usize]).collect();
+        self.vertices
+            .iter_mut()
+            .for_each(|vertex| *vertex = number[*vertex as usize]);
+        let renumbered = |facet: Key| {
+            facet
+                .into_iter()
+                .filter(|&v| v != NO_VERTEX)
+                .map(|v| number[v as usize])
+        };
+        for Listed { members, .. } in &mut self.facet_groups {
+            members.retain(|&facet| renumbered(facet).all(|v| v != NO_VERTEX));
+            members
+                .iter_mut()
+                .for_each(|facet| *facet = key(renumbered(*facet)));
+        }
+        for PeriodicSide { vertices, .. } in &mut self.sides {
+            *vertices = vertices
+                .iter()
+                .map(|&v| number[v as usize])
+                .filter(|&v| v != NO_VERTEX)
+                .collect();
+        }
+        number
     }
 }

@@ -1,16 +1,19 @@
-//! Numbers the edges or faces of a list of cells.
+//! Numbers the edges or faces of some blocks of cells.
 //!
 //! Each cell names each of its entities by a key made of the vertices. Sorting brings the copies of an entity together.
 
+use super::block::CellBlock;
 use rayon::prelude::*;
-use unisolve_compiler::Cell;
 use unisolve_elements::prelude::*;
 
-/// The three lowest vertices of an entity, which identify it. It is padded with `u32::MAX`.
-pub(super) type Key = [u32; 3];
+/// Pads a list of vertices.
+pub(super) const NO_VERTEX: u32 = u32::MAX;
+
+/// The vertices of an edge or a face in ascending order, which identify it.
+pub(super) type Key = [u32; 4];
 
 pub(super) fn key(vertices: impl IntoIterator<Item = u32>) -> Key {
-    let mut lowest = [u32::MAX; 3];
+    let mut lowest = [NO_VERTEX; 4];
     for mut vertex in vertices {
         for slot in &mut lowest {
             (*slot, vertex) = (vertex.min(*slot), vertex.max(*slot));
@@ -22,34 +25,43 @@ pub(super) fn key(vertices: impl IntoIterator<Item = u32>) -> Key {
 /// An entity as one cell has it.
 #[derive(Clone, Copy)]
 pub(super) struct Occurrence {
-    pub key: Key,
-    /// `cell * per_cell + local`: its place among the entities of all cells, one cell after another.
+    /// The start of its key. In a sound mesh, no two faces share three vertices.
+    pub lowest: [u32; 3],
+    /// Its place among the entities of all cells, one cell after another.
     pub position: u32,
 }
 
 impl Occurrence {
     pub fn is_same_entity(&self, other: &Self) -> bool {
-        self.key == other.key
+        self.lowest == other.lowest
     }
 }
 
-/// The entities of one dimension of the cells with the given vertices, with the copies of each adjacent.
-pub(super) fn sorted_entities(cell: Cell, vertices: &[u32], dimension: usize) -> Vec<Occurrence> {
-    let local = cell.entity_vertices(dimension);
-    let corners = cell.vertex_count();
-    let occurrence = |position: usize| {
-        let of_cell = &vertices[position / local.len() * corners..];
-        Occurrence {
-            key: key(local[position % local.len()].iter().map(|&v| of_cell[v])),
-            position: position as u32,
-        }
-    };
-    let positions = 0..vertices.len() / corners * local.len();
-    let mut all: Vec<Occurrence> = positions.into_par_iter().map(occurrence).collect();
+/// The entities of one dimension, with the copies of each adjacent.
+pub(super) fn sorted_entities(blocks: &[CellBlock], dimension: usize) -> Vec<Occurrence> {
+    let mut all = Vec::new();
+    for block in blocks {
+        let local = block.shape.entity_vertices(dimension);
+        let corners = block.shape.vertex_count();
+        let first = all.len();
+        let occurrence = |within: usize| {
+            let of_cell = &block.vertices[within / local.len() * corners..];
+            let [a, b, c, _] = key(local[within % local.len()].iter().map(|&v| of_cell[v]));
+            Occurrence {
+                lowest: [a, b, c],
+                position: (first + within) as u32,
+            }
+        };
+        all.par_extend(
+            (0..block.cells.len() * local.len())
+                .into_par_iter()
+                .map(occurrence),
+        );
+    }
     // One wide number compares faster than four narrow ones.
     all.par_sort_unstable_by_key(
         |&Occurrence {
-             key: [a, b, c],
+             lowest: [a, b, c],
              position,
          }| {
             (a as u128) << 96 | (b as u128) << 64 | (c as u128) << 32 | position as u128
@@ -59,6 +71,7 @@ pub(super) fn sorted_entities(cell: Cell, vertices: &[u32], dimension: usize) ->
 }
 
 /// A numbering of the entities of one dimension.
+#[derive(Clone)]
 pub(super) struct Entities {
     /// The number of the entity at each position.
     pub of_cells: Vec<u32>,
@@ -81,6 +94,7 @@ impl Entities {
 }
 
 /// A numbering of the facets, each of which has one or two cells.
+#[derive(Clone)]
 pub(super) struct Facets {
     pub entities: Entities,
     /// The last position of each facet; on the boundary, it is also the first.

@@ -149,9 +149,10 @@ impl AffineMap {
             axes: [[1.0, 0.0, 0.0], [0.0, 1.0, 0.0], [0.0, 0.0, 1.0]],
         };
         for a in 0..cell.dimension() {
-            map.axes[a] = minus(corner(cell.axis_vertex(a)), corner(0));
+            let [start, end] = cell.axis_edge(a);
+            map.axes[a] = minus(corner(end), corner(start));
             match cell.kind() {
-                CellKind::Simplex => {}
+                CellKind::Simplex | CellKind::Prism | CellKind::Pyramid => {}
                 // The reference box is [−1, 1]ᵈ, with its origin in the middle.
                 CellKind::Box => {
                     map.axes[a] = map.axes[a].map(|x| x / 2.0);
@@ -174,6 +175,13 @@ impl AffineMap {
         )
     }
 
+    /// The largest distance by which it misses a corner of a cell.
+    pub fn miss(&self, cell: Cell, corners: impl Iterator<Item = Point>) -> f64 {
+        let miss =
+            |(v, corner)| length(minus(corner, self.apply(cell.vertex(v).map(|x| x as f64))));
+        corners.enumerate().map(miss).fold(0.0, f64::max)
+    }
+
     /// The reference coordinates of a point, by Cramer's rule.
     pub fn pull_back(&self, point: Point) -> Point {
         let step = minus(point, self.origin);
@@ -188,5 +196,7 @@ pub(crate) fn reference_volume(cell: Cell) -> f64 {
     match cell.kind() {
         CellKind::Simplex => 1.0 / (1..=cell.dimension()).product::<usize>() as f64,
         CellKind::Box => cell.vertex_count() as f64,
+        CellKind::Prism => 1.0 / 2.0,
+        CellKind::Pyramid => 1.0 / 3.0,
     }
 }

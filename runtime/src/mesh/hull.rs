@@ -4,12 +4,10 @@ use super::{
     data::Mesh,
     geometry::{Bounds, Point, centroid, dot, facet_normal, length, minus},
 };
-use rayon::prelude::*;
-use unisolve_compiler::CellKind;
 use unisolve_elements::prelude::*;
 
 /// Rounding moves a point, and the three points that fix a plane.
-const ROUNDINGS: f64 = 4.0;
+pub(super) const ROUNDINGS: f64 = 4.0;
 /// Points count as equal within this share of a cell's thickness: geometry kernels are no more exact.
 const LEAST_TOLERANCE: f64 = 1e-6;
 /// They never do beyond this share, for rounding is finer than the mesh's own bound where cells are tiny.
@@ -46,14 +44,14 @@ pub(super) struct Hull {
     /// The least of the cell's heights above its facets.
     pub thickness: f64,
     /// How far a facet's corners are from its plane.
-    warp: f64,
+    pub warp: f64,
     rounding: f64,
 }
 
 impl Hull {
     pub fn new(mesh: &Mesh, cell: usize) -> Self {
         let dimension = mesh.dimension();
-        let facets = mesh.cell().entity_vertices(dimension - 1);
+        let facets = mesh.block(cell).shape.entity_vertices(dimension - 1);
         let vertices = mesh.vertices(cell);
         let corner = |v: usize| mesh.points()[vertices[v] as usize];
         let centre = centroid(mesh.corners(cell));
@@ -102,38 +100,5 @@ impl Hull {
     pub fn distance(&self, point: Point) -> f64 {
         let heights = self.planes().iter().map(|plane| plane.height(point));
         heights.fold(self.bounds.distance(point), f64::max)
-    }
-}
-
-impl Mesh {
-    /// A cell that holds `point` up to rounding, and the point's reference coordinates in it.
-    pub(crate) fn locate(&self, point: Point) -> Option<(usize, Point)> {
-        const TOLERANCE: f64 = 1e-9;
-        let inside = |at: &Point| match self.cell().kind() {
-            CellKind::Simplex => {
-                at.iter().all(|&x| x >= -TOLERANCE) && at.iter().sum::<f64>() <= 1.0 + TOLERANCE
-            }
-            CellKind::Box => at.iter().all(|x| x.abs() <= 1.0 + TOLERANCE),
-        };
-        let pulled_back = |cell: usize| (cell, self.map(cell).pull_back(point));
-        let cells = (0..self.cell_count()).into_par_iter();
-        let holder = cells.map(pulled_back).find_first(|(_, at)| inside(at));
-        holder.or_else(|| self.nearest_within_rounding(point).map(pulled_back))
-    }
-
-    /// For points just beyond a rounded boundary, or in the cracks between the affine images of rounded boxes.
-    fn nearest_within_rounding(&self, point: Point) -> Option<usize> {
-        if !point.iter().all(|x| x.is_finite()) {
-            return None;
-        }
-        let near = |cell: usize| {
-            let hull = Hull::new(self, cell);
-            let distance = hull.distance(point);
-            let reach = hull.thickness.min(ROUNDINGS * self.rounding()) + 2.0 * hull.warp;
-            (distance <= reach).then_some((distance, cell))
-        };
-        let candidates = (0..self.cell_count()).into_par_iter().filter_map(near);
-        let nearest = candidates.min_by(|a, b| a.0.total_cmp(&b.0).then(a.1.cmp(&b.1)));
-        nearest.map(|(_, cell)| cell)
     }
 }

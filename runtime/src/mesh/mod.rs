@@ -1,12 +1,14 @@
-//! Meshes of one kind of affine cell: their topology, geometry, groups and refinement. This layer knows no files.
+//! Meshes: their topology, geometry, groups and refinement. This layer knows no files.
 //!
-//! Every mesh starts as a `Draft`, a plain list of cells, which `build` checks, orders and connects.
+//! Every mesh starts as a `Draft`, a plain list of cells, which `build` sorts into blocks, checks and connects.
 
+mod bending;
 mod bisection;
 mod block;
 mod build;
 mod builder;
 mod checks;
+mod classes;
 mod contacts;
 mod data;
 mod draft;
@@ -16,8 +18,13 @@ pub(crate) mod geometry;
 mod group;
 mod hull;
 mod labels;
+mod locate;
+mod maps;
 mod marks;
+mod motion;
+mod periodic;
 mod quality;
+mod redraft;
 mod reference;
 mod refinement;
 mod search;
@@ -33,9 +40,13 @@ pub use data::Mesh;
 pub(crate) use draft::{Draft, MAX_CELLS};
 pub use geometry::Point;
 pub use group::Group;
-pub(crate) use reference::{AROUND, file_order};
+pub(crate) use motion::{Motion, PeriodicSide, is_same_rotation};
+pub(crate) use reference::{
+    between_corners, corner_weights, file_corners, from_file_order, oriented, reference_corner,
+    reference_normal, reordered_point,
+};
 pub(crate) use search::BoxTree;
 pub(crate) use sets::DisjointSets;
 pub use shapes::Shape;
-pub(crate) use subdivision::Subdivision;
+pub(crate) use topology::FacetSide;
 pub use walk::{MeshCell, MeshEntity, MeshFacet, Topology};

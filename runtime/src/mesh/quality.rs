@@ -1,12 +1,11 @@
 //! Measures of a mesh that bound how accurately anything can be computed on it.
 
 use super::{
+    block::CellBlock,
     data::Mesh,
-    geometry::{cross, diameter, length, minus},
+    geometry::{cross, diameter, length},
 };
 use rayon::prelude::*;
-use unisolve_compiler::CellKind;
-use unisolve_elements::prelude::*;
 
 impl Mesh {
     /// The largest ratio of a cell's length to its thickness, with that cell.
@@ -14,13 +13,9 @@ impl Mesh {
         let d = self.dimension();
         let ratio = |cell: usize| {
             let map = self.map(cell);
-            let base =
-                |axis: usize| length(cross(map.axes[(axis + 1) % 3], map.axes[(axis + 2) % 3]));
-            let longest = map.axes[..d]
-                .iter()
-                .copied()
-                .map(length)
-                .fold(0.0, f64::max);
+            let axes = map.axes();
+            let base = |axis: usize| length(cross(axes[(axis + 1) % 3], axes[(axis + 2) % 3]));
+            let longest = axes[..d].iter().copied().map(length).fold(0.0, f64::max);
             longest * (0..d).map(base).fold(0.0, f64::max) / map.determinant().abs()
         };
         let ratios = (0..self.cell_count())
@@ -36,20 +31,22 @@ impl Mesh {
     /// Boxes whose corners were rounded do not quite fit together, so the divergence theorem holds only this well.
     pub(crate) fn gaps(&self) -> f64 {
         let gap = |cell: usize| {
-            let map = self.map(cell);
-            let image = |v: usize| map.apply(self.cell().vertex(v).map(|x| x as f64));
-            let misses = self
-                .corners(cell)
-                .enumerate()
-                .map(|(v, corner)| length(minus(corner, image(v))));
-            misses.fold(0.0, f64::max) / diameter(self.corners(cell))
+            self.affine_map(cell)
+                .miss(self.block(cell).shape, self.corners(cell))
+                / diameter(self.corners(cell))
         };
-        match self.cell().kind() {
-            CellKind::Simplex => 0.0,
-            CellKind::Box => (0..self.cell_count())
+        let blocks = self
+            .blocks()
+            .iter()
+            .filter(|block| block.geometry.is_none() && !block.shape.is_simplex());
+        let of_block = |block: &CellBlock| {
+            block
+                .cells
+                .clone()
                 .into_par_iter()
                 .map(gap)
-                .reduce(|| 0.0, f64::max),
-        }
+                .reduce(|| 0.0, f64::max)
+        };
+        blocks.map(of_block).fold(0.0, f64::max)
     }
 }

@@ -1,9 +1,10 @@
-//! Uniform refinement: each cell is cut into mᵈ cells of equal volume, for a power m of 2.
+//! Uniform refinement: each edge is cut into m parts, for a power m of 2. A pyramid falls into pyramids and tetrahedra.
 
 use super::{
     data::Mesh,
-    draft::{Draft, admit},
-    geometry::{combination, length},
+    draft::{Draft, admit, admit_nodes},
+    geometry::{Point, combination, length},
+    motion::PeriodicSide,
     subdivision::Subdivision,
 };
 use rustc_hash::FxHashMap;
@@ -16,6 +17,8 @@ const TETRAHEDRON_ORDERS: [[usize; 4]; 3] = [[0, 1, 2, 3], [0, 2, 1, 3], [0, 1, 
 /// One way to cut a cell.
 struct Pattern {
     subdivision: Subdivision,
+    /// The subdivision's points on the reference cell.
+    points: Vec<Point>,
     /// For each facet of the cell, the points of the small facets in it.
     small_facets: Vec<Vec<Vec<usize>>>,
 }
@@ -28,6 +31,9 @@ impl Pattern {
                 .facets()
                 .map(|facet| subdivision.within(cell, facet))
                 .collect(),
+            points: subdivision
+                .points(cell.reference_vertices().into_iter())
+                .collect(),
             subdivision,
         };
         if cell != Cell::Tetrahedron {
@@ -38,10 +44,33 @@ impl Pattern {
     }
 }
 
+/// What neighbours know a point that they share by: the old vertices that it is a mean of, with their weights in
+/// lowest terms.
+fn name(vertices: &[u32], weights: &[usize]) -> Vec<(u32, usize)> {
+    fn gcd(a: usize, b: usize) -> usize {
+        if b == 0 { a } else { gcd(b, a % b) }
+    }
+    let divisor = weights.iter().copied().fold(0, gcd);
+    let terms = vertices
+        .iter()
+        .zip(weights)
+        .map(|(&vertex, weight)| (vertex, weight / divisor));
+    let mut name: Vec<(u32, usize)> = terms.filter(|&(_, weight)| weight > 0).collect();
+    name.sort_unstable();
+    name
+}
+
 impl Mesh {
     /// Refuses a refinement that would be too large.
     pub(crate) fn admit_refinement(&self, levels: usize) -> Result<()> {
-        admit(self.cell_count() as f64 * 2f64.powf(levels as f64 * self.dimension() as f64))
+        let factor = 2f64.powf(levels as f64 * self.dimension() as f64);
+        admit(self.cell_count() as f64 * factor)?;
+        admit_nodes(
+            self.blocks()
+                .iter()
+                .map(|block| block.nodes.len() as f64 * factor)
+                .sum(),
+        )
     }
 
     /// The pattern for a cell. For a tetrahedron, the shortest cut gives the best shapes.
@@ -62,47 +91,58 @@ impl Mesh {
         &patterns[(1..patterns.len()).fold(0, better)]
     }
 
-    /// The mesh with every edge halved `levels` times. Groups are inherited.
+    /// The mesh with every edge halved `levels` times. The small cells follow the geometry of the large
+    /// ones, and inherit their groups and periodic sides.
     pub fn refine_uniformly(&self, levels: usize) -> Result<Self> {
         self.admit_refinement(levels)?;
         if levels == 0 {
             return Ok(self.clone());
         }
-        let patterns = Pattern::all(self.cell(), 1 << levels);
-        let points_per_cell = patterns[0].subdivision.weights.len();
-        let children_per_cell = patterns[0].subdivision.cells.len() as u32;
-        let mut draft = Draft::new(self.cell(), Vec::new(), Vec::new());
+        let patterns: Vec<Vec<Pattern>> = self
+            .blocks()
+            .iter()
+            .map(|block| Pattern::all(block.shape, 1 << levels))
+            .collect();
+        let pattern = |cell: usize| self.best_pattern(cell, &patterns[self.block_of(cell)]);
+        let mut draft = Draft::new(Vec::new());
         draft.rounding = self.rounding();
-
-        // Neighbours know a point that they share by the old vertices that it is a mean of, with their weights.
         let mut known = FxHashMap::default();
-        // The new vertex at each point of each old cell.
+        // The new vertex at each point of each old cell, and where those of each cell and its children start.
         let mut numbers = Vec::new();
-        for c in 0..self.cell_count() {
-            let subdivision = &self.best_pattern(c, &patterns).subdivision;
+        let mut first_number = Vec::new();
+        let mut first_child = vec![0];
+        for cell in 0..self.cell_count() {
+            let Pattern {
+                subdivision,
+                points,
+                ..
+            } = pattern(cell);
+            first_number.push(numbers.len());
             for (weights, point) in subdivision
                 .weights
                 .iter()
-                .zip(subdivision.points(self.corners(c)))
+                .zip(self.place(cell, points.iter().copied()))
             {
-                let terms = self
-                    .vertices(c)
-                    .iter()
-                    .copied()
-                    .zip(weights.iter().copied());
-                let mut name: Vec<(u32, usize)> = terms.filter(|&(_, weight)| weight > 0).collect();
-                name.sort_unstable();
-                numbers.push(*known.entry(name).or_insert_with(|| {
-                    draft.points.push(point);
-                    draft.points.len() as u32 - 1
-                }));
+                numbers.push(
+                    *known
+                        .entry(name(self.vertices(cell), weights))
+                        .or_insert_with(|| {
+                            draft.points.push(point);
+                            draft.points.len() as u32 - 1
+                        }),
+                );
             }
-            let of_cell = &numbers[c * points_per_cell..];
-            let points = subdivision.cells.iter().flatten();
-            draft.vertices.extend(points.map(|&point| of_cell[point]));
+            for part in &subdivision.cells {
+                let point = |v: usize| part.points[v.min(part.points.len() - 1)];
+                let vertices: [u32; 8] =
+                    std::array::from_fn(|v| numbers[first_number[cell] + point(v)]);
+                let corners: [Point; 8] = std::array::from_fn(|v| points[point(v)]);
+                draft.push_part(self, cell, part.shape, &vertices, &corners);
+            }
+            first_child.push(draft.cells.len() as u32);
         }
 
-        let children = |&c: &u32| c * children_per_cell..(c + 1) * children_per_cell;
+        let children = |&cell: &u32| first_child[cell as usize]..first_child[cell as usize + 1];
         for region in self.groups_of(self.dimension()) {
             draft.add_region(
                 region.group.clone(),
@@ -111,9 +151,8 @@ impl Mesh {
         }
         let small_facets = |&facet: &u32| {
             let [side, _] = self.sides(facet);
-            let of_cell = &numbers[side.cell * points_per_cell..];
-            let pattern = self.best_pattern(side.cell, &patterns);
-            let within = pattern.small_facets[side.facet.index].iter();
+            let of_cell = &numbers[first_number[side.cell]..];
+            let within = pattern(side.cell).small_facets[side.facet.index].iter();
             within.map(move |points| points.iter().map(move |&point| of_cell[point]))
         };
         for part in self.groups_of(self.dimension() - 1) {
@@ -121,6 +160,17 @@ impl Mesh {
                 part.group.clone(),
                 part.members.iter().flat_map(small_facets),
             );
+        }
+        for side in &self.seams().sides {
+            let is_on_side = |facet: &&u32| {
+                self.facet_vertices(**facet)
+                    .all(|v| side.vertices.binary_search(&v).is_ok())
+            };
+            let facets = self.seams().partners.keys().filter(is_on_side);
+            draft.sides.push(PeriodicSide {
+                motion: side.motion,
+                vertices: facets.flat_map(small_facets).flatten().collect(),
+            });
         }
         draft.build()
     }

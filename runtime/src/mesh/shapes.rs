@@ -11,7 +11,6 @@ use unisolve_compiler::{
     Cell,
     text::{Error, Result, names},
 };
-use unisolve_elements::prelude::*;
 
 /// A built-in domain.
 ///
@@ -97,7 +96,7 @@ impl Shape {
         Ok(boxes)
     }
 
-    /// A mesh with `n` boxes along a side of length 1. For simplices, each box is split around its main diagonal.
+    /// A mesh with `n` boxes along a side of length 1. For cells of another shape, each box is split around its main diagonal.
     pub fn mesh(self, cell: Cell, n: usize) -> Result<Mesh> {
         self.scaled(cell, n, 1.0)
     }
@@ -122,7 +121,7 @@ impl Shape {
         let points = indices(counts).map(|index| {
             [0, 1, 2].map(|axis| (index[axis] as f64 - shift(axis)) / n as f64 * size)
         });
-        let mut draft = Draft::new(cell, points.collect(), Vec::new());
+        let mut draft = Draft::new(points.collect());
 
         let sides: &[&str] = if d == 3 {
             &["left", "right", "front", "back", "bottom", "top"]
@@ -144,14 +143,19 @@ impl Shape {
             .map(group)
             .collect();
         for index in indices(boxes).filter(|&index| self.holds(n, index)) {
+            // Pyramids fit together only if neighbouring boxes are mirror images.
+            let mirror = (0..3)
+                .filter(|&axis| cell == Cell::Pyramid && index[axis] % 2 == 1)
+                .map(|axis| 1 << axis)
+                .sum::<usize>();
             let vertex = |corner: usize| {
                 (0..3).rev().fold(0, |v, axis| {
                     v * counts[axis] + index[axis] + (corner >> axis & 1)
                 }) as u32
             };
-            draft
-                .vertices
-                .extend(pieces.iter().flatten().map(|&corner| vertex(corner)));
+            for piece in &pieces {
+                draft.push(cell, piece.iter().map(|&corner| vertex(corner ^ mirror)));
+            }
             // A side of this box is on the boundary if there is no box beyond it.
             for (axis, end) in (0..d).flat_map(|axis| [(axis, 0), (axis, 1)]) {
                 let mut beyond = index;
@@ -161,14 +165,14 @@ impl Shape {
                     let on_side = |piece: &Vec<usize>| {
                         piece
                             .iter()
-                            .copied()
+                            .map(|corner| corner ^ mirror)
                             .filter(|corner| corner >> axis & 1 == end)
                             .collect::<Vec<_>>()
                     };
                     let facets = pieces
                         .iter()
                         .map(on_side)
-                        .filter(|corners| corners.len() == cell.part(d - 1).vertex_count());
+                        .filter(|corners| corners.len() >= d);
                     let group = &mut draft.facet_groups
                         [if outside { 2 * axis + end } else { 2 * d }]
                     .members;

@@ -2,9 +2,9 @@
 //!
 //! Each entity tells its own shape and lists its own vertices, so none of this depends on how a mesh stores them.
 
-use super::{data::Mesh, group::Group};
+use super::{data::Mesh, group::Group, topology::FacetSide};
 use crate::Result;
-use unisolve_compiler::Cell;
+use unisolve_compiler::{Cell, Entity};
 use unisolve_elements::{CellMap, prelude::*};
 
 /// The entities of a [`Mesh`] and how they meet. Those of each dimension have the indices 0, 1, ….
@@ -118,7 +118,26 @@ impl<'a> MeshEntity<'a> {
 
     /// Its shape.
     pub fn shape(self) -> Cell {
-        self.mesh.cell().part(self.dimension)
+        let FacetSide { cell, facet } = self.in_first_cell();
+        self.mesh.block(cell).shape.shape_of(facet)
+    }
+
+    /// An edge, a face or a cell is as the first of its cells has it. A vertex gives one of the first cell.
+    fn in_first_cell(self) -> FacetSide {
+        let Self {
+            mesh,
+            dimension,
+            index,
+        } = self;
+        let facet = Entity {
+            dimension,
+            index: 0,
+        };
+        match dimension {
+            0 => FacetSide { cell: 0, facet },
+            _ if dimension == mesh.dimension() => FacetSide { cell: index, facet },
+            _ => mesh.occurrence(dimension, mesh.numbering(dimension).first[index]),
+        }
     }
 
     /// The indices of its vertices, in the order of the corners of its reference cell, as in [`Mesh::corners`].
@@ -127,21 +146,12 @@ impl<'a> MeshEntity<'a> {
     }
 
     fn vertex(self, corner: usize) -> usize {
-        let Self {
-            mesh,
-            dimension,
-            index,
-        } = self;
-        if dimension == 0 {
-            return index;
+        if self.dimension == 0 {
+            return self.index;
         }
-        if dimension == mesh.dimension() {
-            return mesh.vertices(index)[corner] as usize;
-        }
-        // An edge or a face is as the first of its cells has it.
-        let local = mesh.cell().entity_vertices(dimension);
-        let position = mesh.numbering(dimension).first[index] as usize;
-        mesh.vertices(position / local.len())[local[position % local.len()][corner]] as usize
+        let FacetSide { cell, facet } = self.in_first_cell();
+        let block = self.mesh.block(cell);
+        block.vertices(cell)[block.shape.vertices_of(facet)[corner]] as usize
     }
 
     /// It as a cell, if it is one.
@@ -189,15 +199,17 @@ impl<'a> MeshCell<'a> {
             if dimension == mesh.dimension() {
                 return self.0;
             }
-            let block = mesh.block_of(cell);
-            let within = cell - mesh.blocks()[block].cells.start;
-            let index = mesh.entities_in(block, dimension)[within * count + local];
+            let index = mesh.entities_of(cell, dimension)[local];
             mesh.topology().at(dimension, index as usize)
         })
     }
 
-    /// Its place, for [`Element::basis_on`](crate::Element::basis_on) and the like.
+    /// Its place, for [`Element::basis_on`](crate::Element::basis_on) and the like. A cell of a surface or a curve has none.
     pub fn map(self) -> Result<CellMap> {
+        let block = self.0.mesh.block(self.0.index);
+        if let Some(geometry) = block.geometry {
+            return CellMap::curved(block.shape, geometry.degree(), block.nodes(self.0.index));
+        }
         // A box whose corners were rounded stands for the parallelepiped that assembly takes it for.
         let affine = self.0.mesh.map(self.0.index);
         let mut corners = self.shape().reference_vertices();

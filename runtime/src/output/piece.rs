@@ -1,42 +1,28 @@
 //! Writes the cells of this process as one VTU file.
 //!
-//! Each cell is cut into small ones with points of their own, so jumps stay sharp. The file also says which points
-//! are one vertex and which cells are in each region, so that it reads back as a mesh.
+//! Beside the fields, the file says which points are one vertex and which cells are in each region, so that it reads
+//! back as the mesh.
 
-use super::arrays::DataArray;
+use super::{arrays::DataArray, drawing::Drawing};
 use crate::{
     Result,
     assembly::Patch,
     equations::{Quantity, Solution},
-    formats::vtu::{linear_type, names},
+    formats::vtk::names,
     forms::Scope,
-    mesh::{
-        Mesh, Subdivision, file_order,
-        geometry::{AffineMap, Point},
-    },
+    mesh::Mesh,
     presentation::{fit_for_markup, write_atomically},
 };
 use std::{
-    io::{self, Write},
+    io::{
+        Write, {self},
+    },
     path::Path,
 };
-use unisolve_compiler::CellKind;
-use unisolve_elements::prelude::*;
-
-/// Cells are cut less finely than their degree asks where that would give more small cells than this.
-const MAX_SMALL_CELLS: usize = 3_000_000;
 
 /// ParaView takes only three components for a vector.
 pub(super) fn padded(components: usize) -> usize {
     if components == 2 { 3 } else { components }
-}
-
-/// How the cells of one block are drawn.
-struct Drawing {
-    patch: Patch,
-    subdivision: Subdivision,
-    /// On the reference cell.
-    points: Vec<Point>,
 }
 
 /// A solution's cells, as the file has them.
@@ -52,44 +38,6 @@ struct PointData {
     name: String,
     components: usize,
     values: Vec<f64>,
-}
-
-impl Drawing {
-    fn new(solution: &Solution, patch: Patch) -> Self {
-        let shape = patch.shape();
-        let d = shape.dimension();
-        let blocks = solution
-            .fields()
-            .map(|(_, function)| &function.space().blocks()[patch.sides[0].block]);
-        let degree = blocks
-            .map(|block| block.element.polynomial_degree())
-            .fold(1, usize::max);
-        let along_edge = match shape.kind() {
-            CellKind::Simplex => degree,
-            CellKind::Box => degree.div_ceil(d),
-        };
-        let fits = |parts: &usize| solution.cells() * parts.pow(d as u32) <= MAX_SMALL_CELLS;
-        let parts = (1..=along_edge.min(4 * (4 - d))).rfind(fits).unwrap_or(1);
-        let subdivision = Subdivision::new(shape, parts);
-        Self {
-            points: subdivision
-                .points(shape.reference_vertices().into_iter())
-                .collect(),
-            subdivision,
-            patch,
-        }
-    }
-
-    /// The points of all small cells, in an order that gives them positive volumes in a cell whose map has this sign.
-    fn connectivity(&self, sign: f64) -> Vec<usize> {
-        let shape = self.patch.shape();
-        let mut all = Vec::new();
-        for small in &self.subdivision.cells {
-            let own = AffineMap::new(shape, |v| self.points[small[v]]).determinant();
-            all.extend(file_order(shape, sign * own).into_iter().map(|v| small[v]));
-        }
-        all
-    }
 }
 
 impl Solution {
@@ -125,36 +73,23 @@ impl Piece<'_> {
         })
     }
 
-    /// The cell that each small cell is in, with how it is drawn.
-    fn small_cells(&self) -> impl Iterator<Item = (usize, &Drawing)> {
-        self.cells().flat_map(|(cell, drawing)| {
-            std::iter::repeat_n((cell, drawing), drawing.subdivision.cells.len())
-        })
-    }
-
-    /// The sum over the cells before `end` of something that depends on their drawing.
-    fn total_before(&self, end: usize, each: impl Fn(&Drawing) -> usize) -> usize {
-        let blocks = self.mesh.blocks().iter().zip(&self.drawings);
-        blocks
-            .map(|(block, drawing)| {
-                (block.cells.start..block.cells.end.min(end)).len() * each(drawing)
-            })
-            .sum()
-    }
-
     fn point_count(&self) -> usize {
-        self.total_before(usize::MAX, |drawing| drawing.points.len())
-    }
-
-    fn small_cells_before(&self, cell: usize) -> usize {
-        self.total_before(cell, |drawing| drawing.subdivision.cells.len())
+        self.drawings
+            .iter()
+            .map(|drawing| drawing.patch.members.len() * drawing.points.len())
+            .sum()
     }
 
     fn sample(&self, scope: &Scope, quantity: Quantity) -> Result<PointData> {
         let given = quantity.value.entries.len();
         let components = padded(given);
         let mut values = Vec::with_capacity(self.point_count() * components);
-        for Drawing { patch, points, .. } in &self.drawings {
+        for Drawing {
+            patch,
+            samples: points,
+            ..
+        } in &self.drawings
+        {
             for of_cell in quantity
                 .sample(scope, patch, points)?
                 .chunks(given * points.len())
@@ -179,7 +114,7 @@ impl Piece<'_> {
 
     fn write(&self, out: &mut dyn Write, fields: &[PointData]) -> io::Result<()> {
         let points = self.point_count();
-        let small_cells = self.small_cells_before(usize::MAX);
+        let cells = self.mesh.cell_count();
         writeln!(out, "<?xml version=\"1.0\"?>")?;
         writeln!(
             out,
@@ -190,20 +125,20 @@ impl Piece<'_> {
         writeln!(out, "</FieldData>")?;
         writeln!(
             out,
-            r#"<Piece NumberOfPoints="{points}" NumberOfCells="{small_cells}">"#
+            r#"<Piece NumberOfPoints="{points}" NumberOfCells="{cells}">"#
         )?;
 
         writeln!(out, "<Points>")?;
         let places = self
             .cells()
-            .flat_map(|(cell, drawing)| drawing.subdivision.points(self.mesh.corners(cell)));
+            .flat_map(|(cell, drawing)| self.mesh.place(cell, drawing.points.iter().copied()));
         DataArray::unnamed().with("NumberOfComponents", 3).write(
             out,
             3 * points,
             places.flatten(),
         )?;
         writeln!(out, "</Points>\n<Cells>")?;
-        self.write_cells(out, small_cells)?;
+        self.write_cells(out)?;
 
         writeln!(out, "</Cells>\n<PointData>")?;
         for PointData {
@@ -216,31 +151,24 @@ impl Piece<'_> {
             array.write(out, values.len(), values.iter().copied())?;
         }
         let domain = self.solution.domain();
+        let corners: Vec<_> = self.drawings.iter().map(Drawing::corners).collect();
         let labels = self.cells().flat_map(|(cell, drawing)| {
-            drawing
-                .subdivision
-                .labels(domain.whole().vertices(domain.in_whole(cell)))
+            let vertices = domain.whole().vertices(domain.in_whole(cell));
+            corners[drawing.patch.sides[0].block]
+                .iter()
+                .map(|corner| corner.map_or(u32::MAX, |corner| vertices[corner]))
         });
         DataArray::named(names::VERTEX_LABELS).write(out, points, labels)?;
 
         writeln!(out, "</PointData>\n<CellData>")?;
-        let regions = region_numbers(self.mesh);
-        DataArray::named(names::REGION).write(
-            out,
-            small_cells,
-            self.small_cells().map(|(cell, _)| regions[cell]),
-        )?;
+        DataArray::named(names::REGION).write(out, cells, region_numbers(self.mesh))?;
         for (name, squares) in self
             .solution
             .estimate()
             .into_iter()
             .flat_map(|estimate| &estimate.indicators)
         {
-            DataArray::named(name).write(
-                out,
-                small_cells,
-                self.small_cells().map(|(cell, _)| squares[cell].sqrt()),
-            )?;
+            DataArray::named(name).write(out, cells, squares.iter().map(|square| square.sqrt()))?;
         }
         writeln!(
             out,
@@ -248,34 +176,27 @@ impl Piece<'_> {
         )
     }
 
-    fn write_cells(&self, out: &mut dyn Write, small_cells: usize) -> io::Result<()> {
-        let orders: Vec<_> = self
-            .drawings
-            .iter()
-            .map(|drawing| [1.0, -1.0].map(|sign| drawing.connectivity(sign)))
-            .collect();
+    fn write_cells(&self, out: &mut dyn Write) -> io::Result<()> {
         let mut next_point = 0;
         let connectivity = self.cells().flat_map(|(cell, drawing)| {
             let first = next_point;
             next_point += drawing.points.len();
-            let is_mirrored = self.mesh.map(cell).determinant() < 0.0;
-            let order = &orders[drawing.patch.sides[0].block][usize::from(is_mirrored)];
-            order.iter().map(move |point| (first + point) as i64)
+            drawing
+                .order(cell)
+                .iter()
+                .map(move |point| (first + point) as i64)
         });
-        let corners = |drawing: &Drawing| drawing.patch.shape().vertex_count();
-        let count = self.total_before(usize::MAX, |drawing| {
-            drawing.subdivision.cells.len() * corners(drawing)
-        });
-        DataArray::named("connectivity").write(out, count, connectivity)?;
-        let ends = self.small_cells().scan(0, |end, (_, drawing)| {
-            *end += corners(drawing) as i64;
+        DataArray::named("connectivity").write(out, self.point_count(), connectivity)?;
+        let ends = self.cells().scan(0, |end, (_, drawing)| {
+            *end += drawing.points.len() as i64;
             Some(*end)
         });
-        DataArray::named("offsets").write(out, small_cells, ends)?;
-        let types = self
-            .small_cells()
-            .map(|(_, drawing)| linear_type(drawing.patch.shape()));
-        DataArray::named("types").write(out, small_cells, types)
+        DataArray::named("offsets").write(out, self.mesh.cell_count(), ends)?;
+        DataArray::named("types").write(
+            out,
+            self.mesh.cell_count(),
+            self.cells().map(|(_, drawing)| drawing.cell_type),
+        )
     }
 
     /// What a reader cannot tell from the points and cells.
@@ -289,12 +210,10 @@ impl Piece<'_> {
         }
         let regions = self.mesh.groups_of(self.mesh.dimension());
         for region in regions.filter(|region| !region.members.is_empty()) {
-            // Each run of cells is given by its first small cell, and the one after its last.
+            // Each run of cells is given by its first, and the one after its last.
             let runs = region.members.chunk_by(|cell, next| cell + 1 == *next);
             let limits = runs.flat_map(|run| [run[0], run[run.len() - 1] + 1]);
-            let limits: Vec<i64> = limits
-                .map(|cell| self.small_cells_before(cell as usize) as i64)
-                .collect();
+            let limits: Vec<i64> = limits.map(i64::from).collect();
             let mut array = DataArray::named(&format!("unisolve:region {}", region.group.number))
                 .with("NumberOfTuples", limits.len())
                 .with(names::REGION_NUMBER, region.group.number);

@@ -5,7 +5,7 @@ use crate::{
     Result,
     cluster::{Ranks, World},
     equations::{Quantity, Solution},
-    formats::vtu::names,
+    formats::vtk::names,
     presentation::write_atomically,
 };
 use askama_escape::{Html, escape};

@@ -150,7 +150,7 @@ fn own_component(matrix: &Matrix, i: usize, d: usize) -> impl Iterator<Item = (u
 
 /// For a vector Laplacian, whose components are nearly independent.
 pub(super) fn for_velocity(matrix: &Matrix, scale: &[f64], field: &Unknowns) -> Result<Correction> {
-    let d = field.space().mesh().dimension();
+    let d = field.space().mesh().space_dimension();
     from_linear_vectors(
         matrix,
         scale,
@@ -169,7 +169,7 @@ pub(super) fn for_curl_curl(
     scale: &[f64],
     field: &Unknowns,
 ) -> Result<Correction> {
-    let d = field.space().mesh().dimension();
+    let d = field.space().mesh().space_dimension();
     from_linear_vectors(matrix, scale, field, &[], |galerkin, i, sum| {
         own_component(galerkin, i, d).for_each(|(j, value)| sum.add(j, value / 2.0));
         for (j, value) in (0..d)

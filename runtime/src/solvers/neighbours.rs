@@ -1,6 +1,6 @@
 //! The spaces before and after an element in the complex that its spec declares.
 
-use crate::{Cell, Element, Family, Result};
+use crate::{Cell, Element, Result};
 use unisolve_compiler::{Trace, check::Smoothness};
 use unisolve_elements::{Link, prelude::*};
 
@@ -19,8 +19,7 @@ impl Neighbours {
         }
         let family = element.family();
         // The catalogue's complexes are tested; a user's is checked here, since a wrong one gives wrong answers.
-        let is_it = |known: &Family| known.spec().source.text() == family.spec().source.text();
-        if !Family::catalogue().iter().any(is_it) {
+        if !family.is_catalogued() {
             let verdicts = family.check(element.cell(), element.degree())?.verdicts;
             if let Some(fault) = verdicts
                 .into_iter()

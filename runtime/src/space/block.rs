@@ -19,8 +19,11 @@ pub(crate) struct SpaceBlock {
     pub cells: Range<usize>,
     /// By cell and node, the node's first global degree of freedom. Its others follow that one.
     pub(super) starts: Vec<u32>,
-    /// By cell and node, the symmetry on which the node's cells agree; empty if each is the identity.
-    pub(super) symmetries: Vec<u8>,
+    /// By cell and node, 0 if the cell's own functionals are the global ones, and otherwise one more than a position
+    /// in `turns`. It is empty if all are 0.
+    pub(super) turn_numbers: Vec<u16>,
+    /// Each T and T⁻¹, by rows, where the global functionals of a node are T times a cell's own.
+    pub(super) turns: Vec<[Vec<f64>; 2]>,
 }
 
 impl SpaceBlock {
@@ -34,7 +37,8 @@ impl SpaceBlock {
         let nodes: Vec<Node> = all.filter(|node| !node.dofs.is_empty()).collect();
         Self {
             starts: Vec::with_capacity(cells.len() * nodes.len()),
-            symmetries: Vec::new(),
+            turn_numbers: Vec::new(),
+            turns: Vec::new(),
             element,
             nodes,
             cells,

@@ -2,7 +2,7 @@
 
 use super::numbering::Space;
 use crate::{Element, Error, Result};
-use unisolve_elements::Orientation;
+use unisolve_elements::{Orientation, prelude::*};
 
 /// How one cell takes part in a [`Space`].
 ///
@@ -32,6 +32,9 @@ impl Space {
             )));
         }
         let element = &self.block_of(cell).element;
+        if element.is_vector_of_copies() && mesh.seams().rotations.len() > 1 {
+            return Err(Error::new(format!("the components of {element} turn across the seams of this mesh, which an `Orientation` cannot show")).help("assemble with `Forms`"));
+        }
         let vertices: Vec<usize> = mesh.vertices(cell).iter().map(|&v| v as usize).collect();
         Ok(CellDofs {
             element,

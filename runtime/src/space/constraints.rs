@@ -44,6 +44,8 @@ pub struct Constraints {
     pub(crate) conductors: Conductors,
     /// Whether every condition fixes all degrees of freedom on its facets.
     pub(crate) is_plain: bool,
+    /// Whether a condition holds Cartesian components along the mean normal of a facet that is curved.
+    pub(crate) flattens_walls: bool,
 }
 
 impl Constraints {
@@ -71,6 +73,7 @@ impl Constraints {
             facets: facets.to_vec(),
             conductors: Conductors::default(),
             is_plain: true,
+            flattens_walls: false,
         }
     }
 

@@ -3,6 +3,7 @@
 //! Every rank has the whole mesh, and assembles on its own part.
 
 use crate::{
+    Result,
     cluster::{Ranks, World},
     mesh::Mesh,
 };
@@ -68,6 +69,29 @@ impl Domain {
                 cells,
             })),
         }
+    }
+
+    /// The same cells with straight sides.
+    pub fn straightened(&self) -> Result<Self> {
+        let whole = self.whole().straightened()?;
+        let Some(Share {
+            world,
+            owners,
+            cells,
+            ..
+        }) = self.share()
+        else {
+            return Ok(Self::entire(&whole));
+        };
+        Ok(Self {
+            mesh: whole.extract(cells),
+            share: Some(Arc::new(Share {
+                world: *world,
+                whole,
+                owners: owners.clone(),
+                cells: cells.clone(),
+            })),
+        })
     }
 
     /// The cells of this process.

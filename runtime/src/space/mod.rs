@@ -9,6 +9,7 @@ mod domain;
 mod function;
 mod numbering;
 mod orientation;
+mod placement;
 mod unknowns;
 
 pub(crate) use block::{Node, SpaceBlock};
@@ -19,4 +20,5 @@ pub(crate) use domain::Domain;
 pub use function::Function;
 pub use numbering::Space;
 pub(crate) use orientation::Reorder;
+pub(crate) use placement::needs_straight_cells;
 pub(crate) use unknowns::Unknowns;

@@ -3,7 +3,11 @@
 //! They are numbered as the cells first reach them, and those of an entity are adjacent. Cells follow a space-filling
 //! curve, so a range of cells has nearly a range of degrees of freedom, which is how threads divide a matrix.
 
-use super::{block::SpaceBlock, domain::Domain};
+use super::{
+    block::SpaceBlock,
+    domain::Domain,
+    placement::{elements_on, needs_straight_cells},
+};
 use crate::{
     Element, Error, Result,
     mesh::{CellBlock, Mesh},
@@ -13,6 +17,7 @@ use std::{
     ops::Range,
     sync::{Arc, OnceLock},
 };
+use unisolve_compiler::Mapping;
 use unisolve_elements::prelude::*;
 
 /// Stands for an entity that no cell has reached yet.
@@ -28,49 +33,62 @@ struct Numbering {
     blocks: Vec<SpaceBlock>,
     /// For each cell, and for the end, the degrees of freedom that earlier cells have reached.
     before: Vec<u32>,
+    value_shape: Vec<usize>,
     masses: OnceLock<Vec<f64>>,
 }
 
 impl Space {
     /// Numbers the degrees of freedom of `element` on `mesh`.
+    ///
+    /// Cells of other shapes get the element of the same family and degree. An element that is no
+    /// [Piola image](Element::is_piola_image) gets the mesh with straight sides, which [`Self::mesh`] then is.
     pub fn new(mesh: &Mesh, element: &Element) -> Result<Self> {
-        Self::on(&Domain::entire(mesh), element)
+        match needs_straight_cells(mesh, element) {
+            true => Self::on(&Domain::entire(&mesh.straightened()?), element),
+            false => Self::on(&Domain::entire(mesh), element),
+        }
     }
 
-    /// The same on the cells of this process.
+    /// The same on the cells of this process, as they are.
     pub(crate) fn on(domain: &Domain, element: &Element) -> Result<Self> {
         let mesh = domain.mesh();
-        if element.cell() != mesh.cell() {
-            return Err(Error::new(format!(
-                "this is {element:?}, but the mesh has {}",
-                mesh.cell().plural()
-            )));
-        }
-        let total = Self::count(mesh, element);
+        let elements = elements_on(mesh, element)?;
+        let value_shape = match element.data().mapping {
+            Mapping::Identity => elements[0].value_shape().to_vec(),
+            Mapping::Covariant | Mapping::Contravariant => vec![mesh.space_dimension()],
+        };
+        let total = count(mesh, &elements);
         if total >= i32::MAX as usize {
             return Err(Error::new(format!(
                 "{element} on this mesh has {total} degrees of freedom, above the limit of 2³¹"
             )));
         }
-        let unnumbered = |block: &CellBlock| SpaceBlock::new(element.clone(), block.cells.clone());
-        let mut blocks: Vec<SpaceBlock> = mesh.blocks().iter().map(unnumbered).collect();
+        let unnumbered =
+            |(block, element): (&CellBlock, Element)| SpaceBlock::new(element, block.cells.clone());
+        let mut blocks: Vec<SpaceBlock> =
+            mesh.blocks().iter().zip(elements).map(unnumbered).collect();
         let before = number(mesh, &mut blocks);
         blocks.iter_mut().for_each(|block| block.orient(mesh));
         Ok(Self(Arc::new(Numbering {
             domain: domain.clone(),
             blocks,
             before,
+            value_shape,
             masses: OnceLock::new(),
         })))
     }
 
-    /// The degrees of freedom that `element` has on `mesh`.
-    pub(crate) fn count(mesh: &Mesh, element: &Element) -> usize {
-        let on_all = |dimension: usize| match element.data().entity_dofs[dimension] {
-            0 => 0,
-            on_each => on_each * mesh.entity_count(dimension),
-        };
-        (0..=mesh.dimension()).map(on_all).sum()
+    /// The degrees of freedom that `element` would have on a mesh with no seams.
+    pub(crate) fn count(mesh: &Mesh, element: &Element) -> Result<usize> {
+        Ok(count(mesh, &elements_on(mesh, element)?))
+    }
+
+    /// The degrees of freedom on all ranks together.
+    pub(crate) fn dofs_in_whole(&self) -> usize {
+        match self.domain().share() {
+            None => self.dofs(),
+            Some(_) => Self::count(self.domain().whole(), self.element()).unwrap_or(self.dofs()),
+        }
     }
 
     /// The mesh.
@@ -78,9 +96,14 @@ impl Space {
         self.domain().mesh()
     }
 
-    /// The element.
+    /// The element; on a mesh of several shapes, that on [`Mesh::cell`].
     pub fn element(&self) -> &Element {
         &self.blocks()[0].element
+    }
+
+    /// The shape of a function's value. On a surface, a tangential vector has three components.
+    pub fn value_shape(&self) -> &[usize] {
+        &self.0.value_shape
     }
 
     /// The number of degrees of freedom, those on the boundary included.
@@ -159,6 +182,28 @@ impl Space {
     }
 }
 
+/// The degrees of freedom of the elements of the blocks, seams aside.
+fn count(mesh: &Mesh, elements: &[Element]) -> usize {
+    let d = mesh.dimension();
+    let on_first = |element: &Element, dimension| {
+        let first = element.cell().entities(dimension).next();
+        first.map_or(0, |entity| element.dofs_on(entity).len())
+    };
+    let on_face = |facet: usize| {
+        let [side, _] = mesh.sides(facet as u32);
+        elements[mesh.block_of(side.cell)].dofs_on(side.facet).len()
+    };
+    let inside = |(block, element): (&CellBlock, _)| block.cells.len() * on_first(element, d);
+    let on_all = |dimension: usize| match on_first(&elements[0], dimension) {
+        _ if dimension == d => mesh.blocks().iter().zip(elements).map(inside).sum(),
+        // Only faces come in two shapes.
+        _ if dimension == 2 => (0..mesh.facet_count()).map(on_face).sum(),
+        0 => 0,
+        on_each => on_each * mesh.entity_count(dimension),
+    };
+    (0..=d).map(on_all).sum()
+}
+
 /// Fills in the starts of the blocks, and gives the degrees of freedom before each cell and before the end.
 fn number(mesh: &Mesh, blocks: &mut [SpaceBlock]) -> Vec<u32> {
     /// Where a node finds its entity in the mesh.
@@ -192,7 +237,10 @@ fn number(mesh: &Mesh, blocks: &mut [SpaceBlock]) -> Vec<u32> {
                     None => &mut unshared,
                     Some(shared) => {
                         let entity = shared.entities[cell * shared.per_cell + node.entity.index];
-                        &mut known[node.entity.dimension][entity as usize]
+                        let replica =
+                            mesh.seams().copies[node.entity.dimension].get(entity as usize);
+                        &mut known[node.entity.dimension]
+                            [replica.map_or(entity, |replica| replica.original) as usize]
                     }
                 };
                 if *start == UNNUMBERED {

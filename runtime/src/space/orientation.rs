@@ -1,11 +1,13 @@
 //! Makes the cells of a batch agree with their neighbours on the functionals of shared edges and faces.
 //!
 //! The global functionals are T times a cell's own, as [`Orientation`](crate::Orientation) explains for one cell.
-//! Sorted simplices need none of this.
+//! Sorted simplices need none of this, unless a seam rotates the components of a vector.
 
 use super::block::{Node, SpaceBlock};
 use crate::mesh::Mesh;
+use nalgebra::{DMatrix, Matrix3};
 use rayon::prelude::*;
+use unisolve_compiler::{Entity, PerShape};
 use unisolve_elements::{LANES, Pack, Side, prelude::*};
 
 /// What is turned between a cell's own order and the global one.
@@ -19,39 +21,116 @@ pub(crate) enum Reorder {
     Basis,
 }
 
+/// The most symmetries that an edge or a face has.
+const SYMMETRIES: usize = 8;
+
 impl SpaceBlock {
-    /// Finds the symmetry of each node of each cell.
+    /// Finds the turn of each node of each cell.
     pub(super) fn orient(&mut self, mesh: &Mesh) {
         let shape = self.element.cell();
-        if shape.can_be_sorted() {
+        let seams = mesh.seams();
+        let rotates = self.element.is_vector_of_copies() && seams.rotations.len() > 1;
+        if shape.can_be_sorted() && !rotates {
             return;
         }
-        let mut symmetries = vec![0; self.cells.len() * self.nodes.len()];
-        let of_cells = symmetries.par_chunks_mut(self.nodes.len()).enumerate();
-        of_cells.for_each(|(k, symmetries)| {
-            let vertices = mesh.vertices(self.cells.start + k);
-            for (symmetry, node) in symmetries.iter_mut().zip(&self.nodes) {
-                *symmetry = shape.shared_symmetry(node.entity, |v| vertices[v] as usize) as u8;
+        // By node, rotation and symmetry. Nodes of one shape share their turns.
+        let mut numbers = PerShape::<Vec<u16>>::default();
+        for node in self
+            .nodes
+            .clone()
+            .into_iter()
+            .filter(|node| node.entity.dimension < shape.dimension())
+        {
+            if numbers[shape.shape_of(node.entity)].is_empty() {
+                let rotations = if rotates {
+                    &seams.rotations[..]
+                } else {
+                    &[Matrix3::identity()]
+                };
+                let pairs = rotations
+                    .iter()
+                    .flat_map(|rotation| (0..SYMMETRIES).map(move |symmetry| (rotation, symmetry)));
+                numbers[shape.shape_of(node.entity)] = pairs
+                    .map(|(rotation, symmetry)| self.add_turn(&node, symmetry, rotation))
+                    .collect();
             }
-        });
-        if symmetries.iter().any(|&symmetry| symmetry != 0) {
-            self.symmetries = symmetries;
+        }
+        if self.turns.is_empty() {
+            return;
+        }
+        let of_node = |cell: usize, entity: Entity| {
+            let known = &numbers[shape.shape_of(entity)];
+            if known.iter().all(|&number| number == 0) {
+                return 0;
+            }
+            let vertices = mesh.vertices(cell);
+            let replica = || {
+                seams.copies[entity.dimension]
+                    [mesh.entities_of(cell, entity.dimension)[entity.index] as usize]
+            };
+            let rotation = if rotates {
+                replica().rotation as usize
+            } else {
+                0
+            };
+            known[rotation * SYMMETRIES + shape.shared_symmetry(entity, |v| vertices[v] as usize)]
+        };
+        let of_cell = |cell: usize| self.nodes.iter().map(move |node| (cell, node.entity));
+        let turn_numbers: Vec<u16> = self
+            .cells
+            .clone()
+            .into_par_iter()
+            .flat_map_iter(of_cell)
+            .map(|(cell, entity)| of_node(cell, entity))
+            .collect();
+        if turn_numbers.iter().any(|&number| number != 0) {
+            self.turn_numbers = turn_numbers;
         }
     }
 
-    /// The nodes of a cell that it does not see in the global order, each with its symmetry.
-    fn turned_nodes(&self, cell: usize) -> impl Iterator<Item = (&Node, usize)> {
-        let symmetries = self.symmetries.get(self.places(cell)).unwrap_or_default();
-        let all = self
-            .nodes
-            .iter()
-            .zip(symmetries.iter().map(|&symmetry| usize::from(symmetry)));
-        all.filter(|&(_, symmetry)| symmetry != 0)
+    /// The number of the turn for a node that a cell sees under a symmetry, and that a rotation has taken there.
+    fn add_turn(&mut self, node: &Node, symmetry: usize, rotation: &Matrix3<f64>) -> u16 {
+        let size = node.dofs.len();
+        let identity = DMatrix::identity(size, size);
+        let known =
+            self.element.data().symmetries[self.element.cell().shape_of(node.entity)].get(symmetry);
+        let [mut forward, mut inverse] = [0, 1].map(|k| {
+            known.map_or(identity.clone(), |pair| {
+                DMatrix::from_row_slice(size, size, &pair[k])
+            })
+        });
+        if *rotation != Matrix3::identity() {
+            let d = self.element.components();
+            let on_copies = DMatrix::from_fn(size, size, |i, j| {
+                if i / d == j / d {
+                    rotation[(i % d, j % d)]
+                } else {
+                    0.0
+                }
+            });
+            forward = on_copies.tr_mul(&forward);
+            inverse *= on_copies;
+        }
+        if forward == identity {
+            return 0;
+        }
+        self.turns
+            .push([forward, inverse].map(|matrix| matrix.transpose().as_slice().to_vec()));
+        self.turns.len() as u16
+    }
+
+    /// The nodes of a cell whose functionals are not the global ones, each with its turn.
+    fn turned_nodes(&self, cell: usize) -> impl Iterator<Item = (&Node, &[Vec<f64>; 2])> {
+        let numbers = self.turn_numbers.get(self.places(cell)).unwrap_or_default();
+        let all = self.nodes.iter().zip(numbers);
+        all.filter_map(|(node, &number)| {
+            Some((node, &self.turns[usize::from(number).checked_sub(1)?]))
+        })
     }
 
     #[inline]
     pub fn needs_reordering(&self, cells: &[usize; LANES]) -> bool {
-        !self.symmetries.is_empty()
+        !self.turn_numbers.is_empty()
             && cells
                 .iter()
                 .any(|&cell| self.turned_nodes(cell).next().is_some())
@@ -76,9 +155,7 @@ impl SpaceBlock {
         };
         let mut old = Vec::new();
         for (lane, &cell) in cells.iter().enumerate() {
-            for (node, symmetry) in self.turned_nodes(cell) {
-                let [forward, inverse] =
-                    &self.element.data().symmetries[node.entity.dimension][symmetry];
+            for (node, [forward, inverse]) in self.turned_nodes(cell) {
                 let size = node.dofs.len();
                 let entry = |i: usize, j: usize| match what {
                     Reorder::Dofs => forward[i * size + j],

@@ -57,7 +57,7 @@ impl Study {
         }
         let output = root
             .read("output", |item| {
-                options::output(item, meshes.cell().dimension())
+                options::output(item, meshes.space_dimension())
             })?
             .unwrap_or_default();
         problem.keep_matrices = output.matrices;
@@ -156,6 +156,10 @@ impl Study {
             Equation::Eigen { .. } => Some("an eigenvalue problem"),
             Equation::WeakForm(_) => Some("a weak form"),
             _ if self.adapt.is_some() => Some("[adapt]"),
+            _ if self.meshes.is_periodic() => Some("a periodic mesh"),
+            _ if self.meshes.space_dimension() > self.meshes.cell().dimension() => {
+                Some("a surface")
+            }
             _ if self.estimated.is_some() => Some("`estimators`"),
             _ => self.problem.keep_matrices.then_some("`matrices`"),
         };

@@ -2,6 +2,7 @@
 
 use super::options::real;
 use crate::{
+    Error,
     formats::MeshFile,
     mesh::{MAX_CELLS, Mesh, Shape},
 };
@@ -56,6 +57,8 @@ pub(super) struct Meshes {
     origin: Origin,
     /// The values of `n`, or of `refine`.
     levels: Vec<usize>,
+    /// The axes along which a built-in shape is periodic.
+    axes: Vec<usize>,
     pub warnings: Vec<String>,
 }
 
@@ -76,9 +79,48 @@ fn levels(item: &Item, least: usize, admit: impl Fn(usize) -> Result<()>) -> Res
         .collect()
 }
 
+/// The value of `periodic`.
+enum Periodic {
+    /// As the file says, or along all axes of a shape.
+    Wherever,
+    Along(Vec<usize>),
+}
+
+impl Periodic {
+    fn read(item: &Item) -> Result<Self> {
+        match item.boolean() {
+            Ok(true) => Ok(Self::Wherever),
+            Ok(false) => Ok(Self::Along(Vec::new())),
+            Err(_) => {
+                let axis = |item: &Item| item.choice("axis", &[("x", 0), ("y", 1), ("z", 2)]);
+                let axes = item.list().iter().map(axis).collect::<Result<_>>();
+                axes.map(Self::Along)
+                    .map_err(|error| error.help("`periodic` is true, false, or a list of axes"))
+            }
+        }
+    }
+}
+
+fn joined(mesh: Mesh, axes: &[usize]) -> Result<Mesh> {
+    if axes.is_empty() {
+        Ok(mesh)
+    } else {
+        mesh.periodic_along(axes)
+    }
+}
+
 impl Meshes {
     pub fn read(table: &Table, directory: &Path) -> Result<Self> {
-        table.allow(&["shape", "cell", "n", "size", "file", "refine"])?;
+        table.allow(&[
+            "shape", "cell", "n", "size", "file", "refine", "geometry", "periodic",
+        ])?;
+        let is_straight = table.read("geometry", |item| {
+            item.choice("geometry", &[("curved", false), ("straight", true)])
+        })?;
+        let periodic = table
+            .read("periodic", Periodic::read)?
+            .unwrap_or(Periodic::Along(Vec::new()));
+        let at_periodic = |error: Error| error.near(table.get("periodic").map(|item| &item.place));
         let mut warnings = Vec::new();
         let mesh = if let Some(file) = table.get("file") {
             if let Some(stray) = ["shape", "cell", "n", "size"]
@@ -93,12 +135,26 @@ impl Meshes {
                     ))
                     .help("`refine` makes a study of a file"));
             }
-            let contents = MeshFile::read(unisolve_elements::locate(directory, file.text()?))
+            let mut contents = MeshFile::read(unisolve_elements::locate(directory, file.text()?))
                 .map_err(|error| error.at(&file.place))?;
+            if is_straight == Some(true) {
+                contents = contents.straight();
+            }
+            let axes = match periodic {
+                Periodic::Wherever => {
+                    contents = contents.periodic().map_err(at_periodic)?;
+                    Vec::new()
+                }
+                Periodic::Along(axes) => axes,
+            };
             warnings = contents.warnings();
-            contents
-                .into_mesh()
-                .map_err(|error| error.at(&file.place))?
+            joined(
+                contents
+                    .into_mesh()
+                    .map_err(|error| error.at(&file.place))?,
+                &axes,
+            )
+            .map_err(at_periodic)?
         } else {
             let shape = table
                 .get("shape")
@@ -111,15 +167,22 @@ impl Meshes {
                 .read("size", |item| real(item, 1e-20..=1e20))?
                 .unwrap_or(1.0);
             let levels = levels(table.require("n")?, 1, |n| shape.grid(cell, n).map(drop))?;
+            let axes = match periodic {
+                Periodic::Wherever => (0..cell.dimension()).collect(),
+                Periodic::Along(axes) => axes,
+            };
             match (table.get("refine"), &levels[..]) {
                 (None, _) => {
                     return Ok(Self {
                         origin: Origin::Shape(shape, cell, size),
                         levels,
+                        axes,
                         warnings,
                     });
                 }
-                (Some(_), &[n]) => shape.scaled(cell, n, size)?,
+                (Some(_), &[n]) => {
+                    joined(shape.scaled(cell, n, size)?, &axes).map_err(at_periodic)?
+                }
                 (Some(refine), _) => {
                     return Err(refine
                         .key_place
@@ -135,6 +198,7 @@ impl Meshes {
         Ok(Self {
             origin: Origin::Given(mesh),
             levels,
+            axes: Vec::new(),
             warnings,
         })
     }
@@ -144,6 +208,17 @@ impl Meshes {
             Origin::Shape(_, cell, _) => *cell,
             Origin::Given(mesh) => mesh.cell(),
         }
+    }
+
+    pub fn space_dimension(&self) -> usize {
+        match &self.origin {
+            Origin::Shape(_, cell, _) => cell.dimension(),
+            Origin::Given(mesh) => mesh.space_dimension(),
+        }
+    }
+
+    pub fn is_periodic(&self) -> bool {
+        !self.axes.is_empty() || matches!(&self.origin, Origin::Given(mesh) if mesh.is_periodic())
     }
 
     pub fn count(&self) -> usize {
@@ -159,7 +234,9 @@ impl Meshes {
 
     pub fn build(&self, number: usize) -> Result<Mesh> {
         match &self.origin {
-            Origin::Shape(shape, cell, size) => shape.scaled(*cell, self.levels[number], *size),
+            Origin::Shape(shape, cell, size) => {
+                joined(shape.scaled(*cell, self.levels[number], *size)?, &self.axes)
+            }
             Origin::Given(mesh) => mesh.refine_uniformly(self.levels[number]),
         }
     }

@@ -1,7 +1,7 @@
 //! Gmsh's MSH format: versions 2, 4.0 and 4.1 in, version 2.2 out.
 
-mod cursor;
 mod omissions;
+mod periodic;
 mod reader;
 mod types;
 mod writer;

@@ -26,18 +26,15 @@ pub(super) struct Census {
     pub highest_partition: u64,
     /// For each dimension, the partitions that own elements of it.
     pub owners: [BTreeSet<u64>; 4],
-    pub is_periodic: bool,
 }
 
 const ENTITY_NAMES: [&str; 4] = ["point", "curve", "surface", "volume"];
 
 impl Census {
     pub fn warnings(&self, contents: &Contents) -> Vec<String> {
-        let periodic = "the file has a $Periodic section, which a solve does not use: the sides that it pairs are ordinary boundaries";
         let missing = self.missing_partitions(contents.dimension());
         let missing = missing.or_else(|| self.missing_entities(contents));
-        let periodic = self.is_periodic.then(|| periodic.to_owned());
-        missing.into_iter().chain(periodic).collect()
+        missing.into_iter().collect()
     }
 
     fn missing_partitions(&self, dimension: usize) -> Option<String> {

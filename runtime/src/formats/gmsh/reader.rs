@@ -4,22 +4,20 @@
 //! blocks, one for each entity of the geometry, and gives the groups to the entities.
 
 use super::{
-    cursor::{Cursor, Encoding},
     omissions::{Census, EntityId},
-    types::{ROUNDING_SECTION, Type, lookup},
+    periodic,
+    types::{ROUNDING_SECTION, Version, lookup},
 };
-use crate::formats::contents::{Contents, GroupId, Listing};
+use crate::formats::{
+    contents::{Contents, GroupId, Listing},
+    cursor::{Cursor, Encoding},
+    layout::Layout,
+};
 use rustc_hash::FxHashMap;
-use unisolve_compiler::text::Result;
+use std::sync::Arc;
+use unisolve_compiler::{Cell, text::Result};
 
 const MAX_GROUPS_OF_ENTITY: usize = 1000;
-
-#[derive(Clone, Copy, PartialEq)]
-enum Version {
-    V2,
-    V40,
-    V41,
-}
 
 /// An entity of the geometry, or its share in a partition.
 struct Entity {
@@ -37,7 +35,17 @@ struct Block {
     count: usize,
 }
 
+/// An element type.
+#[derive(Clone)]
+struct Type {
+    shape: Cell,
+    nodes: usize,
+    layout: Option<Arc<Layout>>,
+}
+
 struct Reader<'a> {
+    /// Those that have been met, by number.
+    types: FxHashMap<u64, Type>,
     cursor: Cursor<'a>,
     version: Version,
     contents: Contents,
@@ -54,6 +62,7 @@ pub(in crate::formats) fn read(name: &str, bytes: &[u8]) -> Result<Contents> {
     let mut reader = Reader {
         cursor: Cursor::new(name, bytes),
         version: Version::V2,
+        types: FxHashMap::default(),
         contents: Contents::default(),
         census: Census::default(),
         nodes: FxHashMap::default(),
@@ -79,7 +88,7 @@ pub(in crate::formats) fn read(name: &str, bytes: &[u8]) -> Result<Contents> {
 impl Reader<'_> {
     fn section(&mut self, name: &str) -> Result<()> {
         self.cursor.line();
-        self.cursor.section = name.to_owned();
+        self.cursor.section = format!("${name}");
         match (name.to_lowercase().as_str(), self.version) {
             ("meshformat", _) => self.format()?,
             ("nod", _) => {
@@ -132,15 +141,18 @@ impl Reader<'_> {
         Ok(())
     }
 
-    /// Only the number of links matters, and a fault in the section does not.
+    /// A fault in the section matters only to a solve that uses it.
     fn periodic(&mut self) {
         let mut ahead = self.cursor.clone();
-        let links = match self.version {
-            Version::V2 => ahead.text("a count"),
-            Version::V40 => ahead.int(),
-            Version::V41 => ahead.size(),
-        };
-        self.census.is_periodic |= links.is_ok_and(|links| links > 0);
+        if let Ok(count @ 1..) = periodic::link_count(&mut ahead, self.version) {
+            self.contents.periodic = Some(periodic::sides(
+                &mut ahead,
+                self.version,
+                count,
+                &self.nodes,
+                &self.contents.points,
+            ));
+        }
         self.cursor.skip_section();
     }
 
@@ -339,15 +351,25 @@ impl Reader<'_> {
         Ok(())
     }
 
-    fn element_type(&self, number: u64) -> Result<Type> {
-        lookup(number).ok_or_else(|| {
+    fn element_type(&mut self, number: u64) -> Result<Type> {
+        if let Some(known) = self.types.get(&number) {
+            return Ok(known.clone());
+        }
+        let unknown = || {
             self.cursor
                 .error(format!("element type {number} is not supported"))
                 .help("save the mesh with Mesh.ElementOrder = 1")
-        })
+        };
+        let kind = lookup(number).ok_or_else(unknown)?;
+        let found = Type {
+            shape: kind.shape,
+            nodes: kind.count,
+            layout: self.contents.layout(kind),
+        };
+        Ok(self.types.entry(number).or_insert(found).clone())
     }
 
-    fn element(&mut self, tag: u64, element_type: Type, groups: &[u64]) -> Result<()> {
+    fn element(&mut self, tag: u64, element_type: &Type, groups: &[u64]) -> Result<()> {
         self.element_nodes.clear();
         for _ in 0..element_type.nodes {
             let node = self.tag()?;
@@ -360,10 +382,10 @@ impl Reader<'_> {
                 .push(*self.nodes.get(&node).ok_or_else(missing)?);
         }
         self.contents.push(Listing {
-            kind: element_type.kind,
+            shape: element_type.shape,
             tag,
             nodes: &self.element_nodes,
-            edge_nodes: element_type.edge_nodes(),
+            layout: element_type.layout.clone(),
             groups,
         });
         Ok(())
@@ -398,12 +420,12 @@ impl Reader<'_> {
                 && owner > 0
             {
                 let census = &mut self.census;
-                census.owners[element_type.kind.dimension()].insert(owner);
+                census.owners[element_type.shape.dimension()].insert(owner);
                 let highest = bordering.iter().copied().fold(owner, u64::max);
                 census.highest_partition = census.highest_partition.max(highest);
             }
             let group = labels.first().copied().filter(|&number| number != 0);
-            self.element(tag, element_type, group.as_slice())?;
+            self.element(tag, &element_type, group.as_slice())?;
         }
         Ok(())
     }
@@ -421,11 +443,11 @@ impl Reader<'_> {
                 }
                 groups.clone_from(&entity.groups);
                 self.census.meshed.insert(entity.whole);
-                self.census.owners[element_type.kind.dimension()].extend(entity.partition);
+                self.census.owners[element_type.shape.dimension()].extend(entity.partition);
             }
             for _ in 0..block.count {
                 let tag = self.tag()?;
-                self.element(tag, element_type, &groups)?;
+                self.element(tag, &element_type, &groups)?;
             }
         }
         Ok(())

@@ -1,5 +1,6 @@
-//! Reads the numbers of an MSH file, as text or as binary of either byte order.
+//! Reads the numbers of a mesh file, as text or as binary of either byte order.
 
+use crate::mesh::geometry::Point;
 use unisolve_compiler::text::{Error, Result};
 
 /// How the numbers of a file are stored.
@@ -21,6 +22,8 @@ pub(super) struct Cursor<'a> {
     pub encoding: Encoding,
     /// The bytes of a `size_t`.
     pub size_bytes: usize,
+    /// Whether `#` starts a comment that runs to the end of its line.
+    pub has_comments: bool,
 }
 
 impl<'a> Cursor<'a> {
@@ -32,6 +35,7 @@ impl<'a> Cursor<'a> {
             section: String::new(),
             encoding: Encoding::Text,
             size_bytes: 8,
+            has_comments: false,
         }
     }
 
@@ -51,25 +55,60 @@ impl<'a> Cursor<'a> {
         let section = if self.section.is_empty() {
             String::new()
         } else {
-            format!("in ${}, ", self.section)
+            format!("in {}, ", self.section)
         };
         Error::new(format!("{}{place}: {section}{message}", self.name))
     }
 
-    fn truncated(&self) -> Error {
+    pub fn truncated(&self) -> Error {
         self.error("the file ends too early")
             .help("it was cut short: save or copy it again")
     }
 
     /// The next word, which is empty at the end of the file.
     pub fn word(&mut self) -> &'a [u8] {
-        let rest = self.bytes[self.at..].trim_ascii_start();
+        let mut rest = self.bytes[self.at..].trim_ascii_start();
+        while self.has_comments && rest.starts_with(b"#") {
+            rest = rest[rest
+                .iter()
+                .position(|byte| matches!(byte, b'\n' | b'\r'))
+                .unwrap_or(rest.len())..]
+                .trim_ascii_start();
+        }
         let length = rest
             .iter()
             .position(u8::is_ascii_whitespace)
             .unwrap_or(rest.len());
         self.at = self.bytes.len() - rest.len() + length;
         &rest[..length]
+    }
+
+    /// The next word in lower case, or its start if it is long.
+    pub fn keyword(&mut self) -> String {
+        let word = self.word();
+        String::from_utf8_lossy(&word[..word.len().min(80)]).to_lowercase()
+    }
+
+    /// What stands between the next two quotes, which are on one line.
+    pub fn quoted(&mut self) -> Result<String> {
+        let word = self.word();
+        self.at -= word.len();
+        let name = self.bytes[self.at..].strip_prefix(b"\"").and_then(|rest| {
+            let end = rest.iter().position(|byte| b"\"\n\r".contains(byte))?;
+            (rest[end] == b'"').then(|| &rest[..end])
+        });
+        let name = name.ok_or_else(|| self.error("expected a name in quotes"))?;
+        self.at += name.len() + 2;
+        Ok(String::from_utf8_lossy(name).replace(char::is_control, " "))
+    }
+
+    /// As [`Self::keyword`], without moving on.
+    pub fn peek(&self) -> String {
+        Self {
+            section: String::new(),
+            ..*self
+        }
+        .keyword()
     }
 
     /// The rest of the line. The cursor moves to the start of the next.
@@ -104,7 +143,8 @@ impl<'a> Cursor<'a> {
             })
     }
 
-    fn raw(&mut self, length: usize) -> Result<u64> {
+    /// The bits of a binary number of this many bytes.
+    pub fn raw(&mut self, length: usize) -> Result<u64> {
         let bytes = self
             .bytes
             .get(self.at..self.at + length)
@@ -141,6 +181,18 @@ impl<'a> Cursor<'a> {
         }
     }
 
+    /// A point with `dimension` finite coordinates.
+    pub fn point(&mut self, dimension: usize) -> Result<Point> {
+        let mut point = [0.0; 3];
+        for coordinate in &mut point[..dimension] {
+            *coordinate = self.real()?;
+        }
+        match point.iter().all(|x| x.is_finite()) {
+            true => Ok(point),
+            false => Err(self.error("a point has a coordinate that is not a finite number")),
+        }
+    }
+
     pub fn skip_reals(&mut self, count: u64) -> Result<()> {
         (0..count).try_for_each(|_| self.real().map(drop))
     }
@@ -169,9 +221,9 @@ impl<'a> Cursor<'a> {
         (0..self.count(what)?).map(|_| self.int()).collect()
     }
 
-    /// Moves to the end of the section, whatever it holds.
+    /// Moves to the end of a section of Gmsh's, whatever it holds.
     pub fn skip_section(&mut self) {
-        let end = format!("$End{}", self.section);
+        let end = self.section.replacen('$', "$End", 1);
         let found = self.bytes[self.at..]
             .windows(end.len())
             .position(|window| window.eq_ignore_ascii_case(end.as_bytes()));
@@ -180,7 +232,7 @@ impl<'a> Cursor<'a> {
 
     /// Moves past the end of the section, which must come next.
     pub fn finish(&mut self) -> Result<()> {
-        let end = format!("$End{}", self.section);
+        let end = self.section.replacen('$', "$End", 1);
         match self.word() {
             word if word.eq_ignore_ascii_case(end.as_bytes()) => Ok(()),
             word if word.is_empty() || self.at == self.bytes.len() => Err(self.truncated()),

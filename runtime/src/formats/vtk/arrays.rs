@@ -7,7 +7,7 @@ use unisolve_compiler::text::{Error, Result};
 
 /// The type of the numbers of a binary array.
 #[derive(Clone, Copy)]
-enum Number {
+pub(super) enum Number {
     Float32,
     Float64,
     Signed { bytes: usize },
@@ -31,7 +31,7 @@ impl Number {
         })
     }
 
-    fn bytes(self) -> usize {
+    pub fn bytes(self) -> usize {
         match self {
             Self::Float32 => 4,
             Self::Float64 => 8,
@@ -40,7 +40,7 @@ impl Number {
     }
 
     /// The number whose bits are the lowest of `word`.
-    fn value(self, word: u64) -> f64 {
+    pub fn value(self, word: u64) -> f64 {
         match self {
             Self::Float32 => f32::from_bits(word as u32).into(),
             Self::Float64 => f64::from_bits(word),

@@ -1,4 +1,4 @@
-//! Decides which of the points of a VTU file that coincide are one vertex.
+//! Decides which of the points of a VTK file that coincide are one vertex.
 //!
 //! Distinct points are distinct vertices, so a slit stays open. But the format is made for pictures, and its writers
 //! repeat points for three other reasons:
@@ -15,6 +15,8 @@ use crate::{
 };
 use rustc_hash::FxHashMap;
 use std::ops::Range;
+use unisolve_compiler::Lattice;
+use unisolve_elements::prelude::*;
 
 /// Copies of a point were computed in different cells, and agree to this share of an edge, rounding aside.
 const LEAST_TOLERANCE: f64 = 1e-9;
@@ -62,10 +64,11 @@ struct Patch<'a> {
 impl Patch<'_> {
     /// The m for which it has the cells and points of one cell whose edges are cut into m parts.
     fn cuts(&self) -> Option<usize> {
-        let kind = self.first?.kind;
-        let dimension = kind.dimension() as u32;
+        let shape = self.first?.shape;
+        let dimension = shape.dimension() as u32;
         let m = (self.cells as f64).powf(1.0 / f64::from(dimension)).round() as usize;
-        let is_lattice = m.pow(dimension) == self.cells && kind.lattice_points(m) == self.points;
+        let is_lattice =
+            m.pow(dimension) == self.cells && Lattice::new(shape, m).indices().len() == self.points;
         (self.cells == 1 || is_lattice).then_some(m)
     }
 }
@@ -188,7 +191,7 @@ fn join_across_cuts(
             .cells(contents)
             .filter(|cell| cell.corners().iter().any(on_slit))
         {
-            for facet in cell.kind.facets() {
+            for facet in cell.shape.entity_vertices(cell.shape.dimension() - 1) {
                 let mut corners: Vec<u32> = facet.iter().map(|&v| cell.corners()[v]).collect();
                 corners.sort_by_key(|&point| place_of[point as usize]);
                 let places = corners

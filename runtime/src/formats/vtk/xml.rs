@@ -2,29 +2,13 @@
 
 use super::{
     arrays::{Encoding, limit_nesting},
+    cells::{CellArrays, GROUP_ARRAYS},
     names,
-    types::{Nodes, lookup},
     welding::{Piece, Purpose, weld},
 };
-use crate::formats::contents::{Contents, GroupId, Listing};
+use crate::formats::contents::{Contents, GroupId};
 use roxmltree::{Document, Node};
 use unisolve_compiler::text::{Error, Result};
-
-/// A cell array that holds group numbers.
-struct GroupArray {
-    name: &'static str,
-    /// Whether its writers fill it with zeros for a mesh that has no groups.
-    zeros_mean_none: bool,
-}
-
-/// As meshio, unisolve, Gmsh and VTK name them.
-#[rustfmt::skip]
-const GROUP_ARRAYS: [GroupArray; 4] = [
-    GroupArray { name: "gmsh:physical", zeros_mean_none: true },
-    GroupArray { name: names::REGION, zeros_mean_none: true },
-    GroupArray { name: "CellEntityIds", zeros_mean_none: false },
-    GroupArray { name: "MaterialIds", zeros_mean_none: false },
-];
 
 pub(in crate::formats) fn read(bytes: &[u8]) -> Result<Contents> {
     let (markup, appended) = split_off_appended(bytes)?;
@@ -102,6 +86,14 @@ fn check_count(piece: Node, attribute: &str, found: usize) -> Result<()> {
     }
 }
 
+/// The name of the array that makes Bézier cells rational.
+fn rational_weights<'a>(piece: Node<'a, 'a>) -> &'a str {
+    let point_data = piece.children().find(|node| node.has_tag_name("PointData"));
+    point_data
+        .and_then(|node| node.attribute("RationalWeights"))
+        .unwrap_or("RationalWeights")
+}
+
 /// What a piece was written for, as far as its arrays tell.
 fn purpose(piece: Node) -> Purpose {
     let has_point_data = arrays(piece, "PointData").next().is_some();
@@ -142,6 +134,13 @@ impl Reader<'_> {
         let first_point = self.contents.points.len();
         let first_cell = self.contents.listed.len();
         self.contents.points.extend_from_slice(points);
+        if let Some(weights) = self
+            .optional(piece, "PointData", rational_weights(piece))?
+            .filter(|weights| weights.len() == points.len())
+        {
+            self.contents.weights.resize(first_point, 1.0);
+            self.contents.weights.extend(weights);
+        }
         self.cells(piece, first_point)?;
         let labels = self.optional(piece, "PointData", names::VERTEX_LABELS)?;
         Ok(Piece {
@@ -173,50 +172,16 @@ impl Reader<'_> {
         let types = required("types")?;
         check_count(piece, "NumberOfCells", types.len())?;
         check_count(piece, "NumberOfCells", offsets.len())?;
-        let groups = self.group_numbers(piece)?;
-        let degrees = self
-            .optional(piece, "CellData", "HigherOrderDegrees")?
-            .unwrap_or_default();
-        let (degrees, _) = degrees.as_chunks();
-
-        let known = 0.0..(self.contents.points.len() - first_point) as f64;
-        let mut start = 0;
-        let mut nodes = Vec::new();
-        for (cell, (&end, &number)) in offsets.iter().zip(&types).enumerate() {
-            let tag = self.contents.listed.len() as u64;
-            let cell_type = lookup(number).ok_or_else(|| {
-                Error::new(format!(
-                    "cell {tag} has the VTK type {number}, which is not supported"
-                ))
-                .help("convert the mesh to simplices")
-            })?;
-            let given = connectivity
-                .get(start..end as usize)
-                .filter(|given| given.len() >= cell_type.kind.corner_count())
-                .filter(|given| given.iter().all(|node| known.contains(node)))
-                .ok_or_else(|| {
-                    Error::new(format!("cell {tag} refers to points that do not exist"))
-                })?;
-            start = end as usize;
-            nodes.clear();
-            nodes.extend(
-                given
-                    .iter()
-                    .map(|&node| (first_point + node as usize) as u32),
-            );
-            if cell_type.nodes == Nodes::TensorCorners {
-                nodes.chunks_exact_mut(4).for_each(|layer| layer.swap(2, 3));
-            }
-            let group = groups.get(cell).filter(|&&number| number >= 0.0);
-            self.contents.push(Listing {
-                kind: cell_type.kind,
-                tag,
-                nodes: &nodes,
-                edge_nodes: cell_type.edge_nodes(nodes.len(), degrees.get(cell).copied()),
-                groups: group.map(|&number| number as u64).as_slice(),
-            });
-        }
-        Ok(())
+        let arrays = CellArrays {
+            connectivity,
+            ends: offsets,
+            types,
+            groups: self.group_numbers(piece)?,
+            degrees: self
+                .optional(piece, "CellData", "HigherOrderDegrees")?
+                .unwrap_or_default(),
+        };
+        arrays.list(&mut self.contents, first_point)
     }
 
     /// What our own files say of their mesh. Their regions replace those of the cell array, which has one for a cell.

@@ -1,0 +1,252 @@
+//! The linear map from a symmetric tensor G at each quadrature point to the matrix Σ_q rᵢ(q) · G(q) rⱼ(q).
+//!
+//! It is a chain of constant tables. If the points are a grid and each component of each rᵢ is a product of
+//! one function for each axis, one table sums over each axis, and rows that agree in the remaining axes share their
+//! partial sums: sum factorisation. Otherwise all points count as one axis, and there is one table.
+
+use super::{interpreter::apply_table, packed::triangle_length};
+use crate::lanes::{Isa, Pack, at_least};
+use std::collections::HashMap;
+use unisolve_compiler::ir::Table;
+
+/// Values that agree to this share of the largest are equal but for rounding.
+const ROUNDING: f64 = 1e-12;
+
+/// A table with more entries would not stay in any cache.
+const MAX_ENTRIES: usize = 12_000_000;
+
+/// The rᵢ at the points.
+pub(crate) struct Images {
+    /// By function and component, the value at each point. The last axis runs fastest.
+    pub values: Vec<Vec<f64>>,
+    /// Those of one function.
+    pub components: usize,
+    /// The size of G. If there are more components, each run of this many meets G by itself.
+    pub rank: usize,
+}
+
+/// `scale` times one profile along each axis.
+#[derive(Clone, Copy)]
+struct Separated {
+    scale: f64,
+    profiles: [u32; 3],
+}
+
+/// An entry of G, and the two profiles that it is summed against along each axis.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
+struct Key {
+    pairs: [[u32; 2]; 3],
+    entry: usize,
+}
+
+/// Multiples of such sums, by ascending key.
+type Row = Vec<(Key, f64)>;
+
+/// The distinct functions of one coordinate, each with the largest value 1.
+struct Profiles {
+    axes: usize,
+    /// The points along each axis.
+    count: usize,
+    all: Vec<Vec<f64>>,
+}
+
+impl Profiles {
+    fn number(&mut self, profile: Vec<f64>) -> u32 {
+        let is_it = |known: &Vec<f64>| {
+            known
+                .iter()
+                .zip(&profile)
+                .all(|(a, b)| (a - b).abs() <= ROUNDING)
+        };
+        self.all.iter().position(is_it).unwrap_or_else(|| {
+            self.all.push(profile);
+            self.all.len() - 1
+        }) as u32
+    }
+
+    /// A function as a product, if it is one. Its factors are the lines through its largest value.
+    fn separate(&mut self, values: &[f64], noise: f64) -> Option<Separated> {
+        let largest = values.iter().fold(0.0, |most, value| value.abs().max(most));
+        if largest <= noise {
+            return Some(Separated {
+                scale: 0.0,
+                profiles: [0; 3],
+            });
+        }
+        // Rounding must not choose among the equal peaks of a symmetric function.
+        let peak = values
+            .iter()
+            .position(|value| value.abs() >= (1.0 - 1e-9) * largest)?;
+        let scale = values[peak];
+        let Self { axes, count, .. } = *self;
+        let stride = |axis: usize| count.pow((axes - 1 - axis) as u32);
+        let index = |point: usize, axis: usize| point / stride(axis) % count;
+        let mut profiles = [0; 3];
+        for axis in 0..axes {
+            let first = peak - index(peak, axis) * stride(axis);
+            profiles[axis] = self.number(
+                (0..count)
+                    .map(|k| values[first + k * stride(axis)] / scale)
+                    .collect(),
+            );
+        }
+        let product = |point: usize| {
+            (0..axes).fold(scale, |product, axis| {
+                product * self.all[profiles[axis] as usize][index(point, axis)]
+            })
+        };
+        let agrees = |point: usize| {
+            (values[point] - product(point)).abs() <= 10.0 * ROUNDING * largest + noise
+        };
+        (0..values.len())
+            .all(agrees)
+            .then_some(Separated { scale, profiles })
+    }
+}
+
+/// The rows that one axis leaves for the next, each once.
+#[derive(Default)]
+struct Remainders {
+    rows: Vec<Row>,
+    numbers: HashMap<Vec<(Key, i64)>, usize>,
+}
+
+impl Remainders {
+    /// The number of the row of which some terms, without their profiles along `axis`, are a multiple; and that multiple.
+    fn find(&mut self, terms: &[(Key, f64)], axis: usize) -> (usize, f64) {
+        let scale = terms[0].1;
+        let rest = |&(mut key, value): &(Key, f64)| {
+            key.pairs[axis] = [0; 2];
+            (key, value / scale)
+        };
+        let rounded = terms
+            .iter()
+            .map(rest)
+            .map(|(key, value)| (key, value.to_bits() as i64 + (1 << 11) >> 12));
+        let number = *self.numbers.entry(rounded.collect()).or_insert_with(|| {
+            self.rows.push(terms.iter().map(rest).collect());
+            self.rows.len() - 1
+        });
+        (number, scale)
+    }
+}
+
+/// Sorts terms, and adds those with equal keys.
+fn merged<K: Ord + Copy>(mut terms: Vec<(K, f64)>) -> Vec<(K, f64)> {
+    terms.sort_by_key(|&(key, _)| key);
+    let sums = terms
+        .chunk_by(|a, b| a.0 == b.0)
+        .map(|like| (like[0].0, like.iter().map(|term| term.1).sum()));
+    sums.filter(|&(_, sum)| sum != 0.0).collect()
+}
+
+/// The tables, in the order in which they are applied.
+#[derive(Debug)]
+pub(crate) struct Contraction(Vec<Table>);
+
+impl Contraction {
+    /// For a grid with `count` points along each of `axes`. `None` if a function is no product, or a table too large.
+    pub fn new(images: &Images, axes: usize, count: usize) -> Option<Self> {
+        let entries = triangle_length(images.rank);
+        if triangle_length(images.values.len() / images.components) * entries * count > MAX_ENTRIES
+        {
+            return None;
+        }
+        let mut profiles = Profiles {
+            axes,
+            count,
+            all: Vec::new(),
+        };
+        let mut functions = Vec::new();
+        for function in images.values.chunks(images.components) {
+            let largest = function
+                .iter()
+                .flatten()
+                .fold(0.0, |most, value| value.abs().max(most));
+            let components = function
+                .iter()
+                .map(|values| profiles.separate(values, ROUNDING * largest));
+            functions.push(components.collect::<Option<Vec<_>>>()?);
+        }
+        let upper = (0..functions.len()).flat_map(|i| (i..functions.len()).map(move |j| [i, j]));
+        let mut rows: Vec<Row> = upper
+            .map(|[i, j]| matrix_entry(&functions[i], &functions[j], images.rank))
+            .collect();
+
+        let mut tables = Vec::new();
+        for axis in 0..axes {
+            // Each row is wanted at every point of the axes before this one.
+            let places = count.pow(axis as u32);
+            let is_last = axis + 1 == axes;
+            let mut remainders = Remainders::default();
+            let mut table = Vec::new();
+            for row in &rows {
+                let mut terms = Vec::new();
+                for alike in row.chunk_by(|a, b| !is_last && a.0.pairs[axis] == b.0.pairs[axis]) {
+                    let (key, value) = alike[0];
+                    let (source, scale) = if is_last {
+                        (key.entry, value)
+                    } else {
+                        remainders.find(alike, axis)
+                    };
+                    let [a, b] = key.pairs[axis].map(|profile| &profiles.all[profile as usize]);
+                    terms.extend(
+                        (0..count).map(|k| (source * places * count + k, scale * a[k] * b[k])),
+                    );
+                }
+                let terms = merged(terms);
+                let at_place = |place: usize| {
+                    terms
+                        .iter()
+                        .map(|&(column, value)| ((column + place * count) as u32, value))
+                        .collect()
+                };
+                table.extend((0..places).map(at_place));
+            }
+            rows = remainders.rows;
+            let sources = if is_last { entries } else { rows.len() };
+            tables.insert(0, Table::sparse(sources * places * count, &table));
+        }
+        Some(Self(tables))
+    }
+
+    /// From the upper triangle of G, by entry and then point, to that of the matrix. G is in the first buffer.
+    #[inline]
+    pub fn apply(
+        &self,
+        isa: Isa,
+        [mut source, mut target]: [&mut Vec<Pack>; 2],
+        matrix: &mut [Pack],
+    ) {
+        let (last, earlier) = self.0.split_last().expect("there is an axis");
+        for table in earlier {
+            apply_table(isa, table, source, at_least(target, table.rows));
+            std::mem::swap(&mut source, &mut target);
+        }
+        apply_table(isa, last, source, matrix);
+    }
+}
+
+/// Σ_αβ r_α G_αβ s_β for two functions r and s.
+fn matrix_entry(first: &[Separated], second: &[Separated], rank: usize) -> Row {
+    let mut terms = Vec::new();
+    for (first, second) in first.chunks(rank).zip(second.chunks(rank)) {
+        for (alpha, r) in first.iter().enumerate() {
+            for (beta, s) in second.iter().enumerate() {
+                let row = alpha.min(beta);
+                let pair = |axis: usize| {
+                    [
+                        r.profiles[axis].min(s.profiles[axis]),
+                        r.profiles[axis].max(s.profiles[axis]),
+                    ]
+                };
+                let key = Key {
+                    pairs: [0, 1, 2].map(pair),
+                    entry: row * rank - triangle_length(row) + alpha.max(beta),
+                };
+                terms.push((key, r.scale * s.scale));
+            }
+        }
+    }
+    merged(terms)
+}
