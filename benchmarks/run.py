@@ -11,7 +11,7 @@ import subprocess
 import sys
 from pathlib import Path
 
-SECTIONS = ["kernels", "assembly", "bases", "solver", "scaling", "cluster", "builds", "classics"]
+SECTIONS = ["kernels", "assembly", "curved", "bases", "solver", "scaling", "cluster", "builds", "classics"]
 PEERS = ["fenics-basix", "fenics-ffcx", "symfem", "ngsolve", "pypardiso", "scipy"]
 
 

@@ -22,9 +22,13 @@ pub fn assemble(element: &Element, form: &str, field: &str, mesh: &Mesh) -> Resu
         })
         .sum();
     let cells = mesh.cell_count() as f64;
-    Ok(
-        json!({ "first": first / cells, "seconds": repeated / cells, "check": energy, "entries": matrix.nnz() as f64 / cells }),
-    )
+    Ok(json!({
+        "first": first / cells,
+        "seconds": repeated / cells,
+        "check": energy,
+        "entries": matrix.nnz() as f64 / cells,
+        "dofs": matrix.rows(),
+    }))
 }
 
 fn huang() -> Result<Problem> {

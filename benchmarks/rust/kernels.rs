@@ -4,8 +4,8 @@ use crate::time;
 use serde_json::{Value, json};
 use std::hint::black_box;
 use unisolve::{
-    Cell, CellMap, CellMaps, CellMatrices, Derivatives, Element, Function, Mesh, Operator,
-    OperatorSum, Point, Result, Space, nalgebra::DVector,
+    Cell, CellMap, CellMaps, CellMatrices, Derivatives, Element, Function, Mesh, OperatorSum,
+    Point, Result, Space, nalgebra::DVector,
 };
 
 /// The cells whose energies are compared with the peer's.
@@ -40,21 +40,14 @@ fn coefficients(element: &Element, corners: &[Point], field: &str) -> Result<DVe
     Ok(DVector::from_column_slice(function.coefficients()))
 }
 
-/// Times the way from the corners of each cell to the sum of the matrices of `operators`.
+/// Times the way from the corners of each cell to the sum of the matrices of `sum`.
 pub fn matrix(
     element: &Element,
-    operators: &str,
+    sum: OperatorSum,
     path: &str,
     field: &str,
     coordinates: &[f64],
 ) -> Result<Value> {
-    let operators: Vec<Operator> = operators
-        .split('+')
-        .map(str::parse)
-        .collect::<Result<_>>()?;
-    let sum = operators
-        .iter()
-        .fold(OperatorSum::default(), |sum, &operator| sum + operator);
     let cell = element.cell();
     let tetrahedra = coordinates.as_chunks().0.chunks_exact(4);
     let cell_count = tetrahedra.len();
@@ -86,9 +79,9 @@ pub fn matrix(
             energies.push(c.dot(&(matrix.to_dense() * &c)));
         }
     }
-    let flops = operators
-        .iter()
-        .filter_map(|&operator| element.matrix_flops(operator));
+    let flops = sum
+        .terms()
+        .filter_map(|(operator, _)| element.matrix_flops(operator));
     let tetrahedra_in_cell = if cell == Cell::Tetrahedron { 1.0 } else { 6.0 };
     Ok(json!({
         "seconds": seconds / cell_count as f64,

@@ -1,13 +1,14 @@
 //! Our side of each benchmark. `run.py` starts it with a task, and reads the JSON that it prints.
 
 mod baseline;
+mod curved;
 mod global;
 mod kernels;
 mod machine;
 
 use serde_json::json;
 use std::time::Instant;
-use unisolve::{Cell, Element, Family, Mesh, Result};
+use unisolve::{Cell, Element, Family, Mesh, Operator, OperatorSum, Result};
 
 /// The seconds for one call of `work`, averaged over a tenth of a second after one call to warm up.
 fn time(mut work: impl FnMut()) -> f64 {
@@ -22,13 +23,22 @@ fn time(mut work: impl FnMut()) -> f64 {
 }
 
 fn element(name: &str, degree: &str) -> Result<Element> {
-    let family = Family::named(name)?;
-    let cell = if family.cells().contains(&Cell::Tetrahedron) {
+    let cell = if Family::named(name)?.cells().contains(&Cell::Tetrahedron) {
         Cell::Tetrahedron
     } else {
         Cell::Hexahedron
     };
-    family.element(cell, degree.parse().expect("a degree"))
+    element_on(name, cell, degree)
+}
+
+fn element_on(name: &str, cell: Cell, degree: &str) -> Result<Element> {
+    Family::named(name)?.element(cell, degree.parse().expect("a degree"))
+}
+
+/// The operators in a text such as `curl+value`.
+fn operators(text: &str) -> Result<OperatorSum> {
+    let add = |sum, name: &str| Ok(sum + name.parse::<Operator>()?);
+    text.split('+').try_fold(OperatorSum::default(), add)
 }
 
 /// The numbers in a file of little-endian doubles.
@@ -49,9 +59,15 @@ fn main() -> Result<()> {
         .collect();
     let result = match arguments.iter().map(String::as_str).collect::<Vec<_>>()[..] {
         ["machine"] => json!({ "flops": machine::peak_flops(), "bandwidth": machine::bandwidth() }),
-        ["kernel", name, degree, operators, path, field, cells] => kernels::matrix(
+        ["curved", name, cell, degree, sum, geometry, nodes] => curved::matrix(
+            &element_on(name, cell.parse()?, degree)?,
+            operators(sum)?,
+            geometry.parse().expect("a degree"),
+            &numbers(nodes),
+        )?,
+        ["kernel", name, degree, sum, path, field, cells] => kernels::matrix(
             &element(name, degree)?,
-            operators,
+            operators(sum)?,
             path,
             field,
             &numbers(cells),
@@ -61,7 +77,8 @@ fn main() -> Result<()> {
             kernels::tabulate(&element(name, degree)?, field, &numbers(points))?
         }
         ["assemble", name, degree, form, field, mesh] => {
-            global::assemble(&element(name, degree)?, form, field, &Mesh::read(mesh)?)?
+            let mesh = Mesh::read(mesh)?;
+            global::assemble(&element_on(name, mesh.cell(), degree)?, form, field, &mesh)?
         }
         ["huang", n] => global::solve_huang(n.parse().expect("a size"))?,
         ["export", n, folder] => global::export_huang(n.parse().expect("a size"), folder)?,

@@ -2,7 +2,8 @@
 
 use std::path::{Path, PathBuf};
 use unisolve::{
-    Cell, Element, Error, Family, Mesh, Point, Problem, Result, Shape, Solution, Study,
+    Cell, Element, Error, Family, Function, Mesh, Point, Problem, Result, Shape, Solution, Space,
+    Study,
 };
 use unisolve_elements::prelude::*;
 
@@ -57,6 +58,37 @@ pub fn unit(cell: Cell, n: usize) -> Mesh {
         .unwrap()
 }
 
+/// The reference vertices in the order of Gmsh and VTK.
+pub fn file_order(cell: Cell) -> &'static [usize] {
+    let order: &[usize] = match cell {
+        Cell::Quadrilateral | Cell::Hexahedron => &[0, 1, 3, 2, 4, 5, 7, 6],
+        Cell::Pyramid => &[1, 3, 4, 2, 0],
+        _ => &[0, 1, 2, 3, 4, 5],
+    };
+    &order[..cell.vertex_count()]
+}
+
+/// The value of an integral that involves only the mesh.
+pub fn measure(mesh: &Mesh, form: &str) -> f64 {
+    let space = Space::new(mesh, &element("discontinuous", mesh.cell(), 0)).unwrap();
+    let one = Function::interpolate(&space, 1.0).unwrap();
+    one.integrate(form).unwrap()
+}
+
+/// The families of the de Rham complex, each with the derivative that it has.
+pub const DE_RHAM: [(&str, &str); 3] = [
+    ("lagrange", "grad"),
+    ("nedelec", "curl"),
+    ("raviart-thomas", "div"),
+];
+
+/// The problem D* D u + u = f, whose load comes from its exact solution.
+pub fn helmholtz(element: &Element, derivative: &str, exact: &str) -> Problem {
+    let form = format!("inner({derivative}(u), {derivative}(v)) + inner(u, v)");
+    let problem = Problem::weak_form(&form).field("u", "v", element);
+    problem.exact("u", exact)
+}
+
 /// The cells of `mesh` that `keep` takes by their centres, moved by `place`, with points and corners in random order.
 pub fn rebuilt(
     mesh: &Mesh,
@@ -88,18 +120,8 @@ pub fn rebuilt(
     let mut listed = Vec::new();
     for corners in cells {
         let order = rng.choice(cell.symmetries()).unwrap();
-        let around = |v: usize| {
-            if cell.is_simplex() {
-                v
-            } else {
-                v ^ (v >> 1 & 1)
-            }
-        };
-        listed.extend(
-            (0..corners.len()).map(|v| {
-                numbers[points.partition_point(|point| *point < corners[order[around(v)]])]
-            }),
-        );
+        let number = |corner: Point| numbers[points.partition_point(|point| *point < corner)];
+        listed.extend(file_order(cell).iter().map(|&v| number(corners[order[v]])));
     }
     Mesh::new(cell, placed, &listed).unwrap()
 }

@@ -194,7 +194,7 @@ fn tabulation_equals_the_exact_derivatives() {
                     .filter_map(|(mode, c)| Some((mode.monomial.derivative(derivative)?, c)));
                 terms.fold(Q::ZERO, |sum, ((factor, m), c)| {
                     sum + (0..d).fold(c * Q::from(factor), |product, i| {
-                        product * point[i].pow(m.powers()[i] as _)
+                        product * point[i].pow(m.exponents()[i] as _)
                     })
                 })
             };

@@ -1,6 +1,6 @@
 //! Building a mesh from arrays, and walking its entities.
 
-use crate::{common::*, meshes::measure};
+use crate::common::*;
 use std::collections::BTreeSet;
 use unisolve::{Cell::*, MeshBuilder};
 
@@ -105,7 +105,7 @@ fn faults_in_arrays_are_named() {
         ),
         (
             rectangles().add_cells(Triangle, [[0, 1, 3]]),
-            "quadrilaterals and triangles",
+            "cells 3 and 2 overlap",
         ),
         (
             rectangles().add_region(1, None, [2]),

@@ -1,6 +1,6 @@
 //! Mesh files that are rounded, or that are not the mesh that their author thinks.
 
-use crate::{common::*, meshes::measure};
+use crate::common::*;
 use unisolve::{Cell, Cell::*, Mesh, MeshBuilder, MeshFile, Point, Problem};
 
 const CELLS: [Cell; 5] = [Interval, Triangle, Quadrilateral, Tetrahedron, Hexahedron];
@@ -249,7 +249,16 @@ fn short_numbers_do_not_excuse_a_box_that_is_not_affine() {
             let mut part = Part::unit(cell, 2).shifted(origin);
             part.points[4][0] += step;
             for file in part.files(EXACT) {
-                assert_refused(file.into_mesh(), "is not affine");
+                // An affine cell would not hold the moved corner, and the faces would not close.
+                let mesh = file.into_mesh().unwrap();
+                let flux = measure(&mesh, &format!("(x - {origin}) * n[0] * ds"));
+                assert_near(&[flux], &[mesh.volume()], 1e-8);
+                if cell == Hexahedron {
+                    assert_refused(
+                        unisolve::Space::new(&mesh, &element("brinkman-box", cell, 2)),
+                        "is not affine",
+                    );
+                }
             }
         }
     }
@@ -283,7 +292,13 @@ fn bezier_cells_are_read_like_lagrange_cells() {
     assert_warns(&file(&points, 76), &[]);
     points[8][0] = -0.2;
     for code in [69, 76] {
-        assert_warns(&file(&points, code), &["1 cells are curved"]);
+        // A node's function has the mean 3/8 along its edge, and a control point's 1/4.
+        let bulge = 0.2 * 3.0 * if code == 69 { 0.375 } else { 0.25 };
+        assert_near(
+            &[file(&points, code).into_mesh().unwrap().volume()],
+            &[4.5 + bulge],
+            1e-12,
+        );
     }
     for (cell, code) in CELLS.into_iter().zip(75..) {
         let part = Part::unit(cell, 2);

@@ -1,17 +1,8 @@
 //! Mesh files as programs save them, and meshes that a solve cannot use.
 
 use crate::common::*;
-use unisolve::{Cell, Cell::*, Function, Mesh, MeshFile, Space};
+use unisolve::{Cell, Cell::*, Mesh, MeshFile, Space};
 use unisolve_elements::prelude::*;
-
-/// The value of an integral that involves only the mesh.
-pub fn measure(mesh: &Mesh, form: &str) -> f64 {
-    let space = Space::new(mesh, &element("discontinuous", mesh.cell(), 0)).unwrap();
-    Function::interpolate(&space, 1.0)
-        .unwrap()
-        .integrate(form)
-        .unwrap()
-}
 
 #[test]
 fn every_format_gives_the_same_mesh() {
@@ -114,7 +105,7 @@ fn line_ends_encodings_stray_nodes_and_other_sections_change_nothing() {
 }
 
 #[test]
-fn curved_cells_are_straightened_with_a_warning() {
+fn a_curved_cell_is_kept_unless_the_file_is_read_straight() {
     let file = parse(&gmsh(
         &[
             "0 0 0",
@@ -127,52 +118,33 @@ fn curved_cells_are_straightened_with_a_warning() {
         &["9 1 2 3 4 5 6"],
     ))
     .unwrap();
-    assert!(file.warnings()[0].contains("1 cells are curved"));
-    assert_near(&[file.volume()], &[0.5], 1e-15);
+    assert!(file.warnings().is_empty());
+    let area = |file: MeshFile| file.into_mesh().unwrap().volume();
+    assert_near(
+        &[file.volume(), area(file.clone().straight()), area(file)],
+        // A parabola holds two thirds of its box.
+        &[0.5, 0.5, 0.5 + 0.1 * 2.0 / 3.0],
+        1e-14,
+    );
 }
 
 #[test]
 fn what_a_solve_cannot_use_is_measured_and_named() {
-    let tent = [
-        "0 0 0", "1 0 0", "0 1 0", "0 0 1", "1 0 1", "0 1 1", "1 1 0",
-    ];
-    let unusable: [(&[&str], &[&str], f64, &str); 8] = [
+    let unusable: [(&[&str], f64, &str); 3] = [
         (
-            &SQUARE,
-            &["3 1 2 3 4", "2 2 5 3"],
-            1.5,
-            "1 triangles and 1 quadrilaterals",
-        ),
-        (
-            &SQUARE,
-            &["3 1 2 5 4"],
-            1.25,
-            "cell 5 at (0.75, 0.375) is not affine",
-        ),
-        (
-            &SQUARE,
             &["2 1 2 3", "2 1 1 4"],
             0.5,
             "cell 6 at (0, 0.333333) is flat",
         ),
         (
-            &SQUARE,
             &["2 1 2 3", "2 2 3 5", "2 2 3 4"],
             1.5,
             "all share the edge",
         ),
-        (&SQUARE, &["2 1 2 3", "2 1 2 6"], 0.55, "overlap"),
-        (
-            &tent,
-            &["2 1 2 3", "2 1 2 4", "2 1 3 4"],
-            1.5,
-            "Gmsh saves only the cells of physical groups",
-        ),
-        (&tent, &["6 1 2 3 4 5 6"], 0.5, "1 prisms"),
-        (&tent, &["7 1 2 7 3 4"], 1.0 / 3.0, "1 pyramids"),
+        (&["2 1 2 3", "2 1 2 6"], 0.55, "overlap"),
     ];
-    for (nodes, elements, volume, reason) in unusable {
-        let file = parse(&gmsh(nodes, elements)).unwrap();
+    for (elements, volume, reason) in unusable {
+        let file = parse(&gmsh(&SQUARE, elements)).unwrap();
         assert_near(&[file.volume()], &[volume], 1e-14);
         assert_refused(file.into_mesh(), reason);
     }
@@ -201,7 +173,11 @@ fn damaged_files_are_refused_at_their_place() {
         parse(&good.replace("2.2", "3")),
         "version 3 is not supported",
     );
-    assert_refused(parse("solid part"), "not a Gmsh or VTU file");
+    assert_refused(
+        parse("solid part"),
+        "meshio convert --input-format stl part.msh part.vtu",
+    );
+    assert_refused(parse("a list of errands"), "not a Gmsh or VTU file");
     assert_refused(parse(&"<a>".repeat(100_000)), "nested deeper");
     for path in [files("tests/meshes", ".msh"), files("tests/meshes", ".vtu")].concat() {
         let bytes = std::fs::read(&path).unwrap();
@@ -239,10 +215,7 @@ fn a_saved_mesh_and_a_saved_solution_read_back() {
             .write_vtu(folder.path().join("u.vtu"))
             .unwrap();
         let sampled = MeshFile::read(folder.path().join("u.vtu")).unwrap();
-        assert_eq!(
-            sampled.cell_counts()[0].1,
-            mesh.cell_count() << cell.dimension()
-        );
+        assert_eq!(sampled.cell_counts()[0].1, mesh.cell_count());
         assert_near(
             &[sampled.volume()],
             &[irregular(cell, 2, 1).volume()],

@@ -180,19 +180,31 @@ fn damaged_specs_give_an_element_or_an_error_at_a_line() {
 
 #[test]
 fn damaged_meshes_give_a_mesh_or_an_error_that_names_the_file() {
-    let samples: Vec<Vec<u8>> = [files("tests/meshes", ".msh"), files("tests/meshes", ".vtu")]
-        .concat()
-        .iter()
-        .map(|path| std::fs::read(path).unwrap())
-        .collect();
-    explore(6000, |rng| {
+    let samples: Vec<Vec<u8>> = [
+        files("tests/meshes", ".msh"),
+        files("tests/meshes", ".vtu"),
+        crate::formats::samples(),
+    ]
+    .concat()
+    .iter()
+    .map(|path| std::fs::read(path).unwrap())
+    .collect();
+    explore(9000, |rng| {
         let sample = rng.choice(&samples).unwrap();
         let bytes = mutate(
             rng,
             sample,
             "0 1 2 3 4 5 15 -1 1e300 nan 4294967296 18446744073709551615 Nodes Elements \u{7f}\u{7f}\u{7f}\u{7f} AAAA",
         );
+        let joined = |file: MeshFile| {
+            if file.has_periodic_sides() {
+                file.periodic()
+            } else {
+                Ok(file)
+            }
+        };
         match MeshFile::parse("a.msh", &bytes)
+            .and_then(joined)
             .and_then(|file| (file.warnings(), file.groups(), file.into_mesh()).2)
         {
             Ok(mesh) => assert!(mesh.volume() > 0.0 && mesh.volume().is_finite()),

@@ -1,6 +1,6 @@
 //! Random markings keep a mesh conforming, whole and well shaped.
 
-use crate::{common::*, meshes::measure};
+use crate::common::*;
 use nalgebra::{DMatrix, Vector3};
 use unisolve::{Cell, Cell::*, Mesh, Shape};
 use unisolve_elements::prelude::*;

@@ -37,7 +37,8 @@ enum Numbers {
     Ignored,
 }
 
-/// Lists where `new` fails to hold what `old` does. Objects may gain keys, and lists of named things members.
+/// Lists where `new` fails to hold what `old` does. Objects may gain keys, lists of named things members, and
+/// families cells.
 fn differences(old: &Value, new: &Value, numbers: Numbers, place: &str) -> Vec<String> {
     let is_named = |item: &Value| item["name"].is_string();
     match (old, new) {
@@ -64,6 +65,11 @@ fn differences(old: &Value, new: &Value, numbers: Numbers, place: &str) -> Vec<S
         (Value::Array(old), Value::Array(new)) if old.len() == new.len() => (0..old.len())
             .flat_map(|i| differences(&old[i], &new[i], numbers, &format!("{place} {i}")))
             .collect(),
+        (Value::Array(old), Value::Array(new))
+            if place.ends_with(" cells") && new.starts_with(old) =>
+        {
+            vec![]
+        }
         // The peak memory is null on systems that do not tell it.
         (Value::Number(_), Value::Number(_) | Value::Null) if numbers == Numbers::Ignored => vec![],
         _ if old == new || are_close(old, new) => vec![],
@@ -134,13 +140,17 @@ fn contents(path: &Path) -> Value {
         "mtx" => matrix(path),
         "msh" => mesh(path),
         "vtu" => {
-            // The release saved no names of regions.
+            // The release saved no names of regions, and cut each cell into linear ones where we write a Lagrange cell.
             let mut mesh = mesh(path);
+            let counts = ["cells", "cell_types", "vertices", "size"];
+            mesh.as_object_mut()
+                .unwrap()
+                .retain(|key, _| !counts.contains(&key.as_str()));
             for group in mesh["groups"].as_array_mut().unwrap() {
                 group
                     .as_object_mut()
                     .unwrap()
-                    .retain(|key, value| key != "name" || !value.is_null());
+                    .retain(|key, value| !counts.contains(&key.as_str()) && !value.is_null());
             }
             json!({ "mesh": mesh, "fields": fields(path) })
         }

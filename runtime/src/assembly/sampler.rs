@@ -140,7 +140,7 @@ impl Sampler {
             });
         }
         let program = Program::new(graph, &outputs);
-        graph.check().map_err(|error| error.within(what))?;
+        graph.settle().map_err(|error| error.within(what))?;
         Ok(Self {
             program,
             points: on_site(&patch.sides[0].site, points),

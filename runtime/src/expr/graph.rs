@@ -211,6 +211,8 @@ pub(crate) struct Graph {
     pub(super) reference_derivatives: [RefCell<FxHashMap<Id, Scalar>>; 3],
     /// What counts against `MAX_WORK`.
     work: Cell<usize>,
+    /// The part of that work which made the nodes.
+    stored: Cell<usize>,
 }
 
 impl Graph {
@@ -224,6 +226,7 @@ impl Graph {
             known: Default::default(),
             derivatives: Default::default(),
             work: Cell::new(0),
+            stored: Cell::new(0),
         }
     }
 
@@ -239,6 +242,14 @@ impl Graph {
                 "this expression, with its derivatives, exceeds the limit of {MAX_WORK} terms or {MAX_DEPTH} levels"
             )));
         }
+        Ok(())
+    }
+
+    /// As [`Self::check`], and forgives the work that left no node. A mesh may have hundreds of patches, and each
+    /// finds the same nodes again.
+    pub fn settle(&self) -> Result<()> {
+        self.check()?;
+        self.work.set(self.stored.get().min(self.work.get()));
         Ok(())
     }
 
@@ -272,6 +283,8 @@ impl Graph {
                 .entry(node)
                 .or_insert_with_key(|node| {
                     let mut nodes = self.nodes.borrow_mut();
+                    self.stored
+                        .set(self.stored.get() + 1 + node.children().len());
                     nodes.push((node.clone(), depth));
                     nodes.len() - 1
                 }),

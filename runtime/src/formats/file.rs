@@ -129,7 +129,7 @@ impl MeshFile {
             .as_ref()
             .ok_or_else(unpaired)?
             .as_ref()
-            .map_err(Error::clone)?;
+            .map_err(|error| error.clone().within(&self.name))?;
         Ok(Self {
             is_periodic: true,
             mesh: OnceLock::new(),

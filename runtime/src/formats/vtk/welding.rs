@@ -139,7 +139,8 @@ fn first_at_same_place(contents: &Contents, pieces: &[Piece]) -> Vec<u32> {
         for (i, &from) in corners.iter().enumerate() {
             for &to in &corners[..i] {
                 let distance = length(minus(contents.point(from), contents.point(to)));
-                for end in [from, to] {
+                // The collapsed face of a box has no edges.
+                for end in [from, to].into_iter().filter(|_| distance > 0.0) {
                     let shortest = &mut shortest_edge[places.lowest(end) as usize];
                     *shortest = shortest.min(distance);
                 }
