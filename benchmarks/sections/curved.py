@@ -6,6 +6,7 @@ import re
 import subprocess
 import time
 from collections.abc import Callable
+from contextlib import redirect_stdout
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
@@ -167,7 +168,8 @@ def write_mesh(cell: str, n: int) -> Path:
     nodes = nodes_at(cell, n, np.array([[int(digit) / 2 for digit in node] for node in steps.split()]))
     points, numbers = np.unique(nodes.reshape(-1, 3), axis=0, return_inverse=True)
     cells = numbers.reshape(len(nodes), -1) + 1
-    lines = ["$MeshFormat", "2.2 0 8", "$EndMeshFormat", "$Nodes", str(len(points))]
+    lines = ["$MeshFormat", "2.2 0 8", "$EndMeshFormat", "$PhysicalNames", "1", '3 1 "cube"', "$EndPhysicalNames"]
+    lines += ["$Nodes", str(len(points))]
     lines += [f"{i} {x!r} {y!r} {z!r}" for i, (x, y, z) in enumerate(points.tolist(), 1)]
     lines += ["$EndNodes", "$Elements", str(len(cells))]
     lines += [f"{i} {kind} 2 1 1 {' '.join(map(str, own))}" for i, own in enumerate(cells.tolist(), 1)]
@@ -183,7 +185,8 @@ def compare_assembly() -> None:
     for case in CASES:
         on_boxes = case.cell == "hexahedron"
         path = write_mesh(case.cell, 40 // case.degree if on_boxes else 16)
-        mesh = ng.Mesh(ReadGmsh(str(path)))
+        with redirect_stdout(None):
+            mesh = ng.Mesh(ReadGmsh(str(path)))
         # The mapped spaces hold these fields, whatever the geometry.
         if case.family == "lagrange":
             space, form, field = ng.H1(mesh, order=case.degree), "dot(grad(u), grad(v))", "x + 2*y - z"
@@ -192,8 +195,9 @@ def compare_assembly() -> None:
             form, field = "dot(curl(u), curl(v)) + dot(u, v)", "[1, 2, 3]"
         task = (case.family, case.degree, form, field, path)
         theirs, own = in_turn(partial(assembly.peer, space, field), partial(ours, "assemble", *task), tolerance=1e-5)
-        if own[0]["dofs"] != space.ndof:
-            raise SystemExit(f"{case} has {own[0]['dofs']} DOFs, and {space.ndof} in NGSolve")
+        # NGSolve also numbers the nodes on edges as vertices, and leaves them unused.
+        if own[0]["dofs"] != space.FreeDofs().NumSet():
+            raise SystemExit(f"{case} has other DOFs than in NGSolve")
         times = [
             [nanoseconds(theirs, key), nanoseconds(own, key), figure(ratio(theirs, own, key))]
             for key in ("first", "seconds")

@@ -135,6 +135,52 @@ impl<S: Simd> Lanes<S> {
         self.part
     }
 
+    /// The items that belong to these lanes, if every lane has `each`.
+    #[inline(always)]
+    pub(crate) fn share<T>(self, items: &[T], each: usize) -> &[T] {
+        &items[self.part * S::F64_LANES * each..][..S::F64_LANES * each]
+    }
+
+    /// The number that `value` gives for each of these lanes, counted from 0. A pack that is written one number at a
+    /// time would keep the next wide load waiting.
+    #[inline(always)]
+    pub(crate) fn gather(self, value: impl Fn(usize) -> f64) -> S::f64s {
+        let mut register = self.splat(0.0);
+        let numbers: &mut [f64] = bytemuck::cast_slice_mut(std::slice::from_mut(&mut register));
+        for k in 0..S::F64_LANES {
+            numbers[k] = value(k);
+        }
+        register
+    }
+
+    /// |a|.
+    #[inline(always)]
+    pub(crate) fn abs(self, a: S::f64s) -> S::f64s {
+        self.simd.abs_f64s(a)
+    }
+
+    /// The lesser, or either if one is a NaN.
+    #[inline(always)]
+    pub(crate) fn min(self, a: S::f64s, b: S::f64s) -> S::f64s {
+        self.simd.min_f64s(a, b)
+    }
+
+    /// a · b.
+    #[inline(always)]
+    pub(crate) fn dot(self, a: &[S::f64s; 3], b: &[S::f64s; 3]) -> S::f64s {
+        self.add_mul(self.add_mul(self.mul(a[0], b[0]), a[1], b[1]), a[2], b[2])
+    }
+
+    /// a × b.
+    #[inline(always)]
+    pub(crate) fn cross(self, a: &[S::f64s; 3], b: &[S::f64s; 3]) -> [S::f64s; 3] {
+        [
+            self.sub_mul(self.mul(a[1], b[2]), a[2], b[1]),
+            self.sub_mul(self.mul(a[2], b[0]), a[0], b[2]),
+            self.sub_mul(self.mul(a[0], b[1]), a[1], b[0]),
+        ]
+    }
+
     /// The lanes of another register, counted round the pack.
     #[inline(always)]
     pub(crate) fn with_part(self, part: usize) -> Self {

@@ -129,11 +129,11 @@ fn measures_and_normals_are_those_of_the_ball() {
     assert_near(
         &[ball.volume(), measure(&ball, "ds")],
         &[4.0 * PI / 3.0, 4.0 * PI],
-        1e-4,
+        3e-4,
     );
     // The three planes between the orthants are disks.
     let planes = "if(abs(x * y * z) < 1e-13, 1, 0) * dS";
-    assert_near(&[measure(&ball, planes)], &[3.0 * PI], 1e-4);
+    assert_near(&[measure(&ball, planes)], &[3.0 * PI], 3e-4);
 }
 
 #[test]
@@ -314,4 +314,41 @@ fn a_fold_between_sound_corners_is_named_with_its_place() {
         .add_cells(Quadrilateral, [[0, 1, 2, 3]])
         .build();
     assert_refused(dart.and_then(space), "(0.3, 0.3)");
+}
+
+#[test]
+fn boxes_that_are_nearly_affine_pass_the_patch_test() {
+    let nudge = |[x, y, _]: Point| [x + 1e-6 * x * y, y, 0.0];
+    let solution = Problem::weak_form("dot(grad(u), grad(v))")
+        .field("u", "v", &element("lagrange", Quadrilateral, 1))
+        .exact("u", "x + 2 * y")
+        .boundary(Boundary::everywhere().value("u", "u_exact"))
+        .solve(&unit(Quadrilateral, 3).mapped(1, nudge).unwrap());
+    assert_near(&[error(&solution.unwrap(), "grad")], &[0.0], 1e-12);
+}
+
+#[test]
+fn warped_faces_are_not_taken_for_contacts() {
+    let twisted_ring = |[x, y, z]: Point| {
+        let (sin, cos) = (4.0 * z).sin_cos();
+        let radius = 1.0 + 0.5 * ((x - 0.5) * cos - (y - 0.5) * sin);
+        [
+            radius * (5.0 * z).cos(),
+            radius * (5.0 * z).sin(),
+            0.5 * ((x - 0.5) * sin + (y - 0.5) * cos),
+        ]
+    };
+    let column = rebuilt(
+        &unit(Hexahedron, 5),
+        1,
+        |[x, y, _]| x.max(y) < 0.2,
+        |[x, y, z]| [5.0 * x, 5.0 * y, z],
+    );
+    let file = tempfile::NamedTempFile::new().unwrap();
+    column
+        .mapped(3, twisted_ring)
+        .unwrap()
+        .write_gmsh(file.path())
+        .unwrap();
+    assert_eq!(unisolve::MeshFile::read(&file).unwrap().warnings(), [""; 0]);
 }

@@ -242,3 +242,34 @@ fn another_format_is_named_with_a_command_that_converts_it() {
         "meshio convert --input-format su2 'my wing.dat' 'my wing.vtu'",
     );
 }
+
+#[test]
+fn structured_vtk_grids_are_boxes() {
+    let grid = |body: &str| {
+        parse(&format!(
+            "# vtk DataFile Version 3.0\ngrid\nASCII\nDATASET {body}\n"
+        ))
+    };
+    let regions = "CELL_DATA 2\nSCALARS material int\nLOOKUP_TABLE default\n4 5";
+    for (body, moment) in [
+        (
+            "STRUCTURED_POINTS\nDIMENSIONS 3 2 2\nORIGIN 1 0 0\nSPACING 1 2 3",
+            15.0,
+        ),
+        (
+            "RECTILINEAR_GRID\nDIMENSIONS 3 2 1\nX_COORDINATES 3 float\n0 1 3\nY_COORDINATES 2 float\n0 2\nZ_COORDINATES 1 float\n0",
+            8.0,
+        ),
+        (
+            "STRUCTURED_GRID\nDIMENSIONS 2 3 1\nPOINTS 6 double\n0 0 0 1 0 0 0 1 0 1 1 0 0 2 0 3 2 0",
+            13.0 / 6.0,
+        ),
+    ] {
+        let mesh = grid(&format!("{body}\n{regions}")).unwrap();
+        assert_near(&[measure(&mesh, "x * dx(5)")], &[moment], 1e-12);
+    }
+    assert_refused(
+        grid("STRUCTURED_POINTS\nDIMENSIONS 9000 9000 9000"),
+        "from 2 to",
+    );
+}

@@ -23,6 +23,7 @@ mod parts;
 mod periodic;
 mod refinement;
 mod released;
+mod sharp_walls;
 mod solvers;
 mod surfaces;
 mod walls;

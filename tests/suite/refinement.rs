@@ -115,10 +115,12 @@ fn uniform_refinement_keeps_conformity_volume_and_groups() {
         .chain([gmsh])
     {
         let fine = start.refine_uniformly(2).unwrap();
-        assert_eq!(
-            fine.cell_count(),
-            start.cell_count() << (2 * start.cell().dimension())
-        );
+        // A pyramid falls into 44 pyramids and 40 tetrahedra.
+        let parts = match start.cell() {
+            Pyramid => 84,
+            cell => 1 << (2 * cell.dimension()),
+        };
+        assert_eq!(fine.cell_count(), start.cell_count() * parts);
         assert_near(&invariants(&fine), &invariants(&start), 1e-11);
     }
     assert_refused(unit(Hexahedron, 2).refine_uniformly(20), "above the limit");

@@ -123,3 +123,31 @@ fn a_moebius_strip_takes_only_elements_that_need_no_side() {
         "side",
     );
 }
+
+#[test]
+fn heat_divides_evenly_at_a_junction() {
+    let points = vec![[0.0; 3], [1.0, 0.0, 0.0], [0.0, 1.0, 0.0], [0.0, 0.0, 1.0]];
+    let builder = MeshBuilder::new(points).add_cells(Interval, [[0, 1], [2, 0], [0, 3]]);
+    let tripod = builder.build().unwrap().refine_uniformly(1).unwrap();
+    let solution = Problem::weak_form("dot(grad(u), grad(v))")
+        .linear("0 * v")
+        .field("u", "v", &element("lagrange", Interval, 2))
+        .boundary(Boundary::everywhere().value("u", "3 * x"))
+        .solve(&tripod)
+        .unwrap();
+    assert_near(&solution.evaluate("u", [0.0; 3]).unwrap(), &[1.0], 1e-12);
+    assert_refused(solution.integrate("jump(u) * dS"), "branches");
+}
+
+#[test]
+fn a_cell_may_turn_far_but_not_back_on_itself() {
+    let space = |mesh: Mesh| Space::new(&mesh, &element("lagrange", Quadrilateral, 1));
+    let pipe = unit(Quadrilateral, 1).mapped(8, |[t, z, _]| [(5.0 * t).cos(), (5.0 * t).sin(), z]);
+    assert_near(
+        &[pipe.and_then(space).unwrap().mesh().volume()],
+        &[5.0],
+        1e-3,
+    );
+    let crease = unit(Quadrilateral, 1).mapped(2, |[t, z, _]| [(t - 0.3).powi(2), z, z]);
+    assert_refused(crease.and_then(space), "folded");
+}

@@ -69,6 +69,14 @@ impl Table {
         }
     }
 
+    /// The time that a product with it takes, in columns of a panel. Starting and storing a panel counts as four.
+    pub fn cost(&self) -> usize {
+        self.panels
+            .iter()
+            .map(|panel| panel.columns.len() + 4)
+            .sum()
+    }
+
     /// The number of non-zero entries.
     pub fn non_zeros(&self) -> usize {
         let count = |panel: &Panel| {

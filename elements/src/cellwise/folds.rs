@@ -105,10 +105,13 @@ fn bernstein(n: usize, k: usize, t: f64) -> f64 {
         * (1.0 - t).powi(rest as i32)
 }
 
+/// The steps in which a surface or a curve is followed from the centre of a cell.
+const PATH_STEPS: u32 = 200;
+
 impl CurvedMap {
     /// A point of the reference cell at which the map is flat or has another orientation than at the centre.
     ///
-    /// A surface or a curve is judged as it looks along its normals at the centre.
+    /// A surface or a curve is first judged as it looks along its normals at the centre.
     pub fn fold(&self) -> Option<[f64; 3]> {
         let geometry = self.geometry();
         let at_centre = self.jacobian(geometry.centre());
@@ -126,7 +129,7 @@ impl CurvedMap {
         for _ in 0..MOST_HALVINGS {
             let part = pending.pop()?;
             if let Some(corner) = part.negative_corner() {
-                return Some(from_cube(geometry.cell(), corner));
+                return self.flip_towards(from_cube(geometry.cell(), corner), &at_centre);
             }
             if part
                 .coefficients
@@ -137,6 +140,32 @@ impl CurvedMap {
             }
         }
         None
+    }
+
+    /// The fold at a point where the cell looks inverted from its centre. A surface or a curve may only have turned
+    /// away, and is folded if it flips on the way there.
+    fn flip_towards(&self, suspect: [f64; 3], at_centre: &Matrix3<f64>) -> Option<[f64; 3]> {
+        let d = self.geometry().cell().dimension();
+        let fills_space = self
+            .terms
+            .iter()
+            .all(|(_, vector)| vector.iter().skip(d).all(|&x| x == 0.0));
+        if fills_space {
+            return Some(suspect);
+        }
+        // The tangent of a curve, or the normal of a surface.
+        let column = if d == 1 { 0 } else { 2 };
+        let centre = self.geometry().centre();
+        let mut direction = at_centre.column(column).into_owned();
+        let mut path = (1..=PATH_STEPS).map(|step| {
+            let share = f64::from(step) / f64::from(PATH_STEPS);
+            [0, 1, 2].map(|axis| centre[axis] + share * (suspect[axis] - centre[axis]))
+        });
+        path.find(|&point| {
+            let next = self.jacobian(point).column(column).into_owned();
+            let agreement = std::mem::replace(&mut direction, next).dot(&next);
+            agreement <= 0.0 || agreement.is_nan()
+        })
     }
 
     /// Whether ‖K J − 1‖ < 1 everywhere, which settles most cells. On each reference cell, the derivative of a monomial

@@ -1,7 +1,9 @@
 //! The map of a curved or multilinear cell: the function of Q(k) that takes the points of a lattice to given nodes.
 
+use crate::lanes::{Isa, Lanes, Task};
 use crate::lanes::{LANES, Pack};
 use nalgebra::{DMatrix, DVector, Dyn, LU, Matrix3, Vector3};
+use pulp::Simd;
 use std::{
     collections::BTreeMap,
     fmt,
@@ -31,6 +33,34 @@ pub struct Geometry {
     factors: LU<f64, Dyn, Dyn>,
     /// Those of Vᵀ.
     transposed_factors: LU<f64, Dyn, Dyn>,
+}
+
+/// The work of [`Geometry::gather`].
+struct Transposition<'a> {
+    cells: [&'a [[f64; 3]]; LANES],
+    packs: &'a mut [Pack],
+}
+
+impl Task for Transposition<'_> {
+    #[inline(always)]
+    fn run<S: Simd>(&mut self, l: Lanes<S>) {
+        let own = l.share(&self.cells, 1);
+        let count = own[0].len();
+        // With one known length, the loop checks no bounds.
+        let cells: [_; LANES] = std::array::from_fn(|lane| &own[lane % S::F64_LANES][..count]);
+        let packs = &mut self.packs[..3 * count];
+        let origin = [
+            l.gather(|lane| cells[lane][0][0]),
+            l.gather(|lane| cells[lane][0][1]),
+            l.gather(|lane| cells[lane][0][2]),
+        ];
+        for k in 0..count {
+            for i in 0..3 {
+                let coordinate = l.gather(|lane| cells[lane][k][i]);
+                l.store(&mut packs[i * count + k], l.sub(coordinate, origin[i]));
+            }
+        }
+    }
 }
 
 impl Geometry {
@@ -143,11 +173,10 @@ impl Geometry {
     pub fn gather(&self, cells: [&[[f64; 3]]; LANES], packs: &mut Vec<Pack>) {
         let count = self.nodes.len();
         packs.resize(3 * count, Pack::ZERO);
-        for (lane, nodes) in cells.into_iter().enumerate() {
-            for (k, node) in nodes[..count].iter().enumerate() {
-                (0..3).for_each(|i| packs[i * count + k].0[lane] = node[i] - nodes[0][i]);
-            }
-        }
+        Isa::best().run(Transposition {
+            cells: cells.map(|nodes| &nodes[..count]),
+            packs,
+        });
     }
 
     /// The map through the given nodes, of which there must be as many as of [`Self::nodes`].
@@ -181,7 +210,7 @@ impl Geometry {
                 [x, y, z.clamp(0.0, 1.0)]
             }
             CellKind::Pyramid => {
-                let z = z.max(0.0).min(1.0);
+                let z = if z > 0.0 { z.min(1.0) } else { 0.0 };
                 [x.clamp(0.0, z), y.clamp(0.0, z), z]
             }
         }

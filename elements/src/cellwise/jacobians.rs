@@ -2,7 +2,8 @@
 //!
 //! Column a of J is an edge along axis a, over that edge's length on the reference cell.
 
-use crate::lanes::{LANES, Pack};
+use crate::lanes::{Isa, LANES, Lanes, Pack, Task};
+use pulp::Simd;
 use unisolve_compiler::{Cell, CellKind, CellTopology, text::Error};
 
 /// A cell is flat if its volume is below this share of the product of its edges at vertex 0.
@@ -24,62 +25,90 @@ pub(super) enum Fault {
     Misplaced(usize),
 }
 
-impl Inputs {
-    /// Sets J for the one to eight cells in `D` dimensions that have these corners. Spare lanes repeat the first cell.
+/// The work of [`Inputs::gather`].
+struct Edges<'a, const D: usize> {
+    cell: Cell,
+    corners: &'a [[f64; 3]],
+    inputs: &'a mut Inputs,
+    margin: &'a mut Pack,
+}
+
+impl<const D: usize> Task for Edges<'_, D> {
     #[inline(always)]
-    pub fn gather<const D: usize>(&mut self, cell: Cell, corners: &[[f64; 3]]) {
-        // With constant lengths and positions, a full batch of simplices is transposed in registers.
+    fn run<S: Simd>(&mut self, l: Lanes<S>) {
+        let Self { cell, corners, .. } = *self;
+        // The columns of J, padded by the identity.
+        let mut columns = [[l.splat(0.0); 3]; 3];
+        for a in D..3 {
+            columns[a][a] = l.splat(1.0);
+        }
         if cell.kind() == CellKind::Simplex && corners.len() == LANES * (D + 1) {
+            // The usual case has constant places.
+            let own = l.share(corners, D + 1);
             for i in 0..D {
+                let origin = l.gather(|lane| own[lane * (D + 1)][i]);
                 for a in 0..D {
-                    let coordinate = |lane: usize, v: usize| corners[lane * (D + 1) + v][i];
-                    self.0[i * D + a] = Pack::from_fn(
-                        #[inline(always)]
-                        |lane| coordinate(lane, a + 1) - coordinate(lane, 0),
-                    );
+                    columns[a][i] = l.sub(l.gather(|lane| own[lane * (D + 1) + a + 1][i]), origin);
                 }
             }
-            return;
-        }
-        let mut cells = corners.chunks_exact(cell.vertex_count());
-        let scale = (cell.side() as f64).recip();
-        for lane in 0..LANES {
-            let own = cells.next().unwrap_or(corners);
+        } else {
+            let mut cells = corners.chunks_exact(cell.vertex_count());
+            let cells: [_; LANES] = std::array::from_fn(|_| cells.next().unwrap_or(corners));
+            let own = l.share(&cells, 1);
+            let scale = l.splat((cell.side() as f64).recip());
             for a in 0..D {
                 let [start, end] = cell.axis_edge(a);
                 for i in 0..D {
-                    self.0[i * D + a].0[lane] = (own[end][i] - own[start][i]) * scale;
+                    columns[a][i] = l.mul(
+                        scale,
+                        l.gather(|lane| own[lane][end][i] - own[lane][start][i]),
+                    );
                 }
             }
         }
-    }
 
-    /// Sets the scale to |det J|, and returns a number that is positive in each lane whose cell is not flat.
-    #[inline(always)]
-    pub fn measure<const D: usize>(&mut self) -> Pack {
-        let mut margin = Pack::ZERO;
-        for lane in 0..LANES {
-            let j = |i: usize, a: usize| self.0[i * D + a].0[lane];
-            let determinant = match D {
-                1 => j(0, 0),
-                2 => j(0, 0) * j(1, 1) - j(0, 1) * j(1, 0),
-                _ => {
-                    let minor = |a: usize, b: usize| j(1, a) * j(2, b) - j(1, b) * j(2, a);
-                    j(0, 0) * minor(1, 2) + j(0, 1) * minor(2, 0) + j(0, 2) * minor(0, 1)
-                }
-            };
-            let mut least = FLAT;
-            for a in 0..D {
-                let mut length = j(0, a).abs();
-                for i in 1..D {
-                    length += j(i, a).abs();
-                }
-                least *= length;
+        let mut least = l.splat(FLAT);
+        for a in 0..D {
+            let mut length = l.abs(columns[a][0]);
+            for i in 1..D {
+                length = l.add(length, l.abs(columns[a][i]));
             }
-            self.0[D * D].0[lane] = determinant.abs();
-            margin.0[lane] = determinant.abs() - least;
+            least = l.mul(least, length);
+            for i in 0..D {
+                l.store(&mut self.inputs.0[i * D + a], columns[a][i]);
+            }
         }
-        margin
+        let density = l.abs(l.dot(&columns[0], &l.cross(&columns[1], &columns[2])));
+        l.store(self.inputs.scale(D), density);
+        let [old, new] = [l.load(self.margin), l.sub(density, least)];
+        // A minimum may drop a NaN, but this sum keeps it.
+        l.store(
+            self.margin,
+            l.add_mul(l.min(old, new), l.sub(old, new), l.splat(0.0)),
+        );
+    }
+}
+
+impl Inputs {
+    /// What a margin starts as.
+    pub const FULL_MARGIN: Pack = Pack::splat(1.0);
+
+    /// Sets J and |det J| for the one to eight cells in `D` dimensions that have these corners. Spare lanes repeat
+    /// the first cell. The margin stays positive in each lane whose cell is not flat.
+    #[inline(always)]
+    pub fn gather<const D: usize>(
+        &mut self,
+        isa: Isa,
+        cell: Cell,
+        corners: &[[f64; 3]],
+        margin: &mut Pack,
+    ) {
+        isa.run(Edges::<D> {
+            cell,
+            corners,
+            inputs: self,
+            margin,
+        });
     }
 
     /// The inputs in `d` dimensions.
@@ -96,10 +125,6 @@ impl Inputs {
 
     /// The inputs with one cell in every lane.
     pub fn of_one(cell: Cell, corners: &[[f64; 3]]) -> Result<Self, Fault> {
-        fn measured<const D: usize>(inputs: &mut Inputs, cell: Cell, corners: &[[f64; 3]]) -> Pack {
-            inputs.gather::<D>(cell, corners);
-            inputs.measure::<D>()
-        }
         if !corners.as_flattened().iter().all(|x| x.is_finite()) {
             return Err(Fault::NotFinite);
         }
@@ -107,11 +132,10 @@ impl Inputs {
             return Err(Fault::Misplaced(corner));
         }
         let mut inputs = Self::default();
-        let margin = match cell.dimension() {
-            1 => measured::<1>(&mut inputs, cell, corners),
-            2 => measured::<2>(&mut inputs, cell, corners),
-            _ => measured::<3>(&mut inputs, cell, corners),
-        };
+        let mut margin = Self::FULL_MARGIN;
+        let gather =
+            [Self::gather::<1>, Self::gather::<2>, Self::gather::<3>][cell.dimension() - 1];
+        gather(&mut inputs, Isa::best(), cell, corners, &mut margin);
         if margin.0[0] > 0.0 {
             Ok(inputs)
         } else {

@@ -10,13 +10,13 @@ use super::{
 };
 use crate::{
     element::Element,
-    engine::{Batched, Workspace},
+    engine::{Batched, PointKernel, Workspace},
     lanes::{Isa, LANES, Pack},
 };
 use nalgebra::DMatrix;
-use std::{fmt, ops::Index};
+use std::{fmt, ops::Index, sync::Arc};
 use unisolve_compiler::{
-    OPERATOR_COUNT, Operator, OperatorSum,
+    Operator, OperatorSum,
     text::{Error, Result},
 };
 
@@ -36,6 +36,10 @@ pub struct CellMatrices {
     /// The nodes of a batch of curved cells, by coordinate and then node.
     nodes: Vec<Pack>,
     workspace: Workspace,
+    /// What it last computed. A call on one batch is so short that finding this again would show.
+    terms: Terms,
+    /// The geometry that those terms last had, with the kernel of each.
+    curved: Option<(&'static Geometry, Vec<Arc<PointKernel>>)>,
 }
 
 /// The matrix of one cell in a [`CellMatrices`]. `matrix[(i, j)]` is an entry, and panics outside the matrix.
@@ -48,18 +52,14 @@ pub struct CellMatrix<'a> {
 }
 
 /// The terms of a sum, each known to have a kernel.
+#[derive(Clone, Default)]
 struct Terms {
-    all: [(Operator, f64); OPERATOR_COUNT],
-    count: usize,
+    sum: OperatorSum,
+    all: Vec<(Operator, f64)>,
 }
 
 impl Terms {
-    #[inline]
     fn new(element: &Element, sum: OperatorSum) -> Result<Self> {
-        let mut terms = Self {
-            all: [(Operator::Value, 0.0); OPERATOR_COUNT],
-            count: 0,
-        };
         for (operator, coefficient) in sum.terms() {
             if element.kernels().kernel(operator).is_none() {
                 return Err(no_kernel(element, operator));
@@ -70,15 +70,30 @@ impl Terms {
                     operator.name()
                 )));
             }
-            terms.all[terms.count] = (operator, coefficient);
-            terms.count += 1;
         }
-        Ok(terms)
+        Ok(Self {
+            sum,
+            all: sum.terms().collect(),
+        })
     }
 
-    #[inline(always)]
-    fn as_slice(&self) -> &[(Operator, f64)] {
-        &self.all[..self.count]
+    /// The kernel of each on cells that are not affine.
+    fn point_kernels(
+        &self,
+        element: &Element,
+        geometry: &Geometry,
+    ) -> Result<Vec<Arc<PointKernel>>> {
+        element.admit_varying_jacobian()?;
+        let kernel = |&(operator, _): &(Operator, f64)| {
+            geometry.kernel(element, operator).ok_or_else(|| {
+                Error::new(format!(
+                    "{element:?} has no kernel for `{}` on curved cells",
+                    operator.name()
+                ))
+                .help("`basis_on` serves any integral")
+            })
+        };
+        self.all.iter().map(kernel).collect()
     }
 
     /// Adds up the matrices that `write` gives for each term, by its position.
@@ -89,11 +104,11 @@ impl Terms {
         spare: &mut [Pack],
         mut write: impl FnMut(usize, &mut [Pack]),
     ) {
-        if self.count == 0 {
+        if self.all.is_empty() {
             return matrix.fill(Pack::ZERO);
         }
         write(0, matrix);
-        for k in 1..self.count {
+        for k in 1..self.all.len() {
             write(k, spare);
             for (sum, more) in matrix.iter_mut().zip(spare.iter()) {
                 *sum = Pack::from_fn(|lane| sum.0[lane] + more.0[lane]);
@@ -147,7 +162,7 @@ impl Element {
         let mut workspace = Workspace::default();
         let mut packs = vec![Pack::ZERO; self.matrix_length()];
         let mut sum = DMatrix::zeros(self.dofs(), self.dofs());
-        for &(operator, coefficient) in Terms::new(self, operators.into())?.as_slice() {
+        for (operator, coefficient) in Terms::new(self, operators.into())?.all {
             self.matrix(
                 operator,
                 &cell.linear().inputs(coefficient),
@@ -184,6 +199,8 @@ impl CellMatrices {
             term: vec![Pack::ZERO; element.matrix_length()],
             nodes: Vec::new(),
             workspace: Workspace::default(),
+            terms: Terms::default(),
+            curved: None,
         }
     }
 
@@ -246,16 +263,19 @@ impl CellMatrices {
                 self.capacity
             )));
         }
-        let terms = Terms::new(element, operators)?;
+        if operators != self.terms.sum {
+            self.terms = Terms::new(element, operators)?;
+            self.curved = None;
+        }
         let length = count.div_ceil(LANES) * self.term.len();
         if self.packs.len() < length {
             self.packs.resize(length, Pack::ZERO);
         }
         let is_sound = match (cells.geometry, cells.cell.dimension()) {
-            (Some(geometry), _) => self.fill_curved(&terms, geometry, cells.nodes)?,
-            (None, 1) => self.fill::<1>(&terms, cells),
-            (None, 2) => self.fill::<2>(&terms, cells),
-            (None, _) => self.fill::<3>(&terms, cells),
+            (Some(geometry), _) => self.fill_curved(geometry, cells.nodes)?,
+            (None, 1) => self.fill::<1>(cells),
+            (None, 2) => self.fill::<2>(cells),
+            (None, _) => self.fill::<3>(cells),
         };
         if !is_sound {
             return Err(first_fault(cells));
@@ -265,8 +285,9 @@ impl CellMatrices {
     }
 
     /// Computes the matrices in `D` dimensions, and says whether all cells are sound.
-    fn fill<const D: usize>(&mut self, terms: &Terms, cells: &CellMaps) -> bool {
+    fn fill<const D: usize>(&mut self, cells: &CellMaps) -> bool {
         let Self {
+            terms,
             element,
             packs,
             term,
@@ -288,16 +309,15 @@ impl CellMatrices {
             #[inline(always)]
             || {
                 let mut inputs = Inputs::default();
-                let mut is_sound = true;
+                let mut margin = Inputs::FULL_MARGIN;
                 for batch in 0..cells.len().div_ceil(LANES) {
                     let start = batch * batch_length;
                     inputs.gather::<D>(
+                        workspace.isa,
                         cell,
                         &corners[start..corners.len().min(start + batch_length)],
+                        &mut margin,
                     );
-                    for margin in inputs.measure::<D>().0 {
-                        is_sound &= margin > 0.0;
-                    }
                     let density = *inputs.scale(D);
                     terms.sum(
                         &mut packs[batch * length..][..length],
@@ -310,38 +330,31 @@ impl CellMatrices {
                         },
                     );
                 }
-                is_sound
+                margin.0.iter().all(|&margin| margin > 0.0)
             },
         )
     }
 
     /// The same for cells whose Jacobian varies.
-    fn fill_curved(
-        &mut self,
-        terms: &Terms,
-        geometry: &Geometry,
-        all_nodes: &[[f64; 3]],
-    ) -> Result<bool> {
+    fn fill_curved(&mut self, geometry: &'static Geometry, all_nodes: &[[f64; 3]]) -> Result<bool> {
         let Self {
             element,
             packs,
             term,
             nodes,
             workspace,
+            terms,
+            curved,
             ..
         } = self;
-        element.admit_varying_jacobian()?;
-        let mut kernels = [const { None }; OPERATOR_COUNT];
-        for (kernel, &(operator, _)) in kernels.iter_mut().zip(terms.as_slice()) {
-            let missing = || {
-                Error::new(format!(
-                    "{element:?} has no kernel for `{}` on curved cells",
-                    operator.name()
-                ))
-                .help("`basis_on` serves any integral")
-            };
-            *kernel = Some(geometry.kernel(element, operator).ok_or_else(missing)?);
-        }
+        let kernels = match curved {
+            Some((known, kernels)) if std::ptr::eq(*known, geometry) => kernels,
+            _ => {
+                &mut curved
+                    .insert((geometry, terms.point_kernels(element, geometry)?))
+                    .1
+            }
+        };
         let d = geometry.cell().dimension();
         let each = geometry.nodes().len();
         let mut is_sound = d == 3
@@ -358,8 +371,7 @@ impl CellMatrices {
                 nodes,
             );
             terms.sum(matrix, term, |k, matrix| {
-                let kernel = kernels[k].as_ref().expect("it was found");
-                let margins = kernel.run(nodes, Pack::splat(terms.all[k].1), matrix, workspace);
+                let margins = kernels[k].run(nodes, Pack::splat(terms.all[k].1), matrix, workspace);
                 is_sound &= margins
                     .0
                     .iter()

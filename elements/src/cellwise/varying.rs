@@ -6,10 +6,10 @@
 use super::{basis::Derivatives, geometry::Geometry, map::CellMap, quadrature::Quadrature};
 use crate::{
     element::Element,
-    engine::{Batched, Contraction, Images, Metric, PointKernel},
+    engine::{Batched, Contraction, Images, Metric, PointKernel, distinct},
 };
 use std::sync::{Arc, PoisonError};
-use unisolve_compiler::{CellKind, CellTopology, Mapping, Operator, exact::Monomial};
+use unisolve_compiler::{CellKind, CellTopology, Mapping, Operator, exact::Monomial, ir::Table};
 
 /// How the image of an operator is mapped, if by the Jacobian alone.
 fn metric(mapping: Mapping, operator: Operator, dimension: usize) -> Option<Metric> {
@@ -71,16 +71,24 @@ impl Geometry {
             components,
             rank: metric.rank(d),
         };
-        let by_axes =
-            (cell.kind() == CellKind::Box).then(|| Contraction::new(&images, d, degree / 2 + 1));
-        let contraction = by_axes
-            .flatten()
-            .or_else(|| Contraction::new(&images, 1, points.len()))?;
-        let axes: Vec<Monomial> = (0..d).map(Monomial::variable).collect();
+        let grid_axes = if cell.kind() == CellKind::Box { d } else { 1 };
+        let contraction = Contraction::new(&images, grid_axes)?;
+        let along = |axis: usize| {
+            let at = move |&point| {
+                self.weights(Monomial::variable(axis), point)
+                    .as_slice()
+                    .to_vec()
+            };
+            points.iter().map(at)
+        };
+        let (mut tangents, tangent_rows) = distinct((0..d).flat_map(along));
+        // The nodes are measured from the first.
+        tangents.iter_mut().for_each(|row| row[0] = 0.0);
         Some(PointKernel {
             dimension: d,
             weights: rule.weights().to_vec(),
-            tangents: self.table(&axes, points),
+            tangents: Table::new(tangents.len(), self.nodes().len(), &tangents.concat()),
+            tangent_rows,
             metric,
             contraction,
         })

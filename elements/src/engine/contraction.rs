@@ -15,6 +15,9 @@ const ROUNDING: f64 = 1e-12;
 /// A table with more entries would not stay in any cache.
 const MAX_ENTRIES: usize = 12_000_000;
 
+/// With more values of the images than this, factorising always pays.
+const SMALL: usize = 1000;
+
 /// The rᵢ at the points.
 pub(crate) struct Images {
     /// By function and component, the value at each point. The last axis runs fastest.
@@ -52,16 +55,7 @@ struct Profiles {
 
 impl Profiles {
     fn number(&mut self, profile: Vec<f64>) -> u32 {
-        let is_it = |known: &Vec<f64>| {
-            known
-                .iter()
-                .zip(&profile)
-                .all(|(a, b)| (a - b).abs() <= ROUNDING)
-        };
-        self.all.iter().position(is_it).unwrap_or_else(|| {
-            self.all.push(profile);
-            self.all.len() - 1
-        }) as u32
+        position_in(&mut self.all, profile) as u32
     }
 
     /// A function as a product, if it is one. Its factors are the lines through its largest value.
@@ -122,7 +116,7 @@ impl Remainders {
         let rounded = terms
             .iter()
             .map(rest)
-            .map(|(key, value)| (key, value.to_bits() as i64 + (1 << 11) >> 12));
+            .map(|(key, value)| (key, (value.to_bits() as i64 + (1 << 11)) >> 12));
         let number = *self.numbers.entry(rounded.collect()).or_insert_with(|| {
             self.rows.push(terms.iter().map(rest).collect());
             self.rows.len() - 1
@@ -140,13 +134,88 @@ fn merged<K: Ord + Copy>(mut terms: Vec<(K, f64)>) -> Vec<(K, f64)> {
     sums.filter(|&(_, sum)| sum != 0.0).collect()
 }
 
-/// The tables, in the order in which they are applied.
+/// The distinct ones of some vectors, and the position of each vector among them.
+pub(crate) fn distinct(vectors: impl Iterator<Item = Vec<f64>>) -> (Vec<Vec<f64>>, Vec<usize>) {
+    let mut known = Vec::new();
+    let positions = vectors
+        .map(|vector| position_in(&mut known, vector))
+        .collect();
+    (known, positions)
+}
+
+/// The position of a vector among those known, to which it is added if it is new.
+fn position_in(known: &mut Vec<Vec<f64>>, vector: Vec<f64>) -> usize {
+    let largest = vector.iter().fold(0.0, |most, value| value.abs().max(most));
+    let is_it = |other: &Vec<f64>| {
+        other
+            .iter()
+            .zip(&vector)
+            .all(|(a, b)| (a - b).abs() <= ROUNDING * largest)
+    };
+    known.iter().position(is_it).unwrap_or_else(|| {
+        known.push(vector);
+        known.len() - 1
+    })
+}
+
 #[derive(Debug)]
-pub(crate) struct Contraction(Vec<Table>);
+pub(crate) struct Contraction {
+    /// In the order in which they are applied.
+    tables: Vec<Table>,
+    /// The input to which each number of the upper triangle of G is added, by entry and then point.
+    pub inputs: Vec<usize>,
+}
 
 impl Contraction {
+    /// The cheaper of one table and, if the points are a grid, one for each of its axes. `None` if both are too large.
+    pub fn new(images: &Images, axes: usize) -> Option<Self> {
+        let points = images.values[0].len();
+        let along_axis = (1..=points).find(|count| count.pow(axes as u32) == points);
+        let factorised = along_axis
+            .filter(|_| axes > 1)
+            .and_then(|count| Self::on_grid(images, axes, count));
+        let is_small = images.values.len() * points <= SMALL;
+        let is_worth_trying = factorised.is_none() || is_small;
+        let whole = is_worth_trying
+            .then(|| Self::on_grid(images, 1, points))
+            .flatten();
+        let whole = whole.map(|whole| {
+            if is_small {
+                whole.with_merged_inputs()
+            } else {
+                whole
+            }
+        });
+        let cost = |contraction: &Self| contraction.tables.iter().map(Table::cost).sum::<usize>();
+        factorised.into_iter().chain(whole).min_by_key(cost)
+    }
+
+    /// For one table: inputs whose columns are equal become one. A derivative along an axis may be constant along it.
+    fn with_merged_inputs(self) -> Self {
+        let table = &self.tables[0];
+        let mut columns = vec![vec![0.0; table.rows]; table.columns];
+        for panel in &table.panels {
+            for (column, entries) in &panel.columns {
+                for (&row, &entry) in panel.rows.iter().zip(entries) {
+                    columns[*column as usize][row as usize] = entry;
+                }
+            }
+        }
+        let (columns, inputs) = distinct(columns.into_iter());
+        let row = |row: usize| columns.iter().map(move |column| column[row]);
+        let entries: Vec<f64> = (0..table.rows).flat_map(row).collect();
+        Self {
+            tables: vec![Table::new(table.rows, columns.len(), &entries)],
+            inputs,
+        }
+    }
+
+    pub fn input_count(&self) -> usize {
+        self.tables[0].columns
+    }
+
     /// For a grid with `count` points along each of `axes`. `None` if a function is no product, or a table too large.
-    pub fn new(images: &Images, axes: usize, count: usize) -> Option<Self> {
+    fn on_grid(images: &Images, axes: usize, count: usize) -> Option<Self> {
         let entries = triangle_length(images.rank);
         if triangle_length(images.values.len() / images.components) * entries * count > MAX_ENTRIES
         {
@@ -207,10 +276,13 @@ impl Contraction {
             let sources = if is_last { entries } else { rows.len() };
             tables.insert(0, Table::sparse(sources * places * count, &table));
         }
-        Some(Self(tables))
+        Some(Self {
+            inputs: (0..tables[0].columns).collect(),
+            tables,
+        })
     }
 
-    /// From the upper triangle of G, by entry and then point, to that of the matrix. G is in the first buffer.
+    /// From the inputs, which are in the first buffer, to the upper triangle of the matrix.
     #[inline]
     pub fn apply(
         &self,
@@ -218,7 +290,7 @@ impl Contraction {
         [mut source, mut target]: [&mut Vec<Pack>; 2],
         matrix: &mut [Pack],
     ) {
-        let (last, earlier) = self.0.split_last().expect("there is an axis");
+        let (last, earlier) = self.tables.split_last().expect("there is an axis");
         for table in earlier {
             apply_table(isa, table, source, at_least(target, table.rows));
             std::mem::swap(&mut source, &mut target);

@@ -80,6 +80,10 @@ impl Task for Product<'_> {
         let parts = LANES / S::F64_LANES;
         let row = |sum: usize| (l.part() * PANEL_ROWS + sum) / parts;
         for panel in &self.table.panels {
+            if l.part() > 0 && panel.rows[row(0) - 1] == panel.rows[PANEL_ROWS - 1] {
+                // These rows only pad a short panel.
+                continue;
+            }
             let mut sums = [l.splat(0.0); PANEL_ROWS];
             for (column, entries) in &panel.columns {
                 let x = &x[*column as usize];

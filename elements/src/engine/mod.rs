@@ -13,7 +13,7 @@ mod transformation;
 mod vector;
 mod workspace;
 
-pub(crate) use contraction::{Contraction, Images};
+pub(crate) use contraction::{Contraction, Images, distinct};
 pub use interpreter::apply_table;
 pub(crate) use kernels::MAX_ORDER;
 pub use kernels::{Batched, Kernels};

@@ -1,9 +1,6 @@
 //! Cell matrices where the Jacobian varies: J at each quadrature point, a small tensor G(J) there, and a contraction.
 
-use super::{
-    contraction::Contraction, interpreter::apply_table, packed::triangle_length,
-    workspace::Workspace,
-};
+use super::{contraction::Contraction, interpreter::apply_table, workspace::Workspace};
 use crate::lanes::{Lanes, Pack, Task, at_least};
 use pulp::Simd;
 use unisolve_compiler::ir::Table;
@@ -36,8 +33,10 @@ impl Metric {
 pub struct PointKernel {
     pub(crate) dimension: usize,
     pub(crate) weights: Vec<f64>,
-    /// From one coordinate of the nodes to its derivatives, by axis and then point.
+    /// From one coordinate of the nodes to its distinct derivatives at the points.
     pub(crate) tangents: Table,
+    /// The row of that table for each axis and then point.
+    pub(crate) tangent_rows: Vec<usize>,
     pub(crate) metric: Metric,
     pub(crate) contraction: Contraction,
 }
@@ -45,75 +44,80 @@ pub struct PointKernel {
 /// G at each point, with the quadrature weight.
 struct Tensors<'a> {
     kernel: &'a PointKernel,
-    /// By coordinate, axis and point.
+    /// By coordinate, and then by row of the kernel's tangents.
     jacobians: &'a [Pack],
     coefficient: Pack,
-    /// By entry and then point. They have the sign of det J.
+    /// The inputs of the contraction.
     tensors: &'a mut [Pack],
-    determinants: &'a mut [Pack],
-}
-
-type Vector<S> = [<S as Simd>::f64s; 3];
-
-#[inline(always)]
-fn dot<S: Simd>(l: Lanes<S>, a: &Vector<S>, b: &Vector<S>) -> S::f64s {
-    l.add_mul(l.add_mul(l.mul(a[0], b[0]), a[1], b[1]), a[2], b[2])
-}
-
-#[inline(always)]
-fn cross<S: Simd>(l: Lanes<S>, a: &Vector<S>, b: &Vector<S>) -> Vector<S> {
-    [
-        l.sub_mul(l.mul(a[1], b[2]), a[2], b[1]),
-        l.sub_mul(l.mul(a[2], b[0]), a[0], b[2]),
-        l.sub_mul(l.mul(a[0], b[1]), a[1], b[0]),
-    ]
+    /// The least of det J, with the sign that it has at the first point.
+    margin: &'a mut Pack,
 }
 
 impl Tensors<'_> {
     #[inline(always)]
     fn fill<const D: usize, S: Simd>(&mut self, l: Lanes<S>) {
-        let count = self.kernel.weights.len();
+        let kernel = self.kernel;
+        let count = kernel.weights.len();
+        let mut sign = l.splat(0.0);
+        let mut margin = l.splat(f64::INFINITY);
+        let mut poison = l.splat(0.0);
+        let rows = kernel.tangents.rows;
+        let jacobians: [&[Pack]; D] = std::array::from_fn(|i| &self.jacobians[i * rows..][..rows]);
+        let tangent_rows: [&[usize]; D] =
+            std::array::from_fn(|a| &kernel.tangent_rows[a * count..][..count]);
+        let inputs = &kernel.contraction.inputs[..];
+        let tensors = &mut *self.tensors;
+        for sum in tensors.iter_mut() {
+            l.store(sum, l.splat(0.0));
+        }
+        let coefficient = l.load(&self.coefficient);
         for q in 0..count {
             // The columns of J, padded by the identity.
             let mut columns = [[l.splat(0.0); 3]; 3];
             for a in 0..3 {
                 columns[a][a] = l.splat(1.0);
                 for i in 0..if a < D { D } else { 0 } {
-                    columns[a][i] = l.load(&self.jacobians[(i * D + a) * count + q]);
+                    columns[a][i] = l.load(&jacobians[i][tangent_rows[a][q]]);
                 }
             }
             let [x, y, z] = &columns;
-            let adjugate = [cross(l, y, z), cross(l, z, x), cross(l, x, y)];
-            let determinant = dot(l, x, &adjugate[0]);
-            l.store(&mut self.determinants[q], determinant);
-            let weight = l.mul(l.load(&self.coefficient), l.splat(self.kernel.weights[q]));
-            let vectors = match self.kernel.metric {
-                Metric::Scalar => {
-                    l.store(&mut self.tensors[q], l.mul(weight, determinant));
-                    continue;
-                }
-                Metric::Density => {
-                    l.store(
-                        &mut self.tensors[q],
-                        l.mul(weight, l.reciprocal(determinant)),
-                    );
+            let adjugate = [l.cross(y, z), l.cross(z, x), l.cross(x, y)];
+            let determinant = l.dot(x, &adjugate[0]);
+            if q == 0 {
+                sign = l.mul(determinant, l.reciprocal(l.abs(determinant)));
+            }
+            let density = l.mul(sign, determinant);
+            margin = l.min(margin, density);
+            // A minimum may drop a NaN, but this sum keeps it.
+            poison = l.add_mul(poison, density, l.splat(0.0));
+
+            let weight = l.mul(coefficient, l.splat(kernel.weights[q]));
+            let scale = match kernel.metric {
+                Metric::Scalar => l.mul(weight, density),
+                _ => l.mul(weight, l.reciprocal(density)),
+            };
+            let vectors = match kernel.metric {
+                Metric::Scalar | Metric::Density => {
+                    let sum = &mut tensors[inputs[q]];
+                    l.store(sum, l.add(l.load(sum), scale));
                     continue;
                 }
                 Metric::Covariant => adjugate,
                 Metric::Contravariant => columns,
             };
-            let scale = l.mul(weight, l.reciprocal(determinant));
             let mut at = q;
             for a in 0..D {
                 for b in a..D {
+                    let sum = &mut tensors[inputs[at]];
                     l.store(
-                        &mut self.tensors[at],
-                        l.mul(scale, dot(l, &vectors[a], &vectors[b])),
+                        sum,
+                        l.add_mul(l.load(sum), scale, l.dot(&vectors[a], &vectors[b])),
                     );
                     at += count;
                 }
             }
         }
+        l.store(self.margin, l.add(margin, poison));
     }
 }
 
@@ -145,62 +149,26 @@ impl PointKernel {
             product: spare,
             ..
         } = workspace;
-        let d = self.dimension;
-        let count = self.weights.len();
-        let (jacobians, determinants) =
-            at_least(slots, (d * d + 1) * count).split_at_mut(d * d * count);
-        for i in 0..d {
+        let Table { rows, columns, .. } = self.tangents;
+        let jacobians = at_least(slots, self.dimension * rows);
+        for i in 0..self.dimension {
             apply_table(
                 *isa,
                 &self.tangents,
-                &nodes[i * self.tangents.columns..],
-                &mut jacobians[i * d * count..],
+                &nodes[i * columns..],
+                &mut jacobians[i * rows..],
             );
         }
-        let mut margin = Pack::splat(f64::INFINITY);
-        let mut sign = Pack::ZERO;
-        isa.vectorise(
-            #[inline(always)]
-            || {
-                let entry = |i: usize, a: usize| {
-                    if i.max(a) < d {
-                        jacobians[(i * d + a) * count]
-                    } else {
-                        Pack::splat(f64::from(i == a))
-                    }
-                };
-                let mut first = Pack::ZERO;
-                for a in 0..3 {
-                    let b = (a + 1) % 3;
-                    let c = (a + 2) % 3;
-                    let [p, q, r, s] = [entry(1, b), entry(2, c), entry(1, c), entry(2, b)];
-                    first.add_product(
-                        &entry(0, a),
-                        &Pack::from_fn(|lane| p.0[lane] * q.0[lane] - r.0[lane] * s.0[lane]),
-                    );
-                }
-                sign = Pack::from_fn(|lane| 1f64.copysign(first.0[lane]));
-            },
-        );
+        let sums = at_least(tensors, self.contraction.input_count());
+
+        let mut margin = Pack::ZERO;
         isa.run(Tensors {
             kernel: self,
             jacobians,
-            coefficient: Pack::from_fn(|lane| coefficient.0[lane] * sign.0[lane]),
-            tensors: at_least(tensors, triangle_length(self.metric.rank(d)) * count),
-            determinants,
+            coefficient,
+            tensors: sums,
+            margin: &mut margin,
         });
-        isa.vectorise(
-            #[inline(always)]
-            || {
-                for determinant in determinants.iter() {
-                    // This comparison lets a NaN through.
-                    let lesser = |old: f64, new: f64| if old < new { old } else { new };
-                    margin = Pack::from_fn(|lane| {
-                        lesser(margin.0[lane], determinant.0[lane] * sign.0[lane])
-                    });
-                }
-            },
-        );
         self.contraction.apply(*isa, [tensors, spare], matrix);
         margin
     }

@@ -26,7 +26,7 @@ const MEMBERS_AT_A_TIME: usize = 256;
 
 /// Where the local matrices of a term come from.
 enum Source {
-    Kernels(KernelSum),
+    Kernels(Box<KernelSum>),
     Quadrature(Box<Integral>),
 }
 
@@ -146,7 +146,7 @@ impl Block {
         }
         if !squares.is_empty() {
             let kernels = KernelSum::new(scope, what, &self.test, &squares, patch.clone())?;
-            sources.push(Source::Kernels(kernels));
+            sources.push(Source::Kernels(Box::new(kernels)));
         }
         self.terms.extend(sources.into_iter().map(|source| Term {
             test: test.side,

@@ -17,6 +17,8 @@ use rayon::prelude::*;
 
 /// With fewer cells in a stripe, its border would cost more than the parallelism gains.
 const MIN_STRIPE_CELLS: usize = 2000;
+/// A cell counts once more for each this many entries of its matrix.
+const ENTRIES_PER_CELL: usize = 1000;
 /// What the matrix and the plan take for each entry of a local matrix, as far as cells share none.
 const BYTES_PER_LOCAL_ENTRY: f64 = 9.0;
 
@@ -41,7 +43,10 @@ impl Pattern {
         let purpose = format!("a matrix with {} rows", test.dofs());
         memory::ensure(BYTES_PER_LOCAL_ENTRY * entries as f64 * widening, &purpose)?;
 
-        let stripes = rayon::current_num_threads().min(cells.div_ceil(MIN_STRIPE_CELLS));
+        let work = cells + entries / ENTRIES_PER_CELL;
+        let stripes = rayon::current_num_threads()
+            .min(work.div_ceil(MIN_STRIPE_CELLS))
+            .min(cells);
         // The cells on a border fall to the earlier stripe with their rows, so equal rows are equal work.
         let cut = |stripe: usize| match stripe == stripes {
             true => cells,
@@ -68,14 +73,14 @@ impl Pattern {
                 starts.push(end);
             }
         }
-        let mut indices = vec![0; end];
+        let mut indices = memory::zeros(end);
         let parts = pattern.by_stripe(&starts, &mut indices).into_par_iter();
         parts
             .zip(columns)
             .for_each(|(part, columns)| columns.write(part));
         Ok((
             pattern,
-            from_parts(trial.dofs(), starts, indices, vec![0.0; end]),
+            from_parts(trial.dofs(), starts, indices, memory::zeros(end)),
         ))
     }
 

@@ -108,7 +108,7 @@ impl Plan {
             plan.firsts.push(total);
             total += starts_of(test, coupling.test).len() * starts_of(trial, coupling.trial).len();
         }
-        plan.offsets = vec![0; total];
+        plan.offsets = crate::memory::zeros(total);
         let columns = plan.place_nodes(test, trial)?;
         Ok((plan, columns))
     }
@@ -156,7 +156,7 @@ impl Plan {
         let by_row = self.by_row(test);
         let mut columns = Columns {
             nodes: Vec::new(),
-            starts: Vec::with_capacity(self.offsets.len()),
+            starts: crate::memory::with_capacity(self.offsets.len()),
             sizes: vec![0; trial.dofs()],
         };
         for coupling in &self.couplings {
@@ -253,11 +253,14 @@ impl Columns {
             if node.length == node.neighbours {
                 rows[..node.length].copy_from_slice(own);
             } else {
-                let of_node = |&start: &u32| start..start + u32::from(self.sizes[start as usize]);
-                own.iter()
-                    .flat_map(of_node)
-                    .enumerate()
-                    .for_each(|(at, column)| rows[at] = column);
+                let mut rest = &mut rows[..];
+                for &start in own {
+                    let size = usize::from(self.sizes[start as usize]);
+                    let of_node = rest.split_off_mut(..size).expect("the lengths add up");
+                    for (column, index) in (start..).zip(of_node) {
+                        *index = column;
+                    }
+                }
             }
             for row in 1..node.count {
                 rows.copy_within(..node.length, row * node.length);

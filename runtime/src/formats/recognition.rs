@@ -40,7 +40,7 @@ const fn foreign(
 }
 
 #[rustfmt::skip]
-const FOREIGN: [Foreign; 22] = [
+const FOREIGN: [Foreign; 25] = [
     foreign("XDMF", Some("xdmf"), &["<xdmf", "<!doctype xdmf"], &["xdmf", "xmf"]),
     foreign("DOLFIN XML", Some("dolfin-xml"), &["<dolfin"], &[]),
     foreign("Exodus", Some("exodus"), &["cdf\x01", "cdf\x02", "cdf\x05"], &["e", "exo", "ex2", "g"]),
@@ -60,6 +60,9 @@ const FOREIGN: [Foreign; 22] = [
     foreign("TetGen", Some("tetgen"), &[], &["node", "ele"]),
     foreign("AVS-UCD", Some("avsucd"), &[], &["avs"]),
     foreign("UGRID", Some("ugrid"), &[], &["ugrid"]),
+    foreign("FLAC3D", Some("flac3d"), &["* gridpoints"], &["f3grid"]),
+    foreign("Kratos", Some("mdpa"), &["begin modelpartdata"], &["mdpa"]),
+    foreign("PERMAS", Some("permas"), &["!permas"], &["post", "dato"]),
     foreign("I-DEAS universal", None, &[], &["unv"]),
     foreign("CAD geometry", None, &["iso-10303-21"], &["step", "stp", "iges", "igs", "brep"]),
     foreign("Gmsh geometry", None, &["setfactory", "point("], &["geo"]),
@@ -122,7 +125,7 @@ impl Format {
         Ok(match bytes[0] {
             b'$' if has("$meshformat") || marked.is_none() => Self::Gmsh,
             b'<' if marked.is_none() => Self::Vtu,
-            b'*' => Self::Abaqus,
+            b'*' if !has("* gridpoints") => Self::Abaqus,
             _ if head.starts_with("# vtk") => Self::LegacyVtk,
             _ if first.starts_with("meshversionformatted") => Self::Medit,
             _ if first.starts_with("mfem ") => Self::Mfem,

@@ -15,6 +15,11 @@ pub(crate) enum Measure {
 impl Measure {
     /// Over the groups that `labels` name, or over everything if there are none.
     pub(super) fn new(mesh: &Mesh, over: Over, labels: &[&Expr]) -> Result<Self> {
+        if over == Over::InnerFacets && mesh.branches() {
+            return Err(Error::new(
+                "`dS` needs two cells at each inner facet, but this mesh branches",
+            ));
+        }
         let mut members = Vec::new();
         for label in labels {
             let (ExprKind::Name(_) | ExprKind::Number(_)) = label.kind else {

@@ -1,9 +1,12 @@
-//! Refuses work that would not fit in memory, before it starts. Only Linux tells how much there is.
+//! Refuses work that would not fit in memory, before it starts, and allocates large arrays. Only Linux tells how much
+//! there is.
 
 mod cgroup;
 mod guard;
+mod pages;
 mod system;
 
 pub(crate) use guard::{ensure, ensure_addresses, share_node};
+pub(crate) use pages::{with_capacity, zeros};
 pub(crate) use system::last_level_cache;
 pub use system::peak_memory;

@@ -58,7 +58,7 @@ impl Draft {
         mesh.check_cells()?;
         if mesh.is_embedded() {
             mesh.check_facets(&sorted)?;
-            mesh.edit().is_orientable = mesh.orient(&mut mirrored);
+            mesh.edit().is_orientable = !mesh.branches() && mesh.orient(&mut mirrored);
             mesh.edit().mirrored = mirrored;
         } else {
             mesh.find_mirrored();

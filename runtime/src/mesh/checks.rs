@@ -1,4 +1,5 @@
-//! What a solve needs of the cells: none is flat or folded, and each facet has at most one cell on either side.
+//! What a solve needs of the cells: none is flat or folded, and where cells fill their space, each facet has at most
+//! one on either side.
 
 use super::{
     data::Mesh,
@@ -86,6 +87,15 @@ impl Mesh {
         self.is_on_positive_side(sides[0]) != self.is_on_positive_side(sides[1])
     }
 
+    /// Whether some facet has more than two cells, as in a truss or a honeycomb.
+    pub(crate) fn branches(&self) -> bool {
+        let is_third = |cell: usize| {
+            let mut facets = self.facets_of(cell).iter();
+            facets.any(|&facet| self.sides(facet).iter().all(|side| side.cell != cell))
+        };
+        self.is_embedded() && (0..self.cell_count()).any(is_third)
+    }
+
     /// Orients each connected piece of a surface or a curve as its first cell is, and says whether that is possible.
     pub(super) fn orient(&self, mirrored: &mut [bool]) -> bool {
         let mut is_reached = vec![false; self.cell_count()];
@@ -148,6 +158,7 @@ impl Mesh {
         let sides = match copies {
             [_] => return Ok(()),
             [first, second] => [side(first), side(second)],
+            _ if self.is_embedded() => return Ok(()),
             _ => {
                 let error = Error::new(format!(
                     "cells {} all share the {noun} at {}",

@@ -1,7 +1,8 @@
 //! Decides which space a draft lies in, and which of its cells are affine, multilinear or curved.
 //!
-//! A mesh whose cells are all straight, or all affine, but for rounding is taken as such. In any other, the tolerance
-//! is tight, because cells that are simplified no longer quite fit their neighbours.
+//! A mesh whose cells are all straight but for rounding is taken as such. Otherwise the tolerance is tight, because
+//! cells that are simplified no longer quite fit their neighbours. Boxes that are affine only up to rounding become so
+//! when the mesh is straightened for an element that needs it.
 
 use super::{
     draft::Draft,
@@ -147,14 +148,12 @@ impl Draft {
     pub(super) fn degrees(&self, is_embedded: bool) -> Vec<u8> {
         let all = || (0..self.cells.len()).into_par_iter();
         let is_straight = Gap::verdicts(all().map(|cell| self.gap_to_straight(cell)).collect());
-        let to_affine = |cell: usize| match is_straight[cell] {
-            true => Gap::to_affine(self.cells[cell].shape, self.corners(cell), self.rounding),
-            false => Gap::Real,
+        let is_affine = |cell: usize| {
+            Gap::to_affine(self.cells[cell].shape, self.corners(cell), self.rounding) == Gap::None
         };
-        let is_affine = Gap::verdicts(all().map(to_affine).collect());
         let degree = |cell: usize| match self.cells[cell].geometry {
             Some(geometry) if !is_straight[cell] => geometry.degree() as u8,
-            _ => u8::from(is_embedded || !is_affine[cell]),
+            _ => u8::from(is_embedded || !is_affine(cell)),
         };
         all().map(degree).collect()
     }

@@ -11,6 +11,7 @@ use super::{
     data::Mesh,
     geometry::{Bounds, Point, centroid, combination, dot, length, minus, show},
     hull::{Hull, MOST_TOLERANCE, Plane},
+    maps::Map,
     search::{BoxTree, Search},
     sets::DisjointSets,
 };
@@ -212,8 +213,16 @@ impl<'a> Probe<'a> {
     fn find_stray_vertices(&mut self, wall: &Wall, tolerance: f64) {
         let mesh = self.mesh;
         for (&vertex, corner) in wall.vertices.iter().zip(wall.corners(mesh)) {
-            if !self.has_vertex(vertex) && self.hull.distance(corner) <= tolerance {
-                let is_twin = |own: Point| length(minus(own, corner)) <= 2.0 * tolerance;
+            // The allowance for warped faces only narrows the search: the cell's own map decides.
+            let tight = tolerance - 2.0 * self.hull.warp;
+            let is_on_cell = || match mesh.map(self.cell) {
+                Map::Curved(map) if self.hull.warp > tight => {
+                    length(minus(map.apply(map.nearest(corner)), corner)) <= 2.0 * tight
+                }
+                Map::Curved(_) | Map::Affine(_) => true,
+            };
+            if !self.has_vertex(vertex) && self.hull.distance(corner) <= tolerance && is_on_cell() {
+                let is_twin = |own: Point| length(minus(own, corner)) <= 2.0 * tight;
                 match mesh.corners(self.cell).any(is_twin) {
                     true => self.record(Meeting::Vertices, corner, wall),
                     false => self.record(Meeting::Hanging, corner, wall),

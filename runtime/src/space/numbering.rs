@@ -189,9 +189,14 @@ fn count(mesh: &Mesh, elements: &[Element]) -> usize {
         let first = element.cell().entities(dimension).next();
         first.map_or(0, |entity| element.dofs_on(entity).len())
     };
+    let by_facet = |element: &Element| -> Vec<usize> {
+        let facets = element.cell().entities(d - 1);
+        facets.map(|facet| element.dofs_on(facet).len()).collect()
+    };
+    let on_facets: Vec<Vec<usize>> = elements.iter().map(by_facet).collect();
     let on_face = |facet: usize| {
         let [side, _] = mesh.sides(facet as u32);
-        elements[mesh.block_of(side.cell)].dofs_on(side.facet).len()
+        on_facets[mesh.block_of(side.cell)][side.facet.index]
     };
     let inside = |(block, element): (&CellBlock, _)| block.cells.len() * on_first(element, d);
     let on_all = |dimension: usize| match on_first(&elements[0], dimension) {

@@ -8,7 +8,7 @@ use crate::mesh::Mesh;
 use nalgebra::{DMatrix, Matrix3};
 use rayon::prelude::*;
 use unisolve_compiler::{Entity, PerShape};
-use unisolve_elements::{LANES, Pack, Side, prelude::*};
+use unisolve_elements::{Isa, LANES, Pack, Side, prelude::*};
 
 /// What is turned between a cell's own order and the global one.
 #[derive(Clone, Copy)]
@@ -19,6 +19,13 @@ pub(crate) enum Reorder {
     Coefficients,
     /// Values on the cell's basis become values on the global one: T⁻ᵀ.
     Basis,
+}
+
+/// An entry of the turns of one node in all lanes. Most turns only permute functionals and change their signs.
+struct Entry {
+    row: usize,
+    column: usize,
+    values: Pack,
 }
 
 /// The most symmetries that an edge or a face has.
@@ -149,30 +156,75 @@ impl SpaceBlock {
             return;
         }
         let dofs = self.element.dofs();
-        let position = |dof: usize, other: usize| match side {
-            Side::Rows => dof * width + other,
-            Side::Columns => other * dofs + dof,
+        let (dof_stride, other_stride) = match side {
+            Side::Rows => (width, 1),
+            Side::Columns => (1, dofs),
         };
-        let mut old = Vec::new();
-        for (lane, &cell) in cells.iter().enumerate() {
-            for (node, [forward, inverse]) in self.turned_nodes(cell) {
-                let size = node.dofs.len();
-                let entry = |i: usize, j: usize| match what {
-                    Reorder::Dofs => forward[i * size + j],
-                    Reorder::Coefficients => inverse[i * size + j],
-                    Reorder::Basis => inverse[j * size + i],
-                };
-                for other in 0..width {
-                    old.clear();
-                    old.extend(
-                        node.dofs
-                            .clone()
-                            .map(|dof| matrix[position(dof, other)].0[lane]),
-                    );
-                    for (i, dof) in node.dofs.clone().enumerate() {
-                        matrix[position(dof, other)].0[lane] =
-                            (0..size).map(|j| entry(i, j) * old[j]).sum();
+        let mut entries = Vec::new();
+        let mut new = Vec::new();
+        Isa::best().vectorise(
+            #[inline(always)]
+            || {
+                for (position, node) in self.nodes.iter().enumerate() {
+                    let numbers =
+                        cells.map(|cell| self.turn_numbers[self.places(cell).start + position]);
+                    if numbers == [0; LANES] {
+                        continue;
                     }
+                    self.list_entries(what, numbers, node.dofs.len(), &mut entries);
+                    let is_diagonal = entries.iter().all(|entry| entry.row == entry.column);
+                    new.resize(node.dofs.len(), Pack::ZERO);
+                    for other in 0..width {
+                        let own =
+                            &mut matrix[node.dofs.start * dof_stride + other * other_stride..];
+                        if is_diagonal {
+                            for Entry { row, values, .. } in &entries {
+                                let value = &mut own[row * dof_stride];
+                                *value = Pack::from_fn(|lane| values.0[lane] * value.0[lane]);
+                            }
+                            continue;
+                        }
+                        for (sum, row) in
+                            new.iter_mut().zip(entries.chunk_by(|a, b| a.row == b.row))
+                        {
+                            *sum = Pack::ZERO;
+                            for entry in row {
+                                sum.add_product(&entry.values, &own[entry.column * dof_stride]);
+                            }
+                        }
+                        for (i, &value) in new.iter().enumerate() {
+                            own[i * dof_stride] = value;
+                        }
+                    }
+                }
+            },
+        );
+    }
+
+    /// The entries, by rows, that are not zero in all lanes, of the numbered turn in each lane.
+    fn list_entries(
+        &self,
+        what: Reorder,
+        numbers: [u16; LANES],
+        size: usize,
+        entries: &mut Vec<Entry>,
+    ) {
+        entries.clear();
+        let turns = numbers.map(|number| self.turns.get(usize::from(number).wrapping_sub(1)));
+        for row in 0..size {
+            for column in 0..size {
+                let values = turns.map(|turn| match (turn, what) {
+                    (None, _) => f64::from(row == column),
+                    (Some([forward, _]), Reorder::Dofs) => forward[row * size + column],
+                    (Some([_, inverse]), Reorder::Coefficients) => inverse[row * size + column],
+                    (Some([_, inverse]), Reorder::Basis) => inverse[column * size + row],
+                });
+                if values != [0.0; LANES] {
+                    entries.push(Entry {
+                        row,
+                        column,
+                        values: Pack(values),
+                    });
                 }
             }
         }

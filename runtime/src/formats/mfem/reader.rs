@@ -47,9 +47,12 @@ pub(in crate::formats) fn read(name: &str, bytes: &[u8]) -> Result<Contents> {
     let kind = cursor.keyword();
     if kind != "mesh" {
         let error = cursor.error(format!(
-            "this is an MFEM mesh of the kind {kind:?}, and only conforming ones are read"
+            "this is an MFEM mesh of the kind {kind:?}, and only lists of conforming cells are read"
         ));
-        return Err(error.help("in MFEM, make it conforming and give it polynomial nodes with SetCurvature, and then Print it"));
+        return Err(error.help(match kind.as_str() {
+            "inline" => "it lists no cells: use `shape` under [mesh], or load and Print it in MFEM",
+            _ => "in MFEM, make it conforming and give it polynomial nodes with SetCurvature, and then Print it",
+        }));
     }
     cursor.line();
     let mut reader = Reader {

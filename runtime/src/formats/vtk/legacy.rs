@@ -1,8 +1,9 @@
-//! VTK's legacy format up to version 5.1, as text or as big-endian binary: unstructured grids and polygonal data.
+//! VTK's legacy format up to version 5.1, as text or as big-endian binary: grids of all kinds, and polygonal data.
 
 use super::{
     arrays::Number,
     cells::{CellArrays, GROUP_ARRAYS},
+    structured::Grid,
     welding::{Piece, Purpose, weld},
 };
 use crate::{
@@ -33,6 +34,8 @@ struct Reader<'a> {
     is_binary: bool,
     contents: Contents,
     cells: CellArrays,
+    /// If the data set is structured.
+    grid: Option<Grid>,
     owner: Option<Owner>,
     /// The position in `GROUP_ARRAYS` of the array that gave the groups.
     group_array: Option<usize>,
@@ -68,12 +71,18 @@ pub(in crate::formats) fn read(name: &str, bytes: &[u8]) -> Result<Contents> {
         is_binary,
         contents: Contents::default(),
         cells: CellArrays::default(),
+        grid: None,
         owner: None,
         group_array: None,
         purpose: Purpose::Mesh,
     };
     while reader.section()? {}
     reader.finish().map_err(|error| error.within(name))
+}
+
+fn triple<T: std::str::FromStr>(cursor: &mut Cursor) -> Result<[T; 3]> {
+    let mut next = || cursor.text("a number");
+    Ok([next()?, next()?, next()?])
 }
 
 impl Reader<'_> {
@@ -84,6 +93,14 @@ impl Reader<'_> {
         match keyword.as_str() {
             "" => return Ok(false),
             "dataset" => self.dataset()?,
+            "dimensions" => self.grid.get_or_insert_default().counts = triple(&mut self.cursor)?,
+            "origin" => self.grid.get_or_insert_default().origin = triple(&mut self.cursor)?,
+            "spacing" | "aspect_ratio" => {
+                self.grid.get_or_insert_default().spacing = triple(&mut self.cursor)?
+            }
+            "x_coordinates" => self.coordinates(0)?,
+            "y_coordinates" => self.coordinates(1)?,
+            "z_coordinates" => self.coordinates(2)?,
             "points" => self.points()?,
             "cells" => self.connectivity()?,
             "cell_types" => {
@@ -109,14 +126,19 @@ impl Reader<'_> {
 
     fn dataset(&mut self) -> Result<()> {
         match self.cursor.keyword().as_str() {
-            "unstructured_grid" | "polydata" => Ok(()),
-            other => {
-                let error = self.cursor.error(format!(
-                    "the data set is {other:?}, not an unstructured grid"
-                ));
-                Err(error.help("convert it: meshio convert --input-format vtk FILE mesh.vtu"))
-            }
+            "unstructured_grid" | "polydata" | "structured_points" | "structured_grid"
+            | "rectilinear_grid" => Ok(()),
+            other => Err(self
+                .cursor
+                .error(format!("the data set {other:?} is no mesh"))),
         }
+    }
+
+    fn coordinates(&mut self, axis: usize) -> Result<()> {
+        let count = self.cursor.text("a count")?;
+        let entry = self.entry()?;
+        self.grid.get_or_insert_default().coordinates[axis] = self.values(count, entry)?;
+        Ok(())
     }
 
     fn entry(&mut self) -> Result<Entry> {
@@ -338,9 +360,15 @@ impl Reader<'_> {
     fn finish(self) -> Result<Contents> {
         let Self {
             mut contents,
-            cells,
+            mut cells,
             ..
         } = self;
+        if let Some(grid) = &self.grid {
+            cells = CellArrays {
+                groups: cells.groups,
+                ..grid.cells(&mut contents.points)?
+            };
+        }
         if cells.types.len() != cells.ends.len() {
             let error = Error::new(format!(
                 "there are {} cells, but {} cell types",

@@ -4,6 +4,7 @@ mod arrays;
 mod cells;
 mod legacy;
 pub(crate) mod names;
+mod structured;
 mod welding;
 mod xml;
 
