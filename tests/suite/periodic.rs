@@ -157,3 +157,27 @@ fn ends_that_are_not_meshed_alike_are_refused() {
         "0.5",
     );
 }
+
+#[test]
+fn a_problem_file_joins_sides_and_straightens_cells_as_asked() {
+    let folder = tempfile::tempdir().unwrap();
+    let path = folder.path().join("a.toml");
+    let solve = |mesh: &str| {
+        let fields = "fields.u = 'lagrange(1)'\nforms = { bilinear = 'u * v', linear = 'v' }";
+        let text = format!("equation = 'weak-form'\n{fields}\n[mesh]\n{mesh}");
+        std::fs::write(&path, text).unwrap();
+        let solution = solve_file(&path, |_| false).remove(0);
+        ["u * dx", "u * ds"].map(|form| solution.integrate(form).unwrap())
+    };
+    let square = "shape = 'square'\nn = 3\nperiodic";
+    assert_near(&solve(&format!("{square} = true")), &[1.0, 0.0], 1e-9);
+    assert_near(&solve(&format!("{square} = ['y']")), &[1.0, 2.0], 1e-9);
+
+    let sector = root().join("tests/formats/ring-sector.msh");
+    let file = format!("file = '{}'", sector.display());
+    let joined = solve(&format!("{file}\nperiodic = true"));
+    assert_near(&joined, &[TAU / 4.0, TAU / 2.0], 1e-4);
+    let polygon = MeshFile::read(sector).unwrap().volume();
+    let straight = solve(&format!("{file}\ngeometry = 'straight'"));
+    assert_near(&straight[..1], &[polygon], 1e-9);
+}

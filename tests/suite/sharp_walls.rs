@@ -103,7 +103,7 @@ fn a_source_leaves_through_the_outer_wall_however_the_vertices_are_numbered() {
     let linear = Space::new(&mesh, &element("lagrange", Tetrahedron, 1)).unwrap();
     let on_cavity =
         Function::interpolate(&linear, move |point: [f64; 3]| f64::from(is_inside(point))).unwrap();
-    let forms = Forms::new()
+    let forms = Forms::on(&mesh)
         .set("w", solution.field("u").unwrap())
         .set("psi", &on_cavity);
     assert_near(
