@@ -34,7 +34,7 @@ impl Adapt {
         }
     }
 
-    /// Stops earlier, once [`Estimate::total`] is at most this.
+    /// Stops earlier, once [`Estimate::total`](crate::Estimate::total) is at most this.
     pub fn tolerance(self, tolerance: f64) -> Self {
         Self { tolerance, ..self }
     }

@@ -223,7 +223,7 @@ impl Problem {
         Self { solver, ..self }
     }
 
-    /// Keeps the linear systems, for [`Solution::matrices`].
+    /// Keeps the linear systems, for [`Solution::matrices`](crate::Solution::matrices).
     pub fn keep_matrices(self) -> Self {
         Self {
             keep_matrices: true,
