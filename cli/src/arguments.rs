@@ -130,15 +130,6 @@ fn cell(name: &str) -> Result<Cell> {
     name.parse()
 }
 
-/// The cell that stands for a family: its highest simplex, or else its highest box.
-pub fn usual_cell(family: &Family) -> Cell {
-    *family
-        .cells()
-        .iter()
-        .max_by_key(|cell| (cell.is_simplex(), cell.dimension()))
-        .expect("a spec has a cell")
-}
-
 /// A [`Choice`] with its family read and its defaults filled in.
 pub struct Chosen {
     pub family: Family,
@@ -155,9 +146,10 @@ impl Choice {
                 Err(error)
             }
         })?;
+        let cell = self.cell.unwrap_or(family.usual_cell());
         Ok(Chosen {
-            cell: self.cell.unwrap_or(usual_cell(&family)),
-            degree: self.degree.unwrap_or(family.lowest_degree()),
+            cell,
+            degree: self.degree.unwrap_or(*family.degrees_on(cell).start()),
             family,
         })
     }

@@ -16,11 +16,14 @@ mod spec;
 pub mod tensor;
 pub mod text;
 
-pub use cell::{Cell, CellGeometry, CellKind, CellTopology, Chart, Entity, Lattice, PerShape};
-pub use language::Jet;
+pub use cell::{
+    Cell, CellGeometry, CellKind, CellTopology, Chart, Cut, Entity, Jacobi, Lattice, Node,
+    PerShape, Split, product_rule,
+};
+pub use language::{Jet, Mode};
 pub use mapping::{Jacobian, Mapping};
 pub use operator::{Differentiate, OPERATOR_COUNT, Operator, OperatorSum};
 pub use spec::{
-    Alias, Block, Continuity, Entities, LinkedSpec, MAX_DEGREE, Neighbours, Reference, Sampling,
-    Spec, Trace, is_family_name, linked_specs,
+    Abbreviation, Alias, Block, Continuity, DegreeRange, Entities, LinkedSpec, MAX_DEGREE,
+    Neighbours, Reference, Sampling, Spec, Trace, is_family_name, linked_specs,
 };

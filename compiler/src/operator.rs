@@ -68,6 +68,10 @@ pub(crate) fn usual_operators(mapping: Mapping) -> &'static [Operator] {
         Mapping::Identity => &[Operator::Value, Operator::Grad],
         Mapping::Covariant => &[Operator::Value, Operator::Curl, Operator::GradCurl],
         Mapping::Contravariant => &[Operator::Value, Operator::Div, Operator::Grad],
+        Mapping::DoubleContravariant => &[Operator::Value, Operator::Div],
+        Mapping::L2 | Mapping::DoubleCovariant | Mapping::CovariantContravariant => {
+            &[Operator::Value]
+        }
     }
 }
 
@@ -78,9 +82,7 @@ pub trait Differentiate: Sized {
 
     /// D u.
     fn apply<C: Calculus>(self, calculus: &C, u: &Tensor<C::Scalar>) -> Result<Tensor<C::Scalar>> {
-        self.steps()
-            .iter()
-            .try_fold(u.clone(), |image, &step| image.unary(calculus, step))
+        u.chain(calculus, self.steps())
     }
 }
 

@@ -6,7 +6,7 @@ use crate::{
 };
 use std::fmt;
 use unisolve_compiler::{
-    Cell, Reference, Spec,
+    Cell, Reference, Spec, Split,
     check::{Member, Report, examine},
     element::Definition,
     text::{Error, Locate, Result},
@@ -33,7 +33,7 @@ impl Link {
                 .as_ref()
                 .map(|degree| self.family.spec().integer(degree, cell, self.degree))
                 .transpose()?;
-            let degree = degree.map_or(Ok(family.lowest_degree()), usize::try_from);
+            let degree = degree.map_or(Ok(*family.degrees_on(cell).start()), usize::try_from);
             let degree = degree.map_err(|_| {
                 Error::new(format!("this degree is negative for k = {}", self.degree))
             })?;
@@ -57,9 +57,11 @@ impl Link {
         }
     }
 
-    fn member(&self, cell: Cell) -> Result<Member> {
+    fn member(&self, split: &Split) -> Result<Member> {
         let spec = self.family.spec();
-        let definition = Definition::symbolic(spec, cell, self.degree)?.unisolvent(spec)?;
+        let definition = Definition::symbolic_beside(spec, split.cell(), self.degree, split)?
+            .written_out()?
+            .unisolvent(spec)?;
         Ok(Member {
             name: self.to_string(),
             definition: if self.vector {
@@ -158,13 +160,10 @@ impl Family {
                 degree,
                 vector: false,
             };
-            previous
-                .iter()
-                .rev()
-                .chain([&own])
-                .chain(&next)
-                .map(|link| link.member(cell))
-                .collect()
+            let links = previous.iter().rev().chain([&own]).chain(&next);
+            let splits = links.clone().map(|link| link.family.spec().split(cell));
+            let finest = splits.max_by_key(Split::count).expect("there is a link");
+            links.map(|link| link.member(&finest)).collect()
         })
     }
 }

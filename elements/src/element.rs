@@ -49,9 +49,15 @@ impl Element {
         self.data().polynomial_degree()
     }
 
-    /// The shape of a function's value: empty for a scalar, `[d]` for a vector.
+    /// The shape of a function's value: empty for a scalar, `[d]` for a vector, `[d, d]` for a matrix.
     pub fn value_shape(&self) -> &[usize] {
         &self.data().shape
+    }
+
+    /// Whether its functions have a formula of their own on each subcell of a split. Integrate them by
+    /// [`Self::quadrature`].
+    pub fn is_macro(&self) -> bool {
+        self.data().subcells.len() > 1
     }
 
     /// The number of degrees of freedom on one cell.

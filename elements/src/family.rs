@@ -4,11 +4,12 @@ use crate::{catalogue::COMPILED, engine::Kernels, generated::CompiledFamily};
 use std::{
     collections::{HashMap, HashSet},
     fmt,
+    ops::RangeInclusive,
     path::{Path, PathBuf},
     sync::{Arc, LazyLock, Mutex, PoisonError},
 };
 use unisolve_compiler::{
-    Alias, Cell, Spec,
+    Alias, Cell, MAX_DEGREE, Spec,
     element::{Definition, ElementData, ExactBasis, exact_basis},
     emit, is_family_name,
     text::{Error, Result, Source, is_path, locate, names},
@@ -142,24 +143,41 @@ impl Family {
         &self.spec().cells
     }
 
-    /// The lowest degree under the name by which it was found.
-    pub fn lowest_degree(&self) -> usize {
-        self.only_degree().unwrap_or(self.spec().min_degree)
+    /// The cell that a command means if it names none.
+    pub fn usual_cell(&self) -> Cell {
+        self.spec().usual_cell
     }
 
-    /// The highest degree under the name by which it was found, if its spec sets one.
+    /// The lowest degree on its [usual cell](Self::usual_cell), under the name by which it was found.
+    pub fn lowest_degree(&self) -> usize {
+        *self.degrees_on(self.usual_cell()).start()
+    }
+
+    /// The highest degree there, if its spec sets one.
     pub fn highest_degree(&self) -> Option<usize> {
-        self.only_degree().or(self.spec().max_degree)
+        self.only_degree()
+            .or(self.spec().degrees_on(self.usual_cell()).max)
+    }
+
+    /// The degrees that may be asked for on one of its cells, under the name by which it was found.
+    pub fn degrees_on(&self, cell: Cell) -> RangeInclusive<usize> {
+        let range = self.spec().degrees_on(cell);
+        self.only_degree()
+            .map_or(range.min..=range.max.unwrap_or(MAX_DEGREE), |only| {
+                only..=only
+            })
     }
 
     fn only_degree(&self) -> Option<usize> {
         self.alias.as_ref()?.degree
     }
 
-    /// The degrees that have generated code in this build.
+    /// The degrees that have generated code in this build, on its usual cell.
     pub fn compiled_degrees(&self) -> &[usize] {
         match self.compiled() {
-            Some(family) if !family.elements.is_empty() => &self.spec().compile,
+            Some(family) if !family.elements.is_empty() => {
+                &self.spec().degrees_on(self.usual_cell()).compile
+            }
             _ => &[],
         }
     }

@@ -15,7 +15,8 @@ pub mod prelude;
 
 pub use cellwise::{
     Basis, CellMap, CellMaps, CellMatrices, CellMatrix, Components, CurvedMap, Derivatives,
-    Functionals, Geometry, MAX_GEOMETRY_DEGREE, Orientation, Quadrature, from_cube,
+    Functionals, Geometry, MAX_GEOMETRY_DEGREE, Orientation, Quadrature, SiteRule, from_cube,
+    on_parts,
 };
 pub use complex::{Complex, InComplex, Link};
 pub use element::{Element, Placeable};

@@ -6,7 +6,7 @@ use crate::{
 };
 use serde_json::{Value, json};
 use unisolve::{
-    Error, Result,
+    Error, Point, Result,
     inspect::{ExactFunction, ExactTerm},
 };
 
@@ -41,13 +41,29 @@ fn to_json(
     let basis = family.exact_basis(cell, degree)?;
     let term = |term: &ExactTerm| json!({ "powers": term.powers[..cell.dimension()], "coefficient": term.fraction });
     let polynomial = |terms: &Vec<ExactTerm>| terms.iter().map(term).collect::<Value>();
+    let components = |all: Option<Vec<Vec<ExactTerm>>>| {
+        all.map(|all| all.iter().map(polynomial).collect::<Value>())
+    };
+    let subcells = basis.subcells();
     let function = |function: &ExactFunction| {
-        json!({
+        let mut entry = json!({
             "dof": function.dof(),
             "entity": cell.vertices_of(function.entity()),
             "text": function.to_string(),
-            "components": function.polynomials().map(|all| all.iter().map(polynomial).collect::<Value>()),
-        })
+            "components": components(function.polynomials()),
+        });
+        if subcells.len() > 1 {
+            entry["pieces"] = (0..subcells.len())
+                .map(|subcell| json!(components(function.polynomials_on(subcell))))
+                .collect();
+        }
+        entry
+    };
+    let corners = |vertices: &Vec<Point>| {
+        vertices
+            .iter()
+            .map(|vertex| json!(vertex[..cell.dimension()]))
+            .collect::<Value>()
     };
     Ok(json!({
         "name": family.name(),
@@ -55,6 +71,7 @@ fn to_json(
         "degree": degree,
         "vertices": basis.vertices(),
         "shape": basis.value_shape(),
+        "subcells": subcells.iter().map(corners).collect::<Value>(),
         "basis": basis.functions().iter().map(function).collect::<Value>(),
     }))
 }

@@ -47,11 +47,18 @@ fn to_json(report: &Report) -> Value {
 
 /// Checks the chosen cell, or every cell of the family.
 pub fn check(choice: &Choice, json: bool) -> Result<ExitCode> {
-    let Chosen { family, degree, .. } = choice.resolve()?;
-    let cells = choice
-        .cell
-        .map_or_else(|| family.cells().to_vec(), |cell| vec![cell]);
+    let Chosen { family, cell, .. } = choice.resolve()?;
+    // A degree that some cells lack is checked on the others.
+    let is_chosen = |&own: &Cell| {
+        choice.cell.is_none()
+            && choice
+                .degree
+                .is_none_or(|degree| family.degrees_on(own).contains(&degree))
+    };
+    let mut cells: Vec<Cell> = family.cells().iter().copied().filter(is_chosen).collect();
+    cells.extend(cells.is_empty().then_some(cell));
     let check = |cell| {
+        let degree = choice.degree.unwrap_or(*family.degrees_on(cell).start());
         console::progress(&format!("checking on the {cell}"));
         family.check(cell, degree)
     };

@@ -41,10 +41,10 @@ pub fn list(json: bool) -> Result<()> {
         let elements: Value = Family::catalogue().iter().map(to_json).collect();
         return console::print_json(&json!({ "elements": elements }));
     }
-    let mut text = format!("{:<25} {:<9} {:<9} cells\n", "name", "degrees", "compiled");
+    let mut text = format!("{:<31} {:<9} {:<9} cells\n", "name", "degrees", "compiled");
     for family in Family::catalogue() {
         text += &format!(
-            "{:<25} {:<9} {:<9} {}\n    {}\n",
+            "{:<31} {:<9} {:<9} {}\n    {}\n",
             family.name(),
             degrees_in_words(family),
             joined(family.compiled_degrees()),

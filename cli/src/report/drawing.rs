@@ -1,9 +1,9 @@
 //! SVG pictures of a reference cell: where its degrees of freedom are, and what its basis functions look like.
 
-use std::fmt::Write;
+use std::{collections::BTreeSet, fmt::Write};
 use unisolve::{
     Cell, Entity, Point,
-    inspect::{ExactFunction, Report},
+    inspect::{ExactBasis, ExactFunction, Report},
 };
 
 /// For the degrees of freedom on vertices, edges, faces, and the inside of a 3D cell.
@@ -61,6 +61,21 @@ impl View {
 
     fn at(&self, point: Point) -> [f64; 2] {
         [0, 1].map(|axis| 100.0 + self.scale * (self.direction(point)[axis] - self.centre[axis]))
+    }
+
+    /// The edges of some subcells, if there are several.
+    fn split(&self, subcells: &[Vec<Point>]) -> String {
+        let mut lines = BTreeSet::new();
+        for vertices in subcells.iter().filter(|_| subcells.len() > 1) {
+            for edge in self.cell.entities(1) {
+                let [[x1, y1], [x2, y2]] =
+                    [0, 1].map(|end| self.at(vertices[self.cell.vertices_of(edge)[end]]));
+                lines.insert(format!(
+                    r#"<line class="split" x1="{x1:.1}" y1="{y1:.1}" x2="{x2:.1}" y2="{y2:.1}"/>"#
+                ));
+            }
+        }
+        lines.into_iter().collect()
     }
 
     /// A picture with the cell's edges between `below` and `above`.
@@ -128,7 +143,9 @@ fn lattice(cell: Cell, divisions: usize) -> Vec<Point> {
 }
 
 /// Arrows for a vector field. For a scalar, or a tensor's size, discs: blue where positive and orange where negative.
-pub fn function(cell: Cell, shape: &[usize], function: &ExactFunction) -> String {
+/// The edges of a macro element's subcells are drawn over them.
+pub fn function(cell: Cell, basis: &ExactBasis, function: &ExactFunction) -> String {
+    let shape = basis.value_shape();
     let view = View::new(cell);
     let d = cell.dimension();
     let is_vector = shape == [d] && d > 1;
@@ -184,6 +201,6 @@ pub fn function(cell: Cell, shape: &[usize], function: &ExactFunction) -> String
         } else {
             marks
         },
-        "",
+        &view.split(&basis.subcells()),
     )
 }

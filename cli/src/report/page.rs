@@ -2,7 +2,7 @@
 
 use super::drawing;
 use crate::{
-    arguments::{Choice, Chosen, usual_cell},
+    arguments::{Choice, Chosen},
     console,
 };
 use std::path::Path;
@@ -113,7 +113,7 @@ fn element(choice: &Choice) -> Result<String> {
         for (i, function) in basis.functions().iter().enumerate() {
             plots += &format!(
                 "<figure>{}<figcaption>φ<sub>{i}</sub> {}</figcaption></figure>\n",
-                drawing::function(cell, basis.value_shape(), function),
+                drawing::function(cell, &basis, function),
                 escape(function.dof())
             );
             formulas += &format!(
@@ -126,6 +126,9 @@ fn element(choice: &Choice) -> Result<String> {
             "<div class=\"grid\">\n{plots}</div>\n<h2>Exact basis</h2>\n<p>On the cell with the vertices {:?}.</p>\n",
             basis.vertices()
         );
+        for line in basis.subcell_names() {
+            body += &format!("<p class=\"subcell\">{}.</p>\n", escape(&line));
+        }
         body += &format!("<table class=\"basis\">\n{formulas}</table>");
     }
     Ok(page(&heading(&report), &body))
@@ -134,7 +137,7 @@ fn element(choice: &Choice) -> Result<String> {
 fn gallery() -> Result<String> {
     let card = |family: &Family| {
         console::progress(&format!("checking {}", family.name()));
-        let report = family.check(usual_cell(family), family.lowest_degree())?;
+        let report = family.check(family.usual_cell(), family.lowest_degree())?;
         let diagram = drawing::dofs(&report);
         Ok(format!(
             "<article><h3>{}</h3>{}{diagram}{}</article>\n",

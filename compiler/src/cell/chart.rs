@@ -1,10 +1,10 @@
 //! Affine maps from one reference cell into another, which place its entities and points.
 
-use super::shape::Cell;
-use crate::exact::{Field, Matrix, Q};
+use super::shape::{Cell, CellTopology};
+use crate::exact::{Field, Matrix, Q, Substitution};
 
 /// A reference cell placed inside another: s ↦ origin + tangents · s.
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub struct Chart {
     /// The cell that s ranges over.
     pub cell: Cell,
@@ -15,6 +15,28 @@ pub struct Chart {
 }
 
 impl Chart {
+    /// The chart that takes the vertices of `cell` to the given ones.
+    pub(crate) fn in_order(cell: Cell, vertices: &[Vec<Q>]) -> Self {
+        let dimension = vertices[0].len();
+        let tangents = Matrix::from_fn(dimension, cell.dimension(), |i, axis| {
+            let [start, end] = cell.axis_edge(axis);
+            (&vertices[end][i] - &vertices[start][i]) / Q::from(cell.side())
+        });
+        let from_first = Self {
+            cell,
+            origin: vertices[0].clone(),
+            tangents,
+        };
+        Self {
+            origin: from_first.point(&cell.vertex(0).map(|x| Q::from(-x))),
+            ..from_first
+        }
+    }
+
+    /// Writes functions of the outer coordinates in s.
+    pub(crate) fn substitution<F: Field>(&self) -> Substitution<F> {
+        Substitution::new(&self.origin, &self.tangents)
+    }
     /// The image of the point `s`.
     pub fn point(&self, s: &[Q]) -> Vec<Q> {
         let coordinate = |(i, origin): (usize, &Q)| {
@@ -41,11 +63,11 @@ impl Chart {
         self.adapted_axes().inverse().expect("the axes are a basis")
     }
 
-    /// A Jacobian that places this entity as `jacobian` does, and the rest of the cell at random.
+    /// A Jacobian that places this entity as `jacobian` does, and gives each entry of the other sides to `random` to replace.
     pub fn with_other_sides<F: Field>(
         &self,
         jacobian: &Matrix<F>,
-        mut random: impl FnMut() -> F,
+        mut random: impl FnMut(&F) -> F,
     ) -> Matrix<F> {
         let axes = self.adapted_axes().map(F::rational);
         let images = jacobian.product(&axes);
@@ -54,7 +76,7 @@ impl Chart {
             if j < kept {
                 images[(i, j)].clone()
             } else {
-                random()
+                random(&images[(i, j)])
             }
         });
         moved.product(&self.canonical_jacobian().map(F::rational))

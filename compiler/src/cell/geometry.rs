@@ -38,29 +38,21 @@ pub trait CellGeometry {
 
     /// The affine function that is 0 on `facet` and 1 at the vertices off it.
     fn facet_function(self, facet: Entity) -> Polynomial;
+
+    /// The product of those functions over the facets that do not hold `entity`.
+    fn bubble(self, entity: Entity) -> Polynomial;
 }
 
 impl CellGeometry for Cell {
     fn chart(self, cell: Cell, vertices: &[usize]) -> Chart {
-        let dimension = cell.dimension();
-        let at = |v: usize, axis: usize| self.vertex(vertices[v])[axis];
-        let slope = |i, j| {
-            let [start, end] = cell.axis_edge(j);
-            ratio(at(end, i) - at(start, i), cell.side())
-        };
-        let tangents = Matrix::from_fn(self.dimension(), dimension, slope);
-        let origin = (0..self.dimension())
-            .map(|i| {
-                (0..dimension).fold(Q::from(at(0, i)), |x, j| {
-                    x - &tangents[(i, j)] * Q::from(cell.vertex(0)[j])
-                })
-            })
-            .collect();
-        Chart {
+        let exact = |&v: &usize| self.vertex(v).map(Q::from)[..self.dimension()].to_vec();
+        Chart::in_order(
             cell,
-            origin,
-            tangents,
-        }
+            &vertices[..cell.vertex_count()]
+                .iter()
+                .map(exact)
+                .collect::<Vec<_>>(),
+        )
     }
 
     fn chart_of(self, entity: Entity) -> Chart {
@@ -139,6 +131,13 @@ impl CellGeometry for Cell {
             .zip(self.vertex(0))
             .fold(Q::ZERO, |sum, (slope, x)| sum + slope * Q::from(x));
         Polynomial::affine(Q::from(value(0)) - rise, &slopes)
+    }
+
+    fn bubble(self, entity: Entity) -> Polynomial {
+        let facets = self.facets().filter(|&facet| !self.contains(facet, entity));
+        facets.fold(Polynomial::unit(Monomial::ONE), |product, facet| {
+            product.times(&self.facet_function(facet))
+        })
     }
 }
 

@@ -1,15 +1,13 @@
 //! Inclusion, exactness and commuting interpolation along a sequence of elements.
 
-use super::verdict::Check;
 use super::{
+    derivative::Derivative,
     patch::{Numbering, Patch},
-    verdict::Verdict,
+    verdict::{Check, Verdict},
 };
 use crate::{
-    element::{Definition, Placed, Shape, monomial_fields},
+    element::{Definition, Placed, Shape},
     exact::{Combination, Matrix, Modular, rank},
-    mapping::Mapping,
-    tensor::Unary,
 };
 use std::collections::BTreeMap;
 
@@ -20,47 +18,6 @@ pub struct Member {
     pub name: String,
     /// Its symbolic, unisolvent definition.
     pub definition: Definition,
-}
-
-/// The operator between two neighbours in a complex.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Derivative {
-    /// The gradient.
-    Grad,
-    /// The curl; in the plane, of a scalar or of a vector.
-    Curl,
-    /// The divergence.
-    Div,
-}
-
-impl Derivative {
-    /// The operator between spaces with the given value shapes and mappings, in `d` dimensions.
-    pub fn between(d: usize, from: (&[usize], Mapping), to: (&[usize], Mapping)) -> Option<Self> {
-        Some(match (d, from, to) {
-            (1, ([], _), ([] | [1], _))
-            | (2, ([], _), ([2], Mapping::Covariant))
-            | (3, ([], _), ([3], _)) => Self::Grad,
-            (2, ([], _), ([2], _))
-            | (2, ([2], Mapping::Covariant), ([], _))
-            | (3, ([3], _), ([3], _)) => Self::Curl,
-            (2, ([2], _), ([], _)) | (3, ([3], _), ([], _)) => Self::Div,
-            _ => return None,
-        })
-    }
-
-    /// The operator on tensors.
-    pub fn operator(self) -> Unary {
-        match self {
-            Self::Grad => Unary::Grad,
-            Self::Curl => Unary::Curl,
-            Self::Div => Unary::Div,
-        }
-    }
-
-    /// Its name in expressions.
-    pub fn name(self) -> &'static str {
-        self.operator().name()
-    }
 }
 
 /// One step of the complex on one cell.
@@ -78,10 +35,7 @@ impl Step {
     ) -> Vec<Shape<Modular>> {
         functions
             .iter()
-            .map(|u| {
-                u.unary(&placed.instance.cell, derivative.operator())
-                    .expect("the shapes were matched")
-            })
+            .map(|u| u.chain(&placed.instance.cell, derivative.steps))
             .collect()
     }
 
@@ -101,37 +55,43 @@ impl Step {
         let degree = from
             .basis
             .iter()
-            .flat_map(|u| &u.entries)
+            .flat_map(Shape::polynomials)
             .map(|entry| entry.degree())
             .max()
             .unwrap_or(0);
         let tests: Vec<_> = (0..=degree + 2)
-            .flat_map(|degree| monomial_fields(from.instance.definition, degree))
+            .flat_map(|degree| from.monomial_fields(degree))
             .collect();
         from.instance.dofs_of(&tests).product(&self.matrix)
             == to.instance.dofs_of(&Self::images(derivative, from, &tests))
     }
 }
 
-pub(super) fn examine(members: &[Member]) -> Vec<Verdict> {
-    let cell = members[0].definition.cell;
+/// Interpolation that does not commute is a failure only if it `must_commute`.
+pub(super) fn examine(members: &[Member], must_commute: bool) -> Vec<Verdict> {
     let mut derivatives = Vec::new();
-    for pair in members.windows(2) {
-        let [from, to] =
-            [0, 1].map(|i| (&pair[i].definition.shape[..], pair[i].definition.mapping));
-        let Some(derivative) = Derivative::between(cell.dimension(), from, to) else {
-            return vec![Verdict::new(
-                Check::Inclusion,
-                false,
-                format!(
+    for [from, to] in members.array_windows() {
+        let fault = |finding| vec![Verdict::new(Check::Inclusion, false, finding)];
+        if from.definition.split != to.definition.split {
+            return fault(format!(
+                "{} and {} are on different splits",
+                from.name, to.name
+            ));
+        }
+        match Derivative::between(&from.definition, &to.definition) {
+            Some(derivative) => derivatives.push(derivative),
+            None => {
+                return fault(format!(
                     "no derivative leads from {} to {}",
-                    pair[0].name, pair[1].name
-                ),
-            )];
-        };
-        derivatives.push(derivative);
+                    from.name, to.name
+                ));
+            }
+        }
     }
-    let patch = Patch::new(cell);
+    let strictest = members
+        .iter()
+        .max_by_key(|member| member.definition.axis_parallel);
+    let patch = Patch::new(&strictest.expect("a complex has members").definition);
     let numberings: Vec<Numbering> = members
         .iter()
         .map(|member| patch.number(&member.definition))
@@ -156,7 +116,7 @@ pub(super) fn examine(members: &[Member]) -> Vec<Verdict> {
             .zip(&placed[i + 1])
             .map(|(from, to)| Step::new(derivative, from, to))
             .collect();
-        let operator = derivative.name();
+        let operator = derivative.name;
         let from = &members[i].name;
         let to = &members[i + 1].name;
         let glued = glue(&steps, &numberings[i], &numberings[i + 1]);
@@ -181,8 +141,15 @@ pub(super) fn examine(members: &[Member]) -> Vec<Verdict> {
         };
         verdicts.push(Verdict::new(
             Check::Commuting,
-            commutes,
-            format!("interpolation {verb} with {operator}"),
+            commutes || !must_commute,
+            format!(
+                "interpolation {verb} with {operator}{}",
+                if commutes || must_commute {
+                    ""
+                } else {
+                    ", as declared"
+                }
+            ),
         ));
         local.push(steps[0].matrix.sparse_rows());
         global.push(glued);
@@ -191,16 +158,18 @@ pub(super) fn examine(members: &[Member]) -> Vec<Verdict> {
         return verdicts;
     }
 
-    let starts = members[0].definition.shape.is_empty();
-    let ends = members[members.len() - 1].definition.shape.is_empty();
     let mut exact = |setting: &str,
                      sizes: Vec<usize>,
                      maps: &[Vec<Combination<usize, Modular>>],
                      zero_on_boundary: bool| {
         let ranks: Vec<usize> = maps.iter().map(|rows| rank(rows)).collect();
-        // The constants are the only kernel; with boundary conditions, they are what the last map misses.
-        let first = starts.then_some(usize::from(!zero_on_boundary));
-        let last = ends.then_some(usize::from(zero_on_boundary));
+        // A few polynomials, such as the constants, are the only kernel. With boundary conditions, they are what the last map misses.
+        let first = derivatives[0]
+            .kernel
+            .map(|count| if zero_on_boundary { 0 } else { count });
+        let last = derivatives[derivatives.len() - 1]
+            .cokernel
+            .map(|count| if zero_on_boundary { count } else { 0 });
         let around: Vec<Option<usize>> = [first]
             .into_iter()
             .chain(ranks.iter().copied().map(Some))

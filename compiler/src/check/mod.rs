@@ -4,6 +4,7 @@
 //! found is proved; one is missed with a probability below 10⁻¹².
 
 mod complex;
+mod derivative;
 mod order;
 mod patch;
 mod report;
@@ -11,7 +12,7 @@ mod verdict;
 mod vertex_order;
 
 pub use crate::element::Smoothness;
-pub use complex::{Derivative, Member};
+pub use complex::Member;
 pub use order::{Degrees, Rate};
 pub use report::{Fact, Report, TraceSmoothness, examine};
 pub use verdict::Verdict;

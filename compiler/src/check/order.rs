@@ -1,9 +1,10 @@
 //! The full polynomial spaces that an element contains, which decide its rates.
 
 use crate::{
-    element::{Placed, Shape, monomial_fields},
+    element::{Placed, Shape},
     exact::{Echelon, Modular},
     operator::{Differentiate, Operator},
+    spec::Trace,
 };
 use serde::Serialize;
 
@@ -11,7 +12,7 @@ use serde::Serialize;
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize)]
 #[non_exhaustive]
 pub struct Degrees {
-    /// In the space.
+    /// In the space, among those with its kind of values, such as symmetric matrices.
     pub space: i32,
     /// In its curl, among those that are curls.
     pub curl: Option<i32>,
@@ -34,25 +35,21 @@ impl Degrees {
         let definition = placed.instance.definition;
         let cell = &placed.instance.cell;
         let reach = |operator: Operator| {
-            let image = |u: &Shape<Modular>| {
-                operator
-                    .apply(cell, u)
-                    .expect("the operator fits the shape")
-                    .modes()
-            };
+            let image = |u: &Shape<Modular>| u.chain(cell, operator.steps()).modes();
             let span = Echelon::empty().with(&placed.basis.iter().map(image).collect::<Vec<_>>());
             (0..)
                 .take_while(|&degree| {
-                    monomial_fields(definition, degree)
+                    placed
+                        .monomial_fields(degree)
                         .iter()
                         .all(|u| span.contains(&image(u)))
                 })
                 .count() as i32
                 - 1
         };
-        let d = definition.cell.dimension();
-        let of_derivative =
-            |operator| (definition.shape == [d] && d > 1).then(|| reach(operator) - 1);
+        let has_them =
+            Trace::all_of(&definition.shape, definition.cell.dimension()).contains(&Trace::Curl);
+        let of_derivative = |operator| has_them.then(|| reach(operator) - 1);
         Self {
             space: reach(Operator::Value),
             curl: of_derivative(Operator::Curl),

@@ -24,13 +24,15 @@ pub(super) struct Numbering {
 }
 
 impl Patch {
-    pub fn new(cell: Cell) -> Self {
+    /// Of cells that the element allows.
+    pub fn new(definition: &Definition) -> Self {
+        let cell = definition.cell;
         let d = cell.dimension();
         let mut rng = fastrand::Rng::with_seed(23);
         let mut random = |rows| Matrix::from_fn(rows, d, |_, _| Modular::random(&mut rng));
         match cell.kind() {
             CellKind::Simplex => Self::split_simplex(cell, random(d + 2)),
-            CellKind::Box => Self::grid(cell, random(d), random(2)),
+            CellKind::Box => Self::grid(cell, definition.jacobian(&random(d)), random(2)),
             CellKind::Prism => Self::two_layers(random(7)),
             CellKind::Pyramid => Self::split_box(random(4)),
         }

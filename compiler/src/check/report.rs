@@ -5,7 +5,7 @@ use super::{
     complex::{self, Member},
     order::Degrees,
     verdict::Verdict,
-    vertex_order,
+    vertex_order::{self, Dependence},
 };
 use crate::{
     cell::{Cell, CellTopology, Entity, PerShape},
@@ -19,7 +19,7 @@ use std::fmt;
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub struct TraceSmoothness {
-    /// The trace, as specs name it: `value`, `tangential`, `curl` and so on.
+    /// The trace, as specs name it: `value`, `tangential`, `curl`, `nn` and so on.
     pub trace: &'static str,
     /// How far it is continuous.
     pub smoothness: Smoothness,
@@ -70,7 +70,7 @@ pub fn examine(
     degree: usize,
     complex: impl FnOnce() -> Result<Vec<Member>>,
 ) -> Result<Report> {
-    let definition = Definition::symbolic(spec, cell, degree)?;
+    let definition = Definition::symbolic(spec, cell, degree)?.written_out()?;
     let defect = definition.defect(spec)?;
     let finding = defect.as_ref().map_or(
         "on the reference cell and on random cells".to_owned(),
@@ -93,21 +93,23 @@ pub fn examine(
         return Ok(report);
     }
     let continuity = measure_continuity(&definition, &definition, usize::MAX);
-    report.compare_continuity(spec, &continuity)?;
+    report.compare_continuity(spec, &definition.shape, &continuity)?;
     report.compare_neighbours(spec, &definition)?;
     let placed = Placed::anywhere(&definition);
     let is_symmetric = cell
         .distinct_entities()
         .into_iter()
         .all(|entity| definition.symmetries(cell.shape_of(entity)).is_ok());
-    let dependence = vertex_order::dependence(&placed)
-        .or((!is_symmetric).then_some("the span of an entity's own functionals"));
+    let dependence = vertex_order::dependence(&placed, &continuity)
+        .max((!is_symmetric).then_some(Dependence::Functionals));
     report.depends_on_vertex_order = dependence.is_some();
-    let finding = dependence.map_or("nothing depends on it".to_owned(), |part| {
-        format!("{part} depends on it")
-    });
+    let finding = format!(
+        "{} depends on it",
+        dependence.map_or("nothing", Dependence::part)
+    );
     // Only simplices can agree with their neighbours on one order.
-    let allowed = dependence.is_none() || spec.depends_on_vertex_order && cell.can_be_sorted();
+    let is_harmless = cell.can_be_sorted() || dependence == Some(Dependence::Inside);
+    let allowed = dependence.is_none() || spec.depends_on_vertex_order && is_harmless;
     report
         .verdicts
         .push(Verdict::new(Check::VertexOrder, allowed, finding));
@@ -115,13 +117,20 @@ pub fn examine(
     let members = complex()?;
     if members.len() > 1 {
         report.complex = members.iter().map(|member| member.name.clone()).collect();
-        report.verdicts.extend(complex::examine(&members));
+        report
+            .verdicts
+            .extend(complex::examine(&members, spec.commuting));
     }
     Ok(report)
 }
 
 impl Report {
-    fn compare_continuity(&mut self, spec: &Spec, measured: &[(Trace, Smoothness)]) -> Result<()> {
+    fn compare_continuity(
+        &mut self,
+        spec: &Spec,
+        shape: &[usize],
+        measured: &[(Trace, Smoothness)],
+    ) -> Result<()> {
         let mut declared = Vec::new();
         for claim in &spec.continuity {
             let smoothness = match &claim.moments {
@@ -132,7 +141,7 @@ impl Report {
             if measured.iter().all(|(trace, _)| *trace != claim.trace) {
                 let finding = format!(
                     "{}: declared, but this element has no such trace",
-                    claim.trace.name()
+                    claim.trace.label(shape)
                 );
                 self.verdicts
                     .push(Verdict::new(Check::Continuity, false, finding));
@@ -141,7 +150,7 @@ impl Report {
         }
         for &(trace, found) in measured {
             self.continuity.push(TraceSmoothness {
-                trace: trace.name(),
+                trace: trace.label(shape),
                 smoothness: found,
             });
             let (passed, remark) = match declared.iter().find(|claim| claim.0 == trace) {
@@ -156,7 +165,7 @@ impl Report {
             self.verdicts.push(Verdict::new(
                 Check::Continuity,
                 passed,
-                format!("{}: {found}{remark}", trace.name()),
+                format!("{}: {found}{remark}", trace.label(shape)),
             ));
         }
         Ok(())

@@ -1,47 +1,95 @@
 //! Polynomial functions on one affine cell, and exact calculus on them.
 
-use super::probe::Mode;
 use crate::{
     exact::{Combination, Field, Matrix, Monomial, Polynomial, Substitution, ratio},
-    mapping::{Jacobian, Mapping},
-    tensor::{Calculus, Tensor},
+    language::Mode,
+    mapping::Jacobian,
+    tensor::{Calculus, Tensor, Unary},
     text::Result,
 };
 
-/// A function on a cell: Cartesian components, each a polynomial in the reference coordinates.
-pub type Shape<F> = Tensor<Polynomial<F>>;
+/// A function with one formula: Cartesian components, each a polynomial in the reference coordinates.
+pub type Formula<F> = Tensor<Polynomial<F>>;
+
+/// A function on a cell.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Shape<F> {
+    /// One for each subcell.
+    pub formulas: Vec<Formula<F>>,
+}
 
 impl<F: Field> Shape<F> {
-    /// The function with the given coefficients.
-    pub fn from_modes(shape: &[usize], modes: &Combination<Mode, F>) -> Self {
-        let component = |c| modes.rekeyed(|mode| (mode.component == c).then_some(mode.monomial));
+    /// The function with the given coefficients, on a cell with so many subcells.
+    pub fn from_modes(shape: &[usize], subcells: usize, modes: &Combination<Mode, F>) -> Self {
+        let formula = |subcell| {
+            let entry = |c| {
+                modes.rekeyed(|mode| {
+                    (mode.component == c && mode.subcell == subcell).then_some(mode.monomial)
+                })
+            };
+            Tensor {
+                shape: shape.to_vec(),
+                entries: (0..shape.iter().product()).map(entry).collect(),
+            }
+        };
         Self {
-            shape: shape.to_vec(),
-            entries: (0..shape.iter().product()).map(component).collect(),
+            formulas: (0..subcells).map(formula).collect(),
         }
     }
 
     /// The coefficients, as one vector.
     pub fn modes(&self) -> Combination<Mode, F> {
-        let terms = self
-            .entries
-            .iter()
-            .enumerate()
-            .flat_map(|(component, entry)| {
-                entry.iter().map(move |(monomial, c)| {
+        let mut terms = Vec::new();
+        for (subcell, formula) in self.formulas.iter().enumerate() {
+            for (component, entry) in formula.entries.iter().enumerate() {
+                terms.extend(entry.iter().map(|&(monomial, ref c)| {
                     (
                         Mode {
-                            monomial: *monomial,
+                            monomial,
                             component,
+                            subcell,
                         },
                         c.clone(),
                     )
-                })
-            });
-        terms.collect()
+                }));
+            }
+        }
+        terms.into_iter().collect()
     }
 
-    /// The function in other coordinates.
+    /// The components on all subcells.
+    pub fn polynomials(&self) -> impl Iterator<Item = &Polynomial<F>> {
+        self.formulas.iter().flat_map(|formula| &formula.entries)
+    }
+
+    /// Its image under some operators that fit its shape, from the first to the last.
+    pub fn chain(&self, cell: &AffineCell<F>, operators: &[Unary]) -> Self {
+        let image = |formula: &Formula<F>| {
+            formula
+                .chain(cell, operators)
+                .expect("the operators fit the shape")
+        };
+        Self {
+            formulas: self.formulas.iter().map(image).collect(),
+        }
+    }
+
+    pub(super) fn transformed(&self, matrix: &Option<Matrix<F>>) -> Self {
+        let Some(rows) = matrix.as_ref().map(Matrix::sparse_rows) else {
+            return self.clone();
+        };
+        let image = |formula: &Formula<F>| Tensor {
+            shape: formula.shape.clone(),
+            entries: rows.iter().map(|row| row.of(&formula.entries)).collect(),
+        };
+        Self {
+            formulas: self.formulas.iter().map(image).collect(),
+        }
+    }
+}
+
+impl<F: Field> Formula<F> {
+    /// The formula in other coordinates.
     pub fn substituted(&self, substitution: &mut Substitution<F>) -> Self {
         Self {
             shape: self.shape.clone(),
@@ -51,19 +99,6 @@ impl<F: Field> Shape<F> {
                 .map(|entry| substitution.apply(entry))
                 .collect(),
         }
-    }
-
-    pub(super) fn transformed(&self, matrix: &Option<Matrix<F>>) -> Self {
-        let Some(matrix) = matrix else {
-            return self.clone();
-        };
-        Self::vector(
-            matrix
-                .sparse_rows()
-                .iter()
-                .map(|row| row.of(&self.entries))
-                .collect(),
-        )
     }
 }
 
@@ -83,20 +118,6 @@ impl<F: Field> AffineCell<F> {
             jacobian,
         }
     }
-
-    /// The Cartesian form of functions given by their reference components.
-    pub fn push_forward(
-        &self,
-        mapping: Mapping,
-        shape: &[usize],
-        functions: &[Combination<Mode, F>],
-    ) -> Vec<Shape<F>> {
-        let piola = mapping.push_forward(self);
-        functions
-            .iter()
-            .map(|modes| Shape::from_modes(shape, modes).transformed(&piola))
-            .collect()
-    }
 }
 
 impl<F: Field> Jacobian for AffineCell<F> {
@@ -115,19 +136,11 @@ impl<F: Field> Jacobian for AffineCell<F> {
     }
 
     fn determinant(&self) -> F {
-        // By cofactors, with J padded to 3×3 by the identity.
-        let at = |i: usize, a: usize| {
-            if i.max(a) < self.size() {
-                self.entry(i, a)
-            } else {
-                F::integer((i == a).into())
-            }
-        };
-        let product = |a: usize, b: usize| at(1, a % 3).times(&at(2, b % 3));
-        let cofactor = |a: usize| product(a + 1, a + 2).plus(&product(a + 2, a + 1).negated());
-        (0..3).fold(F::integer(0), |sum, a| {
-            sum.plus(&at(0, a).times(&cofactor(a)))
-        })
+        self.jacobian.determinant()
+    }
+
+    fn integer(&self, value: i32) -> F {
+        F::integer(value.into())
     }
 
     fn times(&self, a: F, b: F) -> F {

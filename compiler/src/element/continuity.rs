@@ -1,18 +1,20 @@
 //! What is continuous between two cells that share a facet and its degrees of freedom.
+//!
+//! Jumps are linear, so one function with random degrees of freedom shows every jump that any function has.
 
 use super::{
-    affine::{AffineCell, Shape},
+    affine::{AffineCell, Formula, Shape},
     definition::Definition,
-    placed::Placed,
 };
 use crate::{
-    cell::{Cell, CellGeometry, CellTopology, Chart, Entity},
-    exact::{Field, Matrix, Modular, Monomial, Polynomial, Substitution},
+    cell::{Cell, CellGeometry, CellTopology, Chart, Entity, Split},
+    exact::{Field, Matrix, Modular, Monomial, Polynomial},
     spec::Trace,
     tensor::{Binary, Tensor, Unary},
+    text::Result,
 };
 use serde::{Deserialize, Serialize};
-use std::fmt;
+use std::{collections::BTreeMap, fmt};
 
 /// How far a quantity is continuous.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
@@ -44,66 +46,104 @@ pub(crate) fn measure_continuity(
     pairs: usize,
 ) -> Vec<(Trace, Smoothness)> {
     let cell = definition.cell;
-    let is_vector = definition.shape == [cell.dimension()] && cell.dimension() > 1;
-    let traces = Trace::NAMES.iter().map(|(_, trace)| *trace);
+    let traces = Trace::all_of(&definition.shape, cell.dimension());
     let mut found: Vec<_> = traces
-        .filter(|trace| is_vector || matches!(trace, Trace::Value | Trace::Gradient))
+        .into_iter()
         .map(|trace| (trace, Smoothness::Full))
         .collect();
-    let here = Placed::anywhere(definition);
+    let mut rng = fastrand::Rng::with_seed(19);
+    let here = RandomFunction::new(definition, definition.anywhere(), |_| {
+        Modular::random(&mut rng)
+    });
     let mut ours = cell.distinct_entities();
     ours.retain(|entity| entity.dimension + 1 == cell.dimension());
     for facet in ours {
         let is_alike = |other: &Entity| neighbour.cell.shape_of(*other) == cell.shape_of(facet);
         let alike: Vec<Entity> = neighbour.cell.facets().filter(is_alike).collect();
-        glue(
-            &here,
-            facet,
-            neighbour,
-            &alike[alike.len().saturating_sub(pairs)..],
-            &mut found,
-        );
+        for &theirs in &alike[alike.len().saturating_sub(pairs)..] {
+            here.glue(facet, neighbour, theirs, &mut rng, &mut found);
+        }
     }
     found
 }
 
-/// Lowers `found` to what holds between a facet of ours and each of some facets of a neighbour.
-fn glue(
-    here: &Placed,
-    ours: Entity,
-    neighbour: &Definition,
-    theirs: &[Entity],
-    found: &mut [(Trace, Smoothness)],
-) {
-    let definition = here.instance.definition;
-    let chart = definition.cell.chart_of(ours);
-    let own: Vec<_> = found
-        .iter()
-        .map(|(trace, _)| restrict(here, &chart, *trace))
-        .collect();
-    let mut rng = fastrand::Rng::with_seed(19);
-    for &facet in theirs.iter().rev() {
+/// A function of an element on one cell.
+struct RandomFunction<'a> {
+    definition: &'a Definition,
+    cell: AffineCell<Modular>,
+    dofs: Matrix<Modular>,
+    function: Shape<Modular>,
+}
+
+impl<'a> RandomFunction<'a> {
+    fn new(
+        definition: &'a Definition,
+        jacobian: Matrix<Modular>,
+        mut dof: impl FnMut(usize) -> Modular,
+    ) -> Self {
+        let dofs = Matrix::from_fn(1, definition.size(), |_, j| dof(j));
+        let functions = definition.interpolants(&jacobian, &dofs);
+        let function = functions
+            .expect("what is unisolvent on one cell is so on almost all")
+            .remove(0);
+        Self {
+            definition,
+            cell: AffineCell::new(jacobian),
+            dofs,
+            function,
+        }
+    }
+
+    /// Lowers `found` to what holds between a facet of ours and one of a neighbour.
+    fn glue(
+        &self,
+        ours: Entity,
+        neighbour: &Definition,
+        theirs: Entity,
+        rng: &mut fastrand::Rng,
+        found: &mut [(Trace, Smoothness)],
+    ) {
+        let definition = self.definition;
+        let chart = definition.cell.chart_of(ours);
+        let other = neighbour.cell.chart_of(theirs);
         // The neighbour's facet lies where ours does; the rest of it is random.
-        let other = neighbour.cell.chart_of(facet);
-        let sides =
-            chart.with_other_sides(&here.instance.cell.jacobian, || Modular::random(&mut rng));
+        let sides = chart.with_other_sides(&self.cell.jacobian, |old| {
+            match definition.axis_parallel && old.vanishes() {
+                true => *old,
+                false => Modular::random(rng),
+            }
+        });
         let change = chart
             .adapted_axes()
             .product(&other.canonical_jacobian())
             .map(Modular::rational);
-        let there = Placed::new(neighbour, sides.product(&change));
-        let shared: Vec<(usize, usize)> = dofs_within(definition, ours)
-            .zip(dofs_within(neighbour, facet))
+        let shared: BTreeMap<usize, usize> = dofs_within(neighbour, theirs)
+            .zip(dofs_within(definition, ours))
             .collect();
-        for ((trace, smoothness), own) in found.iter_mut().zip(&own) {
-            let mut theirs = restrict(&there, &other, *trace);
-            let mut jumps = own.clone();
-            for &(i, j) in &shared {
-                let pairs = jumps[i].iter_mut().zip(std::mem::take(&mut theirs[j]));
-                pairs.for_each(|(jump, other)| jump.add_scaled(&Modular::integer(-1), &other));
+        let there = RandomFunction::new(neighbour, sides.product(&change), |dof| {
+            shared
+                .get(&dof)
+                .map_or_else(|| Modular::random(rng), |&own| self.dofs[(0, own)])
+        });
+        for (trace, smoothness) in found {
+            let mut jumps = restrict(
+                &self.cell,
+                &definition.split,
+                &self.function,
+                &chart,
+                *trace,
+            );
+            let theirs = restrict(
+                &there.cell,
+                &neighbour.split,
+                &there.function,
+                &other,
+                *trace,
+            );
+            for (jump, other) in jumps.iter_mut().flatten().zip(theirs.iter().flatten()) {
+                jump.add_scaled(&Modular::integer(-1), other);
             }
-            *smoothness =
-                grade(chart.cell, &[jumps.concat(), theirs.concat()].concat()).min(*smoothness);
+            *smoothness = grade(&definition.split.of_entity(&chart), &jumps).min(*smoothness);
         }
     }
 }
@@ -144,72 +184,111 @@ impl Definition {
         let (trace, smoothness) = across[lost];
         Some(format!(
             "the trace `{}` is {smoothness} between them",
-            trace.name()
+            trace.label(&self.shape)
         ))
     }
 }
 
-/// The components of a trace of each basis function, in the facet's coordinates.
-fn restrict(placed: &Placed, chart: &Chart, trace: Trace) -> Vec<Vec<Polynomial<Modular>>> {
-    let cell: &AffineCell<Modular> = &placed.instance.cell;
-    let tangents = cell
-        .jacobian
-        .product(&chart.tangents.map(Modular::rational));
-    let tangent = |a| {
-        Tensor::vector(
-            tangents
-                .column(a)
-                .into_iter()
-                .map(|c| Polynomial::affine(c, &[]))
-                .collect(),
+/// How far a trace of a function vanishes on every facet of its cell.
+pub(crate) fn vanishing(
+    cell: &AffineCell<Modular>,
+    split: &Split,
+    function: &Shape<Modular>,
+    trace: Trace,
+) -> Smoothness {
+    let on_facet = |facet| {
+        let chart = split.cell().chart_of(facet);
+        grade(
+            &split.of_entity(&chart),
+            &restrict(cell, split, function, &chart, trace),
         )
     };
-    let of = |u: &Shape<Modular>| match trace {
-        Trace::Value => Ok(u.clone()),
-        Trace::Tangential => Tensor::stack(
-            &(0..tangents.columns()).map(tangent).collect::<Vec<_>>(),
-        )?
-        .binary(cell, Binary::Dot, u),
-        Trace::Normal if tangents.columns() == 1 => tangent(0).binary(cell, Binary::Cross, u),
-        Trace::Normal => {
-            tangent(0)
-                .binary(cell, Binary::Cross, &tangent(1))?
-                .binary(cell, Binary::Dot, u)
-        }
-        Trace::Curl => u.unary(cell, Unary::Curl),
-        Trace::Divergence => u.unary(cell, Unary::Div),
-        Trace::Gradient => u.unary(cell, Unary::Grad),
+    split
+        .cell()
+        .facets()
+        .map(on_facet)
+        .fold(Smoothness::Full, Smoothness::min)
+}
+
+/// The components of a trace on each part of a facet, in the facet's coordinates.
+fn restrict(
+    cell: &AffineCell<Modular>,
+    split: &Split,
+    function: &Shape<Modular>,
+    facet: &Chart,
+    trace: Trace,
+) -> Vec<Vec<Polynomial<Modular>>> {
+    let mut substitution = facet.substitution();
+    let on_subcell = |subcell: usize| {
+        let trace = trace_of(cell, facet, trace, &function.formulas[subcell])
+            .expect("the trace fits the shape");
+        trace.substituted(&mut substitution).entries
     };
-    let mut substitution = Substitution::new(&chart.origin, &chart.tangents);
-    placed
-        .basis
+    split
+        .parts(facet)
         .iter()
-        .map(|u| {
-            of(u)
-                .expect("the trace fits the shape")
-                .substituted(&mut substitution)
-                .entries
-        })
+        .map(|part| part.subcell)
+        .map(on_subcell)
         .collect()
 }
 
-fn grade(facet: Cell, jumps: &[Polynomial<Modular>]) -> Smoothness {
-    if jumps.iter().all(Polynomial::is_zero) {
+fn trace_of(
+    cell: &AffineCell<Modular>,
+    facet: &Chart,
+    trace: Trace,
+    u: &Formula<Modular>,
+) -> Result<Formula<Modular>> {
+    let columns = cell
+        .jacobian
+        .product(&facet.tangents.map(Modular::rational));
+    let constant = |entry: &Modular| Polynomial::affine(*entry, &[]);
+    let tangents = Tensor {
+        shape: vec![columns.rows(), columns.columns()],
+        entries: columns.entries().iter().map(constant).collect(),
+    };
+    let tangent = |a| Tensor::vector(columns.column(a).iter().map(constant).collect());
+    let normal = || match columns.columns() {
+        1 => tangent(0).unary(cell, Unary::Perp),
+        _ => tangent(0).binary(cell, Binary::Cross, &tangent(1)),
+    };
+    let along = |u: &Formula<Modular>| u.binary(cell, Binary::Dot, &tangents);
+    let across = |u: &Formula<Modular>| u.binary(cell, Binary::Dot, &normal()?);
+    match trace {
+        Trace::Value => Ok(u.clone()),
+        Trace::Tangential => along(u),
+        Trace::Normal => across(u),
+        Trace::NormalNormal => across(&across(u)?),
+        Trace::NormalTangent => along(&across(u)?),
+        Trace::TangentTangent => along(&along(u)?.unary(cell, Unary::Transpose)?),
+        Trace::Curl => u.unary(cell, Unary::Curl),
+        Trace::Divergence => u.unary(cell, Unary::Div),
+        Trace::Gradient => u.unary(cell, Unary::Grad),
+    }
+}
+
+/// How far a function vanishes, given its components on each part of a facet.
+fn grade(facet: &Split, jumps: &[Vec<Polynomial<Modular>>]) -> Smoothness {
+    if jumps.iter().flatten().all(Polynomial::is_zero) {
         return Smoothness::Full;
     }
-    let (coefficients, monomials) = Matrix::gather(jumps);
+    let parts: Vec<_> = jumps
+        .iter()
+        .map(|components| Matrix::gather(components))
+        .collect();
     let fails = |&degree: &usize| {
-        let means = facet
-            .mean_products(&Monomial::of_degree(facet.dimension(), degree), &monomials)
-            .map(Modular::rational);
-        coefficients
-            .times_transpose(&means)
-            .entries()
-            .iter()
-            .any(|moment| !moment.vanishes())
+        let tests = Monomial::of_degree(facet.cell().dimension(), degree);
+        let mut moments = vec![Modular::integer(0); tests.len() * jumps[0].len()];
+        for ((coefficients, monomials), chart) in parts.iter().zip(&facet.subcells) {
+            let own = coefficients.times_transpose(&chart.mean_products(&tests, monomials));
+            moments
+                .iter_mut()
+                .zip(own.entries())
+                .for_each(|(sum, more)| *sum = sum.plus(more));
+        }
+        moments.iter().any(|moment| !moment.vanishes())
     };
-    // A polynomial that is not zero is not orthogonal to itself, so the search ends.
-    (0..=monomials[monomials.len() - 1].degree())
+    // Only zero is orthogonal to all polynomials, so the search ends.
+    (0..)
         .find(fails)
         .and_then(|first| first.checked_sub(1))
         .map_or(Smoothness::None, Smoothness::Moments)

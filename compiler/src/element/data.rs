@@ -1,23 +1,24 @@
 //! Everything that the runtime needs of an element, in floating point and free of the spec.
 
 use super::{
-    affine::Shape,
     continuity::{Smoothness, measure_continuity},
     definition::Definition,
+    expansion::{Atoms, Expansion, padded},
     frame::Frame,
-    probe::{Mode, Probe},
-    separated::Separated,
+    kernel::Integrand,
+    probe::Probe,
 };
 use crate::{
-    cell::{Cell, CellGeometry, CellTopology, PerShape},
-    exact::{Matrix, Monomial, Polynomial, Q, Substitution, directions, to_f64},
-    ir::{Graph, Program, Scalar, Table},
+    cell::{Cell, CellGeometry, CellTopology, Chart, Orthogonal, OrthogonalNodes, PerShape},
+    exact::{Combination, Matrix, Monomial, Polynomial, directions, to_f64},
+    ir::{Graph, Program, Scalar, Separated, Table},
     mapping::Mapping,
     operator::{Operator, usual_operators},
     spec::{Spec, Trace},
     text::{Locate, Result},
 };
 use serde::{Deserialize, Serialize};
+use std::collections::BTreeMap;
 
 /// Tabulation gains less from unrolling, and would take most of the catalogue's build time.
 const TABULATION_BUDGET: usize = 650;
@@ -45,8 +46,8 @@ pub struct Kernel {
     pub table: Option<Table>,
 }
 
-/// An entity or point on which functionals take means: s ↦ origin + Σ sₐ `tangents[a]`.
-#[derive(Clone, Debug, Serialize, Deserialize)]
+/// A part of the reference cell, such as an entity or a point on which functionals take means: s ↦ origin + Σ sₐ `tangents[a]`.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Site {
     /// The cell that s ranges over.
     pub cell: Cell,
@@ -56,9 +57,15 @@ pub struct Site {
     pub tangents: [[f64; 3]; 3],
 }
 
-impl From<&crate::Chart> for Site {
-    fn from(chart: &crate::Chart) -> Self {
-        let padded = |vector: &[Q]| std::array::from_fn(|i| vector.get(i).map_or(0.0, to_f64));
+impl Site {
+    /// The image of s.
+    pub fn point(&self, s: [f64; 3]) -> [f64; 3] {
+        std::array::from_fn(|i| (0..3).fold(self.origin[i], |x, a| x + s[a] * self.tangents[a][i]))
+    }
+}
+
+impl From<&Chart> for Site {
+    fn from(chart: &Chart) -> Self {
         let tangent = |a| {
             if a < chart.tangents.columns() {
                 padded(&chart.tangents.column(a))
@@ -89,10 +96,14 @@ pub struct ElementData {
     pub entity_dofs: PerShape<usize>,
     /// What was found to be continuous between two cells.
     pub continuity: Vec<(Trace, Smoothness)>,
-    /// The point about which the frame is expanded.
-    pub centre: [f64; 3],
-    /// The frame, in monomials of the distance from that point.
-    pub frame: Vec<Vec<(Mode, f64)>>,
+    /// The subcells, on each of which a shape function has one formula.
+    pub subcells: Vec<Site>,
+    /// Whether it needs boxes whose edges lie along the Cartesian axes.
+    pub axis_parallel: bool,
+    /// The monomials that its functions have.
+    pub monomials: Vec<Monomial>,
+    /// The frame.
+    pub frame: Expansion,
     /// From X to the frame's values, and to its values and first derivatives; by derivative, function, component.
     pub tabulation: [Option<ProgramId>; 2],
     /// M, unless it is the identity.
@@ -101,7 +112,7 @@ pub struct ElementData {
     pub factors: Option<[VaryingMatrix; 2]>,
     /// Where the probes are taken.
     pub sites: Vec<Site>,
-    /// Functionals on the reference cell.
+    /// Functionals on the reference cell. [`Self::weights_at`] says what the weights of their probes stand for.
     pub pieces: Vec<Vec<(Probe, f64)>>,
     /// The degrees of freedom in terms of the pieces.
     pub functionals: VaryingMatrix,
@@ -116,10 +127,17 @@ pub struct ElementData {
 impl ElementData {
     /// Compiles one element of a family.
     pub fn new(spec: &Spec, cell: Cell, degree: usize) -> Result<Self> {
-        let frame = Frame::new(Definition::symbolic(spec, cell, degree)?.unisolvent(spec)?);
-        let definition = &frame.definition;
+        let definition = &Definition::symbolic(spec, cell, degree)?.unisolvent(spec)?;
         let graph = &definition.graph;
-        let d = cell.dimension();
+        // A large product is never written out, and has no transformation.
+        let (exact, frame) = match definition.large_product() {
+            Some(product) => (None, Expansion::of_product(cell, product)),
+            None => {
+                let exact = Frame::new(definition);
+                let frame = Expansion::new(definition, &exact.functions);
+                (Some(exact), frame)
+            }
+        };
         let mut programs = Vec::new();
         let mut keep = |program| {
             programs.push(program);
@@ -127,35 +145,56 @@ impl ElementData {
         };
 
         let mut matrix = |m: &Matrix<Scalar>| {
+            let sparse = |i| {
+                m.row(i)
+                    .iter()
+                    .cloned()
+                    .enumerate()
+                    .filter(|(_, entry)| !entry.is_zero())
+                    .collect()
+            };
             varying(
                 graph,
-                &(0..m.rows()).map(|i| m.row(i).to_vec()).collect::<Vec<_>>(),
+                &(0..m.rows()).map(sparse).collect::<Vec<_>>(),
                 &mut keep,
             )
         };
-        let transformation = (!frame.is_mapped()).then(|| matrix(&frame.transformation));
-        let factors = frame
-            .factors
-            .as_ref()
+        let moving = exact.as_ref().filter(|exact| !exact.is_mapped());
+        let transformation = moving.map(|exact| matrix(&exact.transformation));
+        let factors = moving
+            .and_then(|exact| exact.factors.as_ref())
             .map(|factors| factors.each_ref().map(matrix));
-        let (pieces, multiples) = directions(&Separated::all_pieces(&definition.functionals));
+        let (mut pieces, multiples) = directions(&Separated::all_pieces(&definition.functionals));
         let functionals = varying(
             graph,
-            &Separated::weigh(graph, &definition.functionals, &multiples, pieces.len()),
+            &Separated::weigh_sparsely(graph, &definition.functionals, &multiples),
             &mut keep,
         );
+        if let Atoms::Recurrence(_) = frame.atoms {
+            pieces = with_orthogonal_weights(definition, &pieces);
+        }
         let mut kernels = Vec::new();
         for &operator in spec
             .kernels
             .as_deref()
             .unwrap_or(usual_operators(spec.mapping))
         {
-            match frame.kernel(operator) {
-                Ok(kernel) => kernels.extend(kernel.map(|(program, table)| Kernel {
-                    operator,
-                    program: keep(program),
-                    table,
-                })),
+            match Integrand::new(definition, operator, frame.functions.len()) {
+                Ok(None) => {}
+                Ok(Some(integrand)) => {
+                    let (program, table) = match (&frame.atoms, &exact) {
+                        (Atoms::Recurrence(recurrence), _) => {
+                            integrand.rounded_kernel(&frame, recurrence)
+                        }
+                        (Atoms::Monomials { .. }, exact) => integrand
+                            .exact_kernel(exact.as_ref().expect("products have a recurrence")),
+                    };
+                    kernels.push(Kernel {
+                        operator,
+                        program: keep(program),
+                        table,
+                    });
+                }
                 Err(error) if spec.kernels.is_some() => {
                     return Err(error.within("in `kernels`").at(&spec.space.place));
                 }
@@ -163,32 +202,7 @@ impl ElementData {
                 Err(_) => {}
             }
         }
-        let functions: Vec<Shape<Q>> = frame
-            .functions
-            .iter()
-            .map(|modes| Shape::from_modes(&definition.shape, modes))
-            .collect();
-        let is_rational = definition.is_rational();
-        let unrolled = |order| {
-            if is_rational {
-                None
-            } else {
-                tabulation(d, &functions, order)
-            }
-        };
-        let tabulation = [0, 1].map(|order| unrolled(order).map(&mut keep));
-        // Monomials about the barycentre cancel far less. About the origin, where a simplex's facets meet, most drop out.
-        let is_low = frame
-            .functions
-            .iter()
-            .flat_map(|f| f.iter())
-            .all(|(mode, _)| mode.monomial.degree() <= 3);
-        let centre = if is_low || is_rational {
-            vec![Q::ZERO; d]
-        } else {
-            cell.centre()
-        };
-        let mut centring = Substitution::new(&centre, &Matrix::identity(d));
+        let tabulation = [0, 1].map(|order| tabulation(exact.as_ref()?, order).map(&mut keep));
         let entries = |matrix: &Matrix| matrix.entries().iter().map(to_f64).collect();
         let with_inverse = |t: &Matrix| {
             [
@@ -214,15 +228,28 @@ impl ElementData {
             shape: definition.shape.clone(),
             entity_dofs: definition.entity_dofs(),
             continuity: measure_continuity(definition, definition, 1),
-            centre: std::array::from_fn(|axis| centre.get(axis).map_or(0.0, to_f64)),
-            frame: functions
-                .iter()
-                .map(|function| rounded(&function.substituted(&mut centring).modes()))
-                .collect(),
+            subcells: definition.split.subcells.iter().map(Site::from).collect(),
+            axis_parallel: spec.axis_parallel,
+            monomials: match &exact {
+                Some(exact) => exact
+                    .functions
+                    .iter()
+                    .flat_map(Combination::iter)
+                    .map(|(mode, _)| mode.monomial)
+                    .collect(),
+                None => definition.monomials(),
+            }
+            .into_iter()
+            .collect(),
+            frame,
             tabulation,
             transformation,
             factors,
-            sites: definition.sites.iter().map(Site::from).collect(),
+            sites: definition
+                .sites
+                .iter()
+                .map(|site| Site::from(&site.chart))
+                .collect(),
             pieces: pieces.iter().map(rounded).collect(),
             functionals,
             symmetries,
@@ -248,11 +275,37 @@ impl ElementData {
     }
 
     fn highest(&self, degree: impl Fn(Monomial) -> usize) -> usize {
-        let modes = self.frame.iter().flatten();
-        modes
-            .map(|(mode, _)| degree(mode.monomial))
-            .max()
-            .unwrap_or(0)
+        self.monomials
+            .iter()
+            .copied()
+            .map(degree)
+            .fold(0, usize::max)
+    }
+
+    /// The weights of some probes at points of their site, by weight and then point. Where the frame comes from a
+    /// recurrence, a weight stands for the orthogonal polynomial with that index.
+    pub fn weights_at(
+        &self,
+        site: Cell,
+        weights: &[Monomial],
+        points: &[[f64; 3]],
+    ) -> Vec<Vec<f64>> {
+        if let Atoms::Monomials { .. } = self.frame.atoms {
+            return weights
+                .iter()
+                .map(|weight| points.iter().map(|&point| weight.value_at(point)).collect())
+                .collect();
+        }
+        let mut orthogonal = OrthogonalNodes::new(site);
+        let nodes: Vec<usize> = weights
+            .iter()
+            .map(|&index| orthogonal.node(0, index))
+            .collect();
+        let values = orthogonal.recurrence.evaluate(site.dimension(), 0, points);
+        nodes
+            .iter()
+            .map(|node| values[node * points.len()..][..points.len()].to_vec())
+            .collect()
     }
 
     /// The form in which generated code carries it.
@@ -266,7 +319,45 @@ impl ElementData {
     }
 }
 
-fn rounded<K: Ord + Copy>(vector: &crate::exact::Combination<K>) -> Vec<(K, f64)> {
+/// The same functionals, with each weight written in the orthogonal polynomials of its site.
+fn with_orthogonal_weights(
+    definition: &Definition,
+    pieces: &[Combination<Probe>],
+) -> Vec<Combination<Probe>> {
+    let mut by_shape: BTreeMap<Cell, (Vec<(usize, Probe)>, Vec<Polynomial>)> = BTreeMap::new();
+    for (number, piece) in pieces.iter().enumerate() {
+        for terms in piece
+            .terms()
+            .chunk_by(|a, b| (a.0.site, a.0.jet) == (b.0.site, b.0.jet))
+        {
+            let (homes, weights) = by_shape
+                .entry(definition.sites[terms[0].0.site].chart.cell)
+                .or_default();
+            homes.push((number, terms[0].0));
+            weights.push(
+                terms
+                    .iter()
+                    .map(|(probe, value)| (probe.weight, value.clone()))
+                    .collect(),
+            );
+        }
+    }
+    let mut expanded = vec![Combination::default(); pieces.len()];
+    for (shape, (homes, weights)) in by_shape {
+        for ((number, probe), sum) in homes
+            .into_iter()
+            .zip(Orthogonal::new(shape).expand(&weights))
+        {
+            expanded[number].add_scaled(
+                &1.into(),
+                &sum.rekeyed(|weight| Some(Probe { weight, ..probe })),
+            );
+        }
+    }
+    expanded
+}
+
+fn rounded<K: Ord + Copy>(vector: &Combination<K>) -> Vec<(K, f64)> {
     vector
         .iter()
         .map(|(key, value)| (*key, to_f64(value)))
@@ -275,7 +366,7 @@ fn rounded<K: Ord + Copy>(vector: &crate::exact::Combination<K>) -> Vec<(K, f64)
 
 fn varying(
     graph: &Graph,
-    rows: &[Vec<Scalar>],
+    rows: &[Vec<(usize, Scalar)>],
     keep: impl FnOnce(Program) -> ProgramId,
 ) -> VaryingMatrix {
     let mut outputs = Vec::new();
@@ -285,13 +376,8 @@ fn varying(
             outputs.len() - 1
         })
     };
-    let sparse = |row: &Vec<Scalar>| {
-        row.iter()
-            .enumerate()
-            .filter(|(_, e)| !e.is_zero())
-            .map(|(j, e)| (j, output(e)))
-            .collect()
-    };
+    let sparse =
+        |row: &Vec<(usize, Scalar)>| row.iter().map(|(j, entry)| (*j, output(entry))).collect();
     let rows = rows.iter().map(sparse).collect();
     VaryingMatrix {
         program: keep(graph.program(&outputs)),
@@ -300,8 +386,23 @@ fn varying(
 }
 
 /// The program for all derivatives up to `order`, if it is short enough to unroll.
-fn tabulation(d: usize, functions: &[Shape<Q>], order: usize) -> Option<Program> {
-    let components = || functions.iter().flat_map(|function| &function.entries);
+fn tabulation(frame: &Frame, order: usize) -> Option<Program> {
+    let definition = frame.definition;
+    let terms: usize = frame
+        .functions
+        .iter()
+        .map(|function| function.terms().len())
+        .sum();
+    if definition.is_rational() || definition.split.count() > 1 || terms > TABULATION_BUDGET {
+        return None;
+    }
+    let d = definition.cell.dimension();
+    let functions: Vec<_> = frame
+        .functions
+        .iter()
+        .map(|modes| definition.function(modes))
+        .collect();
+    let components = || functions.iter().flat_map(|function| function.polynomials());
     let derivatives = Monomial::up_to(d, order);
     let polynomials: Vec<Polynomial> = derivatives
         .iter()

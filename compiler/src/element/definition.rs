@@ -1,24 +1,28 @@
 //! A spec evaluated for one cell and degree: spanning functions and functionals, not yet dualised.
 
 use super::{
-    functionals::{Builder, separate},
-    probe::{Mode, Probe},
-    separated::Separated,
+    affine::{AffineCell, Shape},
+    functionals::Builder,
+    probe::Probe,
+    product::Product,
 };
 use crate::{
-    cell::{Cell, CellTopology, Chart, Entity, PerShape},
-    exact::{Matrix, Monomial},
-    ir::Graph,
-    language::{Evaluator, Field, Geometry, Site},
+    cell::{Cell, CellKind, CellTopology, Entity, PerShape, Split, Support},
+    exact::{self, Combination, Matrix, Modular, Monomial},
+    ir::{Graph, Separated},
+    language::{Evaluator, Field, Geometry, Mode, Site},
     mapping::Mapping,
     spec::Spec,
-    tensor::describe,
+    tensor::{Unary, describe},
     text::{Error, Locate, Result},
 };
 use std::collections::BTreeSet;
 
-/// The most degrees of freedom that one cell may have.
+/// The most functionals that one cell may have.
 pub const MAX_DOFS: usize = 1000;
+
+/// The same for a product of elements on intervals.
+const MAX_PRODUCT_DOFS: usize = 4096;
 
 /// Where a degree of freedom comes from.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -38,10 +42,15 @@ pub struct Definition {
     pub degree: usize,
     /// The shape of a function's value.
     pub shape: Vec<usize>,
+    /// The subcells, on each of which a shape function has one formula.
+    pub split: Split,
+    /// The operators that project a matrix on the values that the functions take, such as the symmetric ones.
+    pub(crate) projection: &'static [Unary],
+    pub(crate) axis_parallel: bool,
     /// The map under which the components below are stored.
     pub(crate) mapping: Mapping,
     pub(crate) graph: Graph,
-    pub(crate) sites: Vec<Chart>,
+    pub(crate) sites: Vec<Support>,
     /// They span the space before constraints, and may be dependent.
     pub(crate) generators: Vec<Separated<Mode>>,
     pub(crate) dofs: Vec<Dof>,
@@ -50,6 +59,8 @@ pub struct Definition {
     /// Unless the cell can be sorted: for each symmetry, the functionals of the first edge or face of each shape
     /// with its vertices reordered.
     pub(crate) reordered: PerShape<Vec<Vec<Separated<Probe>>>>,
+    /// The basis, if it is a product.
+    pub(super) product: Option<Product>,
 }
 
 impl Definition {
@@ -57,22 +68,40 @@ impl Definition {
     ///
     /// A table of functionals that spans the same as a set that the mapping preserves is replaced by that set.
     pub fn symbolic(spec: &Spec, cell: Cell, degree: usize) -> Result<Self> {
-        Self::new(spec, cell, degree, None)
+        Self::new(spec, cell, degree, None, None)
+    }
+
+    /// The same, for comparison with a macro element: an element that has no split of its own takes the given one.
+    pub fn symbolic_beside(spec: &Spec, cell: Cell, degree: usize, split: &Split) -> Result<Self> {
+        Self::new(
+            spec,
+            cell,
+            degree,
+            None,
+            spec.cuts.is_empty().then_some(split),
+        )
     }
 
     /// The element exactly as written, on the one cell with the given Jacobian. No mapping is involved.
     pub fn on_cell(spec: &Spec, cell: Cell, degree: usize, jacobian: &Matrix) -> Result<Self> {
-        Self::new(spec, cell, degree, Some(jacobian))
+        Self::new(spec, cell, degree, Some(jacobian), None)
     }
 
-    fn new(spec: &Spec, cell: Cell, degree: usize, jacobian: Option<&Matrix>) -> Result<Self> {
+    fn new(
+        spec: &Spec,
+        cell: Cell,
+        degree: usize,
+        jacobian: Option<&Matrix>,
+        split: Option<&Split>,
+    ) -> Result<Self> {
         spec.admit(cell, degree)?;
+        let split = split.cloned().unwrap_or_else(|| spec.split(cell));
         let d = cell.dimension();
         // The last input is the factor by which a kernel scales its matrix.
         let graph = Graph::new(d * d + 1);
         let geometry = jacobian.map_or_else(
-            || Geometry::symbolic(&graph, cell),
-            |j| Geometry::fixed(&graph, cell, j),
+            || Geometry::symbolic(&graph, &split),
+            |j| Geometry::fixed(&graph, &split, j),
         );
         let mut evaluator = Evaluator::new(&geometry, Site::Space, degree, &spec.definitions);
         let members = evaluator.read(&spec.space, |space| Ok(space.members()?.to_vec()))?;
@@ -82,19 +111,29 @@ impl Definition {
         } else {
             spec.mapping
         };
-        let generators = geometry
+        let projection = projection(&geometry, &members);
+        let generators: Vec<_> = geometry
             .pull_back(mapping, members)
             .iter()
-            .map(|field| separate(&graph, field))
+            .map(|field| geometry.separate(field))
             .collect();
+        let too_many = |limit: usize| {
+            spec.space.place.error(format!(
+                "degree {degree} has more functionals than the limit of {limit} on a cell"
+            ))
+        };
+        let may_be_product =
+            cell.kind() == CellKind::Box && split.count() == 1 && spec.constraints.is_empty();
+        let limit = if may_be_product {
+            MAX_PRODUCT_DOFS
+        } else {
+            MAX_DOFS
+        };
 
-        let mut builder = Builder::new(
-            spec,
-            degree,
-            &geometry,
-            geometry.unknown(mapping, &shape),
-            jacobian.is_none(),
-        );
+        let unknown = geometry
+            .unknown(mapping, &shape)
+            .chain(&geometry, projection)?;
+        let mut builder = Builder::new(spec, degree, &geometry, unknown, jacobian.is_none());
         let mut dofs = Vec::new();
         let mut functionals = Vec::new();
         let mut constraints = Vec::new();
@@ -104,12 +143,16 @@ impl Definition {
                 functionals.push(functional);
             }
             constraints.extend(builder.constraints(entity)?);
-            if functionals.len() + constraints.len() > MAX_DOFS {
-                let message = format!(
-                    "degree {degree} has more functionals than the limit of {MAX_DOFS} on a cell"
-                );
-                return Err(spec.space.place.error(message));
+            if functionals.len() + constraints.len() > limit {
+                return Err(too_many(limit));
             }
+        }
+        let is_plain = split.count() == 1 && constraints.is_empty();
+        let product = is_plain
+            .then(|| Product::find(cell, &builder.sites, &generators, &functionals))
+            .flatten();
+        if product.is_none() && functionals.len() > MAX_DOFS {
+            return Err(too_many(MAX_DOFS));
         }
         let mut reordered = PerShape::<Vec<_>>::default();
         let mut turning = cell.distinct_entities();
@@ -134,8 +177,12 @@ impl Definition {
             cell,
             degree,
             shape,
+            split,
+            projection,
+            axis_parallel: spec.axis_parallel,
             mapping,
             graph,
+            product,
             sites,
             generators,
             dofs,
@@ -154,6 +201,52 @@ impl Definition {
             return Err(spec.dofs[0].place.error(message));
         }
         Ok(definition)
+    }
+
+    /// Refuses an element that is too large for its basis to be written out.
+    pub fn written_out(self) -> Result<Self> {
+        if self.size() > MAX_DOFS {
+            return Err(Error::new(format!(
+                "degree {} on {} has {} functionals, and the checker and the exact basis have a limit of {MAX_DOFS}",
+                self.degree,
+                self.cell.plural(),
+                self.size()
+            )));
+        }
+        Ok(self)
+    }
+
+    /// The function with the given coefficients.
+    pub fn function<F: exact::Field>(&self, modes: &Combination<Mode, F>) -> Shape<F> {
+        Shape::from_modes(&self.shape, self.split.count(), modes)
+    }
+
+    /// The Cartesian form of functions that are given by their reference components.
+    pub(crate) fn push_forward<F: exact::Field>(
+        &self,
+        cell: &AffineCell<F>,
+        functions: &[Combination<Mode, F>],
+    ) -> Vec<Shape<F>> {
+        let piola = self.mapping.push_forward(cell, self.components());
+        functions
+            .iter()
+            .map(|modes| self.function(modes).transformed(&piola))
+            .collect()
+    }
+
+    /// A Jacobian with the given entries, as far as the element allows them not to be zero.
+    pub(crate) fn jacobian<F: exact::Field>(&self, entries: &Matrix<F>) -> Matrix<F> {
+        Matrix::from_fn(entries.rows(), entries.rows(), |i, j| {
+            match self.axis_parallel && i != j {
+                true => F::integer(0),
+                false => entries[(i, j)].clone(),
+            }
+        })
+    }
+
+    /// A random Jacobian, which is the same for every element of one dimension.
+    pub(crate) fn anywhere(&self) -> Matrix<Modular> {
+        self.jacobian(&random_jacobian(self.cell.dimension()))
     }
 
     /// The monomials of the shape functions.
@@ -255,6 +348,7 @@ impl Definition {
                 .collect::<Vec<_>>()
         };
         self.shape = vec![d];
+        self.product = None;
         self.generators = self.generators.iter().flat_map(copies).collect();
         self.dofs = self.dofs.iter().flat_map(|dof| vec![*dof; d]).collect();
         self.functionals = probes(&self.functionals);
@@ -275,12 +369,51 @@ fn value_shape(spec: &Spec, members: &[Field], d: usize) -> Result<Vec<usize>> {
         .ok_or_else(|| Error::new("this space is empty"))?
         .shape
         .clone();
-    if spec.mapping != Mapping::Identity && shape != [d] {
+    if let Some(needed) = spec
+        .mapping
+        .value_shape(d)
+        .filter(|needed| *needed != shape)
+    {
+        let (values, word) = match needed[..] {
+            [_] => (format!("vectors of {d}"), "vector"),
+            _ => (format!("{d}×{d} matrices"), "matrix"),
+        };
         let message = format!(
-            "this mapping needs vectors of {d}, but a member of the space is {}",
+            "this mapping needs {values}, but a member of the space is {}",
             describe(&shape)
         );
-        return Err(Error::new(message).help("use mapping = \"identity\", or vector(...)"));
+        return Err(Error::new(message).help(format!("use mapping = \"identity\", or {word}(...)")));
     }
     Ok(shape)
+}
+
+fn random_jacobian(d: usize) -> Matrix<Modular> {
+    let mut rng = fastrand::Rng::with_seed(17);
+    Matrix::from_fn(d, d, |_, _| Modular::random(&mut rng))
+}
+
+/// The strongest projection that leaves every member as it is.
+fn projection(geometry: &Geometry, members: &[Field]) -> &'static [Unary] {
+    let shape = &members[0].shape;
+    if !matches!(shape[..], [m, n] if m == n && m > 1) {
+        return &[];
+    }
+    let cell = AffineCell::new(random_jacobian(geometry.cell.dimension()));
+    let separated: Vec<_> = members
+        .iter()
+        .map(|member| geometry.separate(member))
+        .collect();
+    let values = Separated::evaluate(geometry.graph, &separated, cell.jacobian.entries());
+    let functions: Vec<_> = values
+        .iter()
+        .map(|modes| Shape::from_modes(shape, geometry.split.count(), modes))
+        .collect();
+    let all: [&[Unary]; 4] = [
+        &[Unary::Skew],
+        &[Unary::Sym, Unary::Dev],
+        &[Unary::Sym],
+        &[Unary::Dev],
+    ];
+    let keeps = |steps: &&[Unary]| functions.iter().all(|u| u.chain(&cell, steps) == *u);
+    all.into_iter().find(keeps).unwrap_or(&[])
 }

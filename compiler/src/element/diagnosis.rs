@@ -1,7 +1,6 @@
 //! Decides whether an element is unisolvent, and explains why not.
 
 use super::{
-    affine::Shape,
     definition::Definition,
     instance::Instance,
     notation::{Notation, dof_layout, dof_name},
@@ -9,6 +8,7 @@ use super::{
 use crate::{
     cell::Cell,
     exact::{Field, Matrix, Modular, Q, ratio},
+    ir::Separated,
     spec::Spec,
     text::{Error, Result},
 };
@@ -46,14 +46,17 @@ pub struct Defect {
 impl Definition {
     /// The element's defect, if it has one on the reference cell or on random cells.
     pub fn defect(&self, spec: &Spec) -> Result<Option<Defect>> {
-        let d = self.cell.dimension();
+        if self.product.is_some() {
+            return Ok(None);
+        }
         let mut rng = fastrand::Rng::with_seed(11);
+        let mut jacobians = vec![Matrix::identity(self.cell.dimension())];
+        if !self.is_the_same_on_all_cells() {
+            jacobians
+                .extend([(); 2].map(|()| self.jacobian(&sample_jacobian(self.cell, &mut rng))));
+        }
         // A full rank modulo a prime is a full rank; a failure is confirmed over the rationals.
-        for jacobian in [
-            Matrix::identity(d),
-            sample_jacobian(self.cell, &mut rng),
-            sample_jacobian(self.cell, &mut rng),
-        ] {
+        for jacobian in jacobians {
             if Instance::new(self, jacobian.map(Modular::rational)).is_unisolvent() {
                 continue;
             }
@@ -61,8 +64,34 @@ impl Definition {
             if let Some(defect) = explain(spec, &Instance::new(&direct, jacobian)) {
                 return Ok(Some(defect));
             }
+            let count = |definition: &Self, table: usize| {
+                definition
+                    .dofs
+                    .iter()
+                    .filter(|dof| dof.block == table)
+                    .count()
+            };
+            if let Some(table) =
+                (0..spec.dofs.len()).find(|&table| count(self, table) != count(&direct, table))
+            {
+                let error = spec.dofs[table]
+                    .place
+                    .error("these functionals are dependent, in a way that changes with the cell");
+                return Err(error.help("take moments against tangents(F) or normals(F), in place of Cartesian components"));
+            }
         }
         Ok(None)
+    }
+
+    /// Whether its pulled-back space and functionals do not depend on the Jacobian.
+    fn is_the_same_on_all_cells(&self) -> bool {
+        self.functionals
+            .iter()
+            .chain(&self.constraints)
+            .all(Separated::is_constant)
+            && Separated::span(&self.graph, &self.generators, self.cell.dimension())
+                .moving
+                .is_empty()
     }
 
     /// Refuses an element that has a defect.
@@ -73,12 +102,7 @@ impl Definition {
 }
 
 fn explain(spec: &Spec, instance: &Instance<Q>) -> Option<Defect> {
-    let Definition {
-        cell,
-        degree,
-        shape,
-        ..
-    } = instance.definition;
+    let Definition { cell, degree, .. } = instance.definition;
     let size = instance.definition.size();
     let dimension = instance.dimension();
     let kernel = instance.vandermonde.transposed().row_relation();
@@ -104,8 +128,9 @@ fn explain(spec: &Spec, instance: &Instance<Q>) -> Option<Defect> {
     } else {
         Notation::REFERENCE_TEXT
     };
-    let missed = kernel
-        .map(|kernel| notation.function(&Shape::from_modes(shape, &kernel.of(&instance.space))));
+    let missed = kernel.map(|kernel| {
+        notation.function(&instance.definition.function(&kernel.of(&instance.space)))
+    });
     let place = match on_reference {
         true => format!("the reference {cell}"),
         false => format!("the {cell} x = J X with J = {}", Notation::matrix(jacobian)),

@@ -2,13 +2,15 @@
 
 use super::{
     affine::Shape,
+    data::Site,
     definition::Definition,
-    instance::Instance,
+    expansion::padded,
     notation::{Notation, dof_name},
+    subcells::Subcells,
 };
 use crate::{
-    cell::{Cell, CellTopology, Entity},
-    exact::{Matrix, Q, to_f64},
+    cell::{Cell, CellTopology, Entity, Split},
+    exact::{Matrix, Monomial, Polynomial, Q, to_f64},
     spec::Spec,
     text::Result,
 };
@@ -23,6 +25,7 @@ pub struct ExactBasis {
     cell: Cell,
     degree: usize,
     shape: Vec<usize>,
+    split: Split,
     functions: Vec<ExactFunction>,
 }
 
@@ -32,6 +35,7 @@ pub struct ExactFunction {
     dof: String,
     entity: Entity,
     function: Shape<Q>,
+    split: Split,
 }
 
 /// A rational multiple of a monomial.
@@ -49,8 +53,9 @@ pub struct ExactTerm {
 /// Computes the basis, by inverting the matrix of the functionals on the space.
 pub fn exact_basis(spec: &Spec, cell: Cell, degree: usize) -> Result<ExactBasis> {
     let identity = Matrix::identity(cell.dimension());
-    let definition = Definition::on_cell(spec, cell, degree, &identity)?;
-    let Some(functions) = Instance::new(&definition, identity).basis() else {
+    let definition = Definition::on_cell(spec, cell, degree, &identity)?.written_out()?;
+    let Some(functions) = definition.interpolants(&identity, &Matrix::identity(definition.size()))
+    else {
         return Err(definition
             .defect(spec)?
             .expect("a singular matrix has a cause")
@@ -59,6 +64,7 @@ pub fn exact_basis(spec: &Spec, cell: Cell, degree: usize) -> Result<ExactBasis>
     let describe = |(dof, function)| ExactFunction {
         dof: dof_name(spec, &definition, dof),
         entity: definition.origin(dof).entity,
+        split: definition.split.clone(),
         function,
     };
     Ok(ExactBasis {
@@ -67,11 +73,12 @@ pub fn exact_basis(spec: &Spec, cell: Cell, degree: usize) -> Result<ExactBasis>
         degree,
         functions: functions.into_iter().enumerate().map(describe).collect(),
         shape: definition.shape,
+        split: definition.split,
     })
 }
 
 impl ExactBasis {
-    /// The shape of a function's value: empty for a scalar, `[d]` for a vector.
+    /// The shape of a function's value: empty for a scalar, `[d]` for a vector, `[d, d]` for a matrix.
     pub fn value_shape(&self) -> &[usize] {
         &self.shape
     }
@@ -89,12 +96,50 @@ impl ExactBasis {
             .collect()
     }
 
-    fn heading(&self) -> String {
+    /// The vertices of each subcell of a macro element, rounded. Any other element has one subcell, the cell.
+    pub fn subcells(&self) -> Vec<Vec<[f64; 3]>> {
+        let subcells = self.split.subcells.iter();
+        subcells
+            .map(|subcell| {
+                subcell
+                    .vertices()
+                    .iter()
+                    .map(|vertex| padded(vertex))
+                    .collect()
+            })
+            .collect()
+    }
+
+    /// A line for each subcell of a macro element, such as `T0 has the vertices [[0, 0], [1, 0], [1/3, 1/3]]`.
+    pub fn subcell_names(&self) -> Vec<String> {
+        let line = |(i, subcell): (usize, &crate::Chart)| {
+            let vertices = subcell.vertices();
+            let rows = Matrix::from_fn(vertices.len(), self.cell.dimension(), |v, axis| {
+                vertices[v][axis].clone()
+            });
+            format!("T{i} has the vertices {}", Notation::matrix(&rows))
+        };
+        self.split
+            .subcells
+            .iter()
+            .enumerate()
+            .filter(|_| self.split.count() > 1)
+            .map(line)
+            .collect()
+    }
+
+    /// The element and its cell, with each line after the first led by `comment`.
+    fn heading(&self, comment: &str) -> String {
+        let subcells: String = self
+            .subcell_names()
+            .iter()
+            .map(|line| format!("\n{comment}{line}"))
+            .collect();
         let Self {
             name, cell, degree, ..
         } = self;
         format!(
-            "{name}({degree}) on the {cell} with vertices {:?}",
+            "{name}({degree}) on the {cell} with vertices {:?}{subcells}",
             self.vertices()
         )
     }
@@ -110,7 +155,7 @@ impl ExactBasis {
         let lines: Vec<String> = self.functions.iter().enumerate().map(line).collect();
         format!(
             "% {}\n\\begin{{align*}}\n{}\n\\end{{align*}}\n",
-            self.heading(),
+            self.heading("% "),
             lines.join(" \\\\\n")
         )
     }
@@ -129,37 +174,57 @@ impl ExactFunction {
 
     /// The terms of each component, if the function is one polynomial on the whole cell.
     pub fn polynomials(&self) -> Option<Vec<Vec<ExactTerm>>> {
-        let mut terms = self
-            .function
-            .entries
-            .iter()
-            .flat_map(|polynomial| polynomial.iter());
-        if terms.any(|(monomial, _)| monomial.pole() > 0) {
-            return None;
-        }
-        let components = self.function.entries.iter().map(|polynomial| {
-            let terms = polynomial.iter().map(|(monomial, coefficient)| ExactTerm {
+        let formulas = &self.function.formulas;
+        self.polynomials_on(0)
+            .filter(|_| formulas.iter().all(|formula| *formula == formulas[0]))
+    }
+
+    /// The terms of each component on one of the [subcells](ExactBasis::subcells), if it is a polynomial there.
+    pub fn polynomials_on(&self, subcell: usize) -> Option<Vec<Vec<ExactTerm>>> {
+        let term = |(monomial, coefficient): &(Monomial, Q)| {
+            (monomial.pole() == 0).then(|| ExactTerm {
                 powers: monomial.powers(),
                 fraction: coefficient.to_string(),
                 coefficient: to_f64(coefficient),
-            });
-            terms.collect()
-        });
-        Some(components.collect())
+            })
+        };
+        let entries = self.function.formulas.get(subcell)?.entries.iter();
+        entries
+            .map(|polynomial| polynomial.iter().map(term).collect())
+            .collect()
     }
 
-    /// Its components at each of the given points of the reference cell.
+    /// Its components at each of the given points of the reference cell. Between subcells, they are those of the first.
     pub fn values_at(&self, points: &[[f64; 3]]) -> Vec<Vec<f64>> {
-        let mut values = vec![vec![0.0; self.function.entries.len()]; points.len()];
-        for (component, polynomial) in self.function.entries.iter().enumerate() {
-            for (monomial, coefficient) in polynomial.iter() {
-                let coefficient = to_f64(coefficient);
-                for (value, &point) in values.iter_mut().zip(points) {
-                    value[component] += coefficient * monomial.value_at(point);
-                }
-            }
-        }
-        values
+        let rounded = |polynomial: &Polynomial| {
+            polynomial
+                .iter()
+                .map(|(monomial, c)| (*monomial, to_f64(c)))
+                .collect::<Vec<_>>()
+        };
+        let formulas: Vec<Vec<_>> = self
+            .function
+            .formulas
+            .iter()
+            .map(|formula| formula.entries.iter().map(rounded).collect())
+            .collect();
+        let subcells = Subcells::new(
+            &self
+                .split
+                .subcells
+                .iter()
+                .map(Site::from)
+                .collect::<Vec<_>>(),
+        );
+        let at_point = |&point: &[f64; 3]| {
+            let value = |terms: &Vec<(Monomial, f64)>| {
+                terms
+                    .iter()
+                    .fold(0.0, |sum, (monomial, c)| sum + c * monomial.value_at(point))
+            };
+            formulas[subcells.locate(point)].iter().map(value).collect()
+        };
+        points.iter().map(at_point).collect()
     }
 }
 
@@ -171,7 +236,7 @@ impl fmt::Display for ExactFunction {
 
 impl fmt::Display for ExactBasis {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        writeln!(f, "{}", self.heading())?;
+        writeln!(f, "{}", self.heading(""))?;
         for (i, function) in self.functions.iter().enumerate() {
             writeln!(f, "\n# {}\nphi_{i} = {function}", function.dof)?;
         }

@@ -8,19 +8,19 @@ use super::{
     affine::{AffineCell, Shape},
     definition::Definition,
     instance::Instance,
-    probe::{Mode, Probe, pair},
-    separated::Separated,
+    probe::{Probe, pair},
 };
 use crate::{
-    exact::{Combination, Echelon, Field, Matrix, Modular, Q, directions, independent},
-    ir::{Point, Scalar},
+    exact::{Combination, Field, Matrix, Modular, Q, directions, independent},
+    ir::{Parts, Point, Scalar, Separated},
+    language::Mode,
 };
 
 /// An element's basis on all cells at once.
 #[derive(Clone, Debug)]
-pub struct Frame {
+pub struct Frame<'a> {
     /// The element.
-    pub definition: Definition,
+    pub definition: &'a Definition,
     /// The reference components of the frame's functions.
     pub functions: Vec<Combination<Mode>>,
     /// M(J): one row for each basis function, one column for each frame function.
@@ -29,27 +29,34 @@ pub struct Frame {
     pub(crate) factors: Option<[Matrix<Scalar>; 2]>,
 }
 
-impl Frame {
+impl<'a> Frame<'a> {
     /// Derives the frame of a unisolvent, symbolic definition.
-    pub fn new(definition: Definition) -> Self {
+    pub fn new(definition: &'a Definition) -> Self {
         let graph = &definition.graph;
-        let reference = Instance::new(
-            &definition,
-            Matrix::<Modular>::identity(definition.cell.dimension()),
-        );
-        let constraints = reference
-            .active
-            .iter()
-            .map(|&i| definition.constraints[i].clone());
+        let d = definition.cell.dimension();
+        let active = match definition.constraints[..] {
+            [] => Vec::new(),
+            _ => Instance::new(definition, Matrix::<Modular>::identity(d)).active,
+        };
+        let constraints = active.iter().map(|&i| definition.constraints[i].clone());
         let rows: Vec<Separated<Probe>> = definition
             .functionals
             .iter()
             .cloned()
             .chain(constraints)
             .collect();
-        let (core, moving) = split_space(&definition);
-        let (mut functions, moving) = dualise_core(&definition, &rows, &core, moving);
-        let moving = untangle(&definition, &rows, &moving);
+        let Parts { core, moving } = Separated::span(graph, &definition.generators, d);
+        if moving.is_empty() && rows.iter().all(Separated::is_constant) {
+            let values = pair(&definition.sites, &Separated::all_pieces(&rows), &core);
+            let duals = values
+                .inverse()
+                .expect("the element is unisolvent")
+                .transposed();
+            let own = duals.select_rows(&(0..definition.size()).collect::<Vec<_>>());
+            return Self::mapped(definition, own.combine(&core));
+        }
+        let (mut functions, moving) = dualise_core(definition, &rows, &core, moving);
+        let moving = untangle(definition, &rows, &moving);
 
         let (pieces, coordinates) = Separated::in_common_basis(graph, &moving);
         functions.extend(pieces);
@@ -91,8 +98,20 @@ impl Frame {
         .folded()
     }
 
+    /// The frame that is the basis on every cell.
+    fn mapped(definition: &'a Definition, functions: Vec<Combination<Mode>>) -> Self {
+        let transformation =
+            Matrix::<Q>::identity(functions.len()).map(|entry| entry.clone().into());
+        Self {
+            definition,
+            functions,
+            transformation,
+            factors: None,
+        }
+    }
+
     /// A constant M is multiplied into the frame.
-    fn folded(mut self) -> Self {
+    fn folded(self) -> Self {
         if self
             .transformation
             .entries()
@@ -100,14 +119,12 @@ impl Frame {
             .all(|entry| entry.is_zero() || entry.node == Scalar::ONE.node)
         {
             let constant = self.transformation.map(|entry| entry.scale.clone());
-            self.functions = constant
+            let functions = constant
                 .sparse_rows()
                 .iter()
                 .map(|row| row.of(&self.functions))
                 .collect();
-            self.transformation =
-                Matrix::<Q>::identity(self.functions.len()).map(|entry| entry.clone().into());
-            self.factors = None;
+            return Self::mapped(self.definition, functions);
         }
         self
     }
@@ -120,18 +137,14 @@ impl Frame {
 
     /// The basis M(J) · frame on the cell with the given Jacobian.
     pub fn basis_on(&self, jacobian: &Matrix) -> Vec<Shape<Q>> {
-        let Definition {
-            graph,
-            mapping,
-            shape,
-            ..
-        } = &self.definition;
+        let graph = &self.definition.graph;
         let mut point = Point::new(jacobian.entries().to_vec());
         let reference = self
             .transformation
             .map(|entry| graph.evaluate(&mut point, entry))
             .combine(&self.functions);
-        AffineCell::new(jacobian.clone()).push_forward(*mapping, shape, &reference)
+        self.definition
+            .push_forward(&AffineCell::new(jacobian.clone()), &reference)
     }
 }
 
@@ -154,36 +167,6 @@ fn factorise(m: &Matrix<Scalar>, on_core: &[&[Scalar]]) -> Option<[Matrix<Scalar
     });
     let count = |m: &Matrix<Scalar>| m.entries().iter().filter(|entry| !entry.is_zero()).count();
     (count(&left) + count(&right) < count(m) + m.rows()).then_some([left, right])
-}
-
-/// A basis of the pieces that lie in the space on every cell, and the generators that complete it.
-fn split_space(definition: &Definition) -> (Vec<Combination<Mode>>, Vec<Separated<Mode>>) {
-    let Definition {
-        graph,
-        generators,
-        cell,
-        ..
-    } = definition;
-    let d = cell.dimension();
-    let mut rng = fastrand::Rng::with_seed(3);
-    let anywhere: Vec<Modular> = (0..d * d).map(|_| Modular::random(&mut rng)).collect();
-    let generic = Echelon::empty().with(&Separated::evaluate(graph, generators, &anywhere));
-    let mut span = Echelon::empty();
-    let mut core = Separated::all_pieces(generators);
-    core.retain(|piece| {
-        let image = piece.convert();
-        generic.contains(&image) && span.grows_by(&image)
-    });
-    let on_reference =
-        Separated::evaluate(graph, generators, Matrix::<Modular>::identity(d).entries());
-    let moving = generators
-        .iter()
-        .zip(&on_reference)
-        .filter(|(_, value)| span.grows_by(value));
-    (
-        core,
-        moving.map(|(generator, _)| generator.clone()).collect(),
-    )
 }
 
 /// The core's basis dual to some of the functionals' pieces, and the moving functions less their core parts.

@@ -3,10 +3,13 @@
 use super::{
     affine::{AffineCell, Shape},
     definition::Definition,
-    probe::{Mode, Probe, pair},
-    separated::Separated,
+    probe::{Probe, pair},
 };
-use crate::exact::{Combination, Field, Matrix, independent};
+use crate::{
+    exact::{Combination, Field, Matrix, independent},
+    ir::Separated,
+    language::Mode,
+};
 
 /// A definition placed on one cell.
 pub struct Instance<'a, F> {
@@ -63,31 +66,54 @@ impl<'a, F: Field> Instance<'a, F> {
 
     /// Whether the functionals determine a shape function.
     pub fn is_unisolvent(&self) -> bool {
-        self.dimension() == self.definition.size()
-            && crate::exact::rank(&self.vandermonde.sparse_rows()) == self.space.len()
+        self.dimension() == self.definition.size() && self.vandermonde.inverse().is_some()
     }
 
     /// The basis dual to the functionals, if they are unisolvent.
     pub fn basis(&self) -> Option<Vec<Shape<F>>> {
-        let duals = self
-            .vandermonde
-            .inverse()?
-            .transposed()
-            .select_rows(&(0..self.definition.size()).collect::<Vec<_>>());
-        Some(self.cell.push_forward(
-            self.definition.mapping,
-            &self.definition.shape,
-            &duals.combine(&self.space),
+        self.interpolants(&Matrix::identity(self.definition.size()))
+    }
+
+    /// The functions whose degrees of freedom are the rows of `dofs`, if the functionals are unisolvent.
+    fn interpolants(&self, dofs: &Matrix<F>) -> Option<Vec<Shape<F>>> {
+        let inverse = self.vandermonde.inverse()?;
+        // The constraints have the value zero.
+        let values = Matrix::from_fn(dofs.rows(), inverse.rows(), |i, j| {
+            dofs.row(i).get(j).cloned().unwrap_or(F::integer(0))
+        });
+        Some(self.definition.push_forward(
+            &self.cell,
+            &values.times_transpose(&inverse).combine(&self.space),
         ))
     }
 
     /// The degrees of freedom (columns) of each of `functions` (rows).
     pub fn dofs_of(&self, functions: &[Shape<F>]) -> Matrix<F> {
-        let back = self.definition.mapping.pull_back(&self.cell);
+        let back = self
+            .definition
+            .mapping
+            .pull_back(&self.cell, self.definition.components());
         let modes: Vec<_> = functions
             .iter()
             .map(|function| function.transformed(&back).modes())
             .collect();
         pair(&self.definition.sites, &self.functionals, &modes).transposed()
+    }
+}
+
+impl Definition {
+    /// On one cell, the functions whose degrees of freedom are the rows of `dofs`, if the functionals are unisolvent.
+    pub(crate) fn interpolants<F: Field>(
+        &self,
+        jacobian: &Matrix<F>,
+        dofs: &Matrix<F>,
+    ) -> Option<Vec<Shape<F>>> {
+        match &self.product {
+            Some(product) => Some(self.push_forward(
+                &AffineCell::new(jacobian.clone()),
+                &product.combine(&dofs.sparse_rows()),
+            )),
+            None => Instance::new(self, jacobian.clone()).interpolants(dofs),
+        }
     }
 }

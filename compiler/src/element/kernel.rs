@@ -1,15 +1,20 @@
-//! Cell matrices with no quadrature: M (Σₐ gₐ(J) Aₐ) Mᵀ, where the Aₐ are exact integrals over the frame.
+//! Cell matrices with no quadrature: M (Σₐ gₐ(J) Aₐ) Mᵀ, where the Aₐ are integrals over the frame.
+//!
+//! They are exact fractions, except at high degrees, where a rule that is exact gives them in floating point.
 
-use super::{frame::Frame, probe::Mode, separated::Separated};
+use super::{definition::Definition, expansion::Expansion, frame::Frame};
 use crate::{
-    cell::CellGeometry,
+    cell::{CellGeometry, product_rule},
     exact::{Combination, Matrix, Monomial, Polynomial, Q, to_f64},
-    ir::{Graph, NodeId, Program, Scalar, Table, UNROLL_BUDGET},
-    language::{Geometry, Jet},
+    ir::{Graph, NodeId, Program, Recurrence, Scalar, Separated, Table, UNROLL_BUDGET},
+    language::{Function, Geometry, Jet, Mode, Term},
     operator::{Differentiate, Operator},
     text::Result,
 };
 use std::collections::BTreeMap;
+
+/// An integral below this share of the norms of its two factors is the rounding error of a zero.
+const NOISE: f64 = 1e-14;
 
 /// Beyond this many table entries the exact integrals cost more than they save, and quadrature is used.
 const MAX_TABLE_ENTRIES: usize = 1_000_000;
@@ -19,22 +24,34 @@ fn upper(size: usize) -> impl Iterator<Item = (usize, usize)> {
     (0..size).flat_map(move |i| (i..size).map(move |j| (i, j)))
 }
 
-impl Frame {
-    /// A program for the whole matrix if that is short; otherwise one for the weights gₐ, and the table of the Aₐ.
-    pub(super) fn kernel(&self, operator: Operator) -> Result<Option<(Program, Option<Table>)>> {
-        let graph = &self.definition.graph;
-        let size = self.functions.len();
-        let geometry = Geometry::symbolic(graph, self.definition.cell);
+/// D u : D v as a sum of gₐ(J) times products of reference derivatives.
+pub(super) struct Integrand<'a> {
+    definition: &'a Definition,
+    /// The r_α, each a fixed combination of reference derivatives.
+    jets: Vec<Combination<Jet>>,
+    /// For each gₐ, its multiple of each product r_α r_β with α ≤ β.
+    products: BTreeMap<NodeId, Combination<usize>>,
+}
+
+impl<'a> Integrand<'a> {
+    /// That of an operator on a frame of the given size, if a kernel can serve it.
+    pub fn new(
+        definition: &'a Definition,
+        operator: Operator,
+        size: usize,
+    ) -> Result<Option<Self>> {
+        let graph = &definition.graph;
+        let geometry = Geometry::symbolic(graph, &definition.split);
         let scale = graph.input(graph.inputs() - 1);
         let cheap = metric_products(&geometry, &scale);
 
         // D u = B(J) r(û), with r a few fixed combinations of reference derivatives.
-        let image = operator.apply(
-            &geometry,
-            &geometry.unknown(self.definition.mapping, &self.definition.shape),
-        )?;
-        let separate = |entry: &crate::language::Function| {
-            let jet = |term: &crate::language::Term| term.polynomial.rekeyed(|_| term.jet);
+        let unknown = geometry
+            .unknown(definition.mapping, &definition.shape)
+            .chain(&geometry, definition.projection)?;
+        let image = operator.apply(&geometry, &unknown)?;
+        let separate = |entry: &Function| {
+            let jet = |term: &Term| term.polynomial.rekeyed(|_| term.jet);
             Separated::new(
                 graph,
                 entry
@@ -51,9 +68,7 @@ impl Frame {
             return Ok(None);
         }
         // The squares of second derivatives may not be integrable at the apex of a pyramid.
-        let modes = self.functions.iter().flat_map(|function| function.iter());
-        let poles = modes.filter(|(mode, _)| mode.monomial.pole() > 0);
-        if operator.steps().len() > 1 && poles.count() > 0 {
+        if operator.steps().len() > 1 && definition.is_rational() {
             return Ok(None);
         }
         let weight = |(alpha, beta): (usize, usize)| {
@@ -70,50 +85,202 @@ impl Frame {
             .collect();
         let relations = graph.linear_relations(&nodes).split_off(cheap.len());
 
-        let mut tensors: BTreeMap<NodeId, Vec<Q>> = BTreeMap::new();
-        for ((integrals, weight), relation) in self
-            .integrals(&jets)
-            .into_iter()
-            .zip(&weights)
-            .zip(relations)
-        {
+        let mut products: BTreeMap<NodeId, Combination<usize>> = BTreeMap::new();
+        for (pair, (weight, relation)) in weights.iter().zip(relations).enumerate() {
             for (node, factor) in relation.scaled(&weight.scale).iter() {
-                let sums = tensors
+                products
                     .entry(*node)
-                    .or_insert_with(|| vec![Q::ZERO; integrals.len()]);
-                for (sum, integral) in sums
-                    .iter_mut()
-                    .zip(&integrals)
-                    .filter(|(_, integral)| !integral.is_zero())
-                {
-                    *sum += factor * integral;
-                }
+                    .or_default()
+                    .add_scaled(factor, &Combination::unit(pair));
             }
         }
-        tensors.retain(|_, tensor| tensor.iter().any(|entry| !entry.is_zero()));
-        if let Some(program) = self.fuse(&tensors) {
-            return Ok(Some((program, None)));
-        }
-        let rows = upper(size).count();
-        let entries: Vec<f64> = (0..rows)
-            .flat_map(|row| tensors.values().map(move |tensor| to_f64(&tensor[row])))
-            .collect();
-        let program = graph.program(&tensors.keys().map(|&node| node.into()).collect::<Vec<_>>());
-        Ok(Some((
-            program,
-            Some(Table::new(rows, tensors.len(), &entries)),
-        )))
+        Ok(Some(Self {
+            definition,
+            jets,
+            products,
+        }))
     }
 
+    /// The program for the weights gₐ, and the table of the Aₐ.
+    fn with_table(
+        &self,
+        tensors: &BTreeMap<NodeId, Vec<f64>>,
+        size: usize,
+    ) -> (Program, Option<Table>) {
+        let rows = upper(size).count();
+        let entries: Vec<f64> = (0..rows)
+            .flat_map(|row| tensors.values().map(move |tensor| tensor[row]))
+            .collect();
+        let weights: Vec<Scalar> = tensors.keys().map(|&node| node.into()).collect();
+        (
+            self.definition.graph.program(&weights),
+            Some(Table::new(rows, tensors.len(), &entries)),
+        )
+    }
+
+    /// A program for the whole matrix if that is short; otherwise one for the weights, with a table.
+    pub fn exact_kernel(&self, frame: &Frame) -> (Program, Option<Table>) {
+        let size = frame.functions.len();
+        let integrals = frame.integrals(&self.jets);
+        let mut tensors = BTreeMap::new();
+        for (&node, pairs) in &self.products {
+            let mut sums = vec![Q::ZERO; upper(size).count()];
+            for (pair, factor) in pairs.iter() {
+                let terms = sums.iter_mut().zip(&integrals[*pair]);
+                terms
+                    .filter(|(_, integral)| !integral.is_zero())
+                    .for_each(|(sum, integral)| *sum += factor * integral);
+            }
+            tensors.extend(
+                sums.iter()
+                    .any(|sum| !sum.is_zero())
+                    .then_some((node, sums)),
+            );
+        }
+        if let Some(program) = frame.fuse(&tensors) {
+            return (program, None);
+        }
+        self.with_table(
+            &tensors
+                .iter()
+                .map(|(&node, sums)| (node, sums.iter().map(to_f64).collect()))
+                .collect(),
+            size,
+        )
+    }
+
+    /// The same for a frame that comes from a recurrence.
+    pub fn rounded_kernel(
+        &self,
+        frame: &Expansion,
+        recurrence: &Recurrence,
+    ) -> (Program, Option<Table>) {
+        let size = frame.functions.len();
+        let images = self.weighted_images(frame, recurrence);
+        let norms: Vec<f64> = images
+            .iter()
+            .map(|image| dot(image, image).sqrt())
+            .collect();
+        let integral = |a: usize, b: usize| {
+            Some(dot(&images[a], &images[b]))
+                .filter(|sum| sum.abs() > NOISE * norms[a] * norms[b])
+                .unwrap_or(0.0)
+        };
+        let integrals = |(alpha, beta): (usize, usize)| -> Vec<f64> {
+            let one_way = |i: usize, j: usize| integral(alpha * size + i, beta * size + j);
+            upper(size)
+                .map(|(i, j)| one_way(i, j) + if alpha < beta { one_way(j, i) } else { 0.0 })
+                .collect()
+        };
+        let integrals: Vec<Vec<f64>> = upper(self.jets.len()).map(integrals).collect();
+        let tensor = |pairs: &Combination<usize>| {
+            let pairs: Vec<_> = pairs
+                .iter()
+                .map(|(pair, factor)| (&integrals[*pair], to_f64(factor)))
+                .collect();
+            (0..upper(size).count())
+                .map(|at| {
+                    pairs
+                        .iter()
+                        .map(|(integrals, factor)| factor * integrals[at])
+                        .sum()
+                })
+                .collect()
+        };
+        self.with_table(
+            &self
+                .products
+                .iter()
+                .map(|(&node, pairs)| (node, tensor(pairs)))
+                .collect(),
+            size,
+        )
+    }
+
+    /// √w r_α(ψᵢ) at the points of a rule that integrates their products, by α and then i.
+    fn weighted_images(&self, frame: &Expansion, recurrence: &Recurrence) -> Vec<Vec<f64>> {
+        let cell = self.definition.cell;
+        let d = cell.dimension();
+        let degree = self
+            .definition
+            .monomials()
+            .iter()
+            .map(|&monomial| cell.rule_degree(monomial))
+            .fold(0, usize::max);
+        let rule = product_rule(cell, 2 * degree);
+        let order = self
+            .jets
+            .iter()
+            .flat_map(Combination::iter)
+            .map(|(jet, _)| jet.derivative.degree())
+            .fold(0, usize::max);
+        let atoms = recurrence.evaluate(
+            d,
+            order,
+            &rule.iter().map(|node| node.position).collect::<Vec<_>>(),
+        );
+        let mut images = Vec::new();
+        for jets in &self.jets {
+            for function in &frame.functions {
+                let mut image = vec![0.0; rule.len()];
+                for (jet, factor) in jets.iter() {
+                    let factor = to_f64(factor);
+                    for term in function
+                        .iter()
+                        .filter(|term| term.component == jet.component)
+                    {
+                        let atom = &atoms[(jet.derivative.position(d) * recurrence.size()
+                            + term.atom)
+                            * rule.len()..];
+                        image
+                            .iter_mut()
+                            .zip(atom)
+                            .for_each(|(sum, value)| *sum += factor * term.value * value);
+                    }
+                }
+                image
+                    .iter_mut()
+                    .zip(&rule)
+                    .for_each(|(value, node)| *value *= node.weight.sqrt());
+                images.push(image);
+            }
+        }
+        images
+    }
+}
+
+/// In eight sums side by side, which the compiler vectorises.
+fn dot(a: &[f64], b: &[f64]) -> f64 {
+    let ((a, a_rest), (b, b_rest)) = (a.as_chunks::<8>(), b.as_chunks::<8>());
+    let sums = a.iter().zip(b).fold([0.0; 8], |sums, (a, b)| {
+        std::array::from_fn(|k| sums[k] + a[k] * b[k])
+    });
+    sums.iter().sum::<f64>() + a_rest.iter().zip(b_rest).map(|(a, b)| a * b).sum::<f64>()
+}
+
+impl Frame<'_> {
     /// For each α ≤ β, the upper triangle of ∫ r_α(ψᵢ) r_β(ψⱼ), plus its transpose if α < β.
     fn integrals(&self, jets: &[Combination<Jet>]) -> Vec<Vec<Q>> {
-        let cell = self.definition.cell;
+        let on_each =
+            (0..self.definition.split.count()).map(|subcell| self.integrals_on(subcell, jets));
+        let add = |mut sums: Vec<Vec<Q>>, more: Vec<Vec<Q>>| {
+            sums.iter_mut()
+                .flatten()
+                .zip(more.into_iter().flatten())
+                .for_each(|(sum, more)| *sum += more);
+            sums
+        };
+        on_each.reduce(add).unwrap_or_default()
+    }
+
+    fn integrals_on(&self, subcell: usize, jets: &[Combination<Jet>]) -> Vec<Vec<Q>> {
+        let volume = self.definition.cell.volume();
         let size = self.functions.len();
         let apply = |jets: &Combination<Jet>, function: &Combination<Mode>| -> Polynomial {
             let terms = jets.iter().flat_map(|(jet, c)| {
                 function
                     .iter()
-                    .filter(|(mode, _)| mode.component == jet.component)
+                    .filter(|(mode, _)| mode.component == jet.component && mode.subcell == subcell)
                     .filter_map(move |(mode, value)| {
                         mode.monomial
                             .derivative(jet.derivative)
@@ -128,9 +295,9 @@ impl Frame {
             .collect();
         let (coefficients, monomials): (_, Vec<Monomial>) = Matrix::gather(&images);
         let moments = coefficients.times_transpose(
-            &cell
-                .mean_products(&monomials, &monomials)
-                .map(|mean| mean * cell.volume()),
+            &self.definition.split.subcells[subcell]
+                .mean_products::<Q>(&monomials, &monomials)
+                .map(|mean| mean * &volume),
         );
         let block = |matrix: &Matrix, alpha: usize| {
             matrix.select_rows(&(alpha * size..(alpha + 1) * size).collect::<Vec<_>>())

@@ -1,7 +1,7 @@
 //! Exact functions and degrees of freedom, written for people.
 
 use super::{
-    affine::Shape,
+    affine::{Formula, Shape},
     definition::{Definition, Dof},
 };
 use crate::{
@@ -78,14 +78,38 @@ impl Notation {
         }
     }
 
-    /// A scalar, vector or tensor function.
+    /// A function, with its formula on each subcell if those differ.
     pub fn function(self, function: &Shape<Q>) -> String {
+        let formulas = &function.formulas;
+        if formulas.iter().all(|formula| *formula == formulas[0]) {
+            return self.formula(&formulas[0]);
+        }
+        let cases = formulas
+            .iter()
+            .map(|formula| self.formula(formula))
+            .enumerate();
+        match self.latex {
+            true => {
+                let cases: Vec<String> = cases
+                    .map(|(i, formula)| format!("{formula} & \\text{{on }} T_{{{i}}}"))
+                    .collect();
+                format!("\\begin{{cases}} {} \\end{{cases}}", cases.join(" \\\\ "))
+            }
+            false => cases
+                .map(|(i, formula)| format!("{formula} on T{i}"))
+                .collect::<Vec<_>>()
+                .join(";\n    "),
+        }
+    }
+
+    /// A scalar, vector or tensor of polynomials.
+    fn formula(self, function: &Formula<Q>) -> String {
         let Some(&count) = function.shape.first() else {
             return self.polynomial(&function.entries[0]);
         };
         let parts: Vec<String> = (0..count as i64)
             .flat_map(|i| function.at(i))
-            .map(|part| self.function(&part))
+            .map(|part| self.formula(&part))
             .collect();
         match self.latex {
             true => format!(

@@ -1,7 +1,10 @@
 //! An element on a random cell, modulo a prime: what holds there holds on almost every cell.
 
-use super::{affine::Shape, definition::Definition, instance::Instance, probe::Mode};
-use crate::exact::{Combination, Matrix, Modular, Monomial};
+use super::{affine::Shape, definition::Definition, instance::Instance};
+use crate::{
+    exact::{Field, Matrix, Modular, Monomial},
+    language::Mode,
+};
 
 /// A unisolvent element on one cell, with its basis.
 pub(crate) struct Placed<'a> {
@@ -22,26 +25,32 @@ impl<'a> Placed<'a> {
 
     /// On a random cell, which is the same for every element of one dimension.
     pub fn anywhere(definition: &'a Definition) -> Self {
-        let d = definition.cell.dimension();
-        let mut rng = fastrand::Rng::with_seed(17);
-        Self::new(
-            definition,
-            Matrix::from_fn(d, d, |_, _| Modular::random(&mut rng)),
-        )
+        Self::new(definition, definition.anywhere())
     }
-}
 
-/// Each monomial of one degree in each component.
-pub(crate) fn monomial_fields(definition: &Definition, degree: usize) -> Vec<Shape<Modular>> {
-    let mut fields = Vec::new();
-    for monomial in Monomial::of_degree(definition.cell.dimension(), degree) {
-        for component in 0..definition.components() {
-            let mode = Combination::unit(Mode {
-                monomial,
-                component,
-            });
-            fields.push(Shape::from_modes(&definition.shape, &mode));
+    /// Functions that span the homogeneous polynomials of one degree with the element's kind of values.
+    pub fn monomial_fields(&self, degree: usize) -> Vec<Shape<Modular>> {
+        let definition = self.instance.definition;
+        let mut fields = Vec::new();
+        for monomial in Monomial::of_degree(definition.cell.dimension(), degree) {
+            for component in 0..definition.components() {
+                let on_each = (0..definition.split.count()).map(|subcell| {
+                    (
+                        Mode {
+                            monomial,
+                            component,
+                            subcell,
+                        },
+                        Modular::integer(1),
+                    )
+                });
+                fields.push(
+                    definition
+                        .function(&on_each.collect())
+                        .chain(&self.instance.cell, definition.projection),
+                );
+            }
         }
+        fields
     }
-    fields
 }

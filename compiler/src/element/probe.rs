@@ -1,21 +1,12 @@
-//! The atoms of shape functions and of functionals, and the pairing between them.
+//! The atoms of functionals, and their pairing with shape functions.
 
 use crate::{
-    cell::{CellGeometry, Chart},
+    cell::{CellGeometry, Support},
     exact::{Combination, Field, Matrix, Monomial, Substitution},
-    language::Jet,
+    language::{Jet, Mode},
 };
 use rustc_hash::FxHashMap;
 use serde::{Deserialize, Serialize};
-
-/// A monomial in the reference coordinates, in one component of a function.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
-pub struct Mode {
-    /// The monomial.
-    pub monomial: Monomial,
-    /// The component.
-    pub component: usize,
-}
 
 /// The mean over a site of a derivative of the function times a monomial in the site's coordinates.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
@@ -30,7 +21,7 @@ pub struct Probe {
 
 /// Applies each of `functionals` (rows) to each of `functions` (columns).
 pub(crate) fn pair<F: Field>(
-    sites: &[Chart],
+    sites: &[Support],
     functionals: &[Combination<Probe, F>],
     functions: &[Combination<Mode, F>],
 ) -> Matrix<F> {
@@ -42,7 +33,7 @@ pub(crate) fn pair<F: Field>(
     let atoms = Matrix::from_fn(probes.len(), modes.len(), |i, j| {
         let Probe { site, jet, weight } = probes[i];
         let mode = modes[j];
-        let derivative = if mode.component == jet.component {
+        let derivative = if mode.component == jet.component && mode.subcell == sites[site].subcell {
             mode.monomial.derivative(jet.derivative)
         } else {
             None
@@ -51,10 +42,10 @@ pub(crate) fn pair<F: Field>(
             return F::integer(0);
         };
         let moment = moments.entry((site, weight, monomial)).or_insert_with(|| {
-            let chart = &sites[site];
+            let chart = &sites[site].chart;
             let substitution = substitutions
                 .entry(site)
-                .or_insert_with(|| Substitution::new(&chart.origin, &chart.tangents));
+                .or_insert_with(|| chart.substitution());
             substitution
                 .monomial(monomial)
                 .iter()

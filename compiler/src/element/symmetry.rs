@@ -1,14 +1,11 @@
 //! How the functionals of an edge or face recombine when its vertices are taken in another order.
 
-use super::{
-    definition::Definition,
-    diagnosis::sample_jacobian,
-    probe::{Mode, pair},
-    separated::Separated,
-};
+use super::{definition::Definition, diagnosis::sample_jacobian, probe::pair};
 use crate::{
     cell::Cell,
-    exact::{Combination, Echelon, Matrix, Monomial},
+    exact::{Combination, Echelon, Matrix},
+    ir::Separated,
+    language::Mode,
     text::{Error, Result},
 };
 
@@ -20,38 +17,21 @@ impl Definition {
         if size == 0 || orders.is_empty() {
             return Ok(Vec::new());
         }
-        let mut monomials = self.monomials();
-        if self.is_rational() {
-            // The traces are polynomials, which have them too and can be taken along any chart.
-            let degree = monomials.last().map_or(0, |highest| highest.degree());
-            monomials = monomials
-                .iter()
-                .map(|monomial| Monomial::new(monomial.powers()))
-                .collect();
-            monomials.extend(Monomial::up_to(3, degree + 1));
-        }
-        let unit = |monomial| {
-            (0..self.components()).map(move |component| {
-                Combination::unit(Mode {
-                    monomial,
-                    component,
-                })
-            })
-        };
-        let modes: Vec<Combination<Mode>> = monomials.into_iter().flat_map(unit).collect();
         let mut rng = fastrand::Rng::with_seed(5);
         let [first, second] = [(); 2].map(|()| {
             let functionals = Separated::evaluate(
                 &self.graph,
                 &orders.concat(),
-                sample_jacobian(self.cell, &mut rng).entries(),
+                self.jacobian(&sample_jacobian(self.cell, &mut rng))
+                    .entries(),
             );
-            let values = pair(&self.sites, &functionals, &modes).sparse_rows();
-            let own = Echelon::tracking().with(&values[..size]);
-            values
-                .iter()
-                .map(|functional| own.express(functional))
-                .collect::<Option<Vec<_>>>()
+            // Most are related as they are written. Others are so only on the monomials that the space has.
+            in_terms_of_first(&functionals, size).or_else(|| {
+                in_terms_of_first(
+                    &pair(&self.sites, &functionals, &self.unit_modes()).sparse_rows(),
+                    size,
+                )
+            })
         });
         let rows = first.filter(|rows| second.as_ref() == Some(rows) && rows.len() == size * orders.len()).ok_or_else(
             || {
@@ -66,4 +46,30 @@ impl Definition {
             .map(|rows| Matrix::from_sparse(rows, &(0..size).collect::<Vec<_>>()))
             .collect())
     }
+
+    /// Each monomial of the space in each component.
+    fn unit_modes(&self) -> Vec<Combination<Mode>> {
+        let mut modes = Vec::new();
+        for monomial in self.monomials() {
+            for component in 0..self.components() {
+                modes.extend((0..self.split.count()).map(|subcell| {
+                    Combination::unit(Mode {
+                        monomial,
+                        component,
+                        subcell,
+                    })
+                }));
+            }
+        }
+        modes
+    }
+}
+
+/// Each vector as a combination of the first few.
+fn in_terms_of_first<K: Ord + Copy>(
+    vectors: &[Combination<K>],
+    count: usize,
+) -> Option<Vec<Combination<usize>>> {
+    let span = Echelon::tracking().with(&vectors[..count]);
+    vectors.iter().map(|vector| span.express(vector)).collect()
 }

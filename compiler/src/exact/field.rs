@@ -1,6 +1,6 @@
 //! What elimination needs of its numbers, and the rationals as such a field.
 
-use super::{integers::IntegerRow, rational::Q};
+use super::{integers::IntegerRow, rational::Q, residues::rational_inverse};
 use dashu_base::Inverse;
 
 /// A field in which equality is decidable.
@@ -20,20 +20,11 @@ pub trait Field: Clone + PartialEq + std::fmt::Debug {
     /// The multiplicative inverse, and zero for zero.
     fn reciprocal(&self) -> Self;
 
+    /// The inverse of a square matrix that is stored by rows, by a method for large and dense ones.
+    fn invert(entries: &[Self], size: usize) -> Option<Vec<Self>>;
+
     /// The dot product of each of `left` with each of `right`, by member of `left`.
-    fn dot_products(left: &[&[Self]], right: &[&[Self]]) -> Vec<Self> {
-        let mut products = Vec::with_capacity(left.len() * right.len());
-        for a in left {
-            let support: Vec<usize> = (0..a.len()).filter(|&k| !a[k].vanishes()).collect();
-            let dot = |b: &&[Self]| {
-                support
-                    .iter()
-                    .fold(Self::integer(0), |sum, &k| sum.plus(&a[k].times(&b[k])))
-            };
-            products.extend(right.iter().map(dot));
-        }
-        products
-    }
+    fn dot_products(left: &[&[Self]], right: &[&[Self]]) -> Vec<Self>;
 }
 
 impl Field for Q {
@@ -61,6 +52,10 @@ impl Field for Q {
         } else {
             self.clone().inv()
         }
+    }
+
+    fn invert(entries: &[Q], size: usize) -> Option<Vec<Q>> {
+        rational_inverse(entries, size)
     }
 
     /// Clearing denominators first costs one gcd an entry, not one a term.

@@ -67,6 +67,10 @@ impl IntegerRow {
         (Self::scaled(values, &denominator), denominator)
     }
 
+    pub fn entries(&self) -> &[IBig] {
+        &self.big
+    }
+
     pub fn dot(&self, other: &Self) -> IBig {
         let support = if self.support.len() < other.support.len() {
             &self.support

@@ -3,8 +3,11 @@
 use super::{combination::Combination, echelon::Echelon, field::Field, rational::Q};
 use std::ops::{Index, IndexMut};
 
+/// Up to this size, and for sparse matrices, plain elimination is the fastest way to an inverse.
+const SMALL: usize = 24;
+
 /// A dense matrix, stored by rows.
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub struct Matrix<F = Q> {
     rows: usize,
     columns: usize,
@@ -145,8 +148,30 @@ impl<F: Field> Matrix<F> {
             .collect()
     }
 
+    /// The determinant of a matrix of up to three rows.
+    pub fn determinant(&self) -> F {
+        // By cofactors, padded to 3×3 by the identity.
+        let at = |i: usize, j: usize| match i.max(j) < self.rows {
+            true => self[(i, j)].clone(),
+            false => F::integer((i == j).into()),
+        };
+        let product = |a: usize, b: usize| at(1, a % 3).times(&at(2, b % 3));
+        let cofactor = |a: usize| product(a + 1, a + 2).plus(&product(a + 2, a + 1).negated());
+        (0..3).fold(F::integer(0), |sum, a| {
+            sum.plus(&at(0, a).times(&cofactor(a)))
+        })
+    }
+
     /// The inverse of a square matrix, if it has one.
     pub fn inverse(&self) -> Option<Self> {
+        let non_zeros = self
+            .entries
+            .iter()
+            .filter(|entry| !entry.vanishes())
+            .count();
+        if self.rows == self.columns && self.rows > SMALL && non_zeros > 4 * self.rows {
+            return F::invert(&self.entries, self.rows).map(|entries| Self { entries, ..*self });
+        }
         // Sparse rows first keep the fill, and with it the size of the numbers, low.
         let rows = self.sparse_rows();
         let mut order: Vec<usize> = (0..self.rows).collect();
@@ -198,6 +223,16 @@ mod tests {
         let hilbert = Matrix::from_fn(30, 30, |i, j| ratio(1, (i + j + 1) as u64));
         let inverse = hilbert.inverse().unwrap();
         assert_eq!(inverse[(0, 0)], Q::from(900));
+        let doubled = Matrix::from_fn(30, 30, |i, j| hilbert[(i.min(28), j)].clone());
+        assert_eq!(doubled.inverse(), None);
+        let mut rng = fastrand::Rng::with_seed(1);
+        let ragged = Matrix::from_fn(30, 30, |i, j| {
+            ratio(rng.i64(-3..4) * i64::from(i != j), rng.u64(1..9))
+        });
+        assert_eq!(
+            ragged.product(&ragged.inverse().unwrap()),
+            Matrix::identity(30)
+        );
         assert_eq!(hilbert.product(&inverse), Matrix::identity(30));
     }
 

@@ -8,6 +8,7 @@ mod matrix;
 mod modular;
 mod polynomial;
 mod rational;
+mod residues;
 
 pub use combination::Combination;
 pub use echelon::{Echelon, basis_among, directions, independent, rank};

@@ -3,6 +3,7 @@
 use super::{
     field::Field,
     rational::{Q, ratio},
+    residues::Prime,
 };
 use dashu_base::UnsignedAbs;
 use dashu_int::{IBig, UBig};
@@ -89,6 +90,44 @@ impl Field for Modular {
         } else {
             Self::integer(self.euclid(1).1)
         }
+    }
+
+    fn invert(entries: &[Self], size: usize) -> Option<Vec<Self>> {
+        let residues: Vec<u64> = entries.iter().map(|entry| entry.0).collect();
+        Some(
+            Prime(PRIME)
+                .invert(&residues, size)?
+                .into_iter()
+                .map(Self)
+                .collect(),
+        )
+    }
+
+    /// Sums of 64 products fit 128 bits, and are reduced once.
+    fn dot_products(left: &[&[Self]], right: &[&[Self]]) -> Vec<Self> {
+        let support = |row: &&[Self]| (0..row.len()).filter(|&k| row[k].0 != 0).collect();
+        let supports: Vec<Vec<usize>> = right.iter().map(support).collect();
+        let mut products = Vec::with_capacity(left.len() * right.len());
+        for a in left {
+            let own = support(a);
+            for (b, theirs) in right.iter().zip(&supports) {
+                let shorter = if own.len() < theirs.len() {
+                    &own
+                } else {
+                    theirs
+                };
+                let partial_sums = shorter.chunks(64).map(|chunk| {
+                    let sum: u128 = chunk
+                        .iter()
+                        .map(|&k| u128::from(a[k].0) * u128::from(b[k].0))
+                        .sum();
+                    let low = (sum as u64 & PRIME) + (sum >> 122) as u64;
+                    Self::reduced(low).plus(&Self::reduced((sum >> 61) as u64 & PRIME))
+                });
+                products.push(partial_sums.fold(Self(0), |sum, more| sum.plus(&more)));
+            }
+        }
+        products
     }
 }
 

@@ -43,6 +43,11 @@ impl Monomial {
             .collect()
     }
 
+    /// The power of the variable along `axis`.
+    pub fn along(axis: usize, power: usize) -> Self {
+        Self(Self::variable(axis).0 * power as i32)
+    }
+
     /// The total degree, or 0 if that is negative.
     pub fn degree(self) -> usize {
         self.signed_degree().max(0) as usize
@@ -150,6 +155,20 @@ impl<F: Field> Polynomial<F> {
             .collect()
     }
 
+    /// The value at a point. It must not divide by z.
+    pub fn at(&self, point: &[F]) -> F {
+        let term = |(monomial, coefficient): &(Monomial, F)| {
+            let factors = point
+                .iter()
+                .zip(monomial.powers())
+                .flat_map(|(x, power)| std::iter::repeat_n(x, power));
+            factors.fold(coefficient.clone(), |product, x| product.times(x))
+        };
+        self.iter()
+            .map(term)
+            .fold(F::integer(0), |sum, term| sum.plus(&term))
+    }
+
     /// The derivative with multi-index `order`.
     pub fn derivative(&self, order: Monomial) -> Self {
         let term = |(m, c): &(Monomial, F)| {
@@ -225,10 +244,13 @@ impl<F: Field> Substitution<F> {
 
     /// A polynomial in x as a polynomial in s.
     pub fn apply(&mut self, polynomial: &Polynomial<F>) -> Polynomial<F> {
-        let mut image = Polynomial::default();
-        polynomial
-            .iter()
-            .for_each(|(monomial, value)| image.add_scaled(value, self.monomial(*monomial)));
-        image
+        let mut sums: FxHashMap<Monomial, F> = FxHashMap::default();
+        for (monomial, value) in polynomial.iter() {
+            for (image, factor) in self.monomial(*monomial).iter() {
+                let sum = sums.entry(*image).or_insert_with(|| F::integer(0));
+                *sum = sum.plus(&value.times(factor));
+            }
+        }
+        sums.into_iter().collect()
     }
 }

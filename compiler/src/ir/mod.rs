@@ -4,8 +4,12 @@
 mod graph;
 mod linear;
 mod program;
+mod recurrence;
+mod separated;
 mod table;
 
 pub use graph::{Graph, NodeId, Point, Scalar};
 pub use program::{Op, Program, Term, UNROLL_BUDGET};
+pub use recurrence::{Affine, Recurrence};
+pub(crate) use separated::{Parts, Separated};
 pub use table::{PANEL_ROWS, Panel, Table};

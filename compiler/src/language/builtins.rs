@@ -4,15 +4,14 @@ use super::{
     evaluator::{Evaluator, Site},
     function::Function,
     geometry::Geometry,
-    polynomials::{complement, monomial_in, orthogonal_polynomial},
-    value::{Value, limit_members},
+    polynomials::{bernstein_duals, complement, monomial_in, orthogonal_polynomials},
+    value::{Field, Value, limit_members},
     vocabulary::{Builtin, Degree, Property, Word},
 };
 use crate::{
-    cell::{CellGeometry, CellTopology, Entity, Lattice},
-    exact::{Monomial, Polynomial, Q, ratio},
-    spec::Entities,
-    tensor::{Calculus, Tensor},
+    cell::{CellGeometry, CellKind, CellTopology, Entity, Lattice},
+    exact::{Monomial, Polynomial, Q},
+    tensor::{Binary, Calculus, Tensor},
     text::{Argument, Error, Expr, Infix, Locate, Place, Result, Role, names},
 };
 
@@ -28,10 +27,7 @@ impl Evaluator<'_> {
     ) -> Result<Value> {
         let word = Word::find(typed).map_err(|error| error.at(place))?;
         let geometry = self.geometry;
-        let positional: Option<Vec<&Expr>> = arguments
-            .iter()
-            .map(|argument| (argument.role == Role::Positional).then_some(&argument.value))
-            .collect();
+        let positional: Option<Vec<&Expr>> = arguments.iter().map(Argument::plain).collect();
         match (word.meaning, positional.as_deref(), arguments) {
             (Builtin::Space(counted), Some([degree]), _) => {
                 let degree = self.read(degree, Value::integer)?;
@@ -104,9 +100,61 @@ impl Evaluator<'_> {
                 axis.map(Value::Field)
                     .ok_or_else(|| Error::new(format!("a {} has no axis {index}", geometry.cell)))
             }
-            (Builtin::Lattice, Some([divisions]), _) => {
-                let divisions = self.read(divisions, Value::integer)?;
-                self.lattice(divisions)
+            (Builtin::Grid(grid), Some([count]), _) => geometry
+                .grid(grid, self.read(count, Value::integer)?)
+                .map(Value::Points),
+            (Builtin::Matrix, Some([space]), _) => {
+                let d = geometry.dimension();
+                let entry = self.evaluate(space)?;
+                let row = self.product_space(&vec![entry; d])?;
+                self.product_space(&vec![row; d])
+            }
+            (Builtin::Identity, Some([size]), _) => {
+                let n = self.read(size, |size| size.whole(3))?.max(1);
+                let entries = (0..n * n).map(|at| geometry.fraction((at / n == at % n).into(), 1));
+                Ok(Value::Field(Tensor {
+                    shape: vec![n, n],
+                    entries: entries.collect(),
+                }))
+            }
+            (Builtin::Range, Some([first, last]), _) => {
+                let range = self.read(first, Value::integer)?..=self.read(last, Value::integer)?;
+                limit_members(range.clone().count())?;
+                Ok(Value::Sequence(range.map(Value::number).collect()))
+            }
+            (Builtin::Piecewise, Some([space]), _) => self.piecewise(space),
+            (
+                Builtin::Subspace,
+                _,
+                [
+                    Argument {
+                        role: Role::Positional,
+                        value,
+                    },
+                    conditions @ ..,
+                ],
+            ) => self.subspace(value, conditions),
+            (Builtin::Derivatives, Some([operand, first, last]), _) => {
+                self.derivatives(operand, [first, last])
+            }
+            (Builtin::Koszul, Some([form, degree]), _) => {
+                let degree = self.read(degree, Value::integer)?;
+                self.evaluate(form)?.map(|u| geometry.koszul(u, degree))
+            }
+            (Builtin::Poincare, Some([form, degree]), _) => {
+                let degree = self.read(degree, Value::integer)?;
+                self.evaluate(form)?.map(|u| geometry.poincare(u, degree))
+            }
+            (Builtin::Legendre, Some([degree, argument]), _) => {
+                let degree = self.read(degree, |degree| degree.whole(MAX_SPACE_DEGREE))?;
+                self.evaluate(argument)?
+                    .map(|x| legendre(geometry, degree, x.as_scalar()?).map(Tensor::scalar))
+            }
+            (Builtin::Bernstein, Some([degree]), _) if geometry.cell.is_simplex() => {
+                let degree = self.read(degree, |degree| degree.whole(MAX_SPACE_DEGREE))?;
+                geometry
+                    .spend(Monomial::count_up_to(geometry.cell.dimension(), degree).pow(3) / 4)?;
+                Ok(Value::scalars(&bernstein_duals(geometry.cell, degree)))
             }
             (Builtin::Points, Some(points), _) => points
                 .iter()
@@ -141,23 +189,61 @@ impl Evaluator<'_> {
         };
         limit_members(indices.len())?;
         let dense = counted == Degree::Exactly || matches!(self.site, Site::Test);
-        self.geometry.spend(
-            indices.len()
-                * if dense {
-                    Monomial::up_to(d, degree).len() * (degree + 1)
-                } else {
-                    4
-                },
-        )?;
-        let centred = Geometry::coordinates_from(&self.geometry.centre());
-        let member = |index| match counted {
-            Degree::Exactly => monomial_in(&centred, index),
-            _ if dense => orthogonal_polynomial(cell, index, counted),
-            _ => Polynomial::unit(index),
+        let work_for_each = match cell.kind() {
+            _ if !dense => 4,
+            // Their orthogonal polynomials have few terms.
+            CellKind::Box if counted != Degree::Exactly => indices.len() / 16,
+            _ => Monomial::count_up_to(d, degree) * (degree + 1),
         };
-        Ok(Value::scalars(
-            &indices.into_iter().map(member).collect::<Vec<_>>(),
-        ))
+        self.geometry.spend(indices.len() * work_for_each)?;
+        let centred = Geometry::coordinates_from(&self.geometry.centre());
+        Ok(Value::scalars(&match counted {
+            Degree::Exactly => indices
+                .iter()
+                .map(|&index| monomial_in(&centred, index))
+                .collect(),
+            _ if dense => orthogonal_polynomials(cell, &indices, counted),
+            _ => indices.into_iter().map(Polynomial::unit).collect(),
+        }))
+    }
+
+    /// Each member of a space on each subcell alone.
+    fn piecewise(&mut self, space: &Expr) -> Result<Value> {
+        let Geometry {
+            graph, split, cell, ..
+        } = self.geometry;
+        if split.count() == 1 && cell.dimension() == self.geometry.dimension() {
+            return Err(Error::new("`piecewise` needs a cell that is split")
+                .help("add a key such as split = \"alfeld\""));
+        }
+        let members = self.read(space, |space| Ok(space.members()?.to_vec()))?;
+        limit_members(members.len() * split.count())?;
+        let confined = |member: &Field, subcell| {
+            member.map(|entry| Ok(entry.formula_on(graph, subcell).on(Some(subcell))))
+        };
+        let all = (0..split.count())
+            .flat_map(|subcell| members.iter().map(move |member| confined(member, subcell)));
+        all.collect::<Result<_>>().map(Value::Span)
+    }
+
+    /// The Cartesian partial derivatives whose orders are in a range.
+    fn derivatives(&mut self, operand: &Expr, range: [&Expr; 2]) -> Result<Value> {
+        let geometry = self.geometry;
+        let operand = self.read(operand, |value| value.field().cloned())?;
+        let [first, last] =
+            range.map(|order| self.read(order, |order| order.whole(MAX_SPACE_DEGREE)));
+        let (first, orders) = (first?, Monomial::up_to(geometry.dimension(), last?));
+        limit_members(orders.len())?;
+        let mut all = vec![operand];
+        for (axis, lower) in orders.iter().filter_map(|order| order.split()) {
+            all.push(
+                all[lower.position(geometry.dimension())]
+                    .map(|entry| geometry.derivative(entry, axis))?,
+            );
+        }
+        Ok(Value::Span(all.split_off(
+            orders.partition_point(|order| order.degree() < first),
+        )))
     }
 
     fn with_binding(&mut self, variable: &str, value: Value, body: &Expr) -> Result<Value> {
@@ -171,7 +257,7 @@ impl Evaluator<'_> {
     fn sum(&mut self, variable: &str, range: &Expr, body: &Expr) -> Result<Value> {
         let members = self.read(range, |value| match value {
             Value::Sequence(members) => Ok(members.clone()),
-            _ => Err(value.expected("vertices, edges, faces, facets or axes")),
+            _ => Err(value.expected("vertices, edges, faces, facets, axes or range(a, b)")),
         })?;
         let terms = members
             .into_iter()
@@ -218,7 +304,7 @@ impl Evaluator<'_> {
     }
 
     fn orthogonal(&mut self, space: &Expr, options: &[Argument]) -> Result<Value> {
-        let space = self.read(space, Value::polynomials)?;
+        let space = self.read(space, |space| Ok(Value::Span(space.members()?.to_vec())))?;
         let mut lower = None;
         let mut weight = None;
         for Argument { role, value } in options {
@@ -227,23 +313,29 @@ impl Evaluator<'_> {
             };
             let is_weight = names::choose("argument", key, &[("to", false), ("weight", true)])
                 .map_err(|e| e.at(&value.place))?;
-            let polynomials = self.read(value, |value| {
-                if is_weight {
-                    value.field().and(value.polynomials())
-                } else {
-                    value.polynomials()
-                }
+            let given = self.read(value, |value| match is_weight {
+                true => value.field()?.as_scalar().map(|_| value.clone()),
+                false => value.members().map(|_| value.clone()),
             })?;
             if (if is_weight { &mut weight } else { &mut lower })
-                .replace(polynomials)
+                .replace(given)
                 .is_some()
             {
                 return Err(value.place.error(format!("`{key}` is given twice")));
             }
         }
         let lower = lower.ok_or_else(|| Error::new("`orthogonal` needs the space `to = ...`"))?;
-        let weight =
-            weight.map_or_else(|| Polynomial::unit(Monomial::ONE), |mut one| one.remove(0));
+        let weight = weight.unwrap_or(Value::number(1));
+        let (Ok(space), Ok(lower), Ok([weight])) = (
+            space.polynomials(),
+            lower.polynomials(),
+            weight.polynomials().as_deref().map(|one| [one[0].clone()]),
+        ) else {
+            let tests = lower.combine(&weight, |test, weight| {
+                test.binary(self.geometry, Binary::Outer, weight)
+            })?;
+            return self.orthogonal_part(space.members()?, tests.members()?);
+        };
         self.geometry
             .spend(space.len() * lower.len() * (lower.len() + weight.terms().len()))?;
         Ok(Value::scalars(&complement(
@@ -273,50 +365,27 @@ impl Evaluator<'_> {
                 ))
             }
             Property::Normal => part().normal().map(Value::Field),
+            Property::Normals => part().normals().map(Value::Span),
+            Property::Hat => {
+                let pieces = self.geometry.split.hat(&cell.chart_of(entity).centre());
+                let pieces = pieces.ok_or_else(|| {
+                    Error::new("`hat` takes an entity whose barycentre is a vertex of the split")
+                })?;
+                let pieces = pieces
+                    .iter()
+                    .enumerate()
+                    .map(|(subcell, piece)| Function::polynomial(piece).on(Some(subcell)));
+                Ok(Value::Field(Tensor::scalar(
+                    self.geometry.sum(pieces.collect()),
+                )))
+            }
             Property::Lambda if entity.dimension + 1 == cell.dimension() => {
                 scalar(cell.facet_function(entity))
             }
             Property::Lambda => Err(Error::new("`lambda` takes a facet")
                 .help("bubble(v) is the function that is 1 at vertex v")),
-            Property::Bubble => {
-                let facets = Entities::Facets
-                    .dimension(cell)
-                    .into_iter()
-                    .flat_map(|d| cell.entities(d));
-                let factors = facets
-                    .filter(|&facet| !cell.contains(facet, entity))
-                    .map(|facet| cell.facet_function(facet));
-                scalar(
-                    factors.fold(Polynomial::unit(Monomial::ONE), |product, factor| {
-                        product.times(&factor)
-                    }),
-                )
-            }
+            Property::Bubble => scalar(cell.bubble(entity)),
         }
-    }
-
-    /// The inner points of the grid that cuts each edge into `divisions` parts.
-    fn lattice(&self, divisions: i64) -> Result<Value> {
-        if divisions > MAX_SPACE_DEGREE {
-            return Err(Error::new(format!(
-                "a lattice may have up to {MAX_SPACE_DEGREE} divisions"
-            )));
-        }
-        let cell = self.geometry.cell;
-        let d = cell.dimension();
-        let n = divisions.max(0) as usize;
-        let lattice = Lattice::new(cell, n);
-        let coordinate = |&i: &usize| {
-            Q::from(cell.vertex(0)[0]) + ratio(i as i64 * cell.side() as i64, n as u64)
-        };
-        let points = Monomial::up_to(d, d * n)
-            .into_iter()
-            .filter(|index| lattice.is_inner(index.powers()));
-        Ok(Value::Points(
-            points
-                .map(|index| index.powers()[..d].iter().map(coordinate).collect())
-                .collect(),
-        ))
     }
 
     fn point(&mut self, point: &Expr) -> Result<Vec<Q>> {
@@ -334,4 +403,20 @@ impl Evaluator<'_> {
                 .collect()
         })
     }
+}
+
+/// Pₙ(x), from (m + 1) Pₘ₊₁ = (2m + 1) x Pₘ − m Pₘ₋₁.
+fn legendre(geometry: &Geometry, degree: usize, x: &Function) -> Result<Function> {
+    let mut pair = [Function::default(), geometry.fraction(1, 1)];
+    for m in 0..degree as i64 {
+        let share = |count: i64, of: &Function| {
+            geometry.product(&geometry.fraction(count, m as u64 + 1), of)
+        };
+        pair[0] = geometry.sum(vec![
+            share(2 * m + 1, &geometry.product(x, &pair[1])?)?,
+            share(-m, &pair[0])?,
+        ]);
+        pair.swap(0, 1);
+    }
+    Ok(std::mem::take(&mut pair[1]))
 }

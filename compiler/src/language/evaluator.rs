@@ -9,8 +9,9 @@ use super::{
 use crate::{
     cell::{CellKind, CellTopology},
     exact::{Monomial, Polynomial, Q},
+    spec::Abbreviation,
     tensor::{Calculus, Tensor},
-    text::{Error, Expr, ExprKind, Infix, Locate, Result, names},
+    text::{Argument, Error, Expr, ExprKind, Infix, Locate, Result, names},
 };
 
 /// Definitions may use one another this deep, which with the parser's limit bounds the recursion.
@@ -35,7 +36,7 @@ pub(crate) struct Evaluator<'a> {
     pub(super) geometry: &'a Geometry<'a>,
     pub(super) site: Site<'a>,
     degree: usize,
-    definitions: &'a [(String, Expr)],
+    definitions: &'a [Abbreviation],
     pub(super) bound: Vec<(String, Value)>,
     expanding: Vec<&'a str>,
     depth: usize,
@@ -46,7 +47,7 @@ impl<'a> Evaluator<'a> {
         geometry: &'a Geometry<'a>,
         site: Site<'a>,
         degree: usize,
-        definitions: &'a [(String, Expr)],
+        definitions: &'a [Abbreviation],
     ) -> Self {
         Self {
             geometry,
@@ -56,6 +57,16 @@ impl<'a> Evaluator<'a> {
             bound: Vec::new(),
             expanding: Vec::new(),
             depth: 0,
+        }
+    }
+
+    /// One that knows all that this one does, at another site.
+    pub(super) fn at<'b>(&'b self, site: Site<'b>) -> Evaluator<'b> {
+        Evaluator {
+            site,
+            bound: self.bound.clone(),
+            expanding: self.expanding.clone(),
+            ..*self
         }
     }
 
@@ -96,7 +107,16 @@ impl<'a> Evaluator<'a> {
                             .map_err(|error| error.at(&right.place))
                     })
             }
-            ExprKind::Call(name, place, arguments) => self.call(name, place, arguments),
+            ExprKind::Call(name, place, arguments) => {
+                let mut own = self
+                    .definitions
+                    .iter()
+                    .filter(|own| !own.parameters.is_empty());
+                match own.find(|own| own.name == *name) {
+                    Some(abbreviation) => self.expand(abbreviation, arguments),
+                    None => self.call(name, place, arguments),
+                }
+            }
         }
     }
 
@@ -198,12 +218,15 @@ impl<'a> Evaluator<'a> {
     }
 
     fn name(&mut self, typed: &str) -> Result<Value> {
-        let definitions = self.definitions;
+        let mut plain = self
+            .definitions
+            .iter()
+            .filter(|own| own.parameters.is_empty());
         let own = self
             .bound
             .iter()
             .map(|(name, _)| name)
-            .chain(definitions.iter().map(|(name, _)| name));
+            .chain(plain.clone().map(|own| &own.name));
         let known = own
             .map(String::as_str)
             .chain(Keyword::NAMES.map(|(name, _)| name));
@@ -213,16 +236,38 @@ impl<'a> Evaluator<'a> {
         if let Some((_, value)) = self.bound.iter().rev().find(|(bound, _)| *bound == name) {
             return Ok(value.clone());
         }
-        let Some((name, body)) = definitions.iter().find(|(defined, _)| *defined == name) else {
-            return self.built_in_name(&name);
-        };
+        match plain.find(|own| own.name == name) {
+            Some(abbreviation) => self.expand(abbreviation, &[]),
+            None => self.built_in_name(&name),
+        }
+    }
+
+    fn expand(&mut self, abbreviation: &'a Abbreviation, arguments: &[Argument]) -> Result<Value> {
+        let Abbreviation {
+            name,
+            parameters,
+            body,
+        } = abbreviation;
+        let given: Vec<&Expr> = arguments.iter().map_while(Argument::plain).collect();
+        if given.len() != parameters.len() || given.len() != arguments.len() {
+            return Err(Error::new(format!(
+                "`{name}` is called like {name}({})",
+                parameters.join(", ")
+            )));
+        }
+        let values = given
+            .into_iter()
+            .map(|argument| self.evaluate(argument))
+            .collect::<Result<Vec<_>>>()?;
         if self.expanding.contains(&name.as_str()) {
             return Err(Error::new(format!(
                 "`{name}` is defined in terms of itself"
             )));
         }
         self.expanding.push(name);
+        self.bound.extend(parameters.iter().cloned().zip(values));
         let value = self.evaluate(body);
+        self.bound.truncate(self.bound.len() - parameters.len());
         self.expanding.pop();
         value
     }
@@ -258,7 +303,9 @@ impl<'a> Evaluator<'a> {
                 ))
             }
             (Keyword::Unknown, Site::Quantity { unknown, .. }) => Value::Field((*unknown).clone()),
-            (Keyword::Unknown, _) => return misplaced("`moment` and `value`"),
+            (Keyword::Unknown, _) => {
+                return misplaced("`moment`, `value` and the conditions of `subspace`");
+            }
             (Keyword::Tangent | Keyword::Normal | Keyword::Entity, Site::Space) => {
                 return misplaced("[[dofs]], or in a sum that names it");
             }

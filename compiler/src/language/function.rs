@@ -23,6 +23,8 @@ pub(crate) struct Term {
     pub factor: NodeId,
     pub polynomial: Polynomial,
     pub jet: Option<Jet>,
+    /// The one subcell on which it is not zero, if it is confined to one.
+    pub subcell: Option<usize>,
 }
 
 /// A sum of terms.
@@ -42,6 +44,7 @@ impl Function {
                     factor: factor.node,
                     polynomial,
                     jet,
+                    subcell: None,
                 }]
             },
         }
@@ -55,6 +58,33 @@ impl Function {
         Self::new(&Scalar::ONE, polynomial, None)
     }
 
+    /// The same formula, on the given subcell alone or else on the whole cell.
+    pub fn on(mut self, subcell: Option<usize>) -> Self {
+        self.terms
+            .iter_mut()
+            .for_each(|term| term.subcell = subcell);
+        self
+    }
+
+    /// The formula that it has on one subcell.
+    pub fn formula_on(&self, graph: &Graph, subcell: usize) -> Self {
+        if self.terms.iter().all(|term| term.subcell.is_none()) {
+            return self.clone();
+        }
+        let own = self
+            .terms
+            .iter()
+            .filter(|term| term.subcell.is_none_or(|only| only == subcell));
+        Self::sum(
+            graph,
+            own.map(|term| Term {
+                subcell: None,
+                ..term.clone()
+            })
+            .collect(),
+        )
+    }
+
     /// Adds terms. Those with proportional polynomials merge first, so that the graph sees sums such as
     /// Σᵢ Jᵢₐ Jᵢᵦ whole and can simplify them.
     pub fn sum(graph: &Graph, mut terms: Vec<Term>) -> Self {
@@ -63,41 +93,43 @@ impl Function {
         }
         if terms.iter().any(|term| term.factor != NodeId::ONE) {
             let mut positions = FxHashMap::default();
-            let mut groups: Vec<(Polynomial, Option<Jet>, Vec<Scalar>)> = Vec::new();
-            for Term {
-                factor,
-                polynomial,
-                jet,
-            } in terms
-            {
-                let scale = polynomial.leading().expect("terms are not zero").1.clone();
-                let monic = polynomial.scaled(&scale.reciprocal());
+            let mut groups: Vec<(Term, Vec<Scalar>)> = Vec::new();
+            for mut term in terms {
+                let scale = term
+                    .polynomial
+                    .leading()
+                    .expect("terms are not zero")
+                    .1
+                    .clone();
+                term.polynomial = term.polynomial.scaled(&scale.reciprocal());
+                let factor = Scalar {
+                    scale,
+                    node: term.factor,
+                };
                 let at = *positions
-                    .entry((monic.clone(), jet))
+                    .entry((term.polynomial.clone(), term.jet, term.subcell))
                     .or_insert(groups.len());
                 if at == groups.len() {
-                    groups.push((monic, jet, Vec::new()));
+                    groups.push((term, Vec::new()));
                 }
-                groups[at].2.push(Scalar {
-                    scale,
-                    node: factor,
-                });
+                groups[at].1.push(factor);
             }
-            let merged = groups
-                .into_iter()
-                .map(|(monic, jet, factors)| Self::new(&graph.sum(factors), &monic, jet));
+            let merged = groups.into_iter().map(|(monic, factors)| {
+                Self::new(&graph.sum(factors), &monic.polynomial, monic.jet).on(monic.subcell)
+            });
             terms = merged.flat_map(|function| function.terms).collect();
         }
         let mut by_factor: BTreeMap<_, Polynomial> = BTreeMap::new();
         for term in terms {
             by_factor
-                .entry((term.jet, term.factor))
+                .entry((term.subcell, term.jet, term.factor))
                 .or_default()
                 .add_scaled(&Q::ONE, &term.polynomial);
         }
         let terms = by_factor
             .into_iter()
-            .map(|((jet, factor), polynomial)| Term {
+            .map(|((subcell, jet, factor), polynomial)| Term {
+                subcell,
                 factor,
                 polynomial,
                 jet,
@@ -116,6 +148,7 @@ impl Function {
                     factor: NodeId::ONE,
                     polynomial,
                     jet: None,
+                    subcell: None,
                 },
             ] => Some(polynomial.clone()),
             _ => None,
@@ -131,6 +164,7 @@ impl Function {
                     factor,
                     polynomial,
                     jet: None,
+                    subcell: None,
                 },
             ] if matches!(polynomial.terms(), [(Monomial::ONE, _)]) => Some(Scalar {
                 scale: polynomial.coefficient(Monomial::ONE),
@@ -142,8 +176,13 @@ impl Function {
 
     /// The function in other coordinates, such as those of an entity.
     pub fn substituted(&self, substitution: &mut Substitution) -> Self {
+        self.map(|polynomial| substitution.apply(polynomial))
+    }
+
+    /// Applies a linear map to the polynomial of each term.
+    pub fn map(&self, mut image: impl FnMut(&Polynomial) -> Polynomial) -> Self {
         let terms = self.terms.iter().map(|term| Term {
-            polynomial: substitution.apply(&term.polynomial),
+            polynomial: image(&term.polynomial),
             ..*term
         });
         Self {

@@ -5,7 +5,7 @@ use super::{
     value::Field,
 };
 use crate::{
-    cell::{Cell, CellGeometry, Chart},
+    cell::{Cell, CellGeometry, Chart, Split},
     exact::{Matrix, Monomial, Polynomial, Q, ratio},
     ir::{Graph, NodeId, Scalar},
     mapping::{Jacobian, Mapping},
@@ -15,17 +15,20 @@ use crate::{
 use dashu_base::BitTest;
 use std::{cell::Cell as Counter, rc::Rc};
 
-const MAX_POLYNOMIAL_DEGREE: usize = 40;
+const MAX_POLYNOMIAL_DEGREE: usize = 60;
 const MAX_DERIVATIVE_ORDER: usize = 6;
 const MAX_COEFFICIENT_BITS: usize = 4096;
 /// Coefficient products that one element may take to evaluate: a few seconds' worth.
 const WORK_BUDGET: usize = 12_000_000;
+/// The normals of an edge in space are built from this direction, which no mesh is likely to have.
+const ASKEW: [i64; 3] = [127, 89, 53];
 
 /// The image of a reference cell under an affine map into space, which may have more dimensions.
 #[derive(Clone)]
 pub(crate) struct Geometry<'g> {
     pub graph: &'g Graph,
     pub cell: Cell,
+    pub split: Split,
     /// ∂x/∂X, one column a coordinate.
     pub tangents: Matrix<Scalar>,
     /// The gradients of the coordinates X within the entity, one row each.
@@ -35,35 +38,36 @@ pub(crate) struct Geometry<'g> {
 
 impl<'g> Geometry<'g> {
     /// A cell with the given Jacobian.
-    pub fn new(graph: &'g Graph, cell: Cell, jacobian: Matrix<Scalar>) -> Self {
+    pub fn new(graph: &'g Graph, split: &Split, jacobian: Matrix<Scalar>) -> Self {
         let gradients = graph.inverse(&jacobian);
         // The graph keeps the first formula that it sees for a function, so the cheap ones go first.
         graph.multiply(&jacobian.transposed(), &jacobian);
         graph.multiply(&gradients, &gradients.transposed());
         let geometry = Self {
             graph,
-            cell,
+            cell: split.cell(),
+            split: split.clone(),
             tangents: jacobian,
             gradients,
             work: Rc::default(),
         };
-        Mapping::Contravariant.push_forward(&geometry);
+        Mapping::Contravariant.push_forward(&geometry, geometry.dimension());
         geometry
     }
 
     /// A cell whose Jacobian is the graph's first inputs, row by row.
-    pub fn symbolic(graph: &'g Graph, cell: Cell) -> Self {
-        let d = cell.dimension();
+    pub fn symbolic(graph: &'g Graph, split: &Split) -> Self {
+        let d = split.cell().dimension();
         Self::new(
             graph,
-            cell,
+            split,
             Matrix::from_fn(d, d, |i, j| graph.input(i * d + j)),
         )
     }
 
     /// A cell with a rational Jacobian.
-    pub fn fixed(graph: &'g Graph, cell: Cell, jacobian: &Matrix) -> Self {
-        Self::new(graph, cell, jacobian.map(|entry| entry.clone().into()))
+    pub fn fixed(graph: &'g Graph, split: &Split, jacobian: &Matrix) -> Self {
+        Self::new(graph, split, jacobian.map(|entry| entry.clone().into()))
     }
 
     /// The part of this cell that `chart` describes.
@@ -82,6 +86,7 @@ impl<'g> Geometry<'g> {
         Self {
             graph,
             cell: chart.cell,
+            split: self.split.of_entity(chart),
             tangents,
             gradients,
             work: self.work.clone(),
@@ -122,6 +127,29 @@ impl<'g> Geometry<'g> {
                 .binary(self, Binary::Cross, &self.tangent(1)),
             _ => Err(Error::new("only faces in 3D and edges in 2D have a normal")),
         }
+    }
+
+    /// A basis of the directions across it, which depends on the entity alone.
+    pub fn normals(&self) -> Result<Vec<Field>> {
+        let d = self.dimension();
+        let constant = |entries: &[i64]| {
+            Tensor::vector(entries.iter().map(|&c| self.fraction(c, 1)).collect())
+        };
+        Ok(match (d - self.cell.dimension(), self.cell.dimension()) {
+            (0, _) => Vec::new(),
+            (_, 0) => (0..d)
+                .map(|i| constant(&[0, 1, 2].map(|j| i64::from(i == j))[..d]))
+                .collect(),
+            (1, _) => vec![self.normal()?],
+            // No formula gives every direction a normal, and a kernel cannot branch.
+            _ => {
+                let first = self
+                    .tangent(0)
+                    .binary(self, Binary::Cross, &constant(&ASKEW))?;
+                let second = self.tangent(0).binary(self, Binary::Cross, &first)?;
+                vec![first, second]
+            }
+        })
     }
 
     /// The barycentre in the coordinates X.
@@ -170,6 +198,7 @@ impl<'g> Geometry<'g> {
                 &term.polynomial,
                 term.jet,
             )
+            .on(term.subcell)
         };
         Function {
             terms: function
@@ -193,25 +222,40 @@ impl<'g> Geometry<'g> {
                 }),
             )
         };
-        let entries: Vec<Function> = (0..shape.iter().product()).map(component).collect();
-        match mapping.push_forward(self) {
-            Some(matrix) => self.transform(&matrix, &entries),
-            None => Tensor {
+        let entries = (0..shape.iter().product()).map(component).collect();
+        self.push_forward(
+            mapping,
+            vec![Tensor {
                 shape: shape.to_vec(),
                 entries,
-            },
-        }
+            }],
+        )
+        .remove(0)
+    }
+
+    /// The physical fields with the given reference components.
+    pub fn push_forward(&self, mapping: Mapping, fields: Vec<Field>) -> Vec<Field> {
+        self.mapped(fields, |components| mapping.push_forward(self, components))
     }
 
     /// The reference components of physical fields.
     pub fn pull_back(&self, mapping: Mapping, fields: Vec<Field>) -> Vec<Field> {
-        let Some(inverse) = mapping.pull_back(self) else {
+        self.mapped(fields, |components| mapping.pull_back(self, components))
+    }
+
+    fn mapped(
+        &self,
+        fields: Vec<Field>,
+        matrix: impl Fn(usize) -> Option<Matrix<Scalar>>,
+    ) -> Vec<Field> {
+        let Some(matrix) = fields.first().and_then(|field| matrix(field.entries.len())) else {
             return fields;
         };
-        fields
-            .iter()
-            .map(|field| self.transform(&inverse, &field.entries))
-            .collect()
+        let image = |field: Field| Tensor {
+            entries: self.transform(&matrix, &field.entries).entries,
+            ..field
+        };
+        fields.into_iter().map(image).collect()
     }
 }
 
@@ -239,6 +283,10 @@ impl Jacobian for Geometry<'_> {
 
     fn determinant(&self) -> Scalar {
         self.graph.determinant(&self.tangents)
+    }
+
+    fn integer(&self, value: i32) -> Scalar {
+        Q::from(value).into()
     }
 
     fn times(&self, a: Scalar, b: Scalar) -> Scalar {
@@ -281,6 +329,9 @@ impl Calculus for Geometry<'_> {
             .iter()
             .flat_map(|a| b.terms.iter().map(move |b| (a, b)))
         {
+            if a.subcell.zip(b.subcell).is_some_and(|(a, b)| a != b) {
+                continue;
+            }
             if height(&a.polynomial) + height(&b.polynomial) > MAX_POLYNOMIAL_DEGREE {
                 return Err(Error::new(format!(
                     "this polynomial's degree is above the limit of {MAX_POLYNOMIAL_DEGREE}"
@@ -298,7 +349,11 @@ impl Calculus for Geometry<'_> {
                 return Err(Error::new("this number is out of range"));
             }
             let factor = self.graph.product(&a.factor.into(), &b.factor.into());
-            terms.extend(Function::new(&factor, &polynomial, a.jet.or(b.jet)).terms);
+            terms.extend(
+                Function::new(&factor, &polynomial, a.jet.or(b.jet))
+                    .on(a.subcell.or(b.subcell))
+                    .terms,
+            );
         }
         Ok(Function::sum(self.graph, terms))
     }
@@ -316,25 +371,27 @@ impl Calculus for Geometry<'_> {
             let factor = self
                 .graph
                 .product(&self.gradients[(along, axis)], &term.factor.into());
-            parts.push(Function::new(
-                &factor,
-                &term.polynomial.derivative(step),
-                term.jet,
-            ));
+            parts.push(
+                Function::new(&factor, &term.polynomial.derivative(step), term.jet)
+                    .on(term.subcell),
+            );
             if let Some(jet) = term.jet {
                 if jet.derivative.degree() == MAX_DERIVATIVE_ORDER {
                     return Err(Error::new(format!(
                         "derivatives of `u` are limited to order {MAX_DERIVATIVE_ORDER}"
                     )));
                 }
-                parts.push(Function::new(
-                    &factor,
-                    &term.polynomial,
-                    Some(Jet {
-                        derivative: jet.derivative.times(step),
-                        ..jet
-                    }),
-                ));
+                parts.push(
+                    Function::new(
+                        &factor,
+                        &term.polynomial,
+                        Some(Jet {
+                            derivative: jet.derivative.times(step),
+                            ..jet
+                        }),
+                    )
+                    .on(term.subcell),
+                );
             }
         }
         Ok(self.sum(parts))

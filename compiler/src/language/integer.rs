@@ -17,7 +17,11 @@ impl Spec {
     /// The value of a whole-number expression in `k`, such as the degree of a neighbour in the complex.
     pub fn integer(&self, expr: &Expr, cell: Cell, degree: usize) -> Result<i64> {
         let graph = Graph::new(0);
-        let geometry = Geometry::fixed(&graph, cell, &Matrix::identity(cell.dimension()));
+        let geometry = Geometry::fixed(
+            &graph,
+            &self.split(cell),
+            &Matrix::identity(cell.dimension()),
+        );
         Evaluator::new(&geometry, Site::Space, degree, &self.definitions).read(expr, Value::integer)
     }
 }

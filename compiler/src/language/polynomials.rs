@@ -2,7 +2,7 @@
 
 use super::vocabulary::Degree;
 use crate::{
-    cell::{Cell, CellGeometry, CellKind, CellTopology},
+    cell::{Cell, CellGeometry, CellKind, CellTopology, Lattice, Orthogonal},
     exact::{Combination, Echelon, Field, Matrix, Monomial, Polynomial, Q, independent, ratio},
 };
 
@@ -35,25 +35,54 @@ fn jacobi(n: usize, alpha: usize, above: &Polynomial, below: &Polynomial) -> Pol
     sum
 }
 
-/// The member of the cell's orthogonal basis with the given index: Dubiner's on simplices, Legendre's on boxes,
-/// and their product on prisms.
+/// The members of the cell's orthogonal basis with the given indices.
 ///
 /// Moments against these give a well-conditioned dual basis, where monomials would give a Hilbert matrix.
-pub(super) fn orthogonal_polynomial(cell: Cell, index: Monomial, counted: Degree) -> Polynomial {
-    match cell.kind() {
-        CellKind::Simplex => along_axes(cell.dimension(), index, true),
-        CellKind::Box => along_axes(cell.dimension(), index, false),
-        CellKind::Prism => {
-            let [x, y, z] = index.powers();
-            along_axes(2, Monomial::new([x, y, 0]), true).times(&jacobi(
-                z,
-                0,
-                &variable(2),
-                &height_below_base(),
-            ))
-        }
+pub(super) fn orthogonal_polynomials(
+    cell: Cell,
+    indices: &[Monomial],
+    counted: Degree,
+) -> Vec<Polynomial> {
+    let mut products = Orthogonal::new(cell);
+    let member = |&index: &Monomial| match cell.kind() {
+        CellKind::Simplex | CellKind::Box | CellKind::Prism => products.polynomial(index).clone(),
         CellKind::Pyramid => on_pyramid(index, counted),
-    }
+    };
+    indices.iter().map(member).collect()
+}
+
+/// On a simplex, the polynomials of degree `n` whose moments are the inner coefficients in Bernstein's basis.
+pub(super) fn bernstein_duals(cell: Cell, n: usize) -> Vec<Polynomial> {
+    let d = cell.dimension();
+    let lambdas: Vec<Polynomial> = cell.entities(0).map(|vertex| cell.bubble(vertex)).collect();
+    let factorial = |n: usize| (1..=n).fold(Q::ONE, |product, i| product * Q::from(i));
+    let indices = Monomial::up_to(d, n);
+    let bernstein = |index: &Monomial| {
+        let first = n - index.degree();
+        let count = index
+            .powers()
+            .into_iter()
+            .fold(factorial(n) / factorial(first), |c, power| {
+                c / factorial(power)
+            });
+        power(&lambdas[0], first)
+            .times(&monomial_in(&lambdas[1..], *index))
+            .scaled(&count)
+    };
+    let basis = Matrix::from_sparse(&indices.iter().map(bernstein).collect::<Vec<_>>(), &indices);
+    let moments = basis.product(&cell.mean_products(&indices, &indices));
+    let duals = moments
+        .inverse()
+        .expect("they are a basis")
+        .transposed()
+        .sparse_rows();
+    let inner = indices
+        .iter()
+        .zip(duals)
+        .filter(|(index, _)| Lattice::new(cell, n).is_inner(index.powers()));
+    inner
+        .map(|(_, dual)| dual.rekeyed(|j| Some(indices[j])))
+        .collect()
 }
 
 fn variable(axis: usize) -> Polynomial {
@@ -90,38 +119,6 @@ fn on_pyramid(index: Monomial, counted: Degree) -> Polynomial {
         .times(&across(1, j))
         .times(&divisor)
         .times(&upwards)
-}
-
-/// A product of one Jacobi polynomial for each axis, on the simplex or else on the box.
-fn along_axes(d: usize, index: Monomial, is_simplex: bool) -> Polynomial {
-    let mut product = Polynomial::unit(Monomial::ONE);
-    let mut alpha = 0;
-    for (axis, n) in index.powers().into_iter().enumerate().take(d) {
-        let along = |slope: Q, last: usize| -> Vec<Q> {
-            (0..d)
-                .map(|i| {
-                    if (axis..=last).contains(&i) {
-                        slope.clone()
-                    } else {
-                        Q::ZERO
-                    }
-                })
-                .collect()
-        };
-        let factor = match is_simplex {
-            true => {
-                let rest = Polynomial::affine(Q::ONE, &along(Q::NEG_ONE, d));
-                jacobi(n, alpha, &Polynomial::unit(Monomial::variable(axis)), &rest)
-            }
-            false => {
-                let half = |sign| Polynomial::affine(ratio(1, 2), &along(ratio(sign, 2), axis));
-                jacobi(n, 0, &half(1), &half(-1))
-            }
-        };
-        product = product.times(&factor);
-        alpha += 2 * n + 1;
-    }
-    product
 }
 
 /// A basis of the part of `space` that is orthogonal to `lower` under `weight`.
@@ -163,11 +160,11 @@ mod tests {
     #[test]
     fn the_orthogonal_basis_is_orthogonal_on_every_cell() {
         for (_, cell) in Cell::NAMES {
-            let basis: Vec<_> = crate::Lattice::new(cell, 2)
-                .monomials()
-                .into_iter()
-                .map(|m| orthogonal_polynomial(cell, m, Degree::EachVariable))
-                .collect();
+            let basis = orthogonal_polynomials(
+                cell,
+                &Lattice::new(cell, 3).monomials(),
+                Degree::EachVariable,
+            );
             for (i, p) in basis.iter().enumerate() {
                 for (j, q) in basis.iter().enumerate() {
                     let mean = p

@@ -94,6 +94,23 @@ impl Value {
             .ok_or_else(|| Error::new(format!("expected a small whole number, found {value}")))
     }
 
+    /// A whole number from 0 to `most`.
+    pub fn whole(&self, most: i64) -> Result<usize> {
+        match self.integer()? {
+            value if (0..=most).contains(&value) => Ok(value as usize),
+            value => Err(Error::new(format!(
+                "expected a whole number from 0 to {most}, found {value}"
+            ))),
+        }
+    }
+
+    pub fn points(&self) -> Result<Vec<Vec<Q>>> {
+        match self {
+            Self::Points(points) => Ok(points.clone()),
+            _ => Err(self.expected("lattice(n) or points(...)")),
+        }
+    }
+
     pub fn truth(&self) -> Result<bool> {
         match self {
             Self::Truth(truth) => Ok(*truth),

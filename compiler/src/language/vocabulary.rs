@@ -21,8 +21,30 @@ pub(super) enum Builtin {
     Orthogonal,
     If,
     Axis,
-    Lattice,
     Points,
+    Grid(Grid),
+    Matrix,
+    Identity,
+    Range,
+    Piecewise,
+    Subspace,
+    Derivatives,
+    Koszul,
+    Poincare,
+    Legendre,
+    Bernstein,
+}
+
+/// A pattern of points inside an entity.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) enum Grid {
+    /// Evenly spaced.
+    Lattice,
+    /// The same in each subcell.
+    Nodes,
+    Lobatto,
+    Gauss,
+    Radau,
 }
 
 /// How the degree of a space of polynomials is counted.
@@ -43,7 +65,9 @@ pub(super) enum Property {
     Lambda,
     Tangents,
     Normal,
+    Normals,
     Dimension,
+    Hat,
 }
 
 /// A function with its name.
@@ -55,7 +79,7 @@ pub(super) struct Word {
     pub meaning: Builtin,
 }
 
-const WORDS: [Word; 17] = [
+const WORDS: [Word; 33] = [
     Word::new("P", "k", Builtin::Space(Degree::Total)),
     Word::new("Q", "k", Builtin::Space(Degree::EachVariable)),
     Word::new("H", "k", Builtin::Space(Degree::Exactly)),
@@ -75,7 +99,27 @@ const WORDS: [Word; 17] = [
     Word::new("normal", "F", Builtin::Of(Property::Normal)),
     Word::new("axis", "0", Builtin::Axis),
     Word::new("dim", "F", Builtin::Of(Property::Dimension)),
-    Word::new("lattice", "k", Builtin::Lattice),
+    Word::new("normals", "F", Builtin::Of(Property::Normals)),
+    Word::new("hat", "K", Builtin::Of(Property::Hat)),
+    Word::new("lattice", "k", Builtin::Grid(Grid::Lattice)),
+    Word::new("nodes", "k", Builtin::Grid(Grid::Nodes)),
+    Word::new("lobatto", "k", Builtin::Grid(Grid::Lobatto)),
+    Word::new("gauss", "k + 1", Builtin::Grid(Grid::Gauss)),
+    Word::new("radau", "k + 1", Builtin::Grid(Grid::Radau)),
+    Word::new("matrix", "P(k)", Builtin::Matrix),
+    Word::new("identity", "d", Builtin::Identity),
+    Word::new("range", "1, k", Builtin::Range),
+    Word::new("piecewise", "P(k)", Builtin::Piecewise),
+    Word::new(
+        "subspace",
+        "piecewise(vector(P(2))), continuous(u), div(u) in P(0)",
+        Builtin::Subspace,
+    ),
+    Word::new("derivatives", "u, 1, k", Builtin::Derivatives),
+    Word::new("koszul", "vector(H(k)), 2", Builtin::Koszul),
+    Word::new("poincare", "vector(P(k)), 2", Builtin::Poincare),
+    Word::new("legendre", "k, X[0]", Builtin::Legendre),
+    Word::new("bernstein", "k", Builtin::Bernstein),
     Word::new("points", "[1/3, 1/3]", Builtin::Points),
 ];
 

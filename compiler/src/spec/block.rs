@@ -1,7 +1,7 @@
 //! The `[[dofs]]` and `[[constraints]]` tables: a quantity, where it is taken, and how it is sampled.
 
 use crate::{
-    cell::Cell,
+    cell::{Cell, Entity},
     text::{Expr, Item, Place, Result},
 };
 
@@ -52,6 +52,8 @@ pub struct Block {
     pub place: Place,
     /// Where the functionals sit.
     pub on: Vec<Entities>,
+    /// Whether they are also taken of the jump across each facet inside a split cell.
+    pub on_inner_facets: bool,
     /// A linear expression in `u`.
     pub quantity: Expr,
     /// How it is sampled.
@@ -59,7 +61,29 @@ pub struct Block {
 }
 
 impl Block {
+    /// Whether it puts functionals on an entity.
+    pub fn is_on(&self, cell: Cell, entity: Entity) -> bool {
+        self.on
+            .iter()
+            .any(|kind| kind.dimension(cell) == Some(entity.dimension))
+    }
+
+    /// Reads a `[[dofs]]` table.
     pub(super) fn read(item: &Item) -> Result<Self> {
+        let block = Self::read_constraint(item)?;
+        if block.on_inner_facets {
+            let error = item
+                .table()?
+                .require("on")?
+                .place
+                .error("only [[constraints]] can be on inner facets");
+            return Err(error.help("functionals inside a split cell are on = \"cell\""));
+        }
+        Ok(block)
+    }
+
+    /// Reads a `[[constraints]]` table.
+    pub(super) fn read_constraint(item: &Item) -> Result<Self> {
         let table = item
             .table()?
             .allow(&["on", "moment", "against", "value", "at"])?;
@@ -78,14 +102,18 @@ impl Block {
                     .error("give either `moment` (with `against`) or `value` (with `at`)"));
             }
         };
+        let entities = Entities::NAMES.map(|(name, entities)| (name, Some(entities)));
+        let choices = [&entities[..], &[("inner-facets", None)]].concat();
         let on = table
             .require("on")?
             .list()
             .iter()
-            .map(|item| item.choice("entity", &Entities::NAMES));
+            .map(|item| item.choice("entity", &choices));
+        let on = on.collect::<Result<Vec<_>>>()?;
         Ok(Self {
             place: table.place.clone(),
-            on: on.collect::<Result<_>>()?,
+            on_inner_facets: on.contains(&None),
+            on: on.into_iter().flatten().collect(),
             quantity,
             sampling,
         })

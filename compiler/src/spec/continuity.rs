@@ -3,7 +3,7 @@
 use crate::text::{Expr, Item, Locate, Result, names};
 use serde::{Deserialize, Serialize};
 
-/// A quantity that may be continuous across a facet, or prescribed on one.
+/// A quantity that may be continuous across a facet, or prescribed on one. Those of a vector apply to each row of a matrix.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
 pub enum Trace {
     /// u.
@@ -18,18 +18,56 @@ pub enum Trace {
     Divergence,
     /// grad u.
     Gradient,
+    /// n · u n, of a matrix.
+    NormalNormal,
+    /// t · u t for all tangents, of a matrix.
+    TangentTangent,
+    /// t · u n for all tangents, of a matrix.
+    NormalTangent,
 }
 
 impl Trace {
     /// The names that files use.
-    pub const NAMES: [(&'static str, Self); 6] = [
+    pub const NAMES: [(&'static str, Self); 12] = [
         ("value", Self::Value),
         ("tangential", Self::Tangential),
         ("normal", Self::Normal),
         ("curl", Self::Curl),
         ("divergence", Self::Divergence),
         ("gradient", Self::Gradient),
+        ("nn", Self::NormalNormal),
+        ("tt", Self::TangentTangent),
+        ("nt", Self::NormalTangent),
+        ("tn", Self::NormalTangent),
+        ("n", Self::Normal),
+        ("t", Self::Tangential),
     ];
+
+    /// Those that a value of the given shape has in `d` dimensions.
+    pub fn all_of(shape: &[usize], d: usize) -> Vec<Self> {
+        let count = match shape {
+            _ if d < 2 || shape.iter().any(|&extent| extent != d) => 0,
+            [_] => 6,
+            [_, _] => 9,
+            _ => 0,
+        };
+        match count {
+            0 => vec![Self::Value, Self::Gradient],
+            _ => Self::NAMES[..count]
+                .iter()
+                .map(|&(_, trace)| trace)
+                .collect(),
+        }
+    }
+
+    /// What reports call it on values of the given shape. Beside `nn`, the traces of a matrix's rows are `n` and `t`.
+    pub fn label(self, shape: &[usize]) -> &'static str {
+        match (self, shape) {
+            (Self::Normal, [_, _]) => "n",
+            (Self::Tangential, [_, _]) => "t",
+            _ => self.name(),
+        }
+    }
 
     /// The name that files use.
     pub fn name(self) -> &'static str {

@@ -1,8 +1,14 @@
 //! A spec's top level: the family's names, cells and degrees, and the tables that define it.
 
-use super::{block::Block, complex::Neighbours, continuity::Continuity};
+use super::{
+    abbreviation::Abbreviation,
+    block::Block,
+    complex::Neighbours,
+    continuity::Continuity,
+    degrees::{DegreeRange, MAX_DEGREE},
+};
 use crate::{
-    cell::Cell,
+    cell::{Cell, CellKind, CellTopology, Cut, Split},
     mapping::Mapping,
     operator::Operator,
     text::{
@@ -12,8 +18,8 @@ use crate::{
 };
 use std::sync::Arc;
 
-/// The highest degree that any family may be asked for.
-pub const MAX_DEGREE: usize = 12;
+/// Each cut multiplies the subcells, and with them the work.
+const MAX_SUBCELLS: usize = 64;
 
 /// Another name for a family.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -40,14 +46,18 @@ pub struct Spec {
     pub citation: String,
     /// The cargo feature that compiles it into the catalogue.
     pub feature: Option<String>,
-    /// The cells on which it is defined.
+    /// The cells on which it is defined, with the usual one first if the spec names it.
     pub cells: Vec<Cell>,
-    /// The lowest degree.
-    pub min_degree: usize,
-    /// The highest degree, if there is one.
-    pub max_degree: Option<usize>,
-    /// The degrees for which the macro generates code.
-    pub compile: Vec<usize>,
+    /// The cell that a command means if it names none.
+    pub usual_cell: Cell,
+    /// Its degrees.
+    pub degrees: DegreeRange,
+    /// The cells on which it has other degrees.
+    pub special_degrees: Vec<(Cell, DegreeRange)>,
+    /// How its cells are split, step by step; empty unless it is a macro element.
+    pub cuts: Vec<Cut>,
+    /// Whether it needs boxes whose edges lie along the Cartesian axes.
+    pub axis_parallel: bool,
     /// The map under which its kernels are derived.
     pub mapping: Mapping,
     /// The cell matrices to generate, if not the usual ones for the mapping.
@@ -55,7 +65,7 @@ pub struct Spec {
     /// Whether the space may change with the order of the vertices.
     pub depends_on_vertex_order: bool,
     /// Named sub-expressions.
-    pub definitions: Vec<(String, Expr)>,
+    pub definitions: Vec<Abbreviation>,
     /// The shape functions, before constraints.
     pub space: Expr,
     /// The degrees of freedom.
@@ -68,12 +78,15 @@ pub struct Spec {
     pub previous: Neighbours,
     /// The spaces after it in its complex, in order.
     pub next: Neighbours,
+    /// Whether interpolation is claimed to commute with the derivatives of the complex.
+    pub commuting: bool,
 }
 
 #[rustfmt::skip]
-const KEYS: [&str; 16] = [
+const KEYS: [&str; 19] = [
     "name", "aliases", "title", "citation", "feature", "cells", "degree", "mapping", "kernels",
     "depends_on_vertex_order", "define", "space", "dofs", "constraints", "continuity", "complex",
+    "split", "usual_cell", "axis_parallel",
 ];
 
 impl Spec {
@@ -84,13 +97,15 @@ impl Spec {
         let text = |key| root.read(key, |item| Ok(item.text()?.trim().to_owned()));
         let items =
             |key| Ok::<_, Error>(root.read(key, Item::table)?.map_or(&[][..], Table::items));
-        let complex = root.read("complex", |item| item.table()?.allow(&["previous", "next"]))?;
+        let complex = root.read("complex", |item| {
+            item.table()?.allow(&["previous", "next", "commuting"])
+        })?;
         let neighbours = |key| {
             complex
                 .and_then(|table| table.get(key))
                 .map_or(Ok(Neighbours::default()), Neighbours::read)
         };
-        let degrees = degrees(root.require("degree")?)?;
+        let degree = root.require("degree")?;
         let mut cells = root.read_each("cells", |item| item.choice("cell", &Cell::NAMES))?;
         if cells.is_empty() {
             return Err(root
@@ -100,6 +115,28 @@ impl Spec {
         }
         cells.sort();
         cells.dedup();
+        let named = root.read("usual_cell", |item| {
+            let own: Vec<_> = Cell::NAMES
+                .into_iter()
+                .filter(|(_, cell)| cells.contains(cell))
+                .collect();
+            item.choice("cell of this family", &own)
+        })?;
+        cells.sort_by_key(|&cell| Some(cell) != named);
+        let largest = cells
+            .iter()
+            .copied()
+            .max_by_key(|cell| (cell.is_simplex(), cell.dimension()));
+        let (degrees, special_degrees) = DegreeRange::read(degree, &cells)?;
+        let axis_parallel = root.read("axis_parallel", |item| {
+            let are_boxes = cells.iter().all(|cell| cell.kind() == CellKind::Box);
+            match item.boolean()? {
+                true if !are_boxes => Err(item
+                    .place
+                    .error("only quadrilaterals and hexahedra can be parallel to the axes")),
+                value => Ok(value),
+            }
+        })?;
         let kernel = |item: &Item| item.choice("kernel", &Operator::NAMES);
         Ok(Self {
             source: source.clone(),
@@ -108,10 +145,14 @@ impl Spec {
             title: text("title")?.unwrap_or_default(),
             citation: text("citation")?.unwrap_or_default(),
             feature: text("feature")?,
+            cuts: root
+                .read("split", |item| cuts(item, &cells))?
+                .unwrap_or_default(),
+            usual_cell: named.or(largest).expect("there is a cell"),
             cells,
-            min_degree: degrees.min,
-            max_degree: degrees.max,
-            compile: degrees.compile,
+            degrees,
+            special_degrees,
+            axis_parallel: axis_parallel.unwrap_or(false),
             mapping: root
                 .require("mapping")?
                 .choice("mapping", &Mapping::NAMES)?,
@@ -121,7 +162,7 @@ impl Spec {
                 .unwrap_or(false),
             definitions: items("define")?
                 .iter()
-                .map(|item| Ok((item.key.clone(), item.expression()?)))
+                .map(Abbreviation::read)
                 .collect::<Result<_>>()?,
             space: root.require("space")?.expression()?,
             dofs: root
@@ -130,13 +171,16 @@ impl Spec {
                 .iter()
                 .map(Block::read)
                 .collect::<Result<_>>()?,
-            constraints: root.read_each("constraints", Block::read)?,
+            constraints: root.read_each("constraints", Block::read_constraint)?,
             continuity: items("continuity")?
                 .iter()
                 .map(Continuity::read)
                 .collect::<Result<_>>()?,
             previous: neighbours("previous")?,
             next: neighbours("next")?,
+            commuting: complex
+                .and_then(|table| table.get("commuting"))
+                .map_or(Ok(true), Item::boolean)?,
         })
     }
 
@@ -147,13 +191,15 @@ impl Spec {
             .chain(self.aliases.iter().map(|alias| alias.name.as_str()))
     }
 
-    /// The valid degrees in words.
-    pub fn degrees(&self) -> String {
-        match self.max_degree {
-            None => format!("{} and up", self.min_degree),
-            Some(max) if max == self.min_degree => max.to_string(),
-            Some(max) => format!("{} to {max}", self.min_degree),
-        }
+    /// Its degrees on a cell.
+    pub fn degrees_on(&self, cell: Cell) -> &DegreeRange {
+        let special = self.special_degrees.iter().find(|(own, _)| *own == cell);
+        special.map_or(&self.degrees, |(_, range)| range)
+    }
+
+    /// The split of one of its cells.
+    pub fn split(&self, cell: Cell) -> Split {
+        Split::new(cell, &self.cuts)
     }
 
     /// Refuses a cell or degree for which the family is not defined.
@@ -167,10 +213,14 @@ impl Spec {
                 cell.plural()
             )));
         }
-        if degree < self.min_degree || self.max_degree.is_some_and(|max| degree > max) {
+        let range = self.degrees_on(cell);
+        if !range.contains(degree) {
+            let place = match self.special_degrees[..] {
+                [] => String::new(),
+                _ => format!(" on {}", cell.plural()),
+            };
             return Err(Error::new(format!(
-                "`{name}` has no degree {degree}: it has {}",
-                self.degrees()
+                "`{name}` has no degree {degree}{place}: it has {range}"
             )));
         }
         if degree > MAX_DEGREE {
@@ -183,9 +233,12 @@ impl Spec {
 
     /// The cells and degrees for which the macro generates code.
     pub fn compiled(&self) -> impl Iterator<Item = (Cell, usize)> {
-        self.cells
-            .iter()
-            .flat_map(|&cell| self.compile.iter().map(move |&degree| (cell, degree)))
+        self.cells.iter().flat_map(|&cell| {
+            self.degrees_on(cell)
+                .compile
+                .iter()
+                .map(move |&degree| (cell, degree))
+        })
     }
 }
 
@@ -219,29 +272,27 @@ fn alias(item: &Item) -> Result<Alias> {
     })
 }
 
-/// What the `degree` key says.
-struct Degrees {
-    min: usize,
-    max: Option<usize>,
-    compile: Vec<usize>,
-}
-
-fn degrees(item: &Item) -> Result<Degrees> {
-    let Ok(table) = item.table() else {
-        let only = item.whole(0, MAX_DEGREE)?;
-        return Ok(Degrees {
-            min: only,
-            max: Some(only),
-            compile: vec![only],
-        });
-    };
-    table.allow(&["min", "max", "compile"])?;
-    let min = table.require("min")?.whole(0, MAX_DEGREE)?;
-    let max = table.read("max", |item| item.whole(min, MAX_DEGREE))?;
-    let mut compile =
-        table.read_each("compile", |item| item.whole(min, max.unwrap_or(MAX_DEGREE)))?;
-    compile.extend(table.get("compile").is_none().then_some(min));
-    compile.sort();
-    compile.dedup();
-    Ok(Degrees { min, max, compile })
+/// What the `split` key says.
+fn cuts(item: &Item, cells: &[Cell]) -> Result<Vec<Cut>> {
+    let mut cuts = Vec::new();
+    for item in item.list() {
+        let cut = item.choice("split", &Cut::NAMES)?;
+        cuts.push(cut);
+        for &cell in cells {
+            if !cut.cells().contains(&cell) {
+                let fitting: Vec<&str> = cut.cells().iter().map(|cell| cell.plural()).collect();
+                let error = item
+                    .place
+                    .error(format!("this split does not fit {}", cell.plural()));
+                return Err(error.help(format!("it splits {}", fitting.join(", "))));
+            }
+            if Split::new(cell, &cuts).count() > MAX_SUBCELLS {
+                return Err(item.place.error(format!(
+                    "this splits {} into more than the limit of {MAX_SUBCELLS}",
+                    cell.plural()
+                )));
+            }
+        }
+    }
+    Ok(cuts)
 }

@@ -21,7 +21,7 @@ pub enum Unary {
     Laplace,
     /// grad grad.
     Hessian,
-    /// A plane vector, turned anticlockwise by a right angle.
+    /// A plane vector or each row of a matrix, turned anticlockwise by a right angle.
     Perp,
     /// Aᵀ.
     Transpose,
@@ -29,11 +29,19 @@ pub enum Unary {
     Sym,
     /// The sum of the diagonal.
     Trace,
+    /// (A − Aᵀ) / 2.
+    Skew,
+    /// A less its trace.
+    Dev,
+    /// In the plane, the stress curl curl w of a scalar: its Hessian, turned by a right angle.
+    Airy,
+    /// The incompatibility curl (curl A)ᵀ of a strain; in the plane, a scalar.
+    Inc,
 }
 
 impl Unary {
     /// The names that expressions use.
-    pub const NAMES: [(&'static str, Self); 10] = [
+    pub const NAMES: [(&'static str, Self); 14] = [
         ("grad", Self::Grad),
         ("curl", Self::Curl),
         ("rot", Self::Rot),
@@ -44,6 +52,10 @@ impl Unary {
         ("transpose", Self::Transpose),
         ("sym", Self::Sym),
         ("trace", Self::Trace),
+        ("skew", Self::Skew),
+        ("dev", Self::Dev),
+        ("airy", Self::Airy),
+        ("inc", Self::Inc),
     ];
 
     /// The operator with exactly this name.
@@ -164,6 +176,17 @@ impl<S: Clone> Tensor<S> {
         }
     }
 
+    /// Applies some operators, from the first to the last.
+    pub fn chain<C: Calculus<Scalar = S>>(
+        &self,
+        calculus: &C,
+        operators: &[Unary],
+    ) -> Result<Self> {
+        operators
+            .iter()
+            .try_fold(self.clone(), |image, &step| image.unary(calculus, step))
+    }
+
     /// Applies an operator of one argument. Derivatives act on the last index.
     pub fn unary<C: Calculus<Scalar = S>>(&self, calculus: &C, operator: Unary) -> Result<Self> {
         let d = calculus.dimension();
@@ -203,7 +226,31 @@ impl<S: Clone> Tensor<S> {
                 partial(0, 1)?,
                 calculus.negative(&partial(0, 0)?)?,
             ])),
-            (Unary::Perp, [2]) => Ok(Self::vector(vec![calculus.negative(&entry(1))?, entry(0)])),
+            (Unary::Perp, [.., 2]) => Self::build(self.shape.clone(), |i| match i % 2 {
+                0 => calculus.negative(&entry(i + 1)),
+                _ => Ok(entry(i - 1)),
+            }),
+            (Unary::Airy, []) if d == 2 => self.chain(
+                calculus,
+                &[Unary::Hessian, Unary::Perp, Unary::Transpose, Unary::Perp],
+            ),
+            (Unary::Inc, [2, 2]) => self.chain(calculus, &[Unary::Curl, Unary::Curl]),
+            (Unary::Inc, [3, 3]) => {
+                self.chain(calculus, &[Unary::Curl, Unary::Transpose, Unary::Curl])
+            }
+            (Unary::Skew, [m, n]) if m == n => self.infix(
+                calculus,
+                Infix::Subtract,
+                &self.unary(calculus, Unary::Sym)?,
+            ),
+            (Unary::Dev, &[m, n]) if m == n => {
+                let trace = self.unary(calculus, Unary::Trace)?;
+                let mean = calculus.product(&calculus.fraction(1, n as u64), &trace.entries[0])?;
+                Self::build(vec![n, n], |i| match i / n == i % n {
+                    true => calculus.difference(entry(i), &mean),
+                    false => Ok(entry(i)),
+                })
+            }
             (Unary::Transpose, &[m, n]) => {
                 Self::build(vec![n, m], |i| Ok(entry(i % m * n + i / m)))
             }

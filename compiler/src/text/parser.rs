@@ -206,7 +206,12 @@ impl Parser<'_> {
         let kind = match token {
             Token::Number(value) => ExprKind::Number(value),
             Token::Name(name) if self.eat("(") => {
-                ExprKind::Call(name, place, self.separated(")", Self::argument)?)
+                let arguments = if self.eat(")") {
+                    Vec::new()
+                } else {
+                    self.separated(")", Self::argument)?
+                };
+                ExprKind::Call(name, place, arguments)
             }
             Token::Name(name) => ExprKind::Name(name),
             Token::Symbol("[") => ExprKind::List(self.separated("]", |parser| parser.chain(0))?),
@@ -241,10 +246,18 @@ impl Parser<'_> {
             }
             _ => Role::Positional,
         };
-        self.next += if role == Role::Positional { 0 } else { 2 };
-        Ok(Argument {
-            role,
-            value: self.chain(0)?,
-        })
+        let is_plain = matches!(role, Role::Positional);
+        self.next += if is_plain { 0 } else { 2 };
+        let value = self.chain(0)?;
+        if is_plain
+            && matches!(self.tokens.get(self.next), Some((Token::Name(word), _)) if word == "in")
+        {
+            self.next += 1;
+            return Ok(Argument {
+                role: Role::Member(Box::new(value)),
+                value: self.chain(0)?,
+            });
+        }
+        Ok(Argument { role, value })
     }
 }

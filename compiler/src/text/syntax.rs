@@ -65,6 +65,9 @@ impl Comparison {
     /// `<`.
     pub const LESS: Self = Self([true, false, false]);
 
+    /// `==`.
+    pub const EQUAL: Self = Self([false, true, false]);
+
     /// Whether it holds between operands in the given order.
     pub fn holds(self, order: Ordering) -> bool {
         self.0[(order as i8 + 1) as usize]
@@ -80,8 +83,15 @@ pub struct Argument {
     pub value: Expr,
 }
 
+impl Argument {
+    /// What is passed, if that is all that was written.
+    pub fn plain(&self) -> Option<&Expr> {
+        matches!(self.role, Role::Positional).then_some(&self.value)
+    }
+}
+
 /// The ways to pass an argument.
-#[derive(Clone, Debug, PartialEq, Eq)]
+#[derive(Clone, Debug)]
 pub enum Role {
     /// `value`.
     Positional,
@@ -89,4 +99,6 @@ pub enum Role {
     Named(String),
     /// `name in value`.
     Binding(String),
+    /// `expression in value`, where the expression is more than a name.
+    Member(Box<Expr>),
 }

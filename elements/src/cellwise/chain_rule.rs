@@ -33,16 +33,22 @@ impl CellMap {
         jets: &[Jet],
         point: [f64; 3],
     ) -> Vec<JetSum> {
+        let components = jets.iter().map(|jet| jet.component + 1).fold(0, usize::max);
         match self.varying() {
-            None => ChainRule::new(mapping, to, self.linear()).expand_all(jets),
+            None => ChainRule::new(mapping, components, to, self.linear()).expand_all(jets),
             Some(map) => {
                 let order = jets
                     .iter()
                     .map(|jet| jet.derivative.degree())
                     .max()
                     .unwrap_or(0);
-                ChainRule::new(mapping, to, &JacobianSeries::new(map, point, order))
-                    .expand_all(jets)
+                ChainRule::new(
+                    mapping,
+                    components,
+                    to,
+                    &JacobianSeries::new(map, point, order),
+                )
+                .expand_all(jets)
             }
         }
     }
@@ -57,17 +63,22 @@ struct ChainRule<F> {
 }
 
 impl<F: Factor> ChainRule<F> {
-    fn new(mapping: Mapping, to: InTermsOf, j: &impl Jacobian<Scalar = F>) -> Self {
+    fn new(
+        mapping: Mapping,
+        components: usize,
+        to: InTermsOf,
+        j: &impl Jacobian<Scalar = F>,
+    ) -> Self {
         let d = j.size();
         match to {
             InTermsOf::Reference => Self {
                 to,
-                components: mapping.push_forward(j),
+                components: mapping.push_forward(j, components),
                 axes: Matrix::from_fn(d, d, |a, i| j.inverse_entry(a, i)),
             },
             InTermsOf::Physical => Self {
                 to,
-                components: mapping.pull_back(j),
+                components: mapping.pull_back(j, components),
                 axes: Matrix::from_fn(d, d, |i, a| j.entry(i, a)),
             },
         }

@@ -1,9 +1,5 @@
 //! Applies an element's functionals to a function on one cell, which gives the coefficients of its interpolant.
-//!
-//! Each functional is Σ g(J) · piece, and each piece is a sum of means of (a monomial × a reference derivative of the
-//! pulled-back function) over an entity or at a point. The means are taken by quadrature.
-
-use super::{chain_rule::InTermsOf, map::CellMap, quadrature::Quadrature};
+use super::{chain_rule::InTermsOf, map::CellMap, site_rule::SiteRule};
 use crate::{
     element::Element,
     engine::{Batched, Workspace},
@@ -11,8 +7,6 @@ use crate::{
 };
 use std::collections::{BTreeMap, btree_map::Entry};
 use unisolve_compiler::{
-    CellGeometry, Jet,
-    element::{Probe, Site},
     exact::Monomial,
     text::{Error, Result},
 };
@@ -28,27 +22,12 @@ const MAX_DIFFERENCES: usize = 2;
 
 /// An element's degrees of freedom, ready to be applied on any cell. They are dual to its [`Basis`](crate::Basis).
 ///
-/// A function gives its Cartesian components at a physical point: `[value]` for a scalar, and d numbers for a vector.
+/// A function gives its Cartesian components at a physical point: `[value]` for a scalar, d numbers for a vector,
+/// and a matrix by rows.
 #[derive(Clone, Debug)]
 pub struct Functionals {
     element: Element,
     sites: Vec<SiteRule>,
-}
-
-/// All that is taken on one entity or at one point.
-#[derive(Clone, Debug)]
-struct SiteRule {
-    /// On the reference cell.
-    points: Vec<[f64; 3]>,
-    /// For each reference jet that is used, what it adds to the pieces.
-    shares: BTreeMap<Jet, Vec<Share>>,
-}
-
-#[derive(Clone, Debug)]
-struct Share {
-    piece: usize,
-    /// By point.
-    weights: Vec<f64>,
 }
 
 impl Element {
@@ -56,67 +35,9 @@ impl Element {
     ///
     /// [`Self::polynomial_degree`] suffices for the element's own functions; other data gain from a few more.
     pub fn functionals(&self, degree: usize) -> Result<Functionals> {
-        let data = self.data();
-        let mut sites = Vec::new();
-        for (number, site) in data.sites.iter().enumerate() {
-            let pieces = data.pieces.iter().enumerate();
-            let all = pieces.flat_map(|(piece, terms)| {
-                terms.iter().map(move |&(probe, factor)| Term {
-                    piece,
-                    probe,
-                    factor,
-                })
-            });
-            let terms: Vec<Term> = all.filter(|term| term.probe.site == number).collect();
-            sites.push(SiteRule::new(site, &terms, degree)?);
-        }
         Ok(Functionals {
             element: self.clone(),
-            sites,
-        })
-    }
-}
-
-/// A multiple of a probe, in one piece.
-struct Term {
-    piece: usize,
-    probe: Probe,
-    factor: f64,
-}
-
-impl SiteRule {
-    fn new(site: &Site, terms: &[Term], degree: usize) -> Result<Self> {
-        let extra = terms
-            .iter()
-            .map(|term| site.cell.rule_degree(term.probe.weight))
-            .max()
-            .unwrap_or(0);
-        let rule = Quadrature::new(site.cell, degree.saturating_add(extra))?;
-        let volume: f64 = rule.weights().iter().sum();
-        let mut shares: BTreeMap<Jet, Vec<Share>> = BTreeMap::new();
-        for &Term {
-            piece,
-            probe,
-            factor,
-        } in terms
-        {
-            let nodes = rule.points().iter().zip(rule.weights());
-            let weights = nodes
-                .map(|(&s, weight)| factor * probe.weight.value_at(s) * weight / volume)
-                .collect();
-            shares
-                .entry(probe.jet)
-                .or_default()
-                .push(Share { piece, weights });
-        }
-        let place = |s: &[f64; 3]| {
-            std::array::from_fn(|i| {
-                site.origin[i] + (0..3).map(|a| s[a] * site.tangents[a][i]).sum::<f64>()
-            })
-        };
-        Ok(Self {
-            points: rule.points().iter().map(place).collect(),
-            shares,
+            sites: SiteRule::all(self, 0..self.dofs(), degree, &[])?,
         })
     }
 }
@@ -124,7 +45,7 @@ impl SiteRule {
 impl Functionals {
     /// The highest order of a derivative that they take.
     pub fn derivative_order(&self) -> usize {
-        let jets = self.sites.iter().flat_map(|site| site.shares.keys());
+        let jets = self.sites.iter().flat_map(|site| &site.jets);
         jets.map(|jet| jet.derivative.degree()).max().unwrap_or(0)
     }
 
@@ -185,27 +106,34 @@ impl Functionals {
         let data = self.element.data();
 
         let mut pieces = vec![0.0; data.pieces.len()];
-        for site in &self.sites {
-            let jets: Vec<Jet> = site.shares.keys().copied().collect();
+        for rule in &self.sites {
             let mut expansions = Vec::new();
-            for (q, &point) in site.points.iter().enumerate() {
+            // By jet and then point.
+            let mut samples = vec![vec![0.0; rule.points.len()]; rule.jets.len()];
+            for (q, point) in rule.points.iter().map(|&s| rule.site.point(s)).enumerate() {
                 if q == 0 || cell.varying().is_some() {
-                    expansions = cell.expand(data.mapping, InTermsOf::Physical, &jets, point);
+                    expansions = cell.expand(data.mapping, InTermsOf::Physical, &rule.jets, point);
                 }
                 let x = cell.to_physical(point);
                 let mut known = BTreeMap::new();
-                for (expansion, shares) in expansions.iter().zip(site.shares.values()) {
-                    let mut reference = 0.0;
+                for (expansion, samples) in expansions.iter().zip(&mut samples) {
                     for (jet, factor) in expansion {
                         let components = match known.entry(jet.derivative) {
                             Entry::Occupied(entry) => entry.into_mut(),
                             Entry::Vacant(entry) => entry.insert(partial(x, jet.derivative)?),
                         };
-                        reference += factor * components[jet.component];
+                        samples[q] += factor * components[jet.component];
                     }
-                    for share in shares {
-                        pieces[share.piece] += share.weights[q] * reference;
-                    }
+                }
+            }
+            for (k, &piece) in rule.pieces.iter().enumerate() {
+                for (jet, samples) in samples.iter().enumerate() {
+                    pieces[piece] += rule
+                        .weights_of(k, jet)
+                        .iter()
+                        .zip(samples)
+                        .map(|(weight, sample)| weight * sample)
+                        .sum::<f64>();
                 }
             }
         }

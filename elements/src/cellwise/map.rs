@@ -245,6 +245,10 @@ impl Jacobian for Linear {
         self.matrix.determinant()
     }
 
+    fn integer(&self, value: i32) -> f64 {
+        value.into()
+    }
+
     fn times(&self, a: f64, b: f64) -> f64 {
         a * b
     }

@@ -12,6 +12,7 @@ mod matrices;
 mod orientation;
 mod quadrature;
 mod series;
+mod site_rule;
 mod varying;
 
 pub use basis::{Basis, Derivatives};
@@ -22,4 +23,5 @@ pub use geometry::{CurvedMap, Geometry, MAX_GEOMETRY_DEGREE};
 pub use map::{CellMap, CellMaps};
 pub use matrices::{CellMatrices, CellMatrix};
 pub use orientation::Orientation;
-pub use quadrature::Quadrature;
+pub use quadrature::{Quadrature, on_parts};
+pub use site_rule::SiteRule;

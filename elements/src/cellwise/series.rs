@@ -168,6 +168,10 @@ impl Jacobian for JacobianSeries {
         self.determinant.clone()
     }
 
+    fn integer(&self, value: i32) -> Series {
+        Series::constant(value.into())
+    }
+
     fn times(&self, a: Series, b: Series) -> Series {
         a.times(&b)
     }

@@ -3,7 +3,7 @@
 //! For the operators that commute with an element's Piola map, D φ is a Piola image of the same operator on the
 //! reference cell. So the derivatives of J never appear, and a cell matrix needs one small tensor at each point.
 
-use super::{basis::Derivatives, geometry::Geometry, map::CellMap, quadrature::Quadrature};
+use super::{basis::Derivatives, geometry::Geometry, map::CellMap};
 use crate::{
     element::Element,
     engine::{Batched, Contraction, Images, Metric, PointKernel, distinct},
@@ -15,6 +15,7 @@ use unisolve_compiler::{CellKind, CellTopology, Mapping, Operator, exact::Monomi
 fn metric(mapping: Mapping, operator: Operator, dimension: usize) -> Option<Metric> {
     Some(match (mapping, operator) {
         (Mapping::Identity, Operator::Value) => Metric::Scalar,
+        (Mapping::L2, Operator::Value) => Metric::Density,
         (Mapping::Identity, Operator::Grad) | (Mapping::Covariant, Operator::Value) => {
             Metric::Covariant
         }
@@ -48,7 +49,7 @@ impl Geometry {
         let metric = metric(element.data().mapping, operator, d)?;
         let degree = element.data().rule_degree(0);
         let degree = self.rule_degree(2 * degree, degree);
-        let rule = Quadrature::new(cell, degree).ok()?;
+        let rule = element.quadrature(degree).ok()?;
         let points = rule.points();
         let basis = element
             .basis_on(&CellMap::reference(cell).ok()?, points, Derivatives::First)
@@ -71,7 +72,11 @@ impl Geometry {
             components,
             rank: metric.rank(d),
         };
-        let grid_axes = if cell.kind() == CellKind::Box { d } else { 1 };
+        let grid_axes = if cell.kind() == CellKind::Box && !element.is_macro() {
+            d
+        } else {
+            1
+        };
         let contraction = Contraction::new(&images, grid_axes)?;
         let along = |axis: usize| {
             let at = move |&point| {

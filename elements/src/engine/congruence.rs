@@ -40,7 +40,7 @@ impl Mixing {
         zero: usize,
     ) -> (Self, Vec<u32>) {
         let outputs = data.programs[right.program].outputs.len();
-        let frame = data.frame.len();
+        let frame = data.frame.functions.len();
         let size = right.rows.len();
         let mut mixing = Self {
             program: right.program,
@@ -97,8 +97,8 @@ impl Congruence {
     /// There is none if M is the identity.
     pub fn new(data: &ElementData) -> Option<Self> {
         let m = data.transformation.as_ref()?;
-        let packed = packed_positions(data.frame.len(), 1);
-        let zero = triangle_length(data.frame.len());
+        let packed = packed_positions(data.frame.functions.len(), 1);
+        let zero = triangle_length(data.frame.functions.len());
         let (left, right, square) = match &data.factors {
             Some([left, right]) => {
                 let (mixing, positions) = Mixing::new(data, right, &packed, zero);

@@ -60,7 +60,7 @@ impl Kernels {
         let plan = data
             .transformation
             .as_ref()
-            .map(|m| Plan::new(&data, m, data.frame.len()));
+            .map(|m| Plan::new(&data, m, data.frame.functions.len()));
         let copies = scalar.as_ref().map_or(1, |_| data.shape[0]);
         Arc::new(Self {
             positions: packed_positions(data.functionals.rows.len(), copies),
@@ -151,7 +151,7 @@ pub trait Batched {
     /// The number of frame functions.
     #[inline]
     fn frame_size(&self) -> usize {
-        self.data().frame.len()
+        self.data().frame.functions.len()
     }
 
     /// The number of components of a function's value.

@@ -4,7 +4,7 @@ use super::kernels::{Batched, Kernels};
 use std::sync::Arc;
 use unisolve_compiler::{
     Differentiate, Jet, Trace,
-    element::{ElementData, Mode, Probe, VaryingMatrix},
+    element::{Coefficient, ElementData, Expansion, Probe, VaryingMatrix},
     tensor::Unary,
 };
 
@@ -43,21 +43,24 @@ impl Kernels {
                 .collect()
         };
         let inherited = |trace| match trace {
-            Trace::Value | Trace::Tangential | Trace::Normal => self.smoothness(Trace::Value),
             Trace::Gradient | Trace::Curl | Trace::Divergence => self.smoothness(Trace::Gradient),
+            _ => self.smoothness(Trace::Value),
         };
         let data = ElementData {
             shape: vec![d],
             entity_dofs: scalar.entity_dofs.map(|count| count * d),
-            continuity: Trace::NAMES
-                .iter()
-                .map(|&(_, trace)| (trace, inherited(trace)))
+            continuity: Trace::all_of(&[3], 3)
+                .into_iter()
+                .map(|trace| (trace, inherited(trace)))
                 .collect(),
-            frame: copies(&scalar.frame, d, |f, component| {
-                f.iter()
-                    .map(|&(mode, c)| (Mode { component, ..mode }, c))
-                    .collect()
-            }),
+            frame: Expansion {
+                atoms: scalar.frame.atoms.clone(),
+                functions: copies(&scalar.frame.functions, d, |f, component| {
+                    f.iter()
+                        .map(|&term| Coefficient { component, ..term })
+                        .collect()
+                }),
+            },
             tabulation: [None; 2],
             transformation: scalar.transformation.as_ref().map(matrix),
             // Cell matrices come from the scalar element.

@@ -12,7 +12,7 @@ use super::{
     scratch::Scratch,
 };
 use crate::{
-    Result,
+    Error, Result,
     algebra::vector,
     expr::{Leaf, Scalar, Side, SymbolJet},
     forms::{Argument, Factor, Scope},
@@ -116,7 +116,48 @@ pub(super) struct Integral {
 impl Request<'_> {
     /// The integrals over a patch, which comes back in parts, each with the rule that it needs.
     pub fn over(&self, patch: &Patch) -> Result<Vec<Integral>> {
-        self.scope.graph.check_orders(self.integrands)?;
+        let graph = &self.scope.graph;
+        graph.check_orders(self.integrands)?;
+        if !graph.leaves(self.integrands).contains(&Leaf::Lumped) {
+            return self.resolved(&patch.for_pieces_of(self.scope, self.integrands));
+        }
+        let parts = graph.linear_parts(self.integrands[0], |leaf| {
+            (leaf == Leaf::Lumped).then_some(())
+        });
+        let Some((test, parts)) = self.slots.first().zip(parts).filter(|_| !patch.is_facets())
+        else {
+            return Err(Error::new(format!(
+                "in {}, `lumped` must hold whole terms over cells that have a test function",
+                self.what
+            )));
+        };
+        let space = self.scope.leaves.symbols.get(test.symbol).space;
+        let rule = Rule::at_nodes(&patch.block_in(&space, test.side).element)?;
+        let mut integrals = Vec::new();
+        for (_, lumped) in parts.terms {
+            let request = Request {
+                integrands: &[lumped],
+                ..*self
+            };
+            let mut integral =
+                request.with_rule(&request.terms(patch), rule.clone(), patch.clone())?;
+            integral.drop_rounding();
+            integrals.push(integral);
+        }
+        if !parts.remainder.is_zero() {
+            integrals.extend(
+                Request {
+                    integrands: &[parts.remainder],
+                    ..*self
+                }
+                .over(patch)?,
+            );
+        }
+        Ok(integrals)
+    }
+
+    /// The same by Gauss's rules, of a degree that resolves the data.
+    fn resolved(&self, patch: &Patch) -> Result<Vec<Integral>> {
         let mut degree = patch.degree(self.scope, self.integrands);
         degree.least = degree.least.min(MAX_LEAST_DEGREE);
         // A matrix needs no more than its rates do, but the rational integrands of curved cells are data like others.
@@ -231,6 +272,21 @@ impl Request<'_> {
 }
 
 impl Integral {
+    /// At the nodes of the other functions, makes a function zero where it is so but for rounding.
+    fn drop_rounding(&mut self) {
+        let values = self
+            .arguments
+            .iter_mut()
+            .flat_map(|argument| &mut argument.values);
+        values
+            .filter(|value| value.abs() < 1e-12)
+            .for_each(|value| *value = 0.0);
+        self.table = self
+            .arguments
+            .last()
+            .map(|last| last.weighted(&self.weights))
+            .unwrap_or_default();
+    }
     fn block(&self, argument: usize) -> &SpaceBlock {
         let Tabulation { space, side, .. } = &self.arguments[argument];
         self.patch.block_in(space, *side)

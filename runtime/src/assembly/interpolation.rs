@@ -1,11 +1,6 @@
 //! Interpolates data by applying an element's own functionals to them.
 
-use super::{
-    functionals::{SiteRule, combine_pieces},
-    patch::Patch,
-    resolution::Resolution,
-    sampler::Sampler,
-};
+use super::{functionals::combine_pieces, patch::Patch, resolution::Resolution, sampler::Sampler};
 use crate::{
     Result,
     expr::{Degree, Field, Scalar, Side},
@@ -13,10 +8,12 @@ use crate::{
     space::{Function, Node, Space, SpaceBlock},
 };
 use unisolve_compiler::ir::Table;
-use unisolve_elements::{Geometry, Pack, apply_table, prelude::*};
+use unisolve_elements::{Geometry, Pack, SiteRule, apply_table, prelude::*};
 
 /// The moments of data that are no polynomials are found to this share of their size.
 const TOLERANCE: f64 = 1e-10;
+/// With the degree of a weight, this stays within that of the rules.
+const MAX_DEGREE: usize = 60;
 
 /// A field whose degrees of freedom are wanted.
 pub(crate) struct Interpolant<'a> {
@@ -64,7 +61,7 @@ impl Interpolant<'_> {
             .iter()
             .flat_map(|(_, node)| node.dofs.clone())
             .collect();
-        let rules = SiteRule::all(element, dofs.iter().copied(), 0);
+        let rules = SiteRule::all(element, dofs.iter().copied(), 0, &[])?;
         let has_moments = rules.iter().any(|rule| rule.site.cell.dimension() > 0);
         let resolution = Resolution {
             scope: self.scope,
@@ -111,7 +108,17 @@ impl Interpolant<'_> {
         let data = block.element.data();
         // Each site has a sampler of its own, so that no derivative is asked for where the functionals take none.
         let mut sites = Vec::new();
-        for rule in SiteRule::all(&block.element, dofs.iter().copied(), degree) {
+        let spaces = self.scope.macro_spaces(&self.field.entries);
+        let splits: Vec<_> = spaces
+            .iter()
+            .map(|(side, space)| patch.subcells(space, *side))
+            .collect();
+        for rule in SiteRule::all(
+            &block.element,
+            dofs.iter().copied(),
+            degree.min(MAX_DEGREE),
+            &splits,
+        )? {
             let pulled_back = |&jet| {
                 patch.chart(&self.scope.graph, Side::Only).pull_back(
                     data.mapping,
@@ -125,7 +132,7 @@ impl Interpolant<'_> {
                     self.scope,
                     self.what,
                     &jets,
-                    &patch.on_site(rule.site),
+                    &patch.on_site(&rule.site),
                     &rule.points,
                 )?,
                 table: Table::new(
@@ -149,7 +156,7 @@ impl Interpolant<'_> {
                     &mut scratch.local,
                 );
                 for (&piece, value) in site.pieces.iter().zip(&scratch.local) {
-                    scratch.spare[piece] = *value;
+                    scratch.spare[piece].add_product(value, &Pack::splat(1.0));
                 }
             }
             combine_pieces(block, 1, scratch);

@@ -34,6 +34,5 @@ pub use forms::Forms;
 pub(crate) use interpolation::Interpolant;
 pub(crate) use patch::{Member, Patch};
 pub(crate) use ranges::ValueRange;
-pub(crate) use rules::Rule;
 pub(crate) use sampler::Sampler;
 pub(crate) use sums::{integral_of, integrals, integrate_on_cells};

@@ -5,15 +5,12 @@ use crate::{
     Cell, Entity,
     expr::{Degree, Scalar, Side},
     forms::{Measure, Scope},
-    mesh::{
-        Mesh,
-        geometry::{Point, combination},
-    },
+    mesh::{Mesh, geometry::Point},
     space::{Space, SpaceBlock},
 };
 use nalgebra::Matrix3;
-use std::collections::BTreeMap;
-use unisolve_compiler::element::Site;
+use std::{borrow::Cow, collections::BTreeMap};
+use unisolve_compiler::element::{InSplit, Site, common_parts};
 use unisolve_elements::{Geometry, prelude::*};
 
 /// A sample has about two members from each of this many stretches of its patch.
@@ -67,6 +64,8 @@ pub(crate) struct Patch {
     pub rotation: Option<Matrix3<f64>>,
     /// Whether `n` is the mean normal of each facet, even of a curved one.
     pub is_flattened: bool,
+    /// The parts of a member's reference cell on which macro elements have one formula; empty if that is all of it.
+    parts: Vec<Site>,
 }
 
 /// How a facet lies in its cells.
@@ -93,6 +92,7 @@ impl Patch {
             members: cells.map(Member::in_cell).collect(),
             rotation: None,
             is_flattened: false,
+            parts: Vec::new(),
         }
     }
 
@@ -177,6 +177,7 @@ impl Patch {
                     mesh.seams().rotations[ours] * mesh.seams().rotations[theirs].transpose()
                 }),
                 is_flattened: false,
+                parts: Vec::new(),
             }
         };
         groups.into_iter().map(patch).collect()
@@ -199,6 +200,7 @@ impl Patch {
         Self {
             members,
             sides: self.sides.clone(),
+            parts: self.parts.clone(),
             mesh: self.mesh.clone(),
             ..*self
         }
@@ -243,8 +245,30 @@ impl Patch {
     pub fn rule(&self, degree: usize) -> Rule {
         match (self.mesh.blocks()[self.sides[0].block].shape, self.shape()) {
             (Cell::Pyramid, Cell::Triangle) => Rule::from_apex(degree),
-            (_, shape) => Rule::new(shape, degree),
+            (_, shape) if self.parts.is_empty() => Rule::new(shape, degree),
+            _ => Rule::on_parts(&self.parts, degree),
         }
+    }
+
+    /// The same, with rules that go piece by piece through the macro elements of some expressions.
+    pub fn for_pieces_of(&self, scope: &Scope, of: &[Scalar]) -> Cow<'_, Self> {
+        let spaces = scope.macro_spaces(of);
+        if spaces.is_empty() {
+            return Cow::Borrowed(self);
+        }
+        let splits = spaces.iter().map(|(side, space)| InSplit {
+            site: &self.side(*side).site,
+            subcells: self.subcells(space, *side),
+        });
+        Cow::Owned(Self {
+            parts: common_parts(self.shape(), splits.collect()),
+            ..self.clone()
+        })
+    }
+
+    /// The subcells of a space's element on one side.
+    pub fn subcells<'a>(&self, space: &'a Space, side: Side) -> &'a [Site] {
+        &self.block_in(space, side).element.data().subcells
     }
 
     /// The part of a space that is on one side.
@@ -278,9 +302,5 @@ impl Patch {
 
 /// The reference coordinates of the points with the given coordinates in a site.
 pub(crate) fn on_site(site: &Site, points: &[Point]) -> Vec<Point> {
-    let place = |point: &Point| {
-        let steps = point.iter().copied().zip(site.tangents);
-        combination([(1.0, site.origin)].into_iter().chain(steps))
-    };
-    points.iter().map(place).collect()
+    points.iter().map(|&point| site.point(point)).collect()
 }

@@ -85,6 +85,7 @@ fn fault(scope: &Scope, patch: &Patch, leaf: Leaf) -> Option<&'static str> {
     let on_side = |side| wrong_side(side, patch.sides.len() == 2);
     match leaf {
         Leaf::Measure(_) => Some("has a measure, but is no integral"),
+        Leaf::Lumped => Some("uses `lumped`, which only the terms of a form can"),
         Leaf::Normal(_) if patch.is_facets() => None,
         Leaf::Normal(_) if patch.mesh.dimension() + 1 != patch.mesh.space_dimension() => {
             Some("uses the normal `n`, which only facets have")

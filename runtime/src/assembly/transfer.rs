@@ -4,7 +4,7 @@
 //! curl and the maps from auxiliary spaces all come from here, and so from the specs.
 
 use super::{
-    functionals::{SiteRule, combine_pieces},
+    functionals::combine_pieces,
     patch::{Member, Patch, on_site},
     sampler::Sampler,
     scratch::Scratch,
@@ -20,7 +20,7 @@ use crate::{
 use rayon::prelude::*;
 use std::collections::BTreeMap;
 use unisolve_compiler::ir::Table;
-use unisolve_elements::{LANES, Pack, Side as Index, apply_table, prelude::*};
+use unisolve_elements::{LANES, Pack, Side as Index, SiteRule, apply_table, prelude::*};
 
 /// Between basis functions of norm 1, an entry below this is the rounding error of a zero.
 const NOISE: f64 = 1e-10;
@@ -98,7 +98,7 @@ impl<'a> Transfer<'a> {
             factors,
             points,
             table,
-        } = pieces_on_frame(&scope, &patch, &image, &target.element, &source.element);
+        } = pieces_on_frame(&scope, &patch, &image, &target.element, &source.element)?;
         let is_applied = |dof| operator != Operator::Value || target.derivative_order(dof) == 0;
         Ok(Self {
             space,
@@ -224,7 +224,7 @@ fn pieces_on_frame(
     image: &Field,
     target: &Element,
     source: &Element,
-) -> Linked {
+) -> Result<Linked> {
     let graph = &scope.graph;
     let chart = patch.chart(graph, Side::Only);
     let size = source.frame_size();
@@ -232,7 +232,7 @@ fn pieces_on_frame(
         + patch
             .geometry(Side::Only)
             .map_or(0, |geometry| 2 * geometry.degree());
-    let rules = SiteRule::all(target, 0..target.dofs(), degree);
+    let rules = SiteRule::all(target, 0..target.dofs(), degree, &[&source.data().subcells])?;
     let count = if chart.is_affine {
         1
     } else {
@@ -242,7 +242,7 @@ fn pieces_on_frame(
     let mut all_points = Vec::new();
     let mut rows = vec![BTreeMap::new(); target.data().pieces.len() * size];
     for rule in rules {
-        let points = on_site(rule.site, &rule.points);
+        let points = on_site(&rule.site, &rule.points);
         for (alpha, &jet) in rule.jets.iter().enumerate() {
             let value = patch.to_reference(
                 scope,
@@ -282,9 +282,9 @@ fn pieces_on_frame(
     }
     all_points.truncate(count);
     let rows: Vec<Vec<(u32, f64)>> = rows.into_iter().map(Vec::from_iter).collect();
-    Linked {
+    Ok(Linked {
         table: Table::sparse(factors.len() * count, &rows),
         factors,
         points: all_points,
-    }
+    })
 }

@@ -20,7 +20,7 @@ use crate::{
 use nalgebra::{DMatrix, DVector};
 use std::{cmp::Reverse, collections::BTreeMap};
 use unisolve_compiler::{
-    Trace,
+    Entity, Trace,
     check::Smoothness,
     text::{Error, Result},
 };
@@ -132,8 +132,17 @@ impl Essential {
     fn traces_in(&self, space: &Space) -> Result<Option<Vec<Trace>>> {
         let element = space.element();
         let Some(mut traces) = self.traces.clone() else {
-            // A derivative that more than two cells share may be no part of any trace on the facet.
-            let has_such = space.has_derivatives_below(space.mesh().dimension() - 1);
+            // A derivative, or the whole of a stress, that more than two cells share may be no part of any trace on the facet.
+            let is_stress = space.value_shape().len() == 2
+                && element.smoothness(Trace::Value) == Smoothness::None;
+            let has_such = space.has_derivatives_below(space.mesh().dimension() - 1)
+                || is_stress
+                    && !element
+                        .dofs_on(Entity {
+                            dimension: 0,
+                            index: 0,
+                        })
+                        .is_empty();
             let continuous = element
                 .data()
                 .continuity
@@ -151,7 +160,7 @@ impl Essential {
         {
             Some(trace) => Err(Error::new(format!(
                 "the trace `{}` of {element} is not continuous, and cannot be prescribed alone",
-                trace.name()
+                trace.label(space.value_shape())
             ))),
             None => Ok(Some(traces)),
         }

@@ -57,7 +57,8 @@ impl Boundary {
         self
     }
 
-    /// Prescribes only the traces named this way: `value`, `tangential`, `normal`, `curl`, `divergence` or `gradient`.
+    /// Prescribes only the traces named this way: `value`, `tangential`, `normal`, `curl`, `divergence` or `gradient`,
+    /// and of a matrix also `nn`, `nt` and `tt`.
     pub fn trace(mut self, trace: &str) -> Self {
         self.traces
             .push(names::choose("trace", trace, &Trace::NAMES));

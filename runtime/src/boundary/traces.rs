@@ -44,25 +44,39 @@ pub(crate) fn can_prescribe(space: &Space, trace: Trace) -> bool {
             && match trace {
                 Trace::Value | Trace::Normal => is_tied(Trace::Gradient),
                 Trace::Tangential => is_tied(Trace::Curl),
-                Trace::Curl | Trace::Divergence | Trace::Gradient => false,
+                Trace::Curl
+                | Trace::Divergence
+                | Trace::Gradient
+                | Trace::NormalNormal
+                | Trace::NormalTangent
+                | Trace::TangentTangent => false,
             }
 }
 
 /// Whether some traces are taken along the mean normal of each facet. Along a normal that varies, they would hold all
 /// Cartesian components.
 pub(super) fn takes_mean_normal(space: &Space, traces: &[Trace]) -> bool {
-    let has_normal = |trace: &Trace| matches!(trace, Trace::Normal | Trace::Tangential);
+    let has_normal = |trace: &Trace| {
+        !matches!(
+            trace,
+            Trace::Value | Trace::Gradient | Trace::Curl | Trace::Divergence
+        )
+    };
     space.element().data().mapping == Mapping::Identity && traces.iter().any(has_normal)
 }
 
 /// The square of a trace, scaled by the facet's size to be like a mass matrix.
-fn square(trace: Trace) -> &'static str {
+fn square(trace: Trace, shape: &[usize]) -> &'static str {
     match trace {
+        Trace::Tangential if shape.len() == 2 => "h * inner(dot(u, I - outer(n, n)), v)",
+        Trace::NormalNormal => "h * dot(n, dot(u, n)) * dot(n, dot(v, n))",
+        Trace::NormalTangent => "h * dot(dot(I - outer(n, n), dot(u, n)), dot(v, n))",
+        Trace::TangentTangent => "h * inner(dot(I - outer(n, n), u), dot(v, I - outer(n, n)))",
         Trace::Value => "h * inner(u, v)",
         Trace::Tangential => "h * inner(cross(u, n), cross(v, n))",
-        Trace::Normal => "h * dot(u, n) * dot(v, n)",
+        Trace::Normal => "h * inner(dot(u, n), dot(v, n))",
         Trace::Curl => "h^3 * inner(curl(u), curl(v))",
-        Trace::Divergence => "h^3 * div(u) * div(v)",
+        Trace::Divergence => "h^3 * inner(div(u), div(v))",
         Trace::Gradient => "h^3 * inner(grad(u), grad(v))",
     }
 }
@@ -79,7 +93,9 @@ fn kernel(matrix: &DMatrix<f64>, floor: f64) -> DMatrix<f64> {
 pub(super) fn held_by(space: &Space, traces: &[Trace], facets: &[u32]) -> Result<Vec<Held>> {
     let mesh = space.mesh();
     let scope = Scope::of_space(space);
-    let squares = traces.iter().map(|&trace| scope.form(square(trace)));
+    let squares = traces
+        .iter()
+        .map(|&trace| scope.form(square(trace, space.value_shape())));
     let sum = scope.graph.add(squares.collect::<Result<Vec<_>>>()?);
     let form = BilinearForm::bilinear(&scope, "a trace", sum)?;
     let masses = space.masses()?;

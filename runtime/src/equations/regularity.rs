@@ -110,16 +110,21 @@ impl Regularity {
             .collect();
 
         let d = graph.dimension;
-        let is_vector =
-            (element.data().shape == [d] || element.data().mapping != Mapping::Identity) && d > 1;
+        let shape = element
+            .data()
+            .mapping
+            .value_shape(d)
+            .unwrap_or_else(|| element.value_shape().to_vec());
+        let is_vector = Trace::all_of(&shape, d).contains(&Trace::Curl);
         let along = |jet: Jet, axis: usize| jet.derivative.times(Monomial::variable(axis % d));
-        let gradient = |jet: Jet| arbitrary(0, along(jet, jet.component));
-        let curl = |jet: Jet| match (d, jet.component) {
-            (2, c) => arbitrary(0, along(jet, c + 1)) * [1.0, -1.0][c],
-            (_, c) => {
-                arbitrary((c + 2) % 3, along(jet, c + 1))
-                    - arbitrary((c + 1) % 3, along(jet, c + 2))
-            }
+        // Each row of a matrix has potentials of its own.
+        let potential = |jet: Jet, component: usize, axis: usize| {
+            arbitrary(jet.component / d * d + component % d, along(jet, axis))
+        };
+        let gradient = |jet: Jet| potential(jet, 0, jet.component);
+        let curl = |jet: Jet| match (d, jet.component % d) {
+            (2, c) => potential(jet, 0, c + 1) * [1.0, -1.0][c],
+            (_, c) => potential(jet, c + 2, c + 1) - potential(jet, c + 1, c + 2),
         };
         let [second_order, fourth_order] = if is_vector && vanish_on(graph, &principal, gradient) {
             [Trace::Tangential, Trace::Curl]
@@ -128,8 +133,8 @@ impl Regularity {
         } else {
             [Trace::Value, Trace::Gradient]
         };
-        // The checker measures no traces of the rows of a tensor.
-        let is_known = order > 0 && element.data().shape.len() < 2;
+        // Where div div or inc is moved onto a matrix, no one trace decides.
+        let is_known = order > 0 && (shape.len() < 2 || order == 1);
         Self {
             has_jumps,
             trace: is_known.then_some(if is_fourth_order {
@@ -148,6 +153,7 @@ impl Regularity {
         let is_scalar_like = element.data().mapping == Mapping::Identity;
         let is_tied = |trace| element.smoothness(trace) != Smoothness::None;
         match self.trace? {
+            _ if element.value_shape().len() == 2 => None,
             Trace::Gradient | Trace::Curl | Trace::Divergence => {
                 is_scalar_like.then(|| vec![Trace::Value, Trace::Gradient])
             }
@@ -171,7 +177,7 @@ impl Regularity {
         Some(format!(
             "{element} is not smooth enough for this form: the trace `{}` of `{name}` is not continuous between \
              cells, even in the mean, so the solution may converge to a wrong one",
-            trace.name()
+            trace.label(element.value_shape())
         ))
     }
 }

@@ -3,7 +3,7 @@
 use super::solution::Solution;
 use crate::{
     Error, Result,
-    assembly::{Patch, Rule, Sampler},
+    assembly::{Patch, Sampler},
     expr::Field,
     forms::Scope,
     mesh::geometry::{Point, show},
@@ -73,7 +73,10 @@ impl Solution {
         let mut quantities = Vec::new();
         for (name, function) in &self.fields {
             let value = scope.known(function);
-            let is_mapped = function.space().element().data().mapping != Mapping::Identity;
+            let is_mapped = matches!(
+                function.space().element().data().mapping,
+                Mapping::Covariant | Mapping::Contravariant
+            );
             let curl = (is_mapped && scope.graph.dimension > 1)
                 .then(|| value.unary(&scope.graph, Unary::Curl));
             quantities.push(Quantity {
@@ -99,8 +102,14 @@ impl Solution {
         };
         let mut largest = 0.0;
         for patch in Patch::all_cells(self.mesh()) {
-            let values =
-                quantity.sample(&scope, &patch, &Rule::new(patch.shape(), degree).points)?;
+            let values = quantity.sample(
+                &scope,
+                &patch,
+                &patch
+                    .for_pieces_of(&scope, &quantity.value.entries)
+                    .rule(degree)
+                    .points,
+            )?;
             largest = values.into_iter().map(f64::abs).fold(largest, f64::max);
         }
         Ok(self.domain().ranks().max(largest))

@@ -186,11 +186,13 @@ fn norms(
     let mapping = element.data().mapping;
     let is_tied = |trace| element.smoothness(trace) != Smoothness::None;
     let is_plate = regularity.has_second_derivatives;
+    let is_stress =
+        element.value_shape().len() == 2 && element.smoothness(Trace::Normal) == Smoothness::Full;
     let all = [
         Some(("l2", Operator::Value)),
         (is_plate || is_tied(Trace::Value)).then_some(("grad", Operator::Grad)),
         (mapping == Mapping::Covariant).then_some(("curl", Operator::Curl)),
-        (mapping == Mapping::Contravariant).then_some(("div", Operator::Div)),
+        (mapping == Mapping::Contravariant || is_stress).then_some(("div", Operator::Div)),
         (mapping == Mapping::Covariant && is_tied(Trace::Curl))
             .then_some(("grad_curl", Operator::GradCurl)),
         is_plate.then_some(("hessian", Operator::Hessian)),

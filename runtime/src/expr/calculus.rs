@@ -162,6 +162,7 @@ impl Graph {
             | Leaf::Jacobian(..)
             | Leaf::Sign(_)
             | Leaf::Region(..)
+            | Leaf::Lumped
             | Leaf::Measure(_) => Scalar::ZERO,
         };
         self.derive(of, &self.derivatives[axis], Jumps::Ignored, &rule)

@@ -1,6 +1,10 @@
 //! The functions of the expression language.
 
-use super::{field::Field, graph::Graph, math::Elementary};
+use super::{
+    field::Field,
+    graph::{Graph, Leaf},
+    math::Elementary,
+};
 use crate::Result;
 use unisolve_compiler::{
     tensor::{Binary, Tensor, Unary},
@@ -22,6 +26,7 @@ pub(super) enum Callee {
     If,
     Jump,
     Average,
+    Lumped,
     Unary(Unary),
     Binary(Binary),
 }
@@ -47,6 +52,7 @@ impl Callee {
             ("if", Self::If),
             ("jump", Self::Jump),
             ("avg", Self::Average),
+            ("lumped", Self::Lumped),
         ];
         elementary
             .into_iter()
@@ -59,7 +65,7 @@ impl Callee {
         match self {
             Self::Elementary(_, count) => count,
             Self::Tan | Self::Sqrt | Self::Norm | Self::SquaredNorm => 1,
-            Self::Jump | Self::Average | Self::Unary(_) => 1,
+            Self::Jump | Self::Average | Self::Lumped | Self::Unary(_) => 1,
             Self::Min | Self::Max | Self::Binary(_) => 2,
             Self::If => 3,
         }
@@ -89,6 +95,7 @@ impl Callee {
             Self::Min => graph.select(less(scalar(0)?, scalar(1)?), scalar(0)?, scalar(1)?),
             Self::Max => graph.select(less(scalar(0)?, scalar(1)?), scalar(1)?, scalar(0)?),
             Self::If => return graph.choose(scalar(0)?, field(1), field(2)),
+            Self::Lumped => graph.multiply(graph.leaf(Leaf::Lumped), scalar(0)?),
             Self::Jump => return Ok(graph.across_facet(field(0), [1.0, -1.0])),
             Self::Average => return Ok(graph.across_facet(field(0), [0.5, 0.5])),
             Self::Unary(operator) => return field(0).unary(graph, operator),

@@ -11,7 +11,7 @@ use crate::{Error, Result};
 use unisolve_compiler::{
     exact::to_f64,
     tensor::Tensor,
-    text::{Argument, Expr, ExprKind, Infix, Place, Role},
+    text::{Argument, Expr, ExprKind, Infix, Place},
 };
 use unisolve_elements::prelude::*;
 
@@ -102,7 +102,7 @@ impl Evaluator<'_> {
             Meaning::Elementary(callee) => callee.argument_count(),
             Meaning::Measure(_) => arguments.len(),
         };
-        let is_plain = |argument: &Argument| argument.role == Role::Positional;
+        let is_plain = |argument: &Argument| argument.plain().is_some();
         if arguments.len() != count || !arguments.iter().all(is_plain) {
             let plural = if count == 1 { "" } else { "s" };
             return Err(Error::new(format!(

@@ -68,6 +68,8 @@ pub(crate) enum Leaf {
     Region(Side, usize),
     /// The numbered domain of integration.
     Measure(usize),
+    /// A factor 1 that marks the terms to be integrated at the nodes of their test function.
+    Lumped,
     /// With Cartesian components and derivatives.
     Jet(SymbolJet),
     /// With components and derivatives along the reference axes.
@@ -106,6 +108,7 @@ impl Leaf {
             | Self::Jacobian(..)
             | Self::Sign(_)
             | Self::Region(..)
+            | Self::Lumped
             | Self::Measure(_) => false,
         }
     }

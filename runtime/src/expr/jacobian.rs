@@ -155,6 +155,10 @@ impl Jacobian for Chart<'_> {
         }
     }
 
+    fn integer(&self, value: i32) -> Scalar {
+        f64::from(value).into()
+    }
+
     fn times(&self, a: Scalar, b: Scalar) -> Scalar {
         self.graph.multiply(a, b)
     }

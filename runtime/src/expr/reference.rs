@@ -20,7 +20,7 @@ impl Chart<'_> {
                     .map(|i| graph.multiply(self.entry(i, a), graph.along(lower, i))),
             );
         }
-        match mapping.pull_back(self) {
+        match mapping.pull_back(self, components.len()) {
             None => components[jet.component],
             Some(matrix) => graph.dot(
                 matrix.row(jet.component).iter().copied(),
@@ -54,11 +54,11 @@ impl Chart<'_> {
                 ..of
             }))
         };
-        match mapping.push_forward(self) {
+        match mapping.push_forward(self, of.jet.component + 1) {
             None => reference(of.jet.component),
             Some(matrix) => graph.dot(
                 matrix.row(of.jet.component).iter().copied(),
-                (0..self.size()).map(reference),
+                (0..matrix.columns()).map(reference),
             ),
         }
     }

@@ -4,7 +4,9 @@ use super::{measure::Measure, scope::Scope};
 use crate::{
     Error, Result,
     expr::{Degree, Leaf, Scalar, Side, SymbolJet},
+    space::Space,
 };
+use std::collections::BTreeSet;
 use unisolve_compiler::{Cell, Mapping};
 use unisolve_elements::prelude::*;
 
@@ -73,6 +75,18 @@ impl Scope {
         }
     }
 
+    /// The spaces of macro elements whose functions occur in some expressions, each with the side on which it does.
+    pub fn macro_spaces(&self, of: &[Scalar]) -> Vec<(Side, Space)> {
+        let jets = self.graph.leaves(of).into_iter().filter_map(Leaf::as_jet);
+        let symbols: BTreeSet<_> = jets.map(|jet| (jet.side, jet.symbol)).collect();
+        let spaces = symbols
+            .into_iter()
+            .map(|(side, symbol)| (side, self.leaves.symbols.get(symbol).space));
+        spaces
+            .filter(|(_, space)| space.element().is_macro())
+            .collect()
+    }
+
     /// Whether an expression has one value on each cell.
     pub fn is_constant_on_cells(&self, of: Scalar) -> bool {
         let of_jet = |jet: SymbolJet| {
@@ -83,6 +97,7 @@ impl Scope {
                 .map(|block| block.element.polynomial_degree());
             let degree = degrees.fold(0, usize::max);
             match self.mesh().is_affine() {
+                _ if space.element().is_macro() => degree + 1,
                 true if !self.mesh().shapes().contains(&Cell::Pyramid) => {
                     degree.saturating_sub(jet.jet.derivative.degree())
                 }

@@ -73,6 +73,23 @@ impl Piece<'_> {
         })
     }
 
+    /// The number of VTK cells that stand for the cells before `cell`.
+    fn drawn_before(&self, cell: usize) -> usize {
+        let blocks = self.mesh.blocks().iter().zip(&self.drawings);
+        blocks
+            .map(|(block, drawing)| {
+                (cell.clamp(block.cells.start, block.cells.end) - block.cells.start)
+                    * drawing.parts.len()
+            })
+            .sum()
+    }
+
+    /// For each VTK cell, the cell that it belongs to.
+    fn owners(&self) -> impl Iterator<Item = (usize, &Drawing)> {
+        self.cells()
+            .flat_map(|owner| std::iter::repeat_n(owner, owner.1.parts.len()))
+    }
+
     fn point_count(&self) -> usize {
         self.drawings
             .iter()
@@ -114,7 +131,7 @@ impl Piece<'_> {
 
     fn write(&self, out: &mut dyn Write, fields: &[PointData]) -> io::Result<()> {
         let points = self.point_count();
-        let cells = self.mesh.cell_count();
+        let cells = self.drawn_before(self.mesh.cell_count());
         writeln!(out, "<?xml version=\"1.0\"?>")?;
         writeln!(
             out,
@@ -138,7 +155,7 @@ impl Piece<'_> {
             places.flatten(),
         )?;
         writeln!(out, "</Points>\n<Cells>")?;
-        self.write_cells(out)?;
+        self.write_cells(out, cells)?;
 
         writeln!(out, "</Cells>\n<PointData>")?;
         for PointData {
@@ -154,21 +171,37 @@ impl Piece<'_> {
         let corners: Vec<_> = self.drawings.iter().map(Drawing::corners).collect();
         let labels = self.cells().flat_map(|(cell, drawing)| {
             let vertices = domain.whole().vertices(domain.in_whole(cell));
+            // Labels need only tell apart points that coincide, so the sum of an entity's vertices serves for a point inside it.
+            let label = |entity: &&[usize]| {
+                entity
+                    .iter()
+                    .map(|&corner| vertices[corner])
+                    .reduce(u32::wrapping_add)
+            };
             corners[drawing.patch.sides[0].block]
                 .iter()
-                .map(|corner| corner.map_or(u32::MAX, |corner| vertices[corner]))
+                .map(move |entity| label(entity).unwrap_or(u32::MAX))
         });
         DataArray::named(names::VERTEX_LABELS).write(out, points, labels)?;
 
         writeln!(out, "</PointData>\n<CellData>")?;
-        DataArray::named(names::REGION).write(out, cells, region_numbers(self.mesh))?;
+        let regions = region_numbers(self.mesh);
+        DataArray::named(names::REGION).write(
+            out,
+            cells,
+            self.owners().map(|(cell, _)| regions[cell]),
+        )?;
         for (name, squares) in self
             .solution
             .estimate()
             .into_iter()
             .flat_map(|estimate| &estimate.indicators)
         {
-            DataArray::named(name).write(out, cells, squares.iter().map(|square| square.sqrt()))?;
+            DataArray::named(name).write(
+                out,
+                cells,
+                self.owners().map(|(cell, _)| squares[cell].sqrt()),
+            )?;
         }
         writeln!(
             out,
@@ -176,26 +209,23 @@ impl Piece<'_> {
         )
     }
 
-    fn write_cells(&self, out: &mut dyn Write) -> io::Result<()> {
+    fn write_cells(&self, out: &mut dyn Write, count: usize) -> io::Result<()> {
         let mut next_point = 0;
         let connectivity = self.cells().flat_map(|(cell, drawing)| {
             let first = next_point;
             next_point += drawing.points.len();
-            drawing
-                .order(cell)
-                .iter()
-                .map(move |point| (first + point) as i64)
+            drawing.order(cell).map(move |point| (first + point) as i64)
         });
         DataArray::named("connectivity").write(out, self.point_count(), connectivity)?;
-        let ends = self.cells().scan(0, |end, (_, drawing)| {
-            *end += drawing.points.len() as i64;
+        let ends = self.owners().scan(0, |end, (_, drawing)| {
+            *end += drawing.part_size() as i64;
             Some(*end)
         });
-        DataArray::named("offsets").write(out, self.mesh.cell_count(), ends)?;
+        DataArray::named("offsets").write(out, count, ends)?;
         DataArray::named("types").write(
             out,
-            self.mesh.cell_count(),
-            self.cells().map(|(_, drawing)| drawing.cell_type),
+            count,
+            self.owners().map(|(_, drawing)| drawing.cell_type),
         )
     }
 
@@ -213,7 +243,9 @@ impl Piece<'_> {
             // Each run of cells is given by its first, and the one after its last.
             let runs = region.members.chunk_by(|cell, next| cell + 1 == *next);
             let limits = runs.flat_map(|run| [run[0], run[run.len() - 1] + 1]);
-            let limits: Vec<i64> = limits.map(i64::from).collect();
+            let limits: Vec<i64> = limits
+                .map(|cell| self.drawn_before(cell as usize) as i64)
+                .collect();
             let mut array = DataArray::named(&format!("unisolve:region {}", region.group.number))
                 .with("NumberOfTuples", limits.len())
                 .with(names::REGION_NUMBER, region.group.number);

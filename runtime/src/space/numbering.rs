@@ -17,7 +17,6 @@ use std::{
     ops::Range,
     sync::{Arc, OnceLock},
 };
-use unisolve_compiler::Mapping;
 use unisolve_elements::prelude::*;
 
 /// Stands for an entity that no cell has reached yet.
@@ -53,10 +52,11 @@ impl Space {
     pub(crate) fn on(domain: &Domain, element: &Element) -> Result<Self> {
         let mesh = domain.mesh();
         let elements = elements_on(mesh, element)?;
-        let value_shape = match element.data().mapping {
-            Mapping::Identity => elements[0].value_shape().to_vec(),
-            Mapping::Covariant | Mapping::Contravariant => vec![mesh.space_dimension()],
-        };
+        let value_shape = element
+            .data()
+            .mapping
+            .value_shape(mesh.space_dimension())
+            .unwrap_or_else(|| elements[0].value_shape().to_vec());
         let total = count(mesh, &elements);
         if total >= i32::MAX as usize {
             return Err(Error::new(format!(

@@ -2,9 +2,12 @@
 
 use crate::{
     Error, Result,
-    mesh::{CellBlock, Mesh},
+    mesh::{
+        CellBlock, Mesh,
+        geometry::{Point, length},
+    },
 };
-use unisolve_compiler::{Entity, Mapping};
+use unisolve_compiler::Entity;
 use unisolve_elements::{Element, prelude::*};
 
 /// Whether an element can be used on the cells of a mesh only if their sides are straight.
@@ -49,9 +52,29 @@ pub(super) fn elements_on(mesh: &Mesh, element: &Element) -> Result<Vec<Element>
 }
 
 fn check_geometry(mesh: &Mesh, block: &CellBlock, element: &Element) -> Result<()> {
-    if element.data().mapping == Mapping::Contravariant && !mesh.is_orientable() {
+    if element.data().mapping.needs_orientation() && !mesh.is_orientable() {
         return Err(Error::new(format!(
             "{element} needs a surface with two sides, and this one cannot be oriented"
+        )));
+    }
+    let is_askew = |&cell: &usize| {
+        let is_along_an_axis = |edge: &Point| {
+            let slack = 4.0 * mesh.rounding() + 1e-10 * length(*edge);
+            edge.iter().filter(|x| x.abs() > slack).count() <= 1
+        };
+        !mesh.affine_map(cell).axes[..mesh.dimension()]
+            .iter()
+            .all(is_along_an_axis)
+    };
+    if let Some(cell) = element
+        .data()
+        .axis_parallel
+        .then(|| block.cells.clone().find(is_askew))
+        .flatten()
+    {
+        return Err(Error::new(format!(
+            "{element} needs boxes whose edges lie along the axes, which those of {} do not",
+            mesh.name(cell)
         )));
     }
     if block.geometry.is_none() || element.is_piola_image() {
@@ -80,7 +103,7 @@ fn check_rotations(mesh: &Mesh, element: &Element) -> Result<()> {
         )))
     };
     let is_cartesian =
-        element.data().mapping == Mapping::Identity && !element.value_shape().is_empty();
+        element.data().mapping.is_componentwise() && !element.value_shape().is_empty();
     if !element.is_piola_image() || is_cartesian && !element.is_vector_of_copies() {
         return refusal("how its degrees of freedom turn is not known");
     }

@@ -74,11 +74,18 @@ fn element(item: &Item, degree: Option<&Item>, directory: &Path, cell: Cell) -> 
             (None, Some(item)) => {
                 let degree = item.whole(0, MAX_DEGREE)?;
                 family
-                    .admit(family.spec().cells[0], degree)
+                    .admit(
+                        if family.cells().contains(&cell) {
+                            cell
+                        } else {
+                            family.usual_cell()
+                        },
+                        degree,
+                    )
                     .map(|()| degree)
                     .map_err(|error| error.at(&item.place))?
             }
-            (None, None) => family.lowest_degree(),
+            (None, None) => *family.degrees_on(cell).start(),
         };
         Link {
             family,

@@ -1,9 +1,7 @@
 //! Vectors that depend on the cell's shape, as Σ g(J) · piece with rational pieces.
 
-use crate::{
-    exact::{Combination, Field, Q, basis_among},
-    ir::{Graph, NodeId, Point, Scalar},
-};
+use super::graph::{Graph, NodeId, Point, Scalar};
+use crate::exact::{Combination, Echelon, Field, Matrix, Modular, Q, basis_among};
 use std::{collections::BTreeMap, hash::Hash};
 
 /// Both the factors and the pieces are linearly independent, so the pieces span exactly the values it takes.
@@ -12,7 +10,36 @@ pub(crate) struct Separated<K> {
     pub terms: Vec<(NodeId, Combination<K>)>,
 }
 
+/// A space that depends on the cell's shape, taken apart.
+pub(crate) struct Parts<K> {
+    /// A basis of the pieces that lie in it on every cell.
+    pub core: Vec<Combination<K>>,
+    /// The vectors that complete it.
+    pub moving: Vec<Separated<K>>,
+}
+
 impl<K: Ord + Copy + Hash> Separated<K> {
+    /// The span of `vectors`, on cells of dimension `d`.
+    pub fn span(graph: &Graph, vectors: &[Self], d: usize) -> Parts<K> {
+        let mut rng = fastrand::Rng::with_seed(3);
+        let anywhere: Vec<Modular> = (0..d * d).map(|_| Modular::random(&mut rng)).collect();
+        let generic = Echelon::empty().with(&Self::evaluate(graph, vectors, &anywhere));
+        let mut span = Echelon::empty();
+        let mut core = Self::all_pieces(vectors);
+        core.retain(|piece| {
+            let image = piece.convert();
+            generic.contains(&image) && span.grows_by(&image)
+        });
+        let on_reference = Self::evaluate(graph, vectors, Matrix::<Modular>::identity(d).entries());
+        let moving = vectors
+            .iter()
+            .zip(&on_reference)
+            .filter(|(_, value)| span.grows_by(value));
+        Parts {
+            core,
+            moving: moving.map(|(vector, _)| vector.clone()).collect(),
+        }
+    }
     pub fn constant(piece: Combination<K>) -> Self {
         Self {
             terms: if piece.is_zero() {
@@ -87,18 +114,36 @@ impl<K: Ord + Copy + Hash> Separated<K> {
         images: &[Combination<usize>],
         length: usize,
     ) -> Vec<Vec<Scalar>> {
+        let dense = |row: Vec<(usize, Scalar)>| {
+            let mut dense = vec![Scalar::ZERO; length];
+            row.into_iter().for_each(|(j, entry)| dense[j] = entry);
+            dense
+        };
+        Self::weigh_sparsely(graph, vectors, images)
+            .into_iter()
+            .map(dense)
+            .collect()
+    }
+
+    /// The same, as the entries that are not zero.
+    pub fn weigh_sparsely(
+        graph: &Graph,
+        vectors: &[Self],
+        images: &[Combination<usize>],
+    ) -> Vec<Vec<(usize, Scalar)>> {
         let mut images = images.iter();
         let row = |vector: &Self| {
-            let mut sums = vec![Vec::new(); length];
+            let mut sums: BTreeMap<usize, Vec<Scalar>> = BTreeMap::new();
             for ((node, _), image) in vector.terms.iter().zip(&mut images) {
-                image.iter().for_each(|(j, scale)| {
-                    sums[*j].push(Scalar {
+                for (j, scale) in image.iter() {
+                    sums.entry(*j).or_default().push(Scalar {
                         scale: scale.clone(),
                         node: *node,
-                    })
-                });
+                    });
+                }
             }
-            sums.into_iter().map(|terms| graph.sum(terms)).collect()
+            let entries = sums.into_iter().map(|(j, terms)| (j, graph.sum(terms)));
+            entries.filter(|(_, entry)| !entry.is_zero()).collect()
         };
         vectors.iter().map(row).collect()
     }
