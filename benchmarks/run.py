@@ -11,8 +11,8 @@ import subprocess
 import sys
 from pathlib import Path
 
-SECTIONS = ["kernels", "assembly", "curved", "bases", "solver", "scaling", "cluster", "builds", "classics"]
-PEERS = ["fenics-basix", "fenics-ffcx", "symfem", "ngsolve", "pypardiso", "scipy"]
+SECTIONS = ["kernels", "assembly", "curved", "bases", "solver", "scaling", "cluster", "builds", "degrees", "peers"]
+PEERS = ["fenics-basix", "fenics-ffcx", "symfem", "firedrake-fiat", "ngsolve", "pypardiso", "scipy"]
 
 
 def main():

@@ -2,6 +2,7 @@
 
 mod baseline;
 mod curved;
+mod degrees;
 mod global;
 mod kernels;
 mod machine;
@@ -72,6 +73,7 @@ fn main() -> Result<()> {
             field,
             &numbers(cells),
         )?,
+        ["derive", name, cell, degree] => degrees::derive(name, cell.parse()?, degree.parse().expect("a degree"))?,
         ["baseline", name, cells] => baseline::measure(name == "zhang-zhang", &numbers(cells)),
         ["tabulate", name, degree, field, points] => {
             kernels::tabulate(&element(name, degree)?, field, &numbers(points))?

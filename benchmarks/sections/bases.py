@@ -9,9 +9,10 @@ import time
 import basix
 import numpy as np
 
-from .classics import our_basis, rank
+
 from .common import SCRATCH, figure, in_turn, median, nanoseconds, ours, ratio, row, table, unisolve
 from .fields import VECTOR, evaluate, interpolate
+from .reference import OurBasis, rank
 
 SYMFEM = """
 import json, time, symfem
@@ -37,7 +38,7 @@ def symfem_basis(points):
         environment = {**os.environ, "XDG_CACHE_HOME": empty}
         seconds, basis = json.loads(subprocess.run([sys.executable, "-c", SYMFEM], env=environment, check=True, stdout=subprocess.PIPE).stdout)
     values = np.array([[evaluate(function, *point) for point in points] for function in basis], dtype=float)
-    return {"seconds": seconds, "check": rank(values, our_basis("nedelec", "tetrahedron", 3).tabulate(points))}
+    return {"seconds": seconds, "check": rank(values, OurBasis("nedelec", "tetrahedron", 3).tabulate(points))}
 
 
 def exact_basis():

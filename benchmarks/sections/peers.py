@@ -1,122 +1,213 @@
-"""Compares the classical elements with those of Basix and Symfem: DOFs by entity, span, and traces."""
-import itertools
-from dataclasses import dataclass
-from fractions import Fraction
-from typing import Callable
+"""Compares every family with Symfem, Basix and FIAT: the DOFs on each entity, the span, and the traces.
+
+Each is taken on every cell that both sides have, at its two lowest degrees. UNISOLVE_FAMILIES may name a few.
+"""
+
+import os
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from typing import Any
 
 import basix
 import numpy as np
-import symfem
-import sympy
 
 from .common import row, table, unisolve
+from .reference import Array, Basis, OurBasis, entity, of_basix, of_fiat, of_symfem, rank
 
-SIMPLICES, BOXES = ["triangle", "tetrahedron"], ["quadrilateral", "hexahedron"]
-# Our name, the cells and degrees, the continuous trace, Basix's family, and Symfem's with the offset of its degree.
-FAMILIES = [
-    ("lagrange", ["interval", *SIMPLICES], [1, 2, 3], "value", "P", ("P", 0)),
-    ("lagrange", BOXES, [1, 2], "value", "P", ("Q", 0)),
-    ("discontinuous", ["interval", *SIMPLICES, *BOXES], [0, 1, 2], None, "P", None),
-    ("discontinuous-total", BOXES, [0, 1, 2], None, "DPC", None),
-    ("serendipity", BOXES, [1, 2, 3], "value", "serendipity", ("S", 0)),
-    ("crouzeix-raviart", SIMPLICES, [1], None, "CR", ("CR", 0)),
-    ("nedelec", SIMPLICES, [1, 2], "tangential", "N1E", ("N1curl", -1)),
-    ("nedelec", BOXES, [1, 2], "tangential", "N1E", ("Qcurl", -1)),
-    ("nedelec-second-kind", SIMPLICES, [1, 2], "tangential", "N2E", ("N2curl", 0)),
-    ("raviart-thomas", SIMPLICES, [1, 2], "normal", "RT", ("N1div", -1)),
-    ("raviart-thomas", BOXES, [1, 2], "normal", "RT", ("Qdiv", -1)),
-    ("brezzi-douglas-marini", SIMPLICES, [1, 2], "normal", "BDM", ("N2div", 0)),
-    ("hermite", ["triangle"], [3], "value", "Hermite", ("Hermite", 0)),
-    ("morley", ["triangle"], [2], None, None, ("Morley", 0)),
-    ("argyris", ["triangle"], [5], "value", None, ("Argyris", 0)),
-    ("bell", ["triangle"], [5], "value", None, ("Bell", -1)),
-    ("mardal-tai-winther", ["triangle"], [3], "normal", None, ("MTW", -2)),
-]
+CELLS = {"i": "interval", "t": "triangle", "q": "quadrilateral", "T": "tetrahedron", "H": "hexahedron", "P": "prism"}
 
 
 @dataclass
-class Basis:
-    """`entities` has each function's entity as its vertices on the unit cell; `tabulate` goes by function, point, component."""
+class Peer:
+    """A family of another library. `cells` are keys of CELLS, and its degree is ours plus `shift`."""
 
-    entities: list
-    tabulate: Callable
-
-
-def entity(vertices):
-    return frozenset(tuple(map(int, vertex)) for vertex in vertices)
-
-
-def our_basis(name, cell, degree):
-    data = unisolve("basis", name, "--cell", cell, "--degree", degree)
-    low = data["vertices"][0][0]
-
-    def tabulate(points):
-        x = low + (1 - low) * points
-        value = lambda terms: sum((float(Fraction(t["coefficient"])) * np.prod(x ** t["powers"], axis=1) for t in terms), np.zeros(len(x)))
-        return np.array([[value(terms) for terms in function["components"]] for function in data["basis"]]).transpose(0, 2, 1)
-
-    vertices = (np.array(data["vertices"]) - low) // (1 - low)
-    return Basis([entity(vertices[function["entity"]]) for function in data["basis"]], tabulate)
+    library: str
+    build: Callable[..., Basis]
+    name: str
+    cells: str
+    shift: int
+    options: dict[str, Any] = field(default_factory=dict)
 
 
-def basix_basis(family, cell, degree, discontinuous):
-    cell, variants = basix.CellType[cell], {}
-    if family not in ("CR", "Hermite"):
-        variants["lagrange_variant"] = basix.LagrangeVariant["equispaced" if family == "P" else "legendre"]
-    if family in ("DPC", "serendipity"):
-        variants = {"dpc_variant": basix.DPCVariant.legendre, **({} if family == "DPC" else variants)}
-    element = basix.create_element(basix.ElementFamily[family], cell, degree, discontinuous=discontinuous, **variants)
-    pairs = zip(itertools.chain(*basix.topology(cell)), itertools.chain(*element.entity_dofs))
-    homes = {dof: entity(basix.geometry(cell)[vertices]) for vertices, dofs in pairs for dof in dofs}
-    return Basis([homes[dof] for dof in range(element.dim)], lambda points: element.tabulate(0, points)[0].transpose(1, 0, 2))
+def peer(library: str, build: Callable[..., Basis]) -> Callable[..., Peer]:
+    return lambda name, cells, shift=0, **options: Peer(library, build, name, cells, shift, options)
 
 
-def symfem_basis(family, cell, degree):
-    element = symfem.create_element(cell, family, degree)
-    reference, variables = element.reference, symfem.symbols.x[: element.reference.tdim]
-    functions = [sympy.lambdify(variables, f.as_sympy()) for f in element.get_basis_functions()]
-    homes = [entity(reference.vertices[v] for v in reference.sub_entities(dof.entity[0])[dof.entity[1]]) for dof in element.dofs]
-    return Basis(homes, lambda points: np.array([[np.ravel(f(*point)) for point in points] for f in functions], dtype=float))
+S, B, F = peer("Symfem", of_symfem), peer("Basix", of_basix), peer("FIAT", of_fiat)
+
+# fmt: off
+PEERS: dict[str, list[Peer]] = {
+    "alfeld-c2": [F("AlfeldC2", "t")],
+    "alfeld-sorokina": [S("AS", "t"), F("AlfeldSorokina", "tT")],
+    "arbogast-correa": [S("AC", "q")],
+    "argyris": [S("Argyris", "t"), F("Argyris", "t")],
+    "arnold-awanou": [S("Sdiv", "H", -1), B("BDM", "H", -1)],
+    "arnold-boffi-falk": [S("ABF", "q")],
+    "arnold-winther": [S("AW", "t", -1)],
+    "bell": [S("Bell", "t", -1)],
+    "bernardi-raugel": [S("Bernardi-Raugel", "tT")],
+    "bernstein": [S("Bernstein", "itT")],
+    "bogner-fox-schmit": [S("BFS", "q")],
+    "bramble-zlamal": [F("BrambleZlamalC2", "t")],
+    "brezzi-douglas-duran-fortin": [S("BDDF", "H")],
+    "brezzi-douglas-fortin-marini": [S("BDFM", "tqTH", -1), F("BrezziDouglasFortinMarini", "tT")],
+    "brezzi-douglas-marini": [S("N2div", "tT"), B("BDM", "tT")],
+    "bubble": [S("bubble", "itqTH"), B("bubble", "itqTH")],
+    "bubble-enriched-lagrange": [S("bubble enriched Lagrange", "t")],
+    "conforming-crouzeix-raviart": [S("conforming CR", "t")],
+    "crouzeix-falk": [S("CF", "t"), F("CrouzeixRaviart", "t")],
+    "crouzeix-raviart": [S("CR", "tT"), B("CR", "tT")],
+    "discontinuous": [B("P", "itqTHP", discontinuous=True)],
+    "discontinuous-alfeld": [F("DiscontinuousLagrange", "tT", variant="equispaced,alfeld")],
+    "discontinuous-matrix": [S("matrix Lagrange", "tT")],
+    "discontinuous-symmetric": [S("symmetric matrix Lagrange", "tT")],
+    "discontinuous-total": [S("dPc", "qH"), B("DPC", "qH", discontinuous=True)],
+    "gauss-legendre": [B("P", "iqH", discontinuous=True)],
+    "gauss-lobatto": [S("Lagrange", "iqH"), B("P", "iqH")],
+    "gopalakrishnan-lederer-schoberl": [S("GLS", "tT"), F("GopalakrishnanLedererSchoberlSecondKind", "tT")],
+    "guzman-neilan-first-kind": [S("Guzman-Neilan first kind", "tT")],
+    "guzman-neilan-second-kind": [S("Guzman-Neilan second kind", "tT")],
+    "hellan-herrmann-johnson": [S("HHJ", "tT"), B("HHJ", "tT")],
+    "hermite": [S("Hermite", "itT"), B("Hermite", "itT")],
+    "hsieh-clough-tocher": [S("HCT", "t"), F("HsiehCloughTocher", "t")],
+    "hu-zhang": [F("HuZhang", "t")],
+    "huang-zhang": [S("HZ", "q")],
+    "johnson-mercier": [F("JohnsonMercier", "tT")],
+    "kong-mulder-veldhuizen": [S("KMV", "tT"), F("KongMulderVeldhuizen", "tT")],
+    "lagrange": [S("Lagrange", "itqTHP"), B("P", "itqTHP")],
+    "lagrange-alfeld": [F("Lagrange", "tT", variant="equispaced,alfeld")],
+    "lagrange-equispaced": [S("Lagrange", "itqTH"), B("P", "itqTH")],
+    "lagrange-worsey-farin": [F("Lagrange", "T", variant="equispaced,worsey-farin")],
+    "lederer-schoberl": [S("GLS", "tT")],
+    "mardal-tai-winther": [S("MTW", "t", -2)],
+    "morley": [S("Morley", "t")],
+    "morley-wang-xu": [S("MWX", "itT")],
+    "nedelec": [S("N1curl", "tT", -1), S("Ncurl", "qHP", -1), B("N1E", "tqTH")],
+    "nedelec-second-kind": [S("N2curl", "tT"), B("N2E", "tT")],
+    "nonconforming-arnold-winther": [S("nonconforming AW", "t", -1), F("ArnoldWintherNC", "t", count=15)],
+    "p1-iso-p2": [S("P1-iso-P2", "itq"), B("iso", "itqTH")],
+    "p1-macro": [S("P1 macro", "t")],
+    "powell-sabin": [F("QuadraticPowellSabin12", "t")],
+    "radau": [B("P", "iqH", discontinuous=True)],
+    "rannacher-turek": [S("Rannacher-Turek", "qH")],
+    "raviart-thomas": [S("N1div", "tT", -1), S("Qdiv", "qH", -1), B("RT", "tqTH")],
+    "reduced-hsieh-clough-tocher": [S("rHCT", "t"), F("HsiehCloughTocher", "t", count=9, reduced=True)],
+    "regge": [S("Regge", "tqTH"), B("Regge", "tT")],
+    "robust-wu-xu": [F("WuXuRobustH3NC", "t", 4)],
+    "serendipity": [S("S", "qH"), B("serendipity", "qH")],
+    "serendipity-curl": [S("Scurl", "qH"), B("N2E", "qH")],
+    "serendipity-div": [S("Sdiv", "qH"), B("BDM", "qH")],
+    "tai-winther": [S("MTW", "T")],
+    "taylor": [S("Taylor", "itT")],
+    "tiniest-tensor": [S("TNT", "qH")],
+    "tiniest-tensor-curl": [S("TNTcurl", "qH")],
+    "tiniest-tensor-div": [S("TNTdiv", "qH")],
+    "trimmed-serendipity-curl": [S("TScurl", "qH", -1)],
+    "trimmed-serendipity-div": [S("TSdiv", "qH", -1)],
+    "walkington": [F("Walkington", "T", count=45)],
+    "wu-xu": [S("Wu-Xu", "itT"), F("WuXuH3NC", "t", 1)],
+}
+# fmt: on
+
+# The differences that docs/validation.md explains.
+EXPLAINED: set[tuple[str, str]] = set()
 
 
-def rank(*tables):
-    rows = np.concatenate([values.reshape(len(values), -1) for values in tables])
-    return int(np.linalg.matrix_rank(rows, tol=1e-9 * max(1, abs(rows).max())))
+def trace(own: OurBasis, name: str, points: Array, frame: Array) -> Array:
+    """A trace of our functions, by function, point and component. The last row of `frame` is the normal."""
+    d = len(frame)
+    shape = (len(own.entities), len(points), *own.data["shape"])
+    if name in ("gradient", "curl", "divergence"):
+        gradient = np.stack([own.tabulate(points, axis).reshape(shape) for axis in range(d)], axis=-1)
+        if name == "divergence":
+            return np.trace(gradient, axis1=-2, axis2=-1)
+        return gradient if name == "gradient" else gradient - gradient.swapaxes(-1, -2)
+    values = own.tabulate(points).reshape(shape)
+    letters = {"value": "", "normal": "n", "tangential": "t"}.get(name, name)
+    for letter in letters:
+        values = np.moveaxis(values @ (frame[-1:] if letter == "n" else frame[:-1]).T, -1, 2)
+    return values
 
 
-def differences(cell, trace, own, theirs):
-    """What differs. On each facet, the traces of its functions must span one space, and those of all others vanish."""
-    rng, vertices = np.random.default_rng(1), basix.geometry(basix.CellType[cell])
-    inside = lambda corners: rng.dirichlet([0.5] * len(corners), 300) @ corners
+def facet_rule(corners: Array) -> tuple[Array, Array]:
+    """The points and weights of a rule on a facet."""
+    if len(corners) == 1:
+        return corners, np.ones(1)
+    shape = basix.CellType[["interval", "triangle", "quadrilateral"][len(corners) - 2]]
+    points, weights = map(np.asarray, basix.make_quadrature(shape, 24 if len(corners) == 2 else 14))
+    return corners[0] + points @ (corners[1 : 1 + points.shape[1]] - corners[0]), weights
+
+
+def differences(cell: str, continuity: dict[str, Any], own: OurBasis, theirs: Basis) -> str:
+    """What differs first. A trace that we keep continuous must come from the functions of its facet on both sides."""
     if sorted(map(sorted, own.entities)) != sorted(map(sorted, theirs.entities)):
-        return ["DOFs by entity"]
-    points = inside(vertices)
-    found = [] if rank(own.tabulate(points), theirs.tabulate(points)) == rank(own.tabulate(points)) == len(own.entities) else ["span"]
-    for corners in (vertices[facet] for facet in basix.topology(basix.CellType[cell])[-2] if trace):
-        points, axes = inside(corners), np.linalg.svd(corners - corners[0])[2]
-        projection = {"value": np.eye(1), "tangential": axes[:-1].T, "normal": axes[-1:].T}[trace]
-        values = [basis.tabulate(points) @ projection for basis in (own, theirs)]
-        on_facet = [np.array([home <= entity(corners) for home in basis.entities]) for basis in (own, theirs)]
-        traces = [v[mask] for v, mask in zip(values, on_facet)]
-        if not rank(*traces) == rank(traces[0]) == rank(traces[1]) or abs(values[0][~on_facet[0]]).max() > 1e-9:
-            found.append("traces")
+        return "DOFs by entity"
+    vertices = np.asarray(basix.geometry(basix.CellType[cell]))
+    points = np.random.default_rng(1).dirichlet([0.4] * len(vertices), 900) @ vertices
+    tables = [basis.tabulate(points).reshape(len(own.entities), -1) for basis in (own, theirs)]
+    if not rank(*tables) == rank(tables[1]) == len(own.entities):
+        return "span"
+    norms = [np.linalg.norm(table, axis=1, keepdims=True) for table in tables]
+    change = np.linalg.lstsq((tables[0] / norms[0]).T, (tables[1] / norms[1]).T, rcond=None)[0].T
+    for facet in basix.topology(basix.CellType[cell])[-2]:
+        corners = vertices[facet]
+        points, weights = facet_rule(corners)
+        frame = np.linalg.svd(corners - corners[0])[2]
+        for name, smoothness in continuity.items():
+            if smoothness == "none":
+                continue
+            values = trace(own, name, points, frame).reshape(len(change), len(points), -1)
+            if smoothness != "full":
+                lines = points @ np.random.default_rng(2).normal(size=(len(frame), 12)) + np.arange(12) / 6 - 1
+                values = np.einsum("fpc,p,pm->fmc", values, weights, lines ** smoothness["moments"])
+            traces = [values.reshape(len(change), -1) / norms[0]]
+            traces.append(change @ traces[0])
+            on_facet = [np.array([home <= entity(corners) for home in basis.entities]) for basis in (own, theirs)]
+            if any(abs(table[~mask]).max(initial=0) > 1e-7 for table, mask in zip(traces, on_facet, strict=True)):
+                return f"trace `{name}`"
+    return ""
+
+
+def compare(name: str, other: Peer) -> list[str]:
+    """What was found for each cell and degree that differs."""
+    found, compared = [], 0
+    for cell in (CELLS[letter] for letter in other.cells):
+        lowest = unisolve("check", name, "--cell", cell)["elements"][0]["degree"]
+        for degree in (lowest, lowest + 1):
+            if degree > lowest and degree not in degrees(name, cell):
+                continue
+            try:
+                theirs = other.build(other.name, cell, degree + other.shift, **other.options)
+            except (ValueError, AssertionError, RuntimeError, NotImplementedError):
+                # Many peers stop at the first degree.
+                if degree == lowest:
+                    raise
+                continue
+            report = unisolve("check", name, "--cell", cell, "--degree", degree)["elements"][0]
+            compared += 1
+            if what := differences(cell, report["continuity"], OurBasis(name, cell, degree), theirs):
+                found.append(f"{what} on the {cell} at degree {degree}")
+    assert compared
     return found
 
 
-def run():
-    table(f"The classics against Basix {basix.__version__} and Symfem {symfem.__version__}", "Family", "Cells", "Degrees", "Basix", "Symfem")
-    failed = False
-    for name, cells, degrees, trace, in_basix, in_symfem in FAMILIES:
-        peers = [
-            in_basix and (lambda cell, k: basix_basis(in_basix, cell, k, name.startswith("discontinuous"))),
-            in_symfem and (lambda cell, k: symfem_basis(in_symfem[0], cell, k + in_symfem[1])),
-        ]
-        verdicts = []
-        for peer in peers:
-            cases = itertools.product(cells, degrees) if peer else []
-            found = {f"{what} on the {cell} at degree {k}" for cell, k in cases for what in differences(cell, trace, our_basis(name, cell, k), peer(cell, k))}
-            verdicts.append("; ".join(sorted(found)) or ("same" if peer else ""))
-            failed |= bool(found)
-        row(f"`{name}`", ", ".join(cells), ", ".join(map(str, degrees)), *verdicts)
-    if failed:
-        raise SystemExit("some elements differ")
+def degrees(name: str, cell: str) -> range:
+    entry = next(entry for entry in unisolve("list")["elements"] if entry["name"] == name)
+    low, high = entry["degrees_by_cell"][cell]
+    return range(low, high + 1)
+
+
+def run() -> None:
+    table("The catalogue against other libraries", "Family", "Library", "Result")
+    names = os.environ.get("UNISOLVE_FAMILIES", "").split() or [entry["name"] for entry in unisolve("list")["elements"]]
+    surprises = []
+    for name in names:
+        if name not in PEERS:
+            row(f"`{name}`", "", "no other library has it")
+        for other in PEERS.get(name, []):
+            found = compare(name, other)
+            row(f"`{name}`", other.library, "; ".join(found) or "same")
+            if bool(found) != ((name, other.library) in EXPLAINED):
+                surprises.append(f"{name} against {other.library}")
+    if surprises:
+        raise SystemExit(f"not as docs/validation.md says: {', '.join(surprises)}")

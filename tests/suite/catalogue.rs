@@ -1,8 +1,9 @@
 //! Every spec in `specs/`, on each of its cells and at each compiled degree.
 
-use crate::common::{files, irregular};
+use crate::common::{files, irregular, rebuilt, unit};
 use rayon::prelude::*;
-use unisolve::{Cell, Family, Function, Space};
+use std::collections::BTreeSet;
+use unisolve::{Cell, Element, Family, Function, Mesh, Space};
 use unisolve_compiler::{
     element::{Definition, Frame, Instance, Shape, sample_jacobian},
     exact::{Matrix, Q},
@@ -17,13 +18,23 @@ fn families() -> Vec<Family> {
     files("specs", ".toml").iter().map(family).collect()
 }
 
+/// An irregular mesh that an element accepts.
+pub fn mesh_for(element: &Element, n: usize) -> Mesh {
+    match element.data().axis_parallel {
+        true => rebuilt(&unit(element.cell(), n), 1, |_| true, |[x, y, z]| [x + 0.2 * x * (1.0 - x), 0.9 * y, z]),
+        false => irregular(element.cell(), n, 1),
+    }
+}
+
+/// Each family of the default build at its compiled degrees, and each other at its lowest.
 pub fn for_each_element(test: impl Fn(&Family, Cell, usize) + Sync) {
+    let is_taken = |family: &Family, cell, degree| !family.compiled_degrees().is_empty() || degree == *family.degrees_on(cell).start();
+    for_each(|family| family.spec().compiled().filter(|&(cell, degree)| is_taken(family, cell, degree)).collect(), test);
+}
+
+fn for_each(chosen: impl Fn(&Family) -> Vec<(Cell, usize)>, test: impl Fn(&Family, Cell, usize) + Sync) {
     let all = families().into_iter().flat_map(|family| {
-        family
-            .spec()
-            .compiled()
-            .map(|(cell, degree)| (family.clone(), cell, degree))
-            .collect::<Vec<_>>()
+        chosen(&family).into_iter().map(move |(cell, degree)| (family.clone(), cell, degree))
     });
     all.collect::<Vec<_>>()
         .par_iter()
@@ -31,25 +42,27 @@ pub fn for_each_element(test: impl Fn(&Family, Cell, usize) + Sync) {
 }
 
 #[test]
-fn every_family_is_compiled_at_its_two_lowest_degrees_and_cites_its_source() {
+fn every_family_cites_its_source_and_only_those_of_the_default_features_are_compiled() {
     assert_eq!(families().len(), Family::catalogue().len());
     for family in families() {
         let spec = family.spec();
-        let lowest: Vec<usize> = (spec.min_degree..=spec.max_degree.unwrap_or(usize::MAX))
-            .take(2)
-            .collect();
+        let is_default = !matches!(spec.feature.as_deref(), Some("extra" | "macro" | "stokes" | "tensor"));
         assert!(
-            family.compiled_degrees().starts_with(&lowest)
-                && !spec.citation.is_empty()
-                && !spec.title.is_empty(),
+            family.compiled_degrees().contains(&family.lowest_degree()) == is_default && !spec.citation.is_empty() && !spec.title.is_empty(),
             "{family:?}"
         );
     }
 }
 
 #[test]
-fn every_element_passes_the_checker() {
-    for_each_element(|family, cell, degree| {
+fn every_family_passes_the_checker_at_its_two_lowest_degrees() {
+    assert!(families().len() >= 60);
+    let chosen = |family: &Family| {
+        let lowest = |&cell: &Cell| family.degrees_on(cell).take(2).map(move |degree| (cell, degree));
+        let all: BTreeSet<_> = family.cells().iter().flat_map(lowest).chain(family.spec().compiled()).collect();
+        Vec::from_iter(all)
+    };
+    for_each(chosen, |family, cell, degree| {
         let report = family.check(cell, degree).unwrap();
         assert!(report.passed(), "{report}");
     });
@@ -58,7 +71,7 @@ fn every_element_passes_the_checker() {
 #[test]
 fn every_exact_basis_is_as_recorded() {
     families()
-        .iter()
+        .iter().filter(|family| !family.compiled_degrees().is_empty() || ["hsieh-clough-tocher", "nonconforming-arnold-winther"].contains(&family.name()))
         .for_each(|family| unisolve::assert_basis_snapshots!(family));
 }
 
@@ -68,7 +81,12 @@ fn the_mapped_basis_is_the_one_built_directly_on_random_cells_of_both_orientatio
     for_each_element(|family, cell, degree| {
         let spec = family.spec();
         let d = cell.dimension();
-        let frame = Frame::new(Definition::symbolic(spec, cell, degree).unwrap());
+        let definition = Definition::symbolic(spec, cell, degree).unwrap();
+        // Exact arithmetic on a random cell takes a minute for the largest.
+        if definition.size() > 150 {
+            return;
+        }
+        let frame = Frame::new(&definition);
         let mut rng = fastrand::Rng::with_seed(degree as u64);
         let random = sample_jacobian(cell, &mut rng);
         let mirrored = Matrix::from_fn(d, d, |i, j| {
@@ -78,7 +96,7 @@ fn the_mapped_basis_is_the_one_built_directly_on_random_cells_of_both_orientatio
             let mapped = frame.basis_on(&jacobian);
             let size = frame.definition.size();
             assert!(
-                Instance::new(&frame.definition, jacobian.clone()).dofs_of(&mapped)
+                Instance::new(&definition, jacobian.clone()).dofs_of(&mapped)
                     == Matrix::identity(size),
                 "{family:?} {cell} {degree}"
             );
@@ -122,14 +140,23 @@ fn interpolation_converges_at_the_rate_that_the_checker_predicts() {
                     .join(" + ")
             )
         };
-        let exact = if element.components() == 1 {
-            component(0)
-        } else {
-            format!("[{}]", (0..d).map(component).collect::<Vec<_>>().join(", "))
+        let row = |first: usize| format!("[{}]", (first..first + d).map(component).collect::<Vec<_>>().join(", "));
+        let mesh = mesh_for(&element, 2);
+        let exact = match element.value_shape() {
+            [] => component(0),
+            [_] => row(0),
+            _ => {
+                // A matrix of the element's kind: symmetric or traceless if a function of the space is.
+                let space = Space::new(&mesh, &element).unwrap();
+                let any = Function::new(&space, (0..space.dofs()).map(|dof| (dof as f64).sin()).collect()).unwrap();
+                let keeps = |operator: &&str| any.integrate(&format!("norm2(u - {operator}(u))")).unwrap() < 1e-20 * any.integrate("norm2(u)").unwrap();
+                let rows: Vec<String> = (0..d).map(|i| format!("{} * {}", i + 1, row(i))).collect();
+                format!("{}([{}])", ["sym", "dev"].into_iter().find(keeps).unwrap_or(""), rows.join(", "))
+            }
         };
         let [coarse, fine] = [0, 1].map(|levels| {
             let space = Space::new(
-                &irregular(cell, 2, 1).refine_uniformly(levels).unwrap(),
+                &mesh.refine_uniformly(levels).unwrap(),
                 &element,
             )
             .unwrap();

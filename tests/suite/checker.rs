@@ -3,7 +3,7 @@
 use crate::common::{assert_refused, edited, family};
 use unisolve::{Cell, Family};
 use unisolve_compiler::{
-    element::{AffineCell, Definition, Frame, Instance, Shape, sample_jacobian},
+    element::{AffineCell, Definition, Formula, Frame, Instance, Shape, sample_jacobian},
     exact::{Matrix, Polynomial, Q, ratio},
     tensor::{Calculus, Tensor, Unary},
     text::Infix,
@@ -201,13 +201,14 @@ fn huangs_closed_form_basis_is_reproduced() {
     let cell = Cell::Tetrahedron;
     let spec = Family::named("huang").unwrap().spec().clone();
     let jacobian = sample_jacobian(cell, &mut fastrand::Rng::with_seed(4));
-    let frame = Frame::new(Definition::symbolic(&spec, cell, 0).unwrap());
+    let definition = Definition::symbolic(&spec, cell, 0).unwrap();
+    let frame = Frame::new(&definition);
     let basis = frame.basis_on(&jacobian);
-    let instance = Instance::new(&frame.definition, jacobian.clone());
+    let instance = Instance::new(&definition, jacobian.clone());
     let space = AffineCell::new(jacobian.clone());
-    let combine = |a: &Shape<Q>, operator, b: &Shape<Q>| a.infix(&space, operator, b).unwrap();
+    let combine = |a: &Formula<Q>, operator, b: &Formula<Q>| a.infix(&space, operator, b).unwrap();
     let number = |numerator, denominator| Tensor::scalar(space.fraction(numerator, denominator));
-    let sum = |terms: &[[&Shape<Q>; 2]]| {
+    let sum = |terms: &[[&Formula<Q>; 2]]| {
         terms
             .iter()
             .map(|[a, b]| combine(a, Infix::Multiply, b))
@@ -230,7 +231,8 @@ fn huangs_closed_form_basis_is_reproduced() {
     };
     let position = from_centre(&|a| lambda(a + 1).entries.remove(0));
     // A function of the space is the combination of the basis that its degrees of freedom give.
-    let dofs_of = |function: Shape<Q>| {
+    let dofs_of = |formula: Formula<Q>| {
+        let function = Shape { formulas: vec![formula] };
         let dofs: Matrix = instance.dofs_of(std::slice::from_ref(&function));
         assert!(
             dofs.combine(&basis.iter().map(Shape::modes).collect::<Vec<_>>()) == [function.modes()]

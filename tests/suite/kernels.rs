@@ -1,13 +1,13 @@
 //! The generated code against the interpreter, the scalar path, quadrature and exact arithmetic.
 
 use crate::{
-    catalogue::for_each_element,
-    common::{element, irregular},
+    catalogue::{for_each_element, mesh_for},
+    common::element,
 };
 use unisolve::{Assembler, Cell, Element, Family, Space};
 use unisolve_compiler::{
     Jet,
-    element::{Definition, Frame, Operator},
+    element::{Definition, Frame, Operator, Subcells},
     exact::{Monomial, Q, ratio, to_f64},
     ir::{Op, Term, UNROLL_BUDGET},
 };
@@ -64,7 +64,7 @@ fn compiled_and_interpreted_kernels_agree_on_every_instruction_set() {
     for_each_element(|family, cell, degree| {
         let compiled = family.element(cell, degree).unwrap();
         let interpreted = compiled.interpreted();
-        assert!(compiled.is_compiled() && !interpreted.is_compiled());
+        assert!(!interpreted.is_compiled());
         let expected = outputs(&interpreted, Isa::SCALAR);
         for (element, isa) in Isa::available()
             .into_iter()
@@ -122,12 +122,28 @@ fn assert_runs_generated_code(element: &Element) {
 #[test]
 fn a_compiled_element_runs_its_generated_code() {
     for_each_element(|family, cell, degree| {
-        assert_runs_generated_code(&family.element(cell, degree).unwrap())
+        if !family.compiled_degrees().is_empty() {
+            assert_runs_generated_code(&family.element(cell, degree).unwrap());
+        }
     });
 }
 
+#[test]
+fn the_macro_generates_kernels_for_tensor_and_macro_elements() {
+    let families = [
+        unisolve::element!("../specs/johnson-mercier.toml"),
+        unisolve::element!("../specs/hsieh-clough-tocher.toml"),
+        unisolve::element!("../specs/nonconforming-arnold-winther.toml"),
+    ];
+    for family in families {
+        let element = family.element(Cell::Triangle, family.lowest_degree()).unwrap();
+        assert_runs_generated_code(&element);
+        assert_kernels_equal_quadrature(&element);
+    }
+}
+
 fn assert_kernels_equal_quadrature(element: &Element) {
-    let space = Space::new(&irregular(element.cell(), 2, 2), element).unwrap();
+    let space = Space::new(&mesh_for(element, 1 + usize::from(element.dofs() < 50)), element).unwrap();
     for operator in element.operators() {
         let of = |u| match operator {
             Operator::Value => format!("({u})"),
@@ -175,8 +191,10 @@ fn tabulation_equals_the_exact_derivatives() {
     for_each_element(|family, cell, degree| {
         let element = family.element(cell, degree).unwrap();
         let d = cell.dimension();
-        let frame = Frame::new(Definition::symbolic(family.spec(), cell, degree).unwrap());
-        let point = [ratio(1, 5), ratio(2, 7), ratio(1, 3)];
+        let definition = Definition::symbolic(family.spec(), cell, degree).unwrap();
+        let frame = Frame::new(&definition);
+        let point = [ratio(1, 5), ratio(2, 7), ratio(4, 13)];
+        let subcell = Subcells::new(&element.data().subcells).locate(point.each_ref().map(to_f64));
         for derivative in Monomial::up_to(d, 3) {
             let jets: Vec<Jet> = (0..element.components())
                 .map(|component| Jet {
@@ -186,11 +204,11 @@ fn tabulation_equals_the_exact_derivatives() {
                 .collect();
             let exact = |jet: &Jet,
                          function: &unisolve_compiler::exact::Combination<
-                unisolve_compiler::element::Mode,
+                unisolve_compiler::Mode,
             >| {
                 let terms = function
                     .iter()
-                    .filter(|term| term.0.component == jet.component)
+                    .filter(|term| term.0.component == jet.component && term.0.subcell == subcell)
                     .filter_map(|(mode, c)| Some((mode.monomial.derivative(derivative)?, c)));
                 terms.fold(Q::ZERO, |sum, ((factor, m), c)| {
                     sum + (0..d).fold(c * Q::from(factor), |product, i| {

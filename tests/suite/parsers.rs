@@ -168,7 +168,7 @@ fn damaged_specs_give_an_element_or_an_error_at_a_line() {
         let text = String::from_utf8_lossy(&mutate(rng, text.as_bytes(), words)).into_owned();
         let compile = |spec: Spec| {
             let cell = spec.cells[0];
-            let degree = spec.min_degree;
+            let degree = spec.degrees_on(cell).min;
             examine(&spec, cell, degree, || Ok(Vec::new()))?;
             ElementData::new(&spec, cell, degree)
         };

@@ -1,7 +1,7 @@
 //! `unisolve list`.
 
 use crate::console;
-use serde_json::{Value, json};
+use serde_json::{Map, Value, json};
 use unisolve::{Family, Result};
 
 fn joined<T: ToString>(items: impl IntoIterator<Item = T>) -> String {
@@ -13,6 +13,10 @@ fn joined<T: ToString>(items: impl IntoIterator<Item = T>) -> String {
 }
 
 fn to_json(family: &Family) -> Value {
+    let by_cell = family.cells().iter().map(|&cell| {
+        let degrees = family.degrees_on(cell);
+        (cell.to_string(), json!([degrees.start(), degrees.end()]))
+    });
     json!({
         "name": family.name(),
         "aliases": family.aliases().iter().map(|alias| &alias.name).collect::<Vec<_>>(),
@@ -24,6 +28,7 @@ fn to_json(family: &Family) -> Value {
             "max": family.highest_degree(),
             "compiled": family.compiled_degrees(),
         },
+        "degrees_by_cell": by_cell.collect::<Map<_, _>>(),
     })
 }
 

@@ -67,46 +67,38 @@ fn every_page_can_be_followed_from_an_empty_folder() {
     );
 }
 
+/// `INSTA_UPDATE=always` writes the table.
 #[test]
 fn the_catalogue_page_lists_what_there_is() {
+    use unisolve_compiler::element::Definition;
     use unisolve_elements::Specified;
     let row = |family: &unisolve::Family| {
         let spec = family.spec();
-        let list = |items: Vec<String>| items.join(", ");
-        let sizes = |&cell: &unisolve::Cell| {
-            format!(
-                "{cell}: {}",
-                list(
-                    spec.compile
-                        .iter()
-                        .map(|&k| family.element(cell, k).unwrap().dofs().to_string())
-                        .collect()
-                )
-            )
+        let on_cell = |&cell: &unisolve::Cell| {
+            let range = spec.degrees_on(cell);
+            let lowest = (range.min..range.min + 2).filter(|&k| range.contains(k));
+            let sizes = lowest.map(|k| Definition::symbolic(spec, cell, k).unwrap().size().to_string());
+            format!("{cell}, {range}: {}", sizes.collect::<Vec<_>>().join(", "))
         };
-        let names = list(spec.names().map(|name| format!("`{name}`")).collect());
-        let compiled = list(spec.compile.iter().map(usize::to_string).collect());
-        let sizes = spec
-            .cells
-            .iter()
-            .map(sizes)
-            .collect::<Vec<_>>()
-            .join("<br>");
+        let names: Vec<String> = spec.names().map(|name| format!("`{name}`")).collect();
+        let cells: Vec<String> = spec.cells.iter().map(on_cell).collect();
+        let compiled: Vec<String> = spec.degrees_on(spec.usual_cell).compile.iter().map(usize::to_string).collect();
         format!(
-            "| {names} | {}. {} | {} | {compiled} | {sizes} | {} |",
+            "| {} | {}. {} | {} | {}: {} |\n",
+            names.join(", "),
             spec.title,
             spec.citation,
-            spec.degrees(),
-            spec.feature.as_deref().unwrap_or("always")
+            cells.join("<br>"),
+            spec.feature.as_deref().unwrap_or("always"),
+            compiled.join(", ")
         )
     };
-    let expected: Vec<String> = unisolve::Family::catalogue().iter().map(row).collect();
-    let page = std::fs::read_to_string(root().join("docs/catalogue.md")).unwrap();
-    assert!(
-        page.lines()
-            .filter(|line| line.starts_with("| `"))
-            .eq(&expected),
-        "the table must be:\n{}",
-        expected.join("\n")
-    );
+    let expected: String = unisolve::Family::catalogue().iter().map(row).collect();
+    let path = root().join("docs/catalogue.md");
+    let page = std::fs::read_to_string(&path).unwrap();
+    let table: String = page.split_inclusive('\n').filter(|line| line.starts_with("| `")).collect();
+    if std::env::var("INSTA_UPDATE").is_ok_and(|mode| mode == "always") {
+        return std::fs::write(path, page.replace(&table, &expected)).unwrap();
+    }
+    assert!(table == expected, "the table must be:\n{expected}");
 }
