@@ -73,7 +73,9 @@ fn main() -> Result<()> {
             field,
             &numbers(cells),
         )?,
-        ["derive", name, cell, degree] => degrees::derive(name, cell.parse()?, degree.parse().expect("a degree"))?,
+        ["derive", name, cell, degree] => {
+            degrees::derive(name, cell.parse()?, degree.parse().expect("a degree"))?
+        }
         ["baseline", name, cells] => baseline::measure(name == "zhang-zhang", &numbers(cells)),
         ["tabulate", name, degree, field, points] => {
             kernels::tabulate(&element(name, degree)?, field, &numbers(points))?

@@ -21,20 +21,41 @@ fn families() -> Vec<Family> {
 /// An irregular mesh that an element accepts.
 pub fn mesh_for(element: &Element, n: usize) -> Mesh {
     match element.data().axis_parallel {
-        true => rebuilt(&unit(element.cell(), n), 1, |_| true, |[x, y, z]| [x + 0.2 * x * (1.0 - x), 0.9 * y, z]),
+        true => rebuilt(
+            &unit(element.cell(), n),
+            1,
+            |_| true,
+            |[x, y, z]| [x + 0.2 * x * (1.0 - x), 0.9 * y, z],
+        ),
         false => irregular(element.cell(), n, 1),
     }
 }
 
 /// Each family of the default build at its compiled degrees, and each other at its lowest.
 pub fn for_each_element(test: impl Fn(&Family, Cell, usize) + Sync) {
-    let is_taken = |family: &Family, cell, degree| !family.compiled_degrees().is_empty() || degree == *family.degrees_on(cell).start();
-    for_each(|family| family.spec().compiled().filter(|&(cell, degree)| is_taken(family, cell, degree)).collect(), test);
+    let is_taken = |family: &Family, cell, degree| {
+        !family.compiled_degrees().is_empty() || degree == *family.degrees_on(cell).start()
+    };
+    for_each(
+        |family| {
+            family
+                .spec()
+                .compiled()
+                .filter(|&(cell, degree)| is_taken(family, cell, degree))
+                .collect()
+        },
+        test,
+    );
 }
 
-fn for_each(chosen: impl Fn(&Family) -> Vec<(Cell, usize)>, test: impl Fn(&Family, Cell, usize) + Sync) {
+fn for_each(
+    chosen: impl Fn(&Family) -> Vec<(Cell, usize)>,
+    test: impl Fn(&Family, Cell, usize) + Sync,
+) {
     let all = families().into_iter().flat_map(|family| {
-        chosen(&family).into_iter().map(move |(cell, degree)| (family.clone(), cell, degree))
+        chosen(&family)
+            .into_iter()
+            .map(move |(cell, degree)| (family.clone(), cell, degree))
     });
     all.collect::<Vec<_>>()
         .par_iter()
@@ -46,9 +67,14 @@ fn every_family_cites_its_source_and_only_those_of_the_default_features_are_comp
     assert_eq!(families().len(), Family::catalogue().len());
     for family in families() {
         let spec = family.spec();
-        let is_default = !matches!(spec.feature.as_deref(), Some("extra" | "macro" | "stokes" | "tensor"));
+        let is_default = !matches!(
+            spec.feature.as_deref(),
+            Some("extra" | "macro" | "stokes" | "tensor")
+        );
         assert!(
-            family.compiled_degrees().contains(&family.lowest_degree()) == is_default && !spec.citation.is_empty() && !spec.title.is_empty(),
+            family.compiled_degrees().contains(&family.lowest_degree()) == is_default
+                && !spec.citation.is_empty()
+                && !spec.title.is_empty(),
             "{family:?}"
         );
     }
@@ -58,8 +84,18 @@ fn every_family_cites_its_source_and_only_those_of_the_default_features_are_comp
 fn every_family_passes_the_checker_at_its_two_lowest_degrees() {
     assert!(families().len() >= 60);
     let chosen = |family: &Family| {
-        let lowest = |&cell: &Cell| family.degrees_on(cell).take(2).map(move |degree| (cell, degree));
-        let all: BTreeSet<_> = family.cells().iter().flat_map(lowest).chain(family.spec().compiled()).collect();
+        let lowest = |&cell: &Cell| {
+            family
+                .degrees_on(cell)
+                .take(2)
+                .map(move |degree| (cell, degree))
+        };
+        let all: BTreeSet<_> = family
+            .cells()
+            .iter()
+            .flat_map(lowest)
+            .chain(family.spec().compiled())
+            .collect();
         Vec::from_iter(all)
     };
     for_each(chosen, |family, cell, degree| {
@@ -71,7 +107,11 @@ fn every_family_passes_the_checker_at_its_two_lowest_degrees() {
 #[test]
 fn every_exact_basis_is_as_recorded() {
     families()
-        .iter().filter(|family| !family.compiled_degrees().is_empty() || ["hsieh-clough-tocher", "nonconforming-arnold-winther"].contains(&family.name()))
+        .iter()
+        .filter(|family| {
+            !family.compiled_degrees().is_empty()
+                || ["hsieh-clough-tocher", "nonconforming-arnold-winther"].contains(&family.name())
+        })
         .for_each(|family| unisolve::assert_basis_snapshots!(family));
 }
 
@@ -129,9 +169,11 @@ fn interpolation_converges_at_the_rate_that_the_checker_predicts() {
     for_each_element(|family, cell, degree| {
         let element = family.element(cell, degree).unwrap();
         let d = cell.dimension();
+        // A steeper function keeps the error of a high degree above rounding.
+        let steepness = if degree > 7 { 3 } else { 1 };
         let component = |c: usize| {
             format!(
-                "exp({})",
+                "exp({steepness} * ({}))",
                 ["x", "y", "z"][..d]
                     .iter()
                     .enumerate()
@@ -140,7 +182,15 @@ fn interpolation_converges_at_the_rate_that_the_checker_predicts() {
                     .join(" + ")
             )
         };
-        let row = |first: usize| format!("[{}]", (first..first + d).map(component).collect::<Vec<_>>().join(", "));
+        let row = |first: usize| {
+            format!(
+                "[{}]",
+                (first..first + d)
+                    .map(component)
+                    .collect::<Vec<_>>()
+                    .join(", ")
+            )
+        };
         let mesh = mesh_for(&element, 2);
         let exact = match element.value_shape() {
             [] => component(0),
@@ -148,18 +198,25 @@ fn interpolation_converges_at_the_rate_that_the_checker_predicts() {
             _ => {
                 // A matrix of the element's kind: symmetric or traceless if a function of the space is.
                 let space = Space::new(&mesh, &element).unwrap();
-                let any = Function::new(&space, (0..space.dofs()).map(|dof| (dof as f64).sin()).collect()).unwrap();
-                let keeps = |operator: &&str| any.integrate(&format!("norm2(u - {operator}(u))")).unwrap() < 1e-20 * any.integrate("norm2(u)").unwrap();
+                let any = Function::new(
+                    &space,
+                    (0..space.dofs()).map(|dof| (dof as f64).sin()).collect(),
+                )
+                .unwrap();
+                let keeps = |operator: &&str| {
+                    any.integrate(&format!("norm2(u - {operator}(u))")).unwrap()
+                        < 1e-20 * any.integrate("norm2(u)").unwrap()
+                };
                 let rows: Vec<String> = (0..d).map(|i| format!("{} * {}", i + 1, row(i))).collect();
-                format!("{}([{}])", ["sym", "dev"].into_iter().find(keeps).unwrap_or(""), rows.join(", "))
+                format!(
+                    "{}([{}])",
+                    ["sym", "dev"].into_iter().find(keeps).unwrap_or(""),
+                    rows.join(", ")
+                )
             }
         };
         let [coarse, fine] = [0, 1].map(|levels| {
-            let space = Space::new(
-                &mesh.refine_uniformly(levels).unwrap(),
-                &element,
-            )
-            .unwrap();
+            let space = Space::new(&mesh.refine_uniformly(levels).unwrap(), &element).unwrap();
             Function::interpolate(&space, exact.as_str())
                 .unwrap()
                 .integrate(&format!("norm2(u - {exact})"))

@@ -136,7 +136,8 @@ fn derivatives_are_the_differences_of_lower_ones() {
     for_each(|element, rng| {
         let cell = random_cell(element.cell(), rng);
         let d = element.cell().dimension();
-        let centre = cell.to_physical([0.2, 0.25, 0.3]);
+        // It lies on no facet of a subcell.
+        let centre = cell.to_physical([0.17, 0.26, 0.35]);
         for axis in 0..d {
             let points = [0.0, STEP, -STEP].map(|shift| {
                 let mut x = centre;
@@ -201,7 +202,7 @@ fn the_views_of_whitney_s_function_have_their_known_values() {
 fn cell_matrices_are_the_integrals_of_the_tabulated_basis() {
     for_each(|element, rng| {
         let cell = random_cell(element.cell(), rng);
-        let rule = Quadrature::new(element.cell(), 2 * element.polynomial_degree()).unwrap();
+        let rule = element.quadrature(2 * element.polynomial_degree()).unwrap();
         let basis = element
             .basis_on(&cell, rule.points(), Derivatives::Second)
             .unwrap();

@@ -232,7 +232,9 @@ fn huangs_closed_form_basis_is_reproduced() {
     let position = from_centre(&|a| lambda(a + 1).entries.remove(0));
     // A function of the space is the combination of the basis that its degrees of freedom give.
     let dofs_of = |formula: Formula<Q>| {
-        let function = Shape { formulas: vec![formula] };
+        let function = Shape {
+            formulas: vec![formula],
+        };
         let dofs: Matrix = instance.dofs_of(std::slice::from_ref(&function));
         assert!(
             dofs.combine(&basis.iter().map(Shape::modes).collect::<Vec<_>>()) == [function.modes()]

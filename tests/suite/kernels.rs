@@ -136,14 +136,20 @@ fn the_macro_generates_kernels_for_tensor_and_macro_elements() {
         unisolve::element!("../specs/nonconforming-arnold-winther.toml"),
     ];
     for family in families {
-        let element = family.element(Cell::Triangle, family.lowest_degree()).unwrap();
+        let element = family
+            .element(Cell::Triangle, family.lowest_degree())
+            .unwrap();
         assert_runs_generated_code(&element);
         assert_kernels_equal_quadrature(&element);
     }
 }
 
 fn assert_kernels_equal_quadrature(element: &Element) {
-    let space = Space::new(&mesh_for(element, 1 + usize::from(element.dofs() < 50)), element).unwrap();
+    let space = Space::new(
+        &mesh_for(element, 1 + usize::from(element.dofs() < 50)),
+        element,
+    )
+    .unwrap();
     for operator in element.operators() {
         let of = |u| match operator {
             Operator::Value => format!("({u})"),

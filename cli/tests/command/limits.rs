@@ -15,7 +15,7 @@ fn problems_beyond_the_limits_are_refused() {
     let nested = format!("{}x{}", "(".repeat(5000), ")".repeat(5000));
     let long = "x + ".repeat(100_000) + "x";
     let excesses = [
-        ("degree = 1", "degree = 99", "from 0 to 12"),
+        ("degree = 1", "degree = 99", "from 0 to 20"),
         ("degree = 1", "degree = 12", "limit"),
         (
             "n = [1, 2]",

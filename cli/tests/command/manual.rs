@@ -77,12 +77,22 @@ fn the_catalogue_page_lists_what_there_is() {
         let on_cell = |&cell: &unisolve::Cell| {
             let range = spec.degrees_on(cell);
             let lowest = (range.min..range.min + 2).filter(|&k| range.contains(k));
-            let sizes = lowest.map(|k| Definition::symbolic(spec, cell, k).unwrap().size().to_string());
+            let sizes = lowest.map(|k| {
+                Definition::symbolic(spec, cell, k)
+                    .unwrap()
+                    .size()
+                    .to_string()
+            });
             format!("{cell}, {range}: {}", sizes.collect::<Vec<_>>().join(", "))
         };
         let names: Vec<String> = spec.names().map(|name| format!("`{name}`")).collect();
         let cells: Vec<String> = spec.cells.iter().map(on_cell).collect();
-        let compiled: Vec<String> = spec.degrees_on(spec.usual_cell).compile.iter().map(usize::to_string).collect();
+        let compiled: Vec<String> = spec
+            .degrees_on(spec.usual_cell)
+            .compile
+            .iter()
+            .map(usize::to_string)
+            .collect();
         format!(
             "| {} | {}. {} | {} | {}: {} |\n",
             names.join(", "),
@@ -96,7 +106,10 @@ fn the_catalogue_page_lists_what_there_is() {
     let expected: String = unisolve::Family::catalogue().iter().map(row).collect();
     let path = root().join("docs/catalogue.md");
     let page = std::fs::read_to_string(&path).unwrap();
-    let table: String = page.split_inclusive('\n').filter(|line| line.starts_with("| `")).collect();
+    let table: String = page
+        .split_inclusive('\n')
+        .filter(|line| line.starts_with("| `"))
+        .collect();
     if std::env::var("INSTA_UPDATE").is_ok_and(|mode| mode == "always") {
         return std::fs::write(path, page.replace(&table, &expected)).unwrap();
     }

@@ -37,8 +37,8 @@ enum Numbers {
     Ignored,
 }
 
-/// Lists where `new` fails to hold what `old` does. Objects may gain keys, lists of named things members, and
-/// families cells.
+/// Lists where `new` fails to hold what `old` does. Objects may gain keys, and lists of named things members. A family
+/// may gain cells, aliases and higher degrees, and its title may go on to say so.
 fn differences(old: &Value, new: &Value, numbers: Numbers, place: &str) -> Vec<String> {
     let is_named = |item: &Value| item["name"].is_string();
     match (old, new) {
@@ -66,7 +66,18 @@ fn differences(old: &Value, new: &Value, numbers: Numbers, place: &str) -> Vec<S
             .flat_map(|i| differences(&old[i], &new[i], numbers, &format!("{place} {i}")))
             .collect(),
         (Value::Array(old), Value::Array(new))
-            if place.ends_with(" cells") && new.starts_with(old) =>
+            if (place.ends_with(" cells") || place.ends_with(" aliases"))
+                && new.starts_with(old) =>
+        {
+            vec![]
+        }
+        (Value::String(old), Value::String(new))
+            if place.ends_with(" title") && new.starts_with(old) =>
+        {
+            vec![]
+        }
+        (Value::Number(old), Value::Number(new))
+            if place.ends_with(" degree max") && new.as_u64() > old.as_u64() =>
         {
             vec![]
         }

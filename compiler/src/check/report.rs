@@ -101,7 +101,7 @@ pub fn examine(
         .into_iter()
         .all(|entity| definition.symmetries(cell.shape_of(entity)).is_ok());
     let dependence = vertex_order::dependence(&placed, &continuity)
-        .max((!is_symmetric).then_some(Dependence::Functionals));
+        .max((!is_symmetric).then_some(Dependence::OwnFunctionals));
     report.depends_on_vertex_order = dependence.is_some();
     let finding = format!(
         "{} depends on it",

@@ -36,6 +36,8 @@ fn generators(cell: Cell) -> Vec<&'static Vec<usize>> {
 pub(super) enum Dependence {
     /// The shape space does, but none of the traces that are continuous.
     Inside,
+    /// Those of an entity get mixed with those of its boundary.
+    OwnFunctionals,
     Functionals,
     Space,
     Split,
@@ -46,6 +48,7 @@ impl Dependence {
         match self {
             Self::Inside | Self::Space => "the shape space",
             Self::Functionals => "the span of an entity's functionals",
+            Self::OwnFunctionals => "the span of an entity's own functionals",
             Self::Split => "the split",
         }
     }

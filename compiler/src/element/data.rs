@@ -324,7 +324,9 @@ fn with_orthogonal_weights(
     definition: &Definition,
     pieces: &[Combination<Probe>],
 ) -> Vec<Combination<Probe>> {
-    let mut by_shape: BTreeMap<Cell, (Vec<(usize, Probe)>, Vec<Polynomial>)> = BTreeMap::new();
+    /// The piece and the probe that each weight belongs to.
+    type Owners = Vec<(usize, Probe)>;
+    let mut by_shape: BTreeMap<Cell, (Owners, Vec<Polynomial>)> = BTreeMap::new();
     for (number, piece) in pieces.iter().enumerate() {
         for terms in piece
             .terms()

@@ -7,7 +7,7 @@ use super::{
 };
 use crate::{
     cell::Cell,
-    exact::{Field, Matrix, Modular, Q, ratio},
+    exact::{Field, Matrix, Modular, Q, rank, ratio},
     ir::Separated,
     spec::Spec,
     text::{Error, Result},
@@ -85,13 +85,14 @@ impl Definition {
 
     /// Whether its pulled-back space and functionals do not depend on the Jacobian.
     fn is_the_same_on_all_cells(&self) -> bool {
-        self.functionals
-            .iter()
-            .chain(&self.constraints)
-            .all(Separated::is_constant)
-            && Separated::span(&self.graph, &self.generators, self.cell.dimension())
-                .moving
-                .is_empty()
+        let d = self.cell.dimension();
+        let identity = Matrix::<Modular>::identity(d);
+        let on_reference = Separated::evaluate(&self.graph, &self.generators, identity.entries());
+        let span = Separated::span(&self.graph, &self.generators, d);
+        let mut functionals = self.functionals.iter().chain(&self.constraints);
+        functionals.all(Separated::is_constant)
+            && span.moving.is_empty()
+            && span.core.len() == rank(&on_reference)
     }
 
     /// Refuses an element that has a defect.

@@ -6,7 +6,7 @@
 
 use super::{
     patch::{Patch, on_site},
-    resolution::Resolution,
+    resolution::{Resolution, tolerance_for},
     rules::Rule,
     sampler::Sampler,
     scratch::Scratch,
@@ -168,7 +168,7 @@ impl Request<'_> {
         let with_degree = |patch: Patch, degree| self.with_rule(&terms, patch.rule(degree), patch);
 
         let (tolerance, kinds) = match self.accuracy {
-            Accuracy::System => (1e-8, 1),
+            Accuracy::System => (self.system_tolerance(), 1),
             Accuracy::Norm => (2e-6, self.integrands.len()),
             Accuracy::Fixed => {
                 let fixed = degree.exact.unwrap_or(usize::MAX).min(degree.least + 4);
@@ -193,6 +193,14 @@ impl Request<'_> {
             .into_iter()
             .map(|part| with_degree(part.patch, part.degree))
             .collect()
+    }
+
+    fn system_tolerance(&self) -> f64 {
+        let test = self
+            .slots
+            .first()
+            .map(|slot| self.scope.leaves.symbols.get(slot.symbol).space);
+        test.map_or(1e-8, |space| tolerance_for(space.element(), 1e-8))
     }
 
     /// The integrand with an arbitrary number for each jet of its arguments, which leaves a mix of its coefficients.

@@ -1,6 +1,11 @@
 //! Interpolates data by applying an element's own functionals to them.
 
-use super::{functionals::combine_pieces, patch::Patch, resolution::Resolution, sampler::Sampler};
+use super::{
+    functionals::combine_pieces,
+    patch::Patch,
+    resolution::{Resolution, tolerance_for},
+    sampler::Sampler,
+};
 use crate::{
     Result,
     expr::{Degree, Field, Scalar, Side},
@@ -79,7 +84,7 @@ impl Interpolant<'_> {
                     false => Some(0),
                 },
             },
-            tolerance: TOLERANCE,
+            tolerance: tolerance_for(element, TOLERANCE),
             kinds: 1,
         };
         let evaluate = |patch: &Patch, degree| self.local(block, &dofs, patch, degree);

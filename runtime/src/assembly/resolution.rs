@@ -250,3 +250,9 @@ impl Resolution<'_> {
         Ok(order)
     }
 }
+
+/// The tolerance for data that an element's functions or functionals meet. One of high degree is accurate to nearly
+/// the last digit, so its data must be too.
+pub(super) fn tolerance_for(element: &crate::Element, usual: f64) -> f64 {
+    if element.degree() > 6 { 1e-13 } else { usual }
+}
