@@ -11,7 +11,7 @@ import subprocess
 import sys
 from pathlib import Path
 
-SECTIONS = ["kernels", "assembly", "curved", "bases", "solver", "scaling", "cluster", "builds", "degrees", "peers"]
+SECTIONS = ["kernels", "assembly", "curved", "bases", "solver", "forms", "scaling", "cluster", "builds", "degrees", "peers"]
 PEERS = ["fenics-basix", "fenics-ffcx", "symfem", "firedrake-fiat", "ngsolve", "pypardiso", "scipy"]
 
 

@@ -58,7 +58,7 @@ PEERS: dict[str, list[Peer]] = {
     "crouzeix-falk": [S("CF", "t"), F("CrouzeixRaviart", "t")],
     "crouzeix-raviart": [S("CR", "tT"), B("CR", "tT")],
     "discontinuous": [B("P", "itqTHP", discontinuous=True)],
-    "discontinuous-alfeld": [F("DiscontinuousLagrange", "tT", variant="equispaced,alfeld")],
+    "discontinuous-alfeld": [F("DiscontinuousLagrange", "tT", variant="gl,alfeld")],
     "discontinuous-matrix": [S("matrix Lagrange", "tT")],
     "discontinuous-symmetric": [S("symmetric matrix Lagrange", "tT")],
     "discontinuous-total": [S("dPc", "qH"), B("DPC", "qH", discontinuous=True)],
@@ -110,7 +110,19 @@ PEERS: dict[str, list[Peer]] = {
 # fmt: on
 
 # The differences that docs/validation.md explains.
-EXPLAINED: set[tuple[str, str]] = set()
+EXPLAINED = {
+    ("brezzi-douglas-fortin-marini", "Symfem"),
+    ("crouzeix-falk", "Symfem"),
+    ("discontinuous-matrix", "Symfem"),
+    ("discontinuous-symmetric", "Symfem"),
+    ("gopalakrishnan-lederer-schoberl", "Symfem"),
+    ("kong-mulder-veldhuizen", "Symfem"),
+    ("kong-mulder-veldhuizen", "FIAT"),
+    ("serendipity-curl", "Symfem"),
+    ("serendipity-curl", "Basix"),
+    ("serendipity-div", "Symfem"),
+    ("serendipity-div", "Basix"),
+}
 
 
 def trace(own: OurBasis, name: str, points: Array, frame: Array) -> Array:

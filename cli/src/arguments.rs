@@ -98,6 +98,9 @@ pub struct Job {
     /// Also write the table, a plot and the solutions into this folder
     #[arg(long, value_name = "DIR")]
     pub out: Option<PathBuf>,
+    /// Go on in time from the last step that was saved in that folder
+    #[arg(long, requires = "out")]
+    pub resume: bool,
     /// Solve alone, even as one of several processes that mpirun or srun started
     #[arg(long, conflicts_with = "petsc")]
     pub independent: bool,

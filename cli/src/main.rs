@@ -35,9 +35,7 @@ fn run(Arguments { command, json }: Arguments) -> Result<ExitCode> {
         }
         Command::Solve(job) => {
             allocator::blame(&job.file);
-            launcher::run(&job, |world| {
-                commands::solve(&job.file, job.out.as_deref(), json, world)
-            })
+            launcher::run(&job, |world| commands::solve(&job, json, world))
         }
         Command::Report {
             spec,

@@ -170,9 +170,9 @@ fn faulty_systems_are_named() {
         iterative.solve(&sparse([[1.0, 1.0], [1.0, 1.0]]), &[1.0, 0.0]),
         "no convergence",
     );
-    let (matrix, walls) = reduced(&element("raviart-thomas", Triangle, 1), "dot(u, v)", 2);
+    let (matrix, walls) = reduced(&element("argyris", Triangle, 5), "u * v", 2);
     assert_refused(
         iterative.prepare_in(&matrix, &walls),
-        "no iterative solver for raviart-thomas(1)",
+        "no iterative solver for argyris(5)",
     );
 }

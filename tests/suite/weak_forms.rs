@@ -173,7 +173,7 @@ fn faulty_forms_are_explained() {
         ("grad(u) * v", "expected a scalar, found a vector of 2"),
         ("u * v * n[0]", "only facets have"),
         ("u * v * ds * dx", "one measure"),
-        ("u * jump(v) * dS", "two values on an inner facet"),
+        ("grad(u)[0] * jump(v) * dS", "two values on an inner facet"),
         ("jump(u) * v", "only `dS` has"),
         ("u * v * ds(lft)", "did you mean `left`?"),
         ("dot(gard(u), grad(v))", "did you mean `grad`?"),

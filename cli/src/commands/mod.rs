@@ -2,6 +2,7 @@
 
 mod basis;
 mod check;
+mod folder;
 mod list;
 mod mesh;
 mod new;

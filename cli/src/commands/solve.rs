@@ -1,88 +1,63 @@
 //! `unisolve solve`.
 
-use crate::{console, results::Results};
+use super::folder::{Folder, Occasion, Recorder, label};
+use crate::{arguments::Job, console, results::Results};
 use std::{
-    path::{Path, PathBuf},
+    cell::RefCell,
     sync::{
-        Arc,
+        Arc, Mutex,
         atomic::{AtomicUsize, Ordering},
     },
 };
-use unisolve::{
-    Error, Result, Solution, Study, World,
-    presentation::{is_stream, write_atomically},
-};
+use unisolve::{Error, Result, Solution, Step, Study, World, presentation::significant};
 
-/// The folder of `--out`. Every file is named after the problem file.
-struct Folder {
-    directory: PathBuf,
-    stem: String,
+/// How far a study has come.
+#[derive(Default)]
+struct Progress {
+    /// The meshes that are done.
+    meshes: AtomicUsize,
+    step: Mutex<Option<Step>>,
 }
 
-/// When the table and the plot are saved.
-#[derive(Clone, Copy, PartialEq)]
-enum Occasion {
-    /// For files, so that an interrupted study keeps its finished rows.
-    EachMesh,
-    /// For a stream such as a FIFO, whose reader expects one document and then leaves.
-    End,
-}
+impl Progress {
+    /// Has the study report to the status line.
+    fn of(study: &mut Study) -> Arc<Self> {
+        let progress = Arc::new(Self::default());
+        let total = study
+            .levels()
+            .values()
+            .map_or(String::new(), |levels| format!(" of {}", levels.len()));
+        let shared = progress.clone();
+        study.on_phase(move |phase| {
+            let step = shared.step.lock().ok().and_then(|step| *step);
+            let step = step.map_or(String::new(), |step| {
+                format!(
+                    ", step {} of {}, t = {}",
+                    step.number,
+                    step.count,
+                    significant(step.time, 4)
+                )
+            });
+            console::progress(&format!("mesh {}{total}{step}: {phase}", shared.mesh() + 1))
+        });
+        progress
+    }
 
-impl Occasion {
-    fn of(path: &Path) -> Self {
-        if is_stream(path) {
-            Self::End
-        } else {
-            Self::EachMesh
+    /// The mesh that is being solved on, counted from 0.
+    fn mesh(&self) -> usize {
+        self.meshes.load(Ordering::Relaxed)
+    }
+
+    fn reach(&self, step: Option<Step>) {
+        if let Ok(mut latest) = self.step.lock() {
+            *latest = step;
         }
     }
 }
 
-impl Folder {
-    fn create(directory: &Path, problem: &Path) -> Result<Self> {
-        std::fs::create_dir_all(directory).map_err(|cause| {
-            Error::new(format!(
-                "cannot create the folder {}: {cause}",
-                directory.display()
-            ))
-        })?;
-        Ok(Self {
-            directory: directory.to_owned(),
-            stem: problem
-                .file_stem()
-                .unwrap_or_default()
-                .to_string_lossy()
-                .into_owned(),
-        })
-    }
-
-    fn path(&self, ending: &str) -> PathBuf {
-        self.directory.join(format!("{}{ending}", self.stem))
-    }
-
-    fn write_results(&self, results: &Results, occasion: Occasion) -> Result<()> {
-        let files = [
-            (".json", Some(format!("{:#}\n", results.json()))),
-            (".csv", Some(results.csv())),
-            (".svg", results.plot()),
-        ];
-        files.into_iter().try_for_each(|(ending, text)| {
-            let path = self.path(ending);
-            let due = text.filter(|_| Occasion::of(&path) == occasion);
-            due.map_or(Ok(()), |text| {
-                write_atomically(&path, |out| out.write_all(text.as_bytes()))
-            })
-        })
-    }
-
-    fn write_solution(&self, solution: &Solution, label: &str) -> Result<()> {
-        console::progress("writing files");
-        solution.write_vtu(self.path(&format!("{label}.vtu")))?;
-        solution.write_matrices(&self.directory, &format!("{}{label}-", self.stem))
-    }
-}
-
-pub fn solve(path: &Path, out: Option<&Path>, json: bool, world: Option<World>) -> Result<()> {
+pub fn solve(job: &Job, json: bool, world: Option<World>) -> Result<()> {
+    let path = &job.file;
+    let out = job.out.as_deref();
     let mut study = Study::read(path)?;
     world.map_or(Ok(()), |world| study.distribute(world))?;
     // One rank cannot stop without the others.
@@ -91,25 +66,31 @@ pub fn solve(path: &Path, out: Option<&Path>, json: bool, world: Option<World>) 
     let folder = out
         .map(|directory| Folder::create(directory, path))
         .transpose()?;
-    let done = Arc::new(AtomicUsize::new(0));
-    let total = study
-        .levels()
-        .values()
-        .map_or(String::new(), |levels| format!(" of {}", levels.len()));
-    let counter = done.clone();
-    study.on_phase(move |phase| {
-        console::progress(&format!(
-            "mesh {}{total}: {phase}",
-            counter.load(Ordering::Relaxed) + 1
-        ))
-    });
+    let recorder = folder
+        .as_ref()
+        .map(|folder| Recorder::new(folder, &mut study, job.resume));
+    let mut recorder = recorder.transpose()?;
+    let progress = Progress::of(&mut study);
+    let last_state = RefCell::new(None);
+    let watch = |state: &Solution| {
+        progress.reach(state.step());
+        last_state.replace(Some(state.clone()));
+        match (&mut recorder, state.step()) {
+            (Some(recorder), Some(step)) if study.saves(step) => {
+                recorder.save(&study, progress.mesh(), state)
+            }
+            _ => Ok(()),
+        }
+    };
 
     let mut results = Results::new(&study, path);
     let mut last_adapted = None;
     let mut warned = std::collections::HashSet::new();
     let is_first_rank = world.is_none_or(|world| world.rank() == 0);
-    let outcome = study.solve(|solution| {
-        let row = done.fetch_add(1, Ordering::Relaxed);
+    let each = |solution: &Solution| {
+        let row = progress.meshes.fetch_add(1, Ordering::Relaxed);
+        progress.reach(None);
+        last_state.take();
         for warning in solution
             .warnings()
             .iter()
@@ -131,16 +112,28 @@ pub fn solve(path: &Path, out: Option<&Path>, json: bool, world: Option<World>) 
         if is_first_rank {
             folder.write_results(&results, Occasion::EachMesh)?;
         }
-        let levels = study.levels();
-        match levels.values() {
-            Some([_]) => folder.write_solution(solution, "")?,
-            Some(values) => {
-                folder.write_solution(solution, &format!("-{}{}", levels.name(), values[row]))?
-            }
+        match study.levels().values() {
+            Some(_) => folder.write_solution(solution, &label(&study, row))?,
             None => last_adapted = Some(solution.clone()),
         }
         Ok(())
-    });
+    };
+    let outcome =
+        study
+            .solve_and_watch(each, watch)
+            .map_err(|error| match (&folder, last_state.take()) {
+                (Some(folder), Some(state)) => {
+                    let path = folder.path("-last.vtu");
+                    match state.write_vtu(&path) {
+                        Ok(()) => {
+                            error.help(format!("the last good state is in {}", path.display()))
+                        }
+                        Err(_) => error,
+                    }
+                }
+                (None, Some(_)) => error.help("`--out` would keep the last good state"),
+                (_, None) => error,
+            });
     if let Some(folder) = &folder
         && is_first_rank
         && !results.is_empty()

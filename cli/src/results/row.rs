@@ -17,6 +17,7 @@ pub(super) enum Kind {
     Estimator,
     Eigenvalue,
     Count,
+    Integral,
     Other,
 }
 
@@ -81,6 +82,7 @@ impl Row {
         row.add_eigenvalues(solution);
         row.add_estimators(solution);
         row.add_other("divergence", solution.divergence());
+        row.add_integrals(solution)?;
         row.add_values(solution, study)?;
         row.add_costs(solution, world);
         Ok(row)
@@ -144,6 +146,25 @@ impl Row {
         self.add_other("effectivity", estimate.effectivity);
     }
 
+    fn add_integrals(&mut self, solution: &Solution) -> Result<()> {
+        let integrals = solution.integrals()?;
+        for (name, value) in &integrals {
+            // A name may not pass for another column.
+            let is_taken =
+                self.get(name).is_some() || self.json.get(name).is_some() || name == "seconds";
+            let suffix = if is_taken { "_integral" } else { "" };
+            self.add(
+                Kind::Integral,
+                &format!("{}{suffix}", name.replace(char::is_control, " ")),
+                *value,
+            );
+        }
+        if !integrals.is_empty() {
+            self.json["integrals"] = object(integrals);
+        }
+        Ok(())
+    }
+
     fn add_values(&mut self, solution: &Solution, study: &Study) -> Result<()> {
         let mut all = Vec::new();
         for point in study.points() {
@@ -178,6 +199,13 @@ impl Row {
             })
         };
         self.json["solves"] = solution.solves().iter().map(describe).collect();
+        if !solution.residuals().is_empty() {
+            self.json["residuals"] = json!(solution.residuals());
+        }
+        if let Some(step) = solution.step() {
+            self.json["time"] = json!(step.time);
+            self.json["steps"] = json!(step.number);
+        }
         self.json["seconds"] = object(solution.seconds().iter().copied());
         self.json["warnings"] = json!(solution.warnings());
         self.json["peak_memory"] = json!(peak_memory());

@@ -47,12 +47,8 @@ impl<'a> Results<'a> {
 
     /// Adds the row of the next mesh.
     pub fn push(&mut self, solution: &Solution, world: Option<World>) -> Result<()> {
-        // Eigenfunctions all have one element.
-        let shown = if solution.eigenvalues().is_empty() {
-            usize::MAX
-        } else {
-            1
-        };
+        // All eigenfunctions have the elements of the first.
+        let shown = solution.fields().count() / solution.eigenvalues().len().max(1);
         let elements: Vec<String> = solution.fields().take(shown).map(describe).collect();
         self.elements = elements.join(", ");
         self.dimension = solution.mesh().space_dimension();

@@ -20,6 +20,14 @@ fn digits(value: f64, count: usize) -> String {
     }
 }
 
+/// A heading that a spreadsheet will not take for a formula.
+fn as_text(name: String) -> String {
+    match name.trim_start().starts_with(['=', '+', '-', '@']) {
+        true => format!("'{name}"),
+        false => name,
+    }
+}
+
 /// One place in a row of the table.
 struct Column {
     /// Its heading in CSV.
@@ -50,7 +58,7 @@ impl Column {
 
     fn number(name: &str, kind: Kind, value: Option<f64>) -> Self {
         let (least_width, shown) = match kind {
-            Kind::Eigenvalue => (11, value.map(|value| digits(value, 9))),
+            Kind::Eigenvalue | Kind::Integral => (11, value.map(|value| digits(value, 9))),
             Kind::Count => (1, value.map(|value| value.to_string())),
             Kind::Error | Kind::Estimator | Kind::Other => (9, value.map(|value| digits(value, 4))),
         };
@@ -159,7 +167,7 @@ impl Results<'_> {
         let headings = self
             .columns(0)
             .into_iter()
-            .map(|column| column.name)
+            .map(|column| as_text(column.name))
             .collect();
         let rows = (0..self.rows.len()).map(|index| {
             self.columns(index)

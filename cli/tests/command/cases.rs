@@ -1,5 +1,5 @@
 //! The problems in `tests/cases`, against the values of an independent program that builds each element
-//! directly on each cell, in floating point.
+//! directly on each cell, in floating point. Those with a `tolerance` say whose values they expect.
 
 use crate::{Folder, root, text};
 use serde_json::Value;
@@ -17,7 +17,7 @@ fn assert_matches(expected: &Value, found: &Value, tolerance: f64, place: &str) 
             assert_matches(
                 value,
                 &found[key],
-                own.map_or(tolerance, |entry| entry.1),
+                own.map_or(tolerance, |entry| tolerance.max(entry.1)),
                 &format!("{place} {key}"),
             );
         }),
@@ -44,13 +44,17 @@ fn the_reference_cases_give_their_values() {
         .collect();
     assert!(problems.len() >= 25);
     for path in problems {
-        let expected =
-            serde_json::from_slice(&std::fs::read(path.with_extension("expected.json")).unwrap())
-                .unwrap();
+        let expected = std::fs::read(path.with_extension("expected.json")).unwrap();
+        let mut expected: Value = serde_json::from_slice(&expected).unwrap();
+        let tolerance = expected
+            .as_object_mut()
+            .unwrap()
+            .remove("tolerance")
+            .and_then(|own| own.as_f64());
         assert_matches(
             &expected,
             &Folder::with(&[]).json(&["solve", path.to_str().unwrap()]),
-            0.0,
+            tolerance.unwrap_or(0.0),
             path.to_str().unwrap(),
         );
     }

@@ -8,6 +8,7 @@ mod limits;
 mod manual;
 mod output;
 mod released;
+mod series;
 mod typing;
 
 use serde_json::Value;

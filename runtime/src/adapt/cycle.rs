@@ -4,6 +4,7 @@ use super::marking::Marking;
 use crate::{
     Cell, Element, Error, Result,
     equations::{CurlOperator, Equation, Phase, Problem, SECOND_KIND, Solution, Timer},
+    forms::Data,
     mesh::Mesh,
     space::{Domain, Space},
 };
@@ -21,6 +22,7 @@ pub struct Adapt {
     pub(crate) tolerance: f64,
     pub(crate) marking: Option<Marking>,
     pub(crate) targets: Vec<usize>,
+    pub(crate) estimator: Option<Data>,
 }
 
 impl Adapt {
@@ -31,6 +33,7 @@ impl Adapt {
             tolerance: 0.0,
             marking: None,
             targets: vec![1],
+            estimator: None,
         }
     }
 
@@ -39,7 +42,16 @@ impl Adapt {
         Self { tolerance, ..self }
     }
 
-    /// By default, `Separate(0.5, 0.3)` for the decoupled method and `Single(0.5)` for eigenvalues.
+    /// Estimates the square of the error by a sum of integrals in the fields, as [`Solution::indicators`] takes it.
+    /// With that, any problem can be adapted.
+    pub fn estimator(self, form: &str) -> Self {
+        Self {
+            estimator: Some(form.into()),
+            ..self
+        }
+    }
+
+    /// By default, `Separate(0.5, 0.3)` for the decoupled method's own estimators, and otherwise `Single(0.5)`.
     pub fn marking(self, marking: Marking) -> Self {
         Self {
             marking: Some(marking),
@@ -114,7 +126,24 @@ impl Problem {
         }
     }
 
-    /// The element of the field whose degrees of freedom count, if the equation has an estimator.
+    /// The element of the field whose degrees of freedom count.
+    fn first_element(&self, mesh: &Mesh) -> Result<Element> {
+        match &self.equation {
+            Equation::DecoupledNedelec => SECOND_KIND.on(mesh),
+            Equation::QuadCurl { element, .. }
+            | Equation::Maxwell(element)
+            | Equation::Brinkman {
+                velocity: element, ..
+            }
+            | Equation::Eigen { element, .. } => Ok(element.clone()),
+            Equation::WeakForm(_) | Equation::Residual(_) | Equation::Pencil { .. } => {
+                let first = self.unknowns.first().map(|unknown| unknown.element.clone());
+                first.ok_or_else(|| Error::new("a weak form needs at least one field"))
+            }
+        }
+    }
+
+    /// The same, if the equation has an estimator.
     fn estimated_element(&self, mesh: &Mesh) -> Result<Element> {
         match &self.equation {
             Equation::DecoupledNedelec if mesh.cell() == Cell::Tetrahedron => SECOND_KIND.on(mesh),
@@ -127,7 +156,7 @@ impl Problem {
             }
             _ => Err(
                 Error::new("there is no error estimator for this problem").help(
-                    "there is one for quad-curl with the method `decoupled-nedelec` on tetrahedra, \
+                    "give one as `estimator`; there is a ready one for quad-curl with the method `decoupled-nedelec` on tetrahedra, \
                  and for quad-curl-eigen with a conforming element in 2D",
                 ),
             ),
@@ -152,17 +181,21 @@ impl Problem {
         timer: &Timer,
         mut each: impl FnMut(&Solution) -> Result<()>,
     ) -> Result<Solution> {
-        let element = self.estimated_element(mesh)?;
-        let is_eigen = matches!(self.equation, Equation::Eigen { .. });
-        let marking = adapt.marking.unwrap_or(if is_eigen {
+        let element = match adapt.estimator {
+            Some(_) => self.first_element(mesh)?,
+            None => self.estimated_element(mesh)?,
+        };
+        let has_one_indicator =
+            adapt.estimator.is_some() || matches!(self.equation, Equation::Eigen { .. });
+        let marking = adapt.marking.unwrap_or(if has_one_indicator {
             Marking::Single(0.5)
         } else {
             Marking::Separate(0.5, 0.3)
         });
         marking.check()?;
-        if is_eigen && !matches!(marking, Marking::Single(_)) {
+        if has_one_indicator && !matches!(marking, Marking::Single(_)) {
             return Err(Error::new(
-                "eigenvalues have one indicator, so their marking is `single`",
+                "eigenvalues and an `estimator` have one indicator, so their marking is `single`",
             ));
         }
         let dofs = Space::new(mesh, &element)?.dofs();
@@ -174,7 +207,15 @@ impl Problem {
         }
         let mut mesh = mesh.clone();
         loop {
-            let mut solution = self.solve_and_estimate(&mesh, &adapt.targets, timer)?;
+            let mut solution = match &adapt.estimator {
+                Some(estimator) => {
+                    let mut solution = self.solve_on(&Domain::entire(&mesh), timer)?;
+                    timer.enter(Phase::Estimate);
+                    solution.estimate = Some(solution.estimate_by(estimator)?);
+                    solution
+                }
+                None => self.solve_and_estimate(&mesh, &adapt.targets, timer)?,
+            };
             solution.seconds = timer.take_seconds();
             each(&solution)?;
             let estimate = solution.estimate().expect("it was estimated");

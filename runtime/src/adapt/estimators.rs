@@ -1,18 +1,20 @@
 //! The residual estimators, written in the language that `Solution::indicators` takes.
 
+use super::marking::check_squares;
 use crate::{
     Error, Result,
     algebra::vector,
     assembly::integrate_on_cells,
     equations::{Estimate, Prescribes, Solution, built_in::PHI_GRAD},
     expr::{Leaf, Scalar},
-    forms::{Definition, Measure, Scope},
+    forms::{Data, Definition, Measure, Scope},
 };
 use std::collections::HashSet;
 use unisolve_compiler::{
     tensor::{Binary, Unary},
     text::Infix,
 };
+use unisolve_elements::prelude::*;
 
 /// The estimator whose square is the sum of these.
 fn root(squares: &[f64]) -> f64 {
@@ -27,10 +29,31 @@ fn shares<const N: usize>(scope: &Scope, forms: [&str; N]) -> Result<[Vec<f64>; 
 }
 
 impl Solution {
+    /// The estimate whose square is a user's sum of integrals.
+    pub(super) fn estimate_by(&self, estimator: &Data) -> Result<Estimate> {
+        let scope = self.scope()?;
+        let squares = || {
+            let form = *scope.data(estimator)?.as_scalar()?;
+            let squares = integrate_on_cells(&scope, "the estimator", &[form])?.swap_remove(0);
+            check_squares(&squares).map(|()| squares)
+        };
+        let squares = squares().map_err(|error| error.near(estimator.place()))?;
+        Ok(Estimate {
+            total: root(&squares),
+            parts: Vec::new(),
+            effectivity: None,
+            indicators: vec![("eta", squares)],
+        })
+    }
     /// Cao, Chen and Huang's estimators. |n × grad φ| is the size of the derivatives along the face.
     pub(super) fn estimate_decoupled(&self) -> Result<Estimate> {
         let scope = self.scope()?;
         let mesh = self.mesh();
+        if !scope.text("mu")?.shape.is_empty() {
+            return Err(Error::new(
+                "the estimator of the decoupled method needs a scalar mu",
+            ));
+        }
         let [
             load,
             jumps,
@@ -125,7 +148,7 @@ impl Solution {
         targets: &[usize],
     ) -> Result<Estimate> {
         let data = self.scope()?;
-        if data.form("mu")? != Scalar::ONE
+        if data.text("mu")?.entries != [Scalar::ONE]
             || !data.form("beta")?.is_zero()
             || !self.problem.boundaries.is_empty()
         {

@@ -8,7 +8,7 @@ use crate::{Error, Result, algebra::vector, equations::Estimate};
 pub enum Marking {
     /// A set that holds one share of η₁² and another of η₂².
     Separate(f64, f64),
-    /// η₁² + η₂², or the one indicator of an eigenvalue.
+    /// η₁² + η₂², or the one indicator of an eigenvalue or of an estimator of your own.
     Single(f64),
     /// h² η₁² + η₂².
     Weighted(f64),
@@ -73,19 +73,25 @@ fn fill(goals: &mut [Goal]) -> Vec<usize> {
     (0..count).filter(|&cell| marked[cell]).collect()
 }
 
+/// Refuses indicators that are negative or not finite.
+pub(super) fn check_squares(squares: &[f64]) -> Result<()> {
+    match squares
+        .iter()
+        .position(|square| !(0.0..f64::INFINITY).contains(square))
+    {
+        Some(cell) => Err(Error::new(format!(
+            "the indicator of cell {cell} is {}, which is no square",
+            squares[cell]
+        ))),
+        None => Ok(()),
+    }
+}
+
 impl Marking {
     /// Dörfler's marking: the fewest cells whose `squares` add up to `theta` of the total, and any that tie with them.
     pub fn bulk(squares: &[f64], theta: f64) -> Result<Vec<usize>> {
         Self::Single(theta).check()?;
-        if let Some(cell) = squares
-            .iter()
-            .position(|square| !(0.0..f64::INFINITY).contains(square))
-        {
-            return Err(Error::new(format!(
-                "the indicator of cell {cell} is {}, which is no square",
-                squares[cell]
-            )));
-        }
+        check_squares(squares)?;
         Ok(fill(&mut [Goal::new(squares, theta)]))
     }
 
@@ -108,6 +114,9 @@ impl Marking {
         match self {
             Self::Separate(first, second) => {
                 fill(&mut [Goal::new(part(0), first), Goal::new(part(1), second)])
+            }
+            Self::Single(theta) if estimate.indicators.len() == 1 => {
+                fill(&mut [Goal::new(part(0), theta)])
             }
             Self::Single(theta) => fill(&mut [Goal::new(&vector::sum(part(0), part(1)), theta)]),
             Self::Weighted(theta) => fill(&mut [Goal::new(part(2), theta)]),

@@ -13,7 +13,7 @@ use faer::{
         SparseColMatRef, SymbolicSparseColMatRef,
         linalg::cholesky::{
             LdltRef, LltRef, SymbolicCholesky, SymbolicCholeskyRaw, SymmetricOrdering,
-            factorize_symbolic_cholesky,
+            factorize_symbolic_cholesky, supernodal::SupernodalLdltRef,
         },
     },
 };
@@ -166,6 +166,34 @@ impl Factorisation {
             values,
             positive,
         }))
+    }
+
+    /// Whether it is L Lᵀ.
+    pub fn is_positive(&self) -> bool {
+        self.positive
+    }
+
+    /// The number of negative eigenvalues, which by Sylvester's law is that of the negative pivots.
+    pub fn negative_pivots(&self) -> usize {
+        match self.symbolic.raw() {
+            _ if self.positive => 0,
+            // A column starts with its pivot.
+            SymbolicCholeskyRaw::Simplicial(columns) => {
+                let starts = &columns.col_ptr()[..self.symbolic.nrows()];
+                starts
+                    .iter()
+                    .filter(|&&start| self.values[start] < 0.0)
+                    .count()
+            }
+            SymbolicCholeskyRaw::Supernodal(supernodes) => {
+                let factors = SupernodalLdltRef::new(supernodes, &self.values);
+                let in_supernode = |number| {
+                    let block = factors.supernode(number).val();
+                    (0..block.ncols()).filter(|&k| block[(k, k)] < 0.0).count()
+                };
+                (0..supernodes.n_supernodes()).map(in_supernode).sum()
+            }
+        }
     }
 
     /// Solves for each of the vectors that stand one after another in `vectors`.

@@ -63,6 +63,20 @@ pub(crate) fn is_symmetric(matrix: &Matrix) -> bool {
     norm(&asymmetry) <= 1e-12 * norm(&probe)
 }
 
+/// The number of negative eigenvalues of a symmetric matrix, of which the `pinned` unknowns are left out.
+pub(crate) fn negative_eigenvalues(
+    matrix: &Matrix,
+    scale: &[f64],
+    pinned: &[usize],
+) -> Result<usize> {
+    let (matrix, _) = equilibrated(matrix, scale, pinned);
+    let entries = diagonal(&matrix);
+    let shift = |i: usize| if entries[i] == 0.0 { -SHIFT_DOWN } else { 0.0 };
+    let factor = Factorisation::new(&plus_diagonal(&matrix, shift), false)?;
+    let count = factor.map(|factor| factor.negative_pivots());
+    count.ok_or_else(|| Error::new("the eigenvalues cannot be counted, since a pivot is zero"))
+}
+
 impl Indefinite {
     /// Factors `matrix` with the `pinned` unknowns held at zero. `scale` is positive and of the size of its diagonal.
     ///
@@ -139,6 +153,11 @@ impl Indefinite {
             approximation: Approximation::General(Box::new(lu)),
         };
         Ok(solver.null_vector().map_or(Ok(solver), Err))
+    }
+
+    /// Whether the matrix has turned out to be symmetric and positive.
+    pub fn is_positive(&self) -> bool {
+        matches!(&self.approximation, Approximation::Symmetric(factor) if factor.is_positive())
     }
 
     fn approximate(&self, b: &[f64]) -> Vec<f64> {

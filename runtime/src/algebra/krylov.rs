@@ -29,6 +29,30 @@ pub(crate) struct Convergence {
     pub uncertainty: f64,
 }
 
+impl Convergence {
+    /// That of an iteration which has ended, unless its residual is too large.
+    fn judged(iterations: usize, residual: f64, stop: Stop) -> Result<Self> {
+        let missed = match residual <= stop.tolerance {
+            true => None,
+            false if iterations < stop.iterations && residual <= ROUNDING_FLOOR => {
+                Some(stop.tolerance)
+            }
+            false => {
+                return Err(Error::new(format!(
+                    "no convergence: after {iterations} iterations the relative residual is {residual:.1e}, not {:.0e}",
+                    stop.tolerance
+                )));
+            }
+        };
+        Ok(Self {
+            iterations,
+            residual,
+            missed,
+            uncertainty: 0.0,
+        })
+    }
+}
+
 /// A linear map, which writes its value into the second argument.
 pub(crate) trait Map: FnMut(&[f64], &mut [f64]) -> Result<()> {}
 impl<F: FnMut(&[f64], &mut [f64]) -> Result<()>> Map for F {}
@@ -114,27 +138,9 @@ impl Operators<'_> {
                 size = next_size;
             }
         }
-        let residual = size / first.initial;
-        let missed = match size <= goal {
-            true => None,
-            false if iterations < stop.iterations && residual <= ROUNDING_FLOOR => {
-                Some(stop.tolerance)
-            }
-            false => {
-                return Err(Error::new(format!(
-                    "no convergence: after {iterations} iterations the relative residual is {residual:.1e}, not {:.0e}",
-                    stop.tolerance
-                )));
-            }
-        };
         Ok((
             x,
-            Convergence {
-                iterations,
-                residual,
-                missed,
-                uncertainty: 0.0,
-            },
+            Convergence::judged(iterations, size / first.initial, stop)?,
         ))
     }
 }
@@ -293,7 +299,7 @@ fn minimise(operators: &mut Operators, b: &[f64], stop: Stop) -> Result<Pass> {
 /// Makes the Euclidean residual least over the preconditioned Krylov vectors, with no restart. The caller checks it.
 pub(super) fn gmres(
     matrix: impl Fn(&[f64]) -> Vec<f64>,
-    preconditioner: impl Fn(&[f64]) -> Vec<f64>,
+    mut preconditioner: impl FnMut(&[f64]) -> Vec<f64>,
     b: &[f64],
     stop: Stop,
 ) -> Pass {
@@ -328,6 +334,35 @@ pub(super) fn gmres(
         iterations: directions.len(),
         initial,
     }
+}
+
+/// For any matrix: GMRES, started again from the true residual whenever it holds `RESTART` directions.
+pub(crate) fn restarted_gmres(
+    matrix: impl Fn(&[f64]) -> Vec<f64>,
+    mut preconditioner: impl FnMut(&[f64]) -> Vec<f64>,
+    b: &[f64],
+    stop: Stop,
+) -> Result<(Vec<f64>, Convergence)> {
+    const RESTART: usize = 60;
+    let mut x = vec![0.0; b.len()];
+    let mut r = b.to_vec();
+    let mut iterations = 0;
+    let mut residual = f64::from(norm(b) != 0.0);
+    let mut is_stalled = false;
+    while residual > stop.tolerance && iterations < stop.iterations && !is_stalled {
+        let rest = Stop {
+            tolerance: 0.5 * stop.tolerance / residual,
+            iterations: RESTART.min(stop.iterations - iterations),
+        };
+        let pass = gmres(&matrix, &mut preconditioner, &r, rest);
+        iterations += pass.iterations;
+        add(&mut x, 1.0, &pass.solution);
+        r = matrix(&x);
+        update(&mut r, b, |ax, b| b - ax);
+        let before = std::mem::replace(&mut residual, norm(&r) / norm(b));
+        is_stalled = residual > 0.95 * before || residual.is_nan();
+    }
+    Ok((x, Convergence::judged(iterations, residual, stop)?))
 }
 
 #[cfg(test)]

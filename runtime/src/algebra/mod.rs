@@ -12,18 +12,22 @@ mod smoother;
 mod sparse;
 pub(crate) mod vector;
 
+pub(crate) use aggregation::NearKernel;
 pub(crate) use dense::symmetric_eigen;
-pub(crate) use eigen::{Pencil, lowest_eigenpairs};
+pub(crate) use eigen::{BlockMap, Eigenpairs, Expansion, Pencil, eigenpairs};
 pub(crate) use factor::{Factorisation, REGULARISATIONS};
-pub(crate) use indefinite::{Indefinite, equilibrated, is_symmetric, nearly_singular};
+pub(crate) use indefinite::{
+    Indefinite, equilibrated, is_symmetric, nearly_singular, negative_eigenvalues,
+};
 pub(crate) use krylov::{
     Convergence, Map, Operators, Pass, Stop, conjugate_gradients, infallible, minres,
+    restarted_gmres,
 };
 pub(crate) use multigrid::{Correction, Multigrid};
 pub(crate) use smoother::NULL_ROW;
 pub use sparse::Matrix;
 pub(crate) use sparse::{
-    RowSum, Rows, balancing_scale, build, by_rows, diagonal, from_parts, map_entries, multiply,
-    multiply_add, natural_scale, plus_diagonal, product, row, row_slices, sandwich, times,
-    transpose, transposed_times,
+    RowSum, Rows, balancing_scale, build, by_rows, combination, diagonal, from_parts, map_entries,
+    multiply, multiply_add, natural_scale, plus_diagonal, product, row, row_slices, sandwich,
+    times, transpose, transposed_times,
 };

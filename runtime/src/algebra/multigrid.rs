@@ -2,13 +2,14 @@
 //! auxiliary-space methods that end in it.
 
 use super::{
-    aggregation,
+    aggregation::{self, NearKernel},
     dense::symmetric_eigen,
     smoother::Smoother,
     sparse::{Matrix, diagonal, multiply, multiply_add, product, row, transpose, transposed_times},
     vector,
 };
 use nalgebra::{DMatrix, DVector};
+use std::{convert::Infallible, sync::Arc};
 
 /// A matrix this small is inverted.
 const COARSEST: usize = 100;
@@ -30,18 +31,29 @@ impl Correction {
         prolongation: Matrix,
         precondition: impl FnOnce(Matrix, &[f64]) -> Multigrid,
     ) -> Self {
+        let Ok(correction) =
+            Self::try_new::<Infallible>(matrix, scale, prolongation, |galerkin, scale| {
+                Ok(precondition(galerkin, scale))
+            });
+        correction
+    }
+
+    /// The same, where that may fail.
+    pub fn try_new<E>(
+        matrix: &Matrix,
+        scale: &[f64],
+        prolongation: Matrix,
+        precondition: impl FnOnce(Matrix, &[f64]) -> Result<Multigrid, E>,
+    ) -> Result<Self, E> {
         let restriction = transpose(&prolongation);
         let coarse_scale = transposed_times(&prolongation.map(|entry| entry * entry), scale);
-        let coarse = precondition(
-            product(&product(&restriction, matrix), &prolongation),
-            &coarse_scale,
-        );
-        Self {
+        let galerkin = product(&product(&restriction, matrix), &prolongation);
+        Ok(Self {
+            coarse: precondition(galerkin, &coarse_scale)?,
             vectors: std::array::from_fn(|_| vec![0.0; restriction.rows()]),
             prolongation,
             restriction,
-            coarse,
-        }
+        })
     }
 
     fn add_to(&mut self, residual: &[f64], x: &mut [f64], cycles: usize) {
@@ -65,13 +77,18 @@ enum Cycle {
 
 /// A symmetric positive preconditioner, with the matrix that it belongs to.
 pub(crate) struct Multigrid {
-    pub matrix: Matrix,
+    pub matrix: Arc<Matrix>,
     cycle: Cycle,
 }
 
 impl Multigrid {
     /// A forward sweep, the sum of the corrections, and a backward sweep.
-    pub fn with_corrections(matrix: Matrix, scale: &[f64], corrections: Vec<Correction>) -> Self {
+    pub fn with_corrections(
+        matrix: impl Into<Arc<Matrix>>,
+        scale: &[f64],
+        corrections: Vec<Correction>,
+    ) -> Self {
+        let matrix = matrix.into();
         let vectors = [vec![0.0; matrix.rows()], vec![0.0; matrix.rows()]];
         Self {
             cycle: Cycle::Smoothed(Smoother::new(&matrix, scale), corrections, vectors),
@@ -80,13 +97,36 @@ impl Multigrid {
     }
 
     /// Algebraic multigrid for a matrix like the Laplacian, which may be singular.
-    pub fn algebraic(matrix: Matrix, scale: &[f64]) -> Self {
-        let size = matrix.rows();
-        if size > COARSEST || size == 0 {
-            let correction = aggregation::prolongation(&matrix)
-                .map(|p| Correction::new(&matrix, &diagonal(&matrix), p, Self::algebraic));
-            return Self::with_corrections(matrix, scale, correction.into_iter().collect());
+    pub fn algebraic(matrix: impl Into<Arc<Matrix>>, scale: &[f64]) -> Self {
+        let matrix = matrix.into();
+        if (1..=COARSEST).contains(&matrix.rows()) {
+            return Self::dense(matrix, scale);
         }
+        let correction = aggregation::from_constants(&matrix)
+            .map(|p| Correction::new(&matrix, &diagonal(&matrix), p, Self::algebraic));
+        Self::with_corrections(matrix, scale, correction.into_iter().collect())
+    }
+
+    /// The same for a matrix with other smooth vectors than the constant.
+    pub fn with_near_kernel(
+        matrix: impl Into<Arc<Matrix>>,
+        scale: &[f64],
+        kernel: &NearKernel,
+    ) -> Self {
+        let matrix = matrix.into();
+        if (1..=COARSEST).contains(&matrix.rows()) {
+            return Self::dense(matrix, scale);
+        }
+        let correction = aggregation::from_near_kernel(&matrix, kernel).map(|(p, coarse)| {
+            Correction::new(&matrix, &diagonal(&matrix), p, |galerkin, scale| {
+                Self::with_near_kernel(galerkin, scale, &coarse)
+            })
+        });
+        Self::with_corrections(matrix, scale, correction.into_iter().collect())
+    }
+
+    fn dense(matrix: Arc<Matrix>, scale: &[f64]) -> Self {
+        let size = matrix.rows();
         let scaling = DMatrix::from_diagonal(&DVector::from_iterator(
             size,
             scale

@@ -245,6 +245,14 @@ pub(crate) fn sandwich(p: &Matrix, a: &Matrix, q: &Matrix) -> Matrix {
     })
 }
 
+/// a A + b B.
+pub(crate) fn combination(a: f64, first: &Matrix, b: f64, second: &Matrix) -> Matrix {
+    build(first.rows(), first.cols(), |i, sum| {
+        row(first, i).for_each(|(j, value)| sum.add(j, a * value));
+        row(second, i).for_each(|(j, value)| sum.add(j, b * value));
+    })
+}
+
 /// A + diag(d).
 pub(crate) fn plus_diagonal(matrix: &Matrix, d: impl Fn(usize) -> f64 + Sync) -> Matrix {
     build(matrix.rows(), matrix.cols(), |i, sum| {

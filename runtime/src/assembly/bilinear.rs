@@ -131,7 +131,8 @@ impl Block {
         let Product { test, trial, .. } = products[0];
         let element = &patch.block_in(&self.test, test.side).element;
         let entries = element.dofs() * patch.block_in(&self.trial, trial.side).element.dofs();
-        let squares = match self.test.is(&self.trial) && !patch.is_facets() {
+        let is_over_cells = !patch.is_facets() && patch.point.is_none();
+        let squares = match self.test.is(&self.trial) && is_over_cells {
             true => take_squares(
                 scope,
                 |operator| KernelSum::serves(patch, element, operator),

@@ -118,6 +118,18 @@ impl Request<'_> {
     pub fn over(&self, patch: &Patch) -> Result<Vec<Integral>> {
         let graph = &self.scope.graph;
         graph.check_orders(self.integrands)?;
+        if let Some(point) = patch.point {
+            let mut terms = self.terms(patch);
+            let inverse_density = graph.power(graph.leaf(Leaf::Density), -1.0);
+            for term in &mut terms {
+                term.coefficient = graph.multiply(term.coefficient, inverse_density);
+            }
+            let rule = Rule {
+                points: vec![point],
+                weights: vec![1.0],
+            };
+            return Ok(vec![self.with_rule(&terms, rule, patch.clone())?]);
+        }
         if !graph.leaves(self.integrands).contains(&Leaf::Lumped) {
             return self.resolved(&patch.for_pieces_of(self.scope, self.integrands));
         }

@@ -6,7 +6,8 @@
 use super::bilinear::Block;
 use crate::{
     Result,
-    space::{Constraints, Space},
+    algebra::vector,
+    space::{Constraints, Function, Space},
 };
 
 impl Space {
@@ -24,5 +25,20 @@ impl Constraints {
     /// The squared norm of the function of each unknown, as far as the diagonal of the mass matrix tells.
     pub(crate) fn masses(&self) -> Result<Vec<f64>> {
         Ok(self.reduce_diagonal(self.space.masses()?))
+    }
+
+    /// The x for which P x is nearest to the function with the given coefficients.
+    pub(crate) fn coordinates(&self, coefficients: &[f64]) -> Result<Vec<f64>> {
+        // The columns of P are orthogonal in the diagonal of the mass matrix.
+        let mut x = self.reduce_vector(&vector::entrywise(coefficients, self.space.masses()?))?;
+        vector::update(&mut x, &self.masses()?, |product, mass| product / mass);
+        Ok(x)
+    }
+
+    /// The unknowns of the function that meets the conditions and is nearest to the given one.
+    pub(crate) fn nearest(&self, function: &Function) -> Result<Vec<f64>> {
+        let mut rest = function.coefficients().to_vec();
+        vector::add(&mut rest, -1.0, &self.lift);
+        self.coordinates(&rest)
     }
 }

@@ -64,6 +64,8 @@ pub(crate) struct Patch {
     pub rotation: Option<Matrix3<f64>>,
     /// Whether `n` is the mean normal of each facet, even of a curved one.
     pub is_flattened: bool,
+    /// For `dP`, the one point of the reference cell that counts.
+    pub point: Option<Point>,
     /// The parts of a member's reference cell on which macro elements have one formula; empty if that is all of it.
     parts: Vec<Site>,
 }
@@ -92,6 +94,7 @@ impl Patch {
             members: cells.map(Member::in_cell).collect(),
             rotation: None,
             is_flattened: false,
+            point: None,
             parts: Vec::new(),
         }
     }
@@ -177,6 +180,7 @@ impl Patch {
                     mesh.seams().rotations[ours] * mesh.seams().rotations[theirs].transpose()
                 }),
                 is_flattened: false,
+                point: None,
                 parts: Vec::new(),
             }
         };
@@ -192,6 +196,13 @@ impl Patch {
             Measure::Boundary(Some(facets)) => Self::facets(mesh, facets),
             Measure::Inner(None) => Self::seen_from(mesh, &mesh.inner_facets(), Side::Second),
             Measure::Inner(Some(facets)) => Self::seen_from(mesh, facets, Side::Second),
+            Measure::Point(cell, point) => {
+                let mut patches = Self::cells(mesh, cell.as_slice());
+                patches
+                    .iter_mut()
+                    .for_each(|patch| patch.point = Some(*point));
+                patches
+            }
         }
     }
 

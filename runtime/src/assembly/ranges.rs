@@ -24,7 +24,8 @@ impl ValueRange {
         nearest_zero: f64::INFINITY,
     };
 
-    fn of(value: f64) -> Self {
+    /// That of a constant.
+    pub fn of(value: f64) -> Self {
         Self {
             lowest: value,
             highest: value,

@@ -10,6 +10,7 @@ use super::{
     sampler::Sampler,
 };
 use crate::{
+    Element,
     expr::{Degree, Scalar},
     forms::Scope,
 };
@@ -253,6 +254,6 @@ impl Resolution<'_> {
 
 /// The tolerance for data that an element's functions or functionals meet. One of high degree is accurate to nearly
 /// the last digit, so its data must be too.
-pub(super) fn tolerance_for(element: &crate::Element, usual: f64) -> f64 {
+pub(super) fn tolerance_for(element: &Element, usual: f64) -> f64 {
     if element.degree() > 6 { 1e-13 } else { usual }
 }

@@ -62,8 +62,8 @@ pub(super) fn solve(
 
     let setting = Setting::saddle_point(context, walls, Constraints::none(&pressures))?;
     let coefficients = FlowCoefficients {
-        viscosity: setting.scope.form("nu")?,
-        drag: setting.scope.form("alpha")?,
+        viscosity: setting.scope.text("nu")?,
+        drag: setting.scope.text("alpha")?,
     };
     let linear = setting.scope.form(LINEAR)?;
     let mut flow = Stokes::new(context, setting, coefficients, linear, Kept::System)?;

@@ -4,9 +4,10 @@
 
 use crate::{
     Operator, Result,
-    expr::Scalar,
+    expr::{Field, Scalar},
     forms::{Argument, Scope},
 };
+use unisolve_compiler::text::Infix;
 use unisolve_elements::prelude::*;
 
 /// A coefficient that users can set.
@@ -14,8 +15,8 @@ use unisolve_elements::prelude::*;
 pub(crate) struct Parameter {
     pub name: &'static str,
     pub default: f64,
-    /// It multiplies D u : D v for this D.
-    operator: Operator,
+    /// It multiplies D u : D v for this D. A matrix acts on the last index of D u.
+    pub operator: Operator,
 }
 
 /// A quantity whose exact value is known if the exact solution is.
@@ -88,7 +89,7 @@ pub(super) const QUAD_CURL: BuiltIn = BuiltIn {
     parameters: &[MU, BETA, GAMMA],
     constraint: "dot(v, grad(p)) + dot(u, grad(q))",
     load: Some(
-        "curl(beta * curl(u_exact) - div(mu * grad(curl(u_exact)))) + gamma * u_exact + grad(p_exact)",
+        "curl(beta * curl(u_exact) - div(grad(curl(u_exact)) * mu)) + gamma * u_exact + grad(p_exact)",
     ),
     norms: &[L2, CURL, norm("grad_curl", U, Operator::GradCurl)],
 };
@@ -113,7 +114,7 @@ pub(super) const MAXWELL: BuiltIn = BuiltIn {
 pub(super) const BRINKMAN: BuiltIn = BuiltIn {
     parameters: &[NU, ALPHA],
     constraint: "-div(v) * p - div(u) * q",
-    load: Some("alpha * u_exact - div(nu * grad(u_exact)) + grad(p_exact)"),
+    load: Some("alpha * u_exact - div(grad(u_exact) * nu) + grad(p_exact)"),
     norms: &[
         L2,
         norm("grad", U, Operator::Grad),
@@ -135,24 +136,24 @@ pub(super) const MAXWELL_EIGEN: BuiltIn = BuiltIn {
 
 impl BuiltIn {
     /// The values of its parameters.
-    pub(super) fn coefficients(&self, scope: &Scope) -> Result<Vec<Scalar>> {
+    pub(super) fn coefficients(&self, scope: &Scope) -> Result<Vec<Field>> {
         self.parameters
             .iter()
-            .map(|parameter| scope.form(parameter.name))
+            .map(|parameter| scope.text(parameter.name))
             .collect()
     }
 
     /// The form in u and v, with the given coefficients in the places of its parameters.
-    pub(super) fn energy(&self, scope: &Scope, coefficients: &[Scalar]) -> Result<Scalar> {
+    pub(super) fn energy(&self, scope: &Scope, coefficients: &[Field]) -> Result<Scalar> {
         let mut terms = Vec::new();
-        for (parameter, &coefficient) in self.parameters.iter().zip(coefficients) {
+        for (parameter, coefficient) in self.parameters.iter().zip(coefficients) {
             terms.push(weighted_product(scope, 0, parameter.operator, coefficient)?);
         }
         Ok(scope.graph.add(terms))
     }
 
     /// The same, with the terms of the multiplier.
-    pub(super) fn bilinear_with(&self, scope: &Scope, coefficients: &[Scalar]) -> Result<Scalar> {
+    pub(super) fn bilinear_with(&self, scope: &Scope, coefficients: &[Field]) -> Result<Scalar> {
         let terms = [
             self.energy(scope, coefficients)?,
             scope.form(self.constraint)?,
@@ -180,15 +181,18 @@ pub(super) fn weighted_product(
     scope: &Scope,
     field: usize,
     operator: Operator,
-    weight: Scalar,
+    weight: &Field,
 ) -> Result<Scalar> {
     let graph = &scope.graph;
     let image = |argument| operator.apply(graph, &scope.argument(argument, field));
-    let product = graph.dot(
-        image(Argument::Trial)?.entries,
-        image(Argument::Test)?.entries,
-    );
-    Ok(graph.multiply(weight, product))
+    let [trial, test] = [image(Argument::Trial)?, image(Argument::Test)?];
+    Ok(match weight.as_scalar() {
+        Ok(&weight) => graph.multiply(weight, graph.dot(trial.entries, test.entries)),
+        Err(_) => graph.dot(
+            trial.infix(graph, Infix::Multiply, weight)?.entries,
+            test.entries,
+        ),
+    })
 }
 
 #[cfg(test)]
@@ -219,7 +223,8 @@ mod tests {
             form.unwrap().blocks(&scope).unwrap()[&FieldPair::OPERATOR].paths()
         };
         let of_text = |name, text| paths(name, &|scope| scope.form(text));
-        let weights = [0.3.into(); 3];
+        let weights =
+            [0.3; 3].map(|weight| unisolve_compiler::tensor::Tensor::scalar(weight.into()));
         assert_eq!(
             paths("zhang-zhang", &|scope| QUAD_CURL.energy(scope, &weights)),
             (vec![Value, Curl, GradCurl], false)

@@ -1,16 +1,22 @@
 //! What the steps of one solve are given: the problem, its cells, the policy, and those who observe.
 
-use super::{diagnosis::Diagnosis, phase::Timer, problem::Problem};
+use super::{
+    coefficients::mean_eigenvalue, diagnosis::Diagnosis, phase::Timer, problem::Problem,
+    solution::Solution,
+};
 use crate::{
-    Element, Result,
+    Element, Error, Result,
     algebra::Matrix,
     assembly::ValueRange,
     forms::{Definition, Scope},
     mesh::Mesh,
-    solvers::{Log, Policy, Solver},
+    solvers::{Log, Policy, Solver, Usage},
     space::{Domain, Space, needs_straight_cells},
 };
 use std::cell::RefCell;
+
+/// Is shown the states that a solve passes through.
+pub(crate) type Watcher<'a> = &'a dyn Fn(&Solution) -> Result<()>;
 
 /// One attempt to solve a problem on a mesh.
 pub(super) struct Context<'a> {
@@ -20,6 +26,7 @@ pub(super) struct Context<'a> {
     pub definitions: Vec<Definition>,
     pub policy: Policy,
     pub timer: &'a Timer,
+    pub watcher: Watcher<'a>,
     pub log: Log,
     pub diagnosis: Diagnosis,
     /// What [`Problem::keep_matrices`] asks for, by name.
@@ -34,6 +41,7 @@ impl<'a> Context<'a> {
         domain: &'a Domain,
         solver: Solver,
         timer: &'a Timer,
+        watcher: Watcher<'a>,
     ) -> Result<Self> {
         Ok(Self {
             problem,
@@ -41,6 +49,7 @@ impl<'a> Context<'a> {
             policy: Policy::new(solver)?,
             definitions: problem.all_definitions(domain.mesh().space_dimension())?,
             timer,
+            watcher,
             log: Log::default(),
             diagnosis: Diagnosis::default(),
             matrices: RefCell::default(),
@@ -73,16 +82,39 @@ impl<'a> Context<'a> {
         Scope::with(self.domain, &self.definitions)
     }
 
-    /// The values of a parameter on the whole mesh.
+    /// For a system that will be solved for this many right-hand sides.
+    pub fn usage(&self, loads: usize) -> Usage<'_> {
+        Usage {
+            policy: &self.policy,
+            log: &self.log,
+            loads,
+        }
+    }
+
+    /// Adds to the failure of a weak form's solver its most common cause.
+    pub fn advise_mean(&self, error: Error) -> Error {
+        match self.log.failed.get() {
+            true => error.help("a field that is determined only up to a constant needs a `mean`"),
+            false => error,
+        }
+    }
+
+    /// The values of a parameter on the whole mesh; for a matrix, the mean of its eigenvalues.
     pub fn range(&self, parameter: &str) -> Result<ValueRange> {
         let scope = self.whole_scope()?;
-        ValueRange::everywhere(&scope, &format!("`{parameter}`"), scope.form(parameter)?)
+        ValueRange::everywhere(
+            &scope,
+            &format!("`{parameter}`"),
+            mean_eigenvalue(&scope.graph, &scope.text(parameter)?),
+        )
     }
 
     /// Saves a matrix for the solution, if the user wants them.
     pub fn keep(&self, name: String, matrix: impl FnOnce() -> Matrix) {
         if self.problem.keep_matrices {
-            self.matrices.borrow_mut().push((name, matrix()));
+            let mut matrices = self.matrices.borrow_mut();
+            matrices.retain(|(known, _)| *known != name);
+            matrices.push((name, matrix()));
         }
     }
 }

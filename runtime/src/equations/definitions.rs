@@ -1,6 +1,9 @@
 //! The names that a problem gives to expressions: its definitions, exact solutions, parameters and sources.
 
-use super::{built_in::BuiltIn, problem::Problem};
+use super::{
+    built_in::BuiltIn,
+    problem::{Equation, Problem},
+};
 use crate::{
     Error, Result,
     expr::look_up,
@@ -33,6 +36,7 @@ fn of_any_shape((name, data): &(String, Data)) -> Definition {
 impl Problem {
     /// Every name that expressions can use in `d` dimensions, apart from the fields.
     pub(super) fn all_definitions(&self, d: usize) -> Result<Vec<Definition>> {
+        self.check_parts()?;
         let mut all: Vec<Definition> = self.definitions.iter().map(of_any_shape).collect();
         all.extend(self.exact_solutions(d)?);
         match self.equation.built_in() {
@@ -40,6 +44,51 @@ impl Problem {
             Some(built_in) => all.extend(self.parameters_and_sources(built_in, d)?),
         }
         Ok(all)
+    }
+
+    /// Refuses what has no meaning for this kind of equation.
+    fn check_parts(&self) -> Result<()> {
+        let is_residual = matches!(self.equation, Equation::Residual(_));
+        let is_pencil = matches!(self.equation, Equation::Pencil { .. });
+        let is_linear = matches!(self.equation, Equation::WeakForm(_));
+        let has_time = self.time.is_some();
+        let faults = [
+            (
+                has_time && !is_residual && !is_linear,
+                "only a weak form with a load or a residual takes time",
+            ),
+            (
+                self.shift
+                    .is_some_and(|shift| !is_pencil || !shift.is_finite()),
+                "only a weak form with a mass takes a shift, which is a number",
+            ),
+            (
+                !self.initial.is_empty() && !has_time && !is_residual,
+                "only a residual or a problem in time takes initial values",
+            ),
+            (
+                self.continuation.is_some() && (has_time || !is_residual),
+                "only a residual with no time takes a continuation",
+            ),
+            (
+                self.checkpoint.is_some() && !has_time,
+                "only a problem in time can resume",
+            ),
+            (
+                is_pencil && (self.linear.is_some() || !self.exact.is_empty()),
+                "an eigenvalue problem has no linear form and no exact solution",
+            ),
+            (
+                is_residual && self.linear.is_some(),
+                "a residual holds its load itself, and takes no linear form",
+            ),
+            (
+                is_linear && has_time && self.linear.is_none(),
+                "in time, a bilinear form needs a linear one, which may be 0",
+            ),
+        ];
+        let fault = faults.into_iter().find(|&(holds, _)| holds);
+        fault.map_or(Ok(()), |(_, message)| Err(Error::new(message)))
     }
 
     fn exact_solutions(&self, d: usize) -> Result<Vec<Definition>> {
@@ -83,7 +132,11 @@ impl Problem {
         };
         let mut all = Vec::new();
         for parameter in built_in.parameters {
-            all.push(given_or(parameter.name, parameter.default.into(), &[]));
+            let given = given_or(parameter.name, parameter.default.into(), &[]);
+            all.push(Definition {
+                shape: None,
+                ..given
+            });
         }
         let Some(load) = built_in.load else {
             return Ok(all);

@@ -36,7 +36,7 @@ pub(super) fn manufactured_load(scope: &Scope, form: &BilinearForm) -> Result<Sc
             terms.push(match part.measure.over() {
                 // The flat cells of a surface have its curvature between them, where integrating by parts would lose it.
                 Over::Cells if !graph.is_embedded() => by_parts(scope, test, coefficient),
-                Over::Cells | Over::Boundary => {
+                Over::Cells | Over::Boundary | Over::Point => {
                     graph.multiply(test.value(scope, Argument::Test), coefficient)
                 }
                 Over::InnerFacets => {

@@ -5,6 +5,7 @@
 
 use super::{
     built_in::{LINEAR, MAXWELL},
+    coefficients::mean_eigenvalue,
     context::Context,
     fitness::Requirement,
     gauged::{
@@ -17,12 +18,14 @@ use crate::{
     Element, Error, Result,
     assembly::{ValueRange, integrals},
     boundary::Potential,
-    expr::Scalar,
+    expr::{Field, Scalar, field_from},
     forms::{Measure, Scope},
     presentation::significant,
     solvers::{Method, auxiliary::Standard},
     space::{Conductors, Function, Space, Unknowns},
 };
+
+use unisolve_compiler::text::Infix;
 
 /// In a cell where γ vanishes only in part, this share of it stands in for the zeros, so that the whole cell conducts.
 const LEAK: f64 = 1e-6;
@@ -87,10 +90,9 @@ fn with_mass(
     let setting = gauged.setting(context)?;
     let scope = &setting.scope;
     let graph = &scope.graph;
-    let constraint = graph.multiply(
-        scope.form("gamma")?.scaled(sign),
-        scope.form(MAXWELL.constraint)?,
-    );
+    let constraint = scope
+        .form("dot(gamma * v, grad(p)) + dot(gamma * u, grad(q))")?
+        .scaled(sign);
     let bilinear = graph.add([
         MAXWELL.energy(scope, &MAXWELL.coefficients(scope)?)?,
         constraint,
@@ -98,7 +100,7 @@ fn with_mass(
     // In a load that the exact solution gives, the curl would meet the gradients only with its quadrature error.
     let on_gradients = match context.problem.is_set("f") || !context.problem.has_exact("u") {
         true => scope.form("dot(f, grad(q))")?,
-        false => scope.form("gamma * dot(u_exact, grad(q))")?,
+        false => scope.form("dot(gamma * u_exact, grad(q))")?,
     };
     let linear = graph.add([scope.form("dot(f, v)")?, on_gradients.scaled(sign)]);
     let stage = setting.built_in(context, bilinear, linear, Kept::System)?;
@@ -114,7 +116,7 @@ fn with_conductors(context: &Context, gauged: GaugedField, method: Method) -> Re
     let ranges = ValueRange::on_cells(
         &whole,
         "`gamma`",
-        whole.form("gamma")?,
+        mean_eigenvalue(&whole.graph, &whole.text("gamma")?),
         &Measure::Cells(None),
     )?;
     let conducts = |&cell: &u32| !ranges[cell as usize].is_zero();
@@ -129,15 +131,14 @@ fn with_conductors(context: &Context, gauged: GaugedField, method: Method) -> Re
     let setting = Setting::saddle_point(context, gauged.field, multiplier)?;
     let scope = &setting.scope;
     let graph = &scope.graph;
-    let gamma = scope.form("gamma")?;
-    let weight = filled_in(scope, gamma, &ranges)?;
-    let bilinear = MAXWELL.bilinear_with(scope, &[scope.form("beta")?, weight])?;
+    let gamma = scope.text("gamma")?;
+    let weight = filled_in(scope, &gamma, &ranges)?;
+    let added = weight.infix(graph, Infix::Subtract, &gamma)?;
+    let bilinear = MAXWELL.bilinear_with(scope, &[scope.text("beta")?, weight])?;
     let mut linear = vec![scope.form("dot(f, v)")?];
     if context.problem.has_exact("u") {
-        linear.push(graph.multiply(
-            graph.subtract(weight, gamma),
-            scope.form("dot(u_exact, v)")?,
-        ));
+        let current = added.infix(graph, Infix::Multiply, &scope.text("u_exact")?)?;
+        linear.push(graph.dot(current.entries, scope.text("v")?.entries));
         linear.push(scope.form("dot(u_exact, grad(q))")?);
     }
     let linear = graph.add(linear);
@@ -150,9 +151,10 @@ fn with_conductors(context: &Context, gauged: GaugedField, method: Method) -> Re
 
 /// γ, but nowhere zero in a cell that conducts, and zero all over the others: the matrix must have a mass term in
 /// just those cells, at whichever points it samples. `ranges` are those of γ on the cells of the whole mesh.
-fn filled_in(scope: &Scope, gamma: Scalar, ranges: &[ValueRange]) -> Result<Scalar> {
-    if scope.is_constant_on_cells(gamma) {
-        return Ok(gamma);
+fn filled_in(scope: &Scope, gamma: &Field, ranges: &[ValueRange]) -> Result<Field> {
+    let size = mean_eigenvalue(&scope.graph, gamma);
+    if scope.is_constant_on_cells(size) {
+        return Ok(gamma.clone());
     }
     let leak = |cell: usize| {
         let range = ranges[scope.domain.in_whole(cell)];
@@ -166,7 +168,15 @@ fn filled_in(scope: &Scope, gamma: Scalar, ranges: &[ValueRange]) -> Result<Scal
     let leaks = Function::new(&by_cell, (0..scope.mesh().cell_count()).map(leak).collect())?;
     let leak = scope.known(&leaks).entries[0];
     let graph = &scope.graph;
-    Ok(graph.select(leak, graph.select(gamma, gamma, leak), Scalar::ZERO))
+    Ok(field_from(&gamma.shape, |entry| {
+        let is_diagonal = entry % (graph.dimension + 1) == 0;
+        let filled = graph.select(
+            size,
+            gamma.entries[entry],
+            leak.scaled(f64::from(is_diagonal)),
+        );
+        graph.select(leak, filled, Scalar::ZERO)
+    }))
 }
 
 /// The multiplier's gradient is the part of the load that no field can balance.

@@ -4,85 +4,110 @@ use super::{
     compatibility::{correction, is_explained, lost_in_interpolation},
     context::Context,
     problem::Unknown,
-    stage::Stage,
 };
 use crate::{
     Error, Result,
+    algebra::vector,
     boundary::Essential,
     expr::{Field, Graph, Leaf, Over, Scalar},
-    forms::{BilinearForm, FieldPair, Product},
+    forms::{BilinearForm, FieldPair, Product, Scope},
     presentation::significant,
-    solvers::{Constant, Scales},
+    solvers::{Constant, Scales, System},
 };
+use std::rc::Rc;
 use unisolve_compiler::{exact::Monomial, text::names};
 use unisolve_elements::prelude::*;
 
 /// The open constants of a system, each with the mean that it is to give its field.
-#[derive(Default)]
 pub(super) struct Means {
-    pub constants: Vec<Constant>,
+    pub constants: Rc<[Constant]>,
     values: Vec<f64>,
 }
 
 /// What is needed to judge a load that does not vanish on a constant.
 pub(super) struct Boundaries<'a> {
+    pub scope: &'a Scope,
     pub form: &'a BilinearForm,
     /// Those of each field.
     pub conditions: &'a [Vec<Essential>],
 }
 
 impl Means {
-    /// Finds the constants that the problem gives a mean, and makes the loads vanish on them.
-    pub fn new(
-        context: &Context,
-        stage: &mut Stage,
-        scales: &Scales,
-        boundaries: Boundaries,
-    ) -> Result<Self> {
+    /// Finds the constants that the problem gives a mean.
+    pub fn new(context: &Context, system: &System, scales: &Scales) -> Result<Self> {
         let unknowns = &context.problem.unknowns;
-        let mut means = Self::default();
+        let mut constants = Vec::new();
+        let mut values = Vec::new();
         for (name, mean) in &context.problem.means {
             let known = unknowns.iter().map(|unknown| unknown.name.as_str());
             let field = known.clone().position(|own| own == name);
             let field = field.ok_or_else(|| names::unknown("field", name, known))?;
-            let Unknown {
-                test,
-                element,
-                place,
-                ..
-            } = &unknowns[field];
-            let fault = |message: String| Error::new(message).near(place.as_ref());
+            let Unknown { element, place, .. } = &unknowns[field];
             let open = match element.value_shape() {
-                [] => stage.system.open_constants(field, scales)?,
+                [] => system.open_constants(field, scales)?,
                 _ => Vec::new(),
             };
             if open.is_empty() {
-                return Err(fault(format!(
+                let error = Error::new(format!(
                     "`{name}` is given a mean, but it is not a scalar that the equations determine only up to a constant"
-                )));
+                ));
+                return Err(error.near(place.as_ref()));
             }
-            for constant in open {
-                if let Some(imbalance) = stage.system.balance(&constant, scales)? {
-                    let finding = format!(
-                        "with `{test}` = 1 the left-hand side is 0, but the right-hand side is {}",
-                        significant(imbalance.defect, 4)
-                    );
-                    if !is_explained(&imbalance, context.mesh(), boundaries.lost(stage, field)?) {
-                        return Err(fault(format!("incompatible data: {finding}")));
-                    }
-                    let source = format!("the source that multiplies `{test}`");
-                    context.diagnosis.warn(correction(
-                        &imbalance,
-                        &finding,
-                        &source,
-                        -imbalance.density,
-                    ));
-                }
-                means.constants.push(constant);
-                means.values.push(*mean);
-            }
+            constants.extend(open);
+            values.resize(constants.len(), *mean);
         }
-        Ok(means)
+        Ok(Self {
+            constants: constants.into(),
+            values,
+        })
+    }
+
+    /// Makes the loads of a system vanish on the constants, and gives a warning for each that missed. One that
+    /// the mesh does not explain is an error.
+    pub fn balance(
+        &self,
+        context: &Context,
+        system: &mut System,
+        scales: &Scales,
+        boundaries: &Boundaries,
+    ) -> Result<Vec<String>> {
+        let mut warnings = Vec::new();
+        for constant in self.constants.iter() {
+            let Some(imbalance) = system.balance(constant, scales)? else {
+                continue;
+            };
+            let Unknown { test, place, .. } = &context.problem.unknowns[constant.field];
+            let finding = format!(
+                "with `{test}` = 1 the left-hand side is 0, but the right-hand side is {}",
+                significant(imbalance.defect, 4)
+            );
+            if !is_explained(
+                &imbalance,
+                context.mesh(),
+                boundaries.lost(system, constant.field)?,
+            ) {
+                return Err(
+                    Error::new(format!("incompatible data: {finding}")).near(place.as_ref())
+                );
+            }
+            let source = format!("the source that multiplies `{test}`");
+            warnings.push(correction(
+                &imbalance,
+                &finding,
+                &source,
+                -imbalance.density,
+            ));
+        }
+        Ok(warnings)
+    }
+
+    /// Takes from some loads the uniform source that keeps them from vanishing on the constants.
+    pub fn level(&self, loads: &mut [Vec<f64>]) {
+        for constant in self.constants.iter() {
+            let load = &mut loads[constant.field];
+            let density = constant.density(load);
+            vector::add(load, -density, &constant.integrals);
+        }
     }
 
     /// Gives the unknowns of each field their means.
@@ -95,15 +120,15 @@ impl Means {
 
 impl Boundaries<'_> {
     /// A bound on what interpolating the boundary values has changed in the equation of a constant test function.
-    fn lost(&self, stage: &Stage, test: usize) -> Result<f64> {
+    fn lost(&self, system: &System, test: usize) -> Result<f64> {
         let mut lost = 0.0;
         for (trial, conditions) in self.conditions.iter().enumerate() {
             let flux =
-                |values: &Field| self.flux(&stage.scope.graph, FieldPair { test, trial }, values);
+                |values: &Field| self.flux(&self.scope.graph, FieldPair { test, trial }, values);
             lost += lost_in_interpolation(
-                &stage.scope,
+                self.scope,
                 conditions,
-                &stage.system.fields[trial].constraints,
+                &system.fields[trial].constraints,
                 flux,
             )?;
         }

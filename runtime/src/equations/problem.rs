@@ -1,6 +1,10 @@
 //! What is to be solved, apart from the mesh.
 
-use super::built_in::{self, BuiltIn};
+use super::{
+    built_in::{self, BuiltIn},
+    checkpoint::Checkpoint,
+    time::Time,
+};
 use crate::{Element, boundary::Boundary, forms::Data, solvers::Solver};
 use std::fmt;
 use unisolve_compiler::text::{Place, names};
@@ -41,6 +45,22 @@ pub(crate) enum Equation {
     },
     /// With its bilinear form.
     WeakForm(Data),
+    /// With the form that is to vanish.
+    Residual(Data),
+    /// The eigenvalues of a bilinear form against a mass form.
+    Pencil {
+        bilinear: Data,
+        mass: Data,
+        count: usize,
+    },
+}
+
+/// A parameter that is brought to its value in stages.
+#[derive(Clone, Debug)]
+pub(crate) struct Continuation {
+    pub parameter: String,
+    pub from: f64,
+    pub place: Option<Place>,
 }
 
 impl Equation {
@@ -54,7 +74,7 @@ impl Equation {
                 CurlOperator::CurlCurl => &built_in::MAXWELL_EIGEN,
                 CurlOperator::QuadCurl => &built_in::QUAD_CURL_EIGEN,
             },
-            Self::WeakForm(_) => return None,
+            Self::WeakForm(_) | Self::Residual(_) | Self::Pencil { .. } => return None,
         })
     }
 }
@@ -85,6 +105,13 @@ pub struct Problem {
     pub(crate) boundaries: Vec<Boundary>,
     pub(crate) solver: Solver,
     pub(crate) keep_matrices: bool,
+    pub(crate) shift: Option<f64>,
+    pub(crate) initial: Vec<(String, Data)>,
+    pub(crate) continuation: Option<Continuation>,
+    pub(crate) time: Option<Time>,
+    pub(crate) checkpoint: Option<Checkpoint>,
+    pub(crate) integrals: Vec<(String, Data)>,
+    pub(crate) derived: Vec<(String, Data)>,
 }
 
 fn replace<T>(list: &mut Vec<(String, T)>, name: &str, value: T) {
@@ -105,6 +132,13 @@ impl Problem {
             boundaries: Vec::new(),
             solver: Solver::default(),
             keep_matrices: false,
+            shift: None,
+            initial: Vec::new(),
+            continuation: None,
+            time: None,
+            checkpoint: None,
+            integrals: Vec::new(),
+            derived: Vec::new(),
         }
     }
 
@@ -165,6 +199,79 @@ impl Problem {
     /// A bilinear form in the fields that [`Self::field`] names.
     pub fn weak_form(bilinear: &str) -> Self {
         Self::new(Equation::WeakForm(bilinear.into()))
+    }
+
+    /// A form that is to vanish for all test functions. It need not be linear in the unknowns, and may have their
+    /// derivatives in time, `dt(u)` and `dt(dt(u))`.
+    pub fn residual(form: &str) -> Self {
+        Self::new(Equation::Residual(form.into()))
+    }
+
+    /// The lowest `count` non-zero λ with `bilinear` = λ · `mass`. Both must be symmetric, and the mass may be singular.
+    /// The eigenfunctions of a field `u` are `u1`, `u2`, ….
+    pub fn eigen(bilinear: &str, mass: &str, count: usize) -> Self {
+        Self::new(Equation::Pencil {
+            bilinear: bilinear.into(),
+            mass: mass.into(),
+            count,
+        })
+    }
+
+    /// Asks [`Self::eigen`] for the eigenvalues nearest to `shift`, in place of the lowest.
+    pub fn shift(self, shift: f64) -> Self {
+        Self {
+            shift: Some(shift),
+            ..self
+        }
+    }
+
+    /// The value of a field at the start of time, or Newton's first guess at it. `"dt(u)"` names the initial rate of `u`.
+    ///
+    /// It is zero by default, or in time, that of the exact solution if there is one.
+    pub fn initial(mut self, field: &str, data: impl Into<Data>) -> Self {
+        replace(&mut self.initial, field, data.into());
+        self
+    }
+
+    /// Reaches a residual's solution in stages, in which a parameter goes from `from` to the value that it is set to.
+    pub fn continuation(self, parameter: &str, from: f64) -> Self {
+        let parameter = parameter.to_owned();
+        Self {
+            continuation: Some(Continuation {
+                parameter,
+                from,
+                place: None,
+            }),
+            ..self
+        }
+    }
+
+    /// Makes a weak form or a residual evolve. Expressions can then use the time as `t` or `time`, unless the name is taken.
+    pub fn time(self, time: Time) -> Self {
+        Self {
+            time: Some(time),
+            ..self
+        }
+    }
+
+    /// Goes on from a step of an earlier run, which had the same mesh, fields, scheme and length of a step.
+    pub fn resume(self, checkpoint: Checkpoint) -> Self {
+        Self {
+            checkpoint: Some(checkpoint),
+            ..self
+        }
+    }
+
+    /// Names a sum of integrals in the fields, for [`Solution::integrals`](crate::Solution::integrals).
+    pub fn integral(mut self, name: &str, form: &str) -> Self {
+        replace(&mut self.integrals, name, form.into());
+        self
+    }
+
+    /// Names an expression in the fields, such as a stress, which is then saved and reported with them.
+    pub fn derived(mut self, name: &str, expression: impl Into<Data>) -> Self {
+        replace(&mut self.derived, name, expression.into());
+        self
     }
 
     /// Adds an unknown and its test function to a weak form.

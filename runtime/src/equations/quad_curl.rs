@@ -17,9 +17,10 @@ use super::{
 use crate::{
     Element, Error, Operator, Result,
     algebra::times,
+    assembly::ValueRange,
     expr::Scalar,
     forms::FieldPair,
-    solvers::{Decoupled, Gradients, Method, Sequence},
+    solvers::{Decoupled, Gradients, Method, Sequence, System},
     space::{Conductors, Constraints, Function, Unknowns},
 };
 use unisolve_compiler::{Trace, check::Smoothness};
@@ -59,15 +60,7 @@ pub(super) fn solve(
         ));
     }
 
-    let obstacle = if next.len() < 2 {
-        Some("an element whose complex does not go on to a velocity and a pressure")
-    } else if !gauged.field.is_plain {
-        Some("boundary conditions with `traces`")
-    } else if beta.is_negative_somewhere() || gamma.is_negative_somewhere() {
-        Some("a negative beta or gamma")
-    } else {
-        (mu.is_zero() && beta.is_zero()).then_some("mu = beta = 0")
-    };
+    let obstacle = obstacle_to_steps(&next, &gauged.field, [mu, beta, gamma]);
     if let Some(reason) = obstacle.filter(|_| is_decoupled) {
         let error = Error::new(format!("there is no decoupled method for {reason}"));
         return Err(error.help("use method = \"mixed\""));
@@ -96,7 +89,22 @@ pub(super) fn solve(
     context.measured_solution(&["u", "p"], functions, None)
 }
 
-/// `next` holds the elements of the velocity, which is the curl, and of its pressure.
+/// Why the operator with these μ, β and γ cannot be inverted by second-order steps, if it cannot.
+pub(super) fn obstacle_to_steps(
+    next: &[Element],
+    field: &Constraints,
+    [mu, beta, gamma]: [ValueRange; 3],
+) -> Option<&'static str> {
+    if next.len() < 2 {
+        Some("an element whose complex does not go on to a velocity and a pressure")
+    } else if !field.is_plain {
+        Some("boundary conditions with `traces`")
+    } else if beta.is_negative_somewhere() || gamma.is_negative_somewhere() {
+        Some("a negative beta or gamma")
+    } else {
+        (mu.is_zero() && beta.is_zero()).then_some("mu = beta = 0")
+    }
+}
 fn solve_in_steps(
     context: &Context,
     mut stage: Stage,
@@ -105,11 +113,22 @@ fn solve_in_steps(
     method: Method,
 ) -> Result<Vec<Function>> {
     stage.assemble(&[FieldPair::CONSTRAINT])?;
-    if let Some(mass) = stage.mass(0, "`gamma`", stage.scope.form("gamma")?)? {
+    if let Some(mass) = stage.mass(0, "`gamma`", &stage.scope.text("gamma")?)? {
         stage.system.insert(FieldPair::OPERATOR, &mass)?;
     }
+    let mut solver = steps(context, &mut stage.system, next, method)?;
+    solve_with(context, &stage, &mut solver, gradients, method)
+}
+
+/// The second-order steps for a system whose only operator, if it has one, is the γ term. `next` holds the elements
+/// of the velocity, which is the curl, and of its pressure.
+pub(super) fn steps(
+    context: &Context,
+    system: &mut System,
+    next: &[Element],
+    method: Method,
+) -> Result<Decoupled> {
     context.timer.enter(Phase::Solve);
-    let system = &mut stage.system;
     let field = &system.fields[0];
 
     // The velocity's boundary values are the curl of the field's.
@@ -149,6 +168,5 @@ fn solve_in_steps(
         method,
     )?;
     solver.add_load(flow.stage.system.loads.swap_remove(0), &mut system.loads[0]);
-    drop(flow);
-    solve_with(context, &stage, &mut solver, gradients, method)
+    Ok(solver)
 }

@@ -16,11 +16,11 @@ use unisolve_elements::{Element, prelude::*};
 /// The smoothness that a form needs of one field.
 pub(super) struct Regularity {
     /// The trace that must be continuous, if any must.
-    trace: Option<Trace>,
+    pub trace: Option<Trace>,
     /// Whether any term, stabilising ones included, takes second derivatives of the test function.
     pub has_second_derivatives: bool,
     /// Whether the form has terms on inner facets, which may make up for any lack of continuity.
-    has_jumps: bool,
+    pub has_jumps: bool,
 }
 
 /// One side of a product, with the other.

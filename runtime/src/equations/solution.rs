@@ -1,17 +1,22 @@
 //! What a solve gives, and the questions that can be put to it.
 
-use super::problem::Problem;
+use super::{
+    checkpoint::{Checkpoint, History},
+    problem::Problem,
+    time::Step,
+};
 use crate::{
-    Result,
+    Error, Result,
     algebra::Matrix,
-    assembly::{integral_of, integrate_on_cells},
-    forms::{Definition, Scope},
+    assembly::{integral_of, integrals, integrate_on_cells},
+    forms::{Data, Definition, Scope},
     mesh::Mesh,
     solvers::Solve,
     space::{Domain, Function, Space},
 };
 use std::fmt;
 use unisolve_compiler::text::names;
+use unisolve_elements::prelude::*;
 
 /// The error in one norm.
 #[derive(Clone, Debug)]
@@ -29,14 +34,14 @@ pub struct Norm {
 #[derive(Clone, Debug)]
 #[non_exhaustive]
 pub struct Estimate {
-    /// For the decoupled method, the root of Σ h² η₁² + η₂², which estimates the error of grad φ. For eigenvalues,
+    /// For an estimator of your own, the root of its sum. For the decoupled method, the root of Σ h² η₁² + η₂², which estimates the error of grad φ. For eigenvalues,
     /// the largest (η₁ + (λ + 1) η₃)² among the targets, which bounds their errors up to a constant.
     pub total: f64,
     /// The estimators that it is made of, by name.
     pub parts: Vec<(&'static str, f64)>,
     /// The total over the error that it estimates, if that is known.
     pub effectivity: Option<f64>,
-    /// The squares for each cell: the two that are marked on, then any others.
+    /// The squares for each cell: the one or two that are marked on, then any others.
     pub(crate) indicators: Vec<(&'static str, Vec<f64>)>,
 }
 
@@ -57,6 +62,9 @@ pub struct Solution {
     pub(crate) matrices: Vec<(String, Matrix)>,
     pub(crate) warnings: Vec<String>,
     pub(super) errors: Vec<Norm>,
+    pub(super) residuals: Vec<f64>,
+    /// In time, what the next step would start from.
+    pub(super) history: Option<History>,
 }
 
 impl Solution {
@@ -79,6 +87,8 @@ impl Solution {
             matrices: Vec::new(),
             warnings: Vec::new(),
             errors: Vec::new(),
+            residuals: Vec::new(),
+            history: None,
         }
     }
 
@@ -149,6 +159,38 @@ impl Solution {
         self.harmonic_fields
     }
 
+    /// The norms of the residual in the last run of Newton's method, each over the first; empty if there was none.
+    pub fn residuals(&self) -> &[f64] {
+        &self.residuals
+    }
+
+    /// In time, how far the run has come.
+    pub fn step(&self) -> Option<Step> {
+        Some(self.problem.time?.step(self.history.as_ref()?.steps))
+    }
+
+    /// What a run in time needs in order to go on from here.
+    pub fn checkpoint(&self) -> Result<Checkpoint> {
+        match self.problem.time.zip(self.history.as_ref()) {
+            Some((time, history)) => Checkpoint::new(time, history),
+            None => Err(Error::new("only a problem in time has checkpoints")),
+        }
+    }
+
+    /// The values of what [`Problem::integral`] has named.
+    pub fn integrals(&self) -> Result<Vec<(String, f64)>> {
+        let scope = self.scope()?;
+        let value = |name: &str, data: &Data| {
+            let form = *scope.data(data)?.as_scalar()?;
+            Ok(integrals(&scope, &format!("`{name}`"), &[form])?[0])
+        };
+        let named = |(name, data): &(String, Data)| {
+            let value = value(name, data).map_err(|error: Error| error.near(data.place()))?;
+            Ok((name.clone(), value))
+        };
+        self.problem.integrals.iter().map(named).collect()
+    }
+
     /// For a flow, the largest |div u − g| at the points of a quadrature rule.
     pub fn divergence(&self) -> Option<f64> {
         self.divergence
@@ -180,6 +222,13 @@ impl Solution {
         let mut scope = Scope::with(self.domain(), &self.definitions)?;
         for (name, function) in &self.fields {
             scope.add_known(name, function)?;
+        }
+        if let Some(History { latest, .. }) = &self.history {
+            for (value, rate) in latest.values.iter().zip(&latest.rates) {
+                let [value, rate] = [value, rate].map(|function| scope.symbol_of(function));
+                scope.leaves.set_rate(value, Some(vec![(1.0, rate)]));
+                scope.leaves.set_rate(rate, None);
+            }
         }
         Ok(scope)
     }

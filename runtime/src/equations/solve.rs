@@ -3,8 +3,9 @@
 use super::{
     brinkman,
     built_in::BuiltIn,
-    context::Context,
-    eigen, maxwell,
+    coefficients,
+    context::{Context, Watcher},
+    eigen, evolution, maxwell, nonlinear, pencil,
     phase::{Phase, Timer},
     problem::{CurlOperator, Equation, Problem},
     quad_curl,
@@ -12,27 +13,51 @@ use super::{
     three_steps, weak_form,
 };
 use crate::{
-    Error, Result, assembly::ValueRange, forms::Measure, mesh::Mesh, solvers::Solver, space::Domain,
+    Error, Operator, Result, assembly::ValueRange, forms::Measure, mesh::Mesh, solvers::Solver,
+    space::Domain,
 };
+use std::cell::RefCell;
 use unisolve_elements::prelude::*;
 
 impl Problem {
     /// Solves the problem on a mesh.
     pub fn solve(&self, mesh: &Mesh) -> Result<Solution> {
+        self.solve_and_watch(mesh, |_| Ok(()))
+    }
+
+    /// The same, and shows `each` the states on the way: every step in time from the initial one, every stage of a
+    /// continuation, or if Newton's method fails, its last iterate. So the last state shown is the last good one.
+    pub fn solve_and_watch(
+        &self,
+        mesh: &Mesh,
+        each: impl FnMut(&Solution) -> Result<()>,
+    ) -> Result<Solution> {
         let timer = Timer::default();
-        let mut solution = self.solve_on(&Domain::entire(mesh), &timer)?;
+        let each = RefCell::new(each);
+        let mut solution = self.solve_watched(&Domain::entire(mesh), &timer, &|state| {
+            each.borrow_mut()(state)
+        })?;
         solution.seconds = timer.take_seconds();
         Ok(solution)
     }
 
-    /// The same on the cells of this process. The times stay with the caller's timer.
+    /// Solves on the cells of this process. The times stay with the caller's timer.
     pub(crate) fn solve_on(&self, domain: &Domain, timer: &Timer) -> Result<Solution> {
-        let context = Context::new(self, domain, self.solver, timer)?;
+        self.solve_watched(domain, timer, &|_| Ok(()))
+    }
+
+    pub(crate) fn solve_watched(
+        &self,
+        domain: &Domain,
+        timer: &Timer,
+        watcher: Watcher,
+    ) -> Result<Solution> {
+        let context = Context::new(self, domain, self.solver, timer, watcher)?;
         let outcome = attempt(&context);
         if let Some(reason) = context.need_for_straight_cells.take() {
             let straight = domain.straightened()?;
             if !straight.whole().is_same(domain.whole()) {
-                let mut solution = self.solve_on(&straight, timer)?;
+                let mut solution = self.solve_watched(&straight, timer, watcher)?;
                 let count = domain.whole().curved_cell_count();
                 let warning = format!(
                     "{count} cells are curved, but {reason}; only their corners are used, so their sides become straight"
@@ -43,7 +68,7 @@ impl Problem {
         }
         match outcome {
             Err(error) if context.log.failed.get() && context.policy.may_fall_back() => {
-                let direct = Context::new(self, domain, Solver::direct(), timer)?;
+                let direct = Context::new(self, domain, Solver::direct(), timer, watcher)?;
                 attempt(&direct)
                     .map_err(|cause| cause.help(format!("before that, {}", error.message())))
             }
@@ -72,7 +97,16 @@ fn attempt(context: &Context) -> Result<Solution> {
             operator,
             count,
         } => eigen::solve(context, element, *operator, *count),
+        Equation::Pencil {
+            bilinear,
+            mass,
+            count,
+        } => pencil::solve(context, bilinear, mass, *count),
+        Equation::WeakForm(_) | Equation::Residual(_) if let Some(time) = context.problem.time => {
+            evolution::solve(context, time)
+        }
         Equation::WeakForm(bilinear) => weak_form::solve(context, bilinear),
+        Equation::Residual(_) => nonlinear::solve(context),
     };
     let mut solution = outcome.map_err(|error| match context.log.failed.get() {
         true => context.diagnosis.explain(error, context.mesh()),
@@ -107,27 +141,37 @@ fn check_data(context: &Context, built_in: &BuiltIn) -> Result<()> {
     let scope = context.scope()?;
     scope.check_definitions()?;
 
+    let place_of = |name: &str| {
+        let mut definitions = context.definitions.iter();
+        definitions
+            .find(|definition| definition.name == name)?
+            .data
+            .place()
+    };
+    let whole = context.whole_scope()?;
+    for parameter in built_in.parameters {
+        let is_on_scalar = parameter.operator == Operator::Curl && context.mesh().dimension() == 2;
+        let checked = coefficients::check(&whole, parameter.name, is_on_scalar);
+        checked.map_err(|error| error.near(place_of(parameter.name)))?;
+    }
+
     // The first parameter multiplies the highest derivatives.
     let leading = built_in.parameters[0].name;
     let ranges = ValueRange::on_cells(
         &scope,
         &format!("`{leading}`"),
-        scope.form(leading)?,
+        coefficients::mean_eigenvalue(&scope.graph, &scope.text(leading)?),
         &Measure::Cells(None),
     )?;
     if let Some(cell) = ranges
         .into_iter()
         .position(ValueRange::is_negative_somewhere)
     {
-        let definition = context
-            .definitions
-            .iter()
-            .find(|definition| definition.name == leading);
         let error = Error::new(format!(
             "`{leading}` must not be negative, as it is in cell {}",
             scope.mesh().tag(cell)
         ));
-        return Err(error.near(definition.and_then(|definition| definition.data.place())));
+        return Err(error.near(place_of(leading)));
     }
 
     let problem = context.problem;

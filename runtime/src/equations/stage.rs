@@ -5,7 +5,7 @@ use crate::{
     Error, Operator, Result,
     algebra::Rows,
     assembly::Block,
-    expr::Scalar,
+    expr::{Field, Scalar},
     forms::{BilinearForm, FieldPair, LinearForm, Scope},
     solvers::System,
     space::{Constraints, Function, Unknowns},
@@ -155,7 +155,7 @@ impl Stage {
     }
 
     /// The block of weight · u · v for one field, unless the weight is zero.
-    pub fn mass(&self, field: usize, what: &'static str, weight: Scalar) -> Result<Option<Block>> {
+    pub fn mass(&self, field: usize, what: &'static str, weight: &Field) -> Result<Option<Block>> {
         let product = weighted_product(&self.scope, field, Operator::Value, weight)?;
         let blocks = BilinearForm::bilinear(&self.scope, what, product)?.blocks(&self.scope)?;
         Ok(blocks.into_values().next())
@@ -163,9 +163,6 @@ impl Stage {
 
     /// The function of each field, from its unknowns.
     pub fn functions(&self, unknowns: &[Vec<f64>]) -> Result<Vec<Function>> {
-        let fields = self.system.fields.iter().zip(unknowns);
-        fields
-            .map(|(field, x)| field.constraints.expand(x))
-            .collect()
+        self.system.functions(unknowns)
     }
 }

@@ -3,6 +3,7 @@
 
 use super::{
     built_in::BRINKMAN,
+    coefficients::mean_eigenvalue,
     compatibility::{correction, is_explained, lost_in_interpolation},
     context::Context,
     phase::Phase,
@@ -11,7 +12,7 @@ use super::{
 use crate::{
     Error, Result,
     boundary::Essential,
-    expr::{Field, Scalar},
+    expr::{Field, Scalar, field_from},
     forms::{LinearForm, Scope},
     presentation::significant,
     solvers::{Constant, FlowSolver, Method, Scales, StabilityProbe, auxiliary::FlowWeights},
@@ -19,18 +20,17 @@ use crate::{
 };
 
 /// The ν and α of a flow.
-#[derive(Clone, Copy)]
 pub(super) struct FlowCoefficients {
-    pub viscosity: Scalar,
-    pub drag: Scalar,
+    pub viscosity: Field,
+    pub drag: Field,
 }
 
 impl FlowCoefficients {
     /// Those of the flow φ = curl u in the quad-curl equation.
     pub fn of_curl(scope: &Scope) -> Result<Self> {
         Ok(Self {
-            viscosity: scope.form("mu")?,
-            drag: scope.form("beta")?,
+            viscosity: scope.text("mu")?,
+            drag: scope.text("beta")?,
         })
     }
 }
@@ -79,8 +79,10 @@ impl Stokes {
         linear: Scalar,
         kept: Kept,
     ) -> Result<Self> {
-        let bilinear =
-            BRINKMAN.bilinear_with(&setting.scope, &[coefficients.viscosity, coefficients.drag])?;
+        let bilinear = BRINKMAN.bilinear_with(
+            &setting.scope,
+            &[coefficients.viscosity.clone(), coefficients.drag.clone()],
+        )?;
         let mut stage = setting.built_in(context, bilinear, linear, kept)?;
         stage.assemble_lower()?;
         stage.system.mirror();
@@ -117,13 +119,14 @@ impl Stokes {
 
     fn weights(&self, extent: f64) -> Result<FlowWeights> {
         let graph = &self.stage.scope.graph;
-        let FlowCoefficients { viscosity, drag } = self.coefficients;
+        let viscosity = mean_eigenvalue(graph, &self.coefficients.viscosity);
+        let drag = mean_eigenvalue(graph, &self.coefficients.drag);
         let diagonal =
             |field: usize, coefficient: Scalar, weight: Scalar| match coefficient.is_zero() {
                 true => Ok(None),
                 false => self
                     .stage
-                    .mass(field, "a coefficient", weight)?
+                    .mass(field, "a coefficient", &field_from(&[], |_| weight))?
                     .map(|mass| mass.diagonal())
                     .transpose(),
             };

@@ -58,10 +58,16 @@ pub(super) fn solve(context: &Context) -> Result<Solution> {
         return Err(refusal("tetrahedra"));
     }
     let scope = context.whole_scope()?;
-    if !scope.form("beta")?.is_zero()
-        || !scope.form("gamma")?.is_zero()
-        || scope.form("mu")?.is_zero()
-    {
+    let is_zero = |name| {
+        Ok::<_, Error>(
+            scope
+                .text(name)?
+                .entries
+                .iter()
+                .all(|entry| entry.is_zero()),
+        )
+    };
+    if !is_zero("beta")? || !is_zero("gamma")? || is_zero("mu")? {
         return Err(refusal("beta = gamma = 0 and a positive mu"));
     }
     let conditions = context
@@ -120,7 +126,8 @@ impl MaxwellStep {
         let method = context.policy.method(&self.0.field.space, None)?;
         let mut setting = self.0.setting(context)?;
         let linear = load(&mut setting.scope)?;
-        let bilinear = MAXWELL.bilinear_with(&setting.scope, &[Scalar::ONE, Scalar::ZERO])?;
+        let coefficients = [Scalar::ONE, Scalar::ZERO].map(|value| field_from(&[], |_| value));
+        let bilinear = MAXWELL.bilinear_with(&setting.scope, &coefficients)?;
         let stage = setting.built_in(context, bilinear, linear, kept)?;
         Ok(solve_assembled(context, stage, Mass::None, method)?.swap_remove(0))
     }

@@ -11,7 +11,10 @@ use crate::{
 use unisolve_compiler::{Mapping, tensor::Unary};
 use unisolve_elements::prelude::*;
 
-/// A field or a curl, with the name that it is shown under. That is an identifier, which needs no escaping.
+/// What results already call something else.
+const RESERVED: [&str; 2] = ["point", crate::formats::vtk::names::VERTEX_LABELS];
+
+/// A field, a curl or a derived field, with the name that it is shown under. That is an identifier, which needs no escaping.
 pub(crate) struct Quantity {
     pub name: String,
     pub value: Field,
@@ -60,7 +63,7 @@ impl Solution {
     }
 
     /// What [`Self::write_vtu`] saves, at one point: the components of each field, and of the curls of those that
-    /// are mapped as vector fields, such as `curl_u`.
+    /// are mapped as vector fields, such as `curl_u`, and the derived fields.
     pub fn values_at(&self, point: Point) -> Result<Vec<(String, Vec<f64>)>> {
         let scope = self.scope()?;
         let at_point =
@@ -89,6 +92,22 @@ impl Solution {
                     value: curl?,
                 });
             }
+        }
+        for (name, data) in &self.problem.derived {
+            let is_taken =
+                RESERVED.contains(&&**name) || quantities.iter().any(|known| known.name == *name);
+            let is_identifier =
+                !name.is_empty() && name.chars().all(|c| c.is_alphanumeric() || c == '_');
+            if !is_identifier || is_taken {
+                let error = Error::new(format!("`{name}` cannot name a derived field"));
+                return Err(error
+                    .help("take a new name of letters, digits and `_`")
+                    .near(data.place()));
+            }
+            quantities.push(Quantity {
+                name: name.clone(),
+                value: scope.data(data)?,
+            });
         }
         Ok(quantities)
     }

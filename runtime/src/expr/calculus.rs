@@ -158,6 +158,7 @@ impl Graph {
             Leaf::ReferenceJet(_) => unreachable!("only a chart makes and differentiates these"),
             Leaf::Normal(_)
             | Leaf::Size
+            | Leaf::Elapsed
             | Leaf::Density
             | Leaf::Jacobian(..)
             | Leaf::Sign(_)
@@ -179,6 +180,11 @@ impl Graph {
             _ => Scalar::ZERO,
         };
         self.derive(of, &self.reference_derivatives[axis], Jumps::Ignored, &rule)
+    }
+
+    /// The rate at which `of` changes if each leaf does as `rate` says.
+    pub fn variation(&self, of: Scalar, rate: impl Fn(Leaf) -> Scalar) -> Scalar {
+        self.derive(of, &Memo::default(), Jumps::Ignored, &rate)
     }
 
     /// The Cartesian derivative with the given multi-index.

@@ -26,6 +26,7 @@ pub(super) enum Callee {
     If,
     Jump,
     Average,
+    Upwind,
     Lumped,
     Unary(Unary),
     Binary(Binary),
@@ -52,6 +53,7 @@ impl Callee {
             ("if", Self::If),
             ("jump", Self::Jump),
             ("avg", Self::Average),
+            ("upwind", Self::Upwind),
             ("lumped", Self::Lumped),
         ];
         elementary
@@ -66,7 +68,7 @@ impl Callee {
             Self::Elementary(_, count) => count,
             Self::Tan | Self::Sqrt | Self::Norm | Self::SquaredNorm => 1,
             Self::Jump | Self::Average | Self::Lumped | Self::Unary(_) => 1,
-            Self::Min | Self::Max | Self::Binary(_) => 2,
+            Self::Min | Self::Max | Self::Upwind | Self::Binary(_) => 2,
             Self::If => 3,
         }
     }
@@ -98,6 +100,14 @@ impl Callee {
             Self::Lumped => graph.multiply(graph.leaf(Leaf::Lumped), scalar(0)?),
             Self::Jump => return Ok(graph.across_facet(field(0), [1.0, -1.0])),
             Self::Average => return Ok(graph.across_facet(field(0), [0.5, 0.5])),
+            Self::Upwind => {
+                let wind = graph.across_facet(field(1), [0.5, 0.5]);
+                let outflow = wind.binary(graph, Binary::Inner, &graph.normal());
+                let outflow = outflow.map_err(|error| error.at(operands[1].place))?;
+                let [first, second] =
+                    [[1.0, 0.0], [0.0, 1.0]].map(|weights| graph.across_facet(field(0), weights));
+                return graph.choose(less(outflow.entries[0], 0.0.into()), &second, &first);
+            }
             Self::Unary(operator) => return field(0).unary(graph, operator),
             Self::Binary(operator) => return field(0).binary(graph, operator, field(1)),
         }))

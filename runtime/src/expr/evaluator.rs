@@ -23,8 +23,11 @@ pub(crate) trait Names {
     /// The value of the name at this position.
     fn value(&self, position: usize) -> Result<Field>;
 
-    /// The measure over the groups that `labels` name, or over everything if there are none.
+    /// The measure over the groups or the point that `labels` name, or over everything if there are none.
     fn measure(&self, over: Over, labels: &[&Expr]) -> Result<Scalar>;
+
+    /// The derivative in time.
+    fn rate(&self, of: Scalar) -> Result<Scalar>;
 }
 
 /// A graph, with the meaning of the names in it.
@@ -91,15 +94,20 @@ impl Evaluator<'_> {
         enum Meaning {
             Elementary(Callee),
             Measure(Over),
+            Rate,
         }
         let functions = Callee::all().map(|(name, callee)| (name, Meaning::Elementary(callee)));
         let measures = Over::NAMES.map(|(name, over)| (name, Meaning::Measure(over)));
-        let table: Vec<_> = functions.chain(measures).collect();
+        let table: Vec<_> = functions
+            .chain(measures)
+            .chain([("dt", Meaning::Rate)])
+            .collect();
         let (name, meaning) =
             look_up("function", typed, &table).map_err(|error| error.at(place))?;
 
         let count = match meaning {
             Meaning::Elementary(callee) => callee.argument_count(),
+            Meaning::Measure(Over::Point) | Meaning::Rate => 1,
             Meaning::Measure(_) => arguments.len(),
         };
         let is_plain = |argument: &Argument| argument.plain().is_some();
@@ -115,6 +123,9 @@ impl Evaluator<'_> {
                 .names
                 .measure(over, &values.collect::<Vec<_>>())
                 .map(Tensor::scalar),
+            Meaning::Rate => self
+                .evaluate(&arguments[0].value)?
+                .map(|&entry| self.names.rate(entry)),
             Meaning::Elementary(callee) => {
                 let mut operands = Vec::new();
                 for expr in values {
@@ -192,6 +203,10 @@ pub(crate) fn constant(expr: &Expr) -> Result<Option<f64>> {
 
         fn measure(&self, _: Over, _: &[&Expr]) -> Result<Scalar> {
             Ok(self.0.leaf(Leaf::Measure(0)))
+        }
+
+        fn rate(&self, _: Scalar) -> Result<Scalar> {
+            Ok(Scalar::ZERO)
         }
     }
 

@@ -53,6 +53,8 @@ pub(crate) enum Leaf {
     Coordinate(usize),
     /// The step from the point of evaluation: zero, but with the gradient of the coordinate.
     Offset(usize),
+    /// The time since the instant of evaluation: zero, but with the rate of time.
+    Elapsed,
     Normal(usize),
     /// The diameter of the cell or facet.
     Size,
@@ -102,6 +104,7 @@ impl Leaf {
             | Self::Closure(..)
             | Self::Map(..) => true,
             Self::Offset(_)
+            | Self::Elapsed
             | Self::Normal(_)
             | Self::Size
             | Self::Density
@@ -430,6 +433,11 @@ impl Graph {
             return if condition.is_zero() { no } else { yes };
         }
         self.intern(Node::Call(function, arguments.into()))
+    }
+
+    /// The absolute value.
+    pub fn magnitude(&self, of: Scalar) -> Scalar {
+        self.call(Elementary::Abs, &[of])
     }
 
     /// `yes` where `condition` is not zero and `no` elsewhere, whatever the other one is there.

@@ -14,13 +14,15 @@ pub(crate) enum Over {
     Cells,
     Boundary,
     InnerFacets,
+    Point,
 }
 
 impl Over {
-    pub(super) const NAMES: [(&'static str, Self); 3] = [
+    pub(super) const NAMES: [(&'static str, Self); 4] = [
         ("dx", Self::Cells),
         ("ds", Self::Boundary),
         ("dS", Self::InnerFacets),
+        ("dP", Self::Point),
     ];
 }
 

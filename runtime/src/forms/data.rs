@@ -27,6 +27,8 @@ pub(super) enum Kind {
         closure: Closure,
     },
     Function(Function),
+    /// The time, at one instant.
+    Time(f64),
     ByRegion {
         parts: Vec<(Label, Data)>,
         place: Option<Place>,
@@ -99,6 +101,11 @@ impl Data {
             shape: T::SHAPE,
             values: value.padded(),
         })
+    }
+
+    /// A number whose derivative in time is 1.
+    pub(crate) fn time(instant: f64) -> Self {
+        Self(Kind::Time(instant))
     }
 
     /// An expression, or a table of them by region.

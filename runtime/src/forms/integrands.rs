@@ -7,7 +7,7 @@ use crate::{
     space::Space,
 };
 use std::collections::BTreeSet;
-use unisolve_compiler::{Cell, Mapping};
+use unisolve_compiler::{Cell, Mapping, Trace, check::Smoothness};
 use unisolve_elements::prelude::*;
 
 /// One integral of a sum.
@@ -31,6 +31,10 @@ impl Scope {
         for (measure, value) in parts.terms {
             match measure {
                 Measure::Cells(None) => everywhere = self.graph.add([everywhere, value]),
+                Measure::Inner(_) => integrands.push(Integrand {
+                    measure,
+                    value: self.single_valued(value),
+                }),
                 measure => integrands.push(Integrand { measure, value }),
             }
         }
@@ -41,6 +45,19 @@ impl Scope {
             });
         }
         Ok(integrands)
+    }
+
+    /// An integrand on inner facets, with the values of continuous functions taken from the first side.
+    fn single_valued(&self, integrand: Scalar) -> Scalar {
+        self.graph.substitute(integrand, |leaf| {
+            let jet = leaf.as_jet()?;
+            let space = self.leaves.symbols.get(jet.symbol).space;
+            let has_one_value = jet.side == Side::Only
+                && jet.jet.derivative.degree() == 0
+                && space.element().smoothness(Trace::Value) == Smoothness::Full;
+            let side = Side::First;
+            has_one_value.then(|| self.graph.leaf(Leaf::Jet(SymbolJet { side, ..jet })))
+        })
     }
 
     /// The degree of the rule that some expressions need, given the block of the mesh on each side.

@@ -26,6 +26,14 @@ pub(crate) struct Symbol {
     pub role: Role,
 }
 
+/// The derivative in time of a symbol.
+#[derive(Clone)]
+pub(crate) struct Rate {
+    pub of: usize,
+    /// Multiples of symbols; `None` if it is not known.
+    pub terms: Option<Vec<(f64, usize)>>,
+}
+
 /// A list that grows while expressions are evaluated. Leaves hold positions in it.
 pub(crate) struct Register<T>(RefCell<Vec<T>>);
 
@@ -65,4 +73,6 @@ pub(crate) struct Leaves {
     /// Whether each cell is inside.
     pub regions: Register<Arc<[bool]>>,
     pub measures: Register<Measure>,
+    /// A known function that is not among them is constant in time.
+    pub rates: Register<Rate>,
 }

@@ -1,6 +1,14 @@
 //! The domains of integration.
 
-use crate::{Error, Result, expr::Over, mesh::Mesh};
+use crate::{
+    Error, Result,
+    expr::Over,
+    mesh::{
+        Mesh,
+        geometry::{Point, show},
+    },
+    space::Domain,
+};
 use unisolve_compiler::text::{Expr, ExprKind};
 use unisolve_elements::prelude::*;
 
@@ -10,9 +18,23 @@ pub(crate) enum Measure {
     Cells(Option<Vec<u32>>),
     Boundary(Option<Vec<u32>>),
     Inner(Option<Vec<u32>>),
+    /// At a point of a reference cell, in one cell or, if another rank has that, in none.
+    Point(Option<u32>, Point),
 }
 
 impl Measure {
+    /// The value at a point. Between cells, it is that in one of them.
+    pub(super) fn at(domain: &Domain, coordinates: &[f64]) -> Result<Self> {
+        let point = std::array::from_fn(|axis| coordinates.get(axis).copied().unwrap_or(0.0));
+        let Some((cell, reference)) = domain.whole().locate(point) else {
+            return Err(Error::new(format!(
+                "the point {} is outside the mesh",
+                show(point, coordinates.len())
+            )));
+        };
+        let own = domain.own(cell).map(|cell| cell as u32);
+        Ok(Self::Point(own, reference))
+    }
     /// Over the groups that `labels` name, or over everything if there are none.
     pub(super) fn new(mesh: &Mesh, over: Over, labels: &[&Expr]) -> Result<Self> {
         if over == Over::InnerFacets && mesh.branches() {
@@ -27,7 +49,7 @@ impl Measure {
                 return Err(error.help("write `_` for a space or a hyphen in a name"));
             };
             let found = match over {
-                Over::Cells => mesh.region(label.place.text()),
+                Over::Cells | Over::Point => mesh.region(label.place.text()),
                 Over::Boundary | Over::InnerFacets => mesh.facet_group(label.place.text()),
             };
             members.extend(found.map_err(|error| error.at(&label.place))?);
@@ -41,7 +63,7 @@ impl Measure {
         members.sort_unstable();
         members.dedup();
         let is_stray = |&member: &u32| match over {
-            Over::Cells => false,
+            Over::Cells | Over::Point => false,
             Over::Boundary => !mesh.is_on_boundary(member),
             Over::InnerFacets => mesh.is_on_boundary(member),
         };
@@ -55,6 +77,7 @@ impl Measure {
             Over::Cells => Self::Cells(members),
             Over::Boundary => Self::Boundary(members),
             Over::InnerFacets => Self::Inner(members),
+            Over::Point => unreachable!("a point is no group"),
         })
     }
 
@@ -63,6 +86,7 @@ impl Measure {
             Self::Cells(_) => Over::Cells,
             Self::Boundary(_) => Over::Boundary,
             Self::Inner(_) => Over::InnerFacets,
+            Self::Point(..) => Over::Point,
         }
     }
 }

@@ -6,7 +6,9 @@
 mod data;
 mod integrands;
 mod leaves;
+mod linearisation;
 mod measure;
+mod rates;
 mod regions;
 mod scope;
 mod terms;
@@ -16,7 +18,7 @@ pub use data::{Data, Value};
 pub(crate) use integrands::Integrand;
 pub(crate) use leaves::{Argument, Role};
 pub(crate) use measure::Measure;
-pub(crate) use scope::{Definition, Scope};
+pub(crate) use scope::{Definition, FormField, Scope};
 pub(crate) use terms::{
     BilinearForm, Factor, FieldPair, LinearForm, Multiple, Product, wrong_side,
 };

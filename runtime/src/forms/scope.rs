@@ -4,6 +4,7 @@ use super::{
     data::{Data, Kind, Label},
     leaves::{Argument, Leaves, Role, Symbol},
     measure::Measure,
+    rates::rate_of,
     regions::{Extent, extents_of},
 };
 use crate::{
@@ -73,6 +74,8 @@ pub(crate) struct Scope {
     bindings: Vec<(String, Meaning)>,
     /// How many definitions are being evaluated.
     depth: Cell<usize>,
+    /// Whether an expression has used the time.
+    has_time: Cell<bool>,
 }
 
 impl Scope {
@@ -84,6 +87,7 @@ impl Scope {
             fields: Vec::new(),
             bindings: Vec::new(),
             depth: Cell::new(0),
+            has_time: Cell::new(false),
         }
     }
 
@@ -152,7 +156,8 @@ impl Scope {
             .map(drop)
     }
 
-    fn symbol_of(&self, function: &Function) -> usize {
+    /// The number by which the graph knows a function on this mesh.
+    pub fn symbol_of(&self, function: &Function) -> usize {
         let is_it =
             |symbol: &Symbol| matches!(&symbol.role, Role::Known(known) if known.is(function));
         self.leaves.symbols.find(is_it).unwrap_or_else(|| {
@@ -211,9 +216,26 @@ impl Scope {
         self.text(text)?.as_scalar().copied()
     }
 
+    /// The value of a datum.
     pub fn data(&self, data: &Data) -> Result<Field> {
+        let field = self.in_time(data)?;
+        // Inside a definition, a `dt` around its name may still follow.
+        if self.depth.get() > 0 || !self.has_time.get() {
+            return Ok(field);
+        }
+        let at_instant = |leaf| (leaf == Leaf::Elapsed).then_some(Scalar::ZERO);
+        field.map(|&entry| Ok(self.graph.substitute(entry, at_instant)))
+    }
+
+    /// The same, as a function of the time that has elapsed.
+    fn in_time(&self, data: &Data) -> Result<Field> {
         let graph = &self.graph;
         match &data.0 {
+            Kind::Time(instant) => {
+                self.has_time.set(true);
+                let time = graph.add([(*instant).into(), graph.leaf(Leaf::Elapsed)]);
+                Ok(field_from(&[], |_| time))
+            }
             Kind::Text(expr) => {
                 Evaluator { graph, names: self }.evaluate(expr.as_ref().map_err(Error::clone)?)
             }
@@ -349,7 +371,27 @@ impl Names for Scope {
     }
 
     fn measure(&self, over: Over, labels: &[&Expr]) -> Result<Scalar> {
-        Ok(self.measure_leaf(Measure::new(self.mesh(), over, labels)?))
+        if over != Over::Point {
+            return Ok(self.measure_leaf(Measure::new(self.mesh(), over, labels)?));
+        }
+        let graph = &self.graph;
+        let point = Evaluator { graph, names: self }.evaluate(labels[0])?;
+        let at_instant = |leaf| (leaf == Leaf::Elapsed).then_some(Scalar::ZERO);
+        let coordinates = point.entries.iter();
+        let coordinates: Option<Vec<f64>> = coordinates
+            .map(|&entry| graph.substitute(entry, at_instant).constant())
+            .collect();
+        match coordinates.filter(|all| point.shape.len() < 2 && all.len() == graph.dimension) {
+            Some(coordinates) => Ok(self.measure_leaf(Measure::at(&self.domain, &coordinates)?)),
+            None => Err(labels[0].place.error(format!(
+                "a point of this mesh is a list of {} numbers",
+                graph.dimension
+            ))),
+        }
+    }
+
+    fn rate(&self, of: Scalar) -> Result<Scalar> {
+        rate_of(&self.graph, &self.leaves, of)
     }
 }
 

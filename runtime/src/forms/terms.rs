@@ -72,6 +72,11 @@ impl FieldPair {
 }
 
 impl LinearForm {
+    /// No load.
+    pub const ZERO: Self = Self {
+        what: "the load",
+        parts: Vec::new(),
+    };
     pub fn linear(scope: &Scope, what: &'static str, form: Scalar) -> Result<Self> {
         let mut parts = Vec::new();
         for Integrand { measure, value } in scope.integrands(form)? {
@@ -108,6 +113,21 @@ impl BilinearForm {
             parts.push(Part { measure, terms });
         }
         Ok(Self { what, parts })
+    }
+
+    /// The form of what `choose` makes of each product.
+    pub fn filtered(&self, choose: impl Fn(&Measure, &Product) -> Option<Product>) -> Self {
+        let part = |Part { measure, terms }: &Part<Product>| Part {
+            measure: measure.clone(),
+            terms: terms
+                .iter()
+                .filter_map(|term| choose(measure, term))
+                .collect(),
+        };
+        Self {
+            what: self.what,
+            parts: self.parts.iter().map(part).collect(),
+        }
     }
 
     /// Each product, with its measure.

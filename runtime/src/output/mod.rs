@@ -4,4 +4,7 @@ mod arrays;
 mod drawing;
 mod matrices;
 mod piece;
+mod series;
 mod vtu;
+
+pub use series::Series;

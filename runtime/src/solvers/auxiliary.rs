@@ -4,7 +4,7 @@
 
 use crate::{
     Element, Family, Operator, Result,
-    algebra::{Correction, Matrix, Multigrid, RowSum, build, diagonal, row},
+    algebra::{Correction, Matrix, Multigrid, RowSum, build, diagonal, plus_diagonal, row},
     boundary::Potential,
     mesh::Mesh,
     space::{Constraints, Space, Unknowns},
@@ -160,10 +160,39 @@ pub(super) fn for_velocity(matrix: &Matrix, scale: &[f64], field: &Unknowns) -> 
     )
 }
 
-/// For curl curl, which Hiptmair and Xu precondition with a Laplacian for each component.
+/// The corrections of Hiptmair and Xu for curl curl. A matrix with a mass term needs the `potential` whose
+/// gradients it sees.
+pub(super) fn hiptmair_xu(
+    matrix: &Matrix,
+    scale: &[f64],
+    field: &Unknowns,
+    potential: Option<&Unknowns>,
+) -> Result<Vec<Correction>> {
+    let mut corrections = vec![for_curl_curl(matrix, scale, field)?];
+    if let Some(potential) = potential {
+        let gradient = field
+            .constraints
+            .transfer_from(&potential.constraints, Operator::Grad)?;
+        let linear = potential_prolongation(potential)?;
+        corrections.push(Correction::new(
+            matrix,
+            scale,
+            gradient,
+            |laplacian, scale| {
+                through(
+                    plus_diagonal(&laplacian, |i| ABOVE_ROUNDING * scale[i]),
+                    linear,
+                )
+            },
+        ));
+    }
+    Ok(corrections)
+}
+
+/// For curl curl and grad div, which Hiptmair and Xu precondition with a Laplacian for each component.
 ///
 /// The Galerkin matrix of one component holds the boundary condition, on the tangential part alone, but lacks the
-/// derivatives along that component. Summing over the components supplies them, with the matrix's own coefficients.
+/// derivatives along that component, or across it. Summing over the components supplies them, with the matrix's own coefficients.
 pub(super) fn for_curl_curl(
     matrix: &Matrix,
     scale: &[f64],

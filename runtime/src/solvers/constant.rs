@@ -25,6 +25,9 @@ pub(crate) struct Constant {
 impl Constant {
     /// That of each body on which `unknowns`, those of the given field, have no boundary condition.
     pub(super) fn all(field: usize, unknowns: &Unknowns) -> Result<Vec<Self>> {
+        if unknowns.layout.is_none() && unknowns.constraints.open_bodies().is_empty() {
+            return Ok(Vec::new());
+        }
         let space = unknowns.space();
         let scope = Scope::of_space(space);
         let test = scope.argument(Argument::Test, 0).entries[0];

@@ -1,10 +1,8 @@
-//! Stokes and Brinkman systems: directly, or by MINRES with a block preconditioner.
-//!
-//! The velocity's block gets multigrid. After Cahouet and Chabard, the inverse of the Schur complement is about
-//! ν M⁻¹ + α (−Δ)⁻¹, for every ν and α.
+//! Stokes and Brinkman systems, whose structure is known: directly, by the block iteration, or on several ranks.
 
 use super::{
     auxiliary::{self, FlowWeights},
+    block::{BlockIteration, BlockOperator, FieldInverse, Krylov},
     constant::Constant,
     coupled::Coupled,
     distributed::DistributedFlow,
@@ -13,30 +11,16 @@ use super::{
 };
 use crate::{
     Result,
-    algebra::{
-        Matrix, Multigrid, Stop, diagonal, infallible, map_entries, minres, multiply, multiply_add,
-        product, times, vector,
-    },
+    algebra::{Matrix, Multigrid, Stop, diagonal, map_entries, product, times},
     forms::FieldPair,
 };
+use std::sync::Arc;
 
 /// A solver for one flow system, whose first field is the velocity.
 pub(crate) enum FlowSolver {
     Direct { factors: Coupled, stiffness: Matrix },
-    Iterative(Box<BlockMinres>),
+    Iterative(Box<BlockIteration>),
     Distributed(DistributedFlow),
-}
-
-/// The system and its preconditioner on one process.
-pub(crate) struct BlockMinres {
-    /// With the velocity's block.
-    velocity: Multigrid,
-    divergence: Matrix,
-    gradient: Matrix,
-    /// The diagonal ν M⁻¹.
-    viscous: Vec<f64>,
-    /// α (−Δ)⁻¹.
-    resistive: Option<Multigrid>,
 }
 
 impl FlowSolver {
@@ -64,34 +48,30 @@ impl FlowSolver {
         }
         let scale = diagonal(&stiffness);
         let correction = auxiliary::for_velocity(&stiffness, &scale, field)?;
-        let viscous = match weights.viscous {
-            Some(mass) => pressure
-                .constraints
-                .reduce_diagonal(&mass)
-                .into_iter()
-                .map(f64::recip)
-                .collect(),
-            None => vec![0.0; pressure.count()],
-        };
-        let mut resistive = None;
-        if let Some(mass) = weights.resistive {
-            // The Laplacian is B D⁻¹ Bᵀ, which suits continuous and discontinuous pressures alike.
+        let mass = weights
+            .viscous
+            .map(|mass| pressure.constraints.reduce_diagonal(&mass));
+        // The Laplacian is B D⁻¹ Bᵀ, which suits continuous and discontinuous pressures alike.
+        let laplacian = weights.resistive.map(|mass| {
             let mass = field.constraints.reduce_diagonal(&mass);
-            let laplacian = product(
+            product(
                 &divergence,
                 &map_entries(&gradient, |i, _, value| value / mass[i]),
-            );
-            resistive = Some(auxiliary::through(
-                laplacian,
-                auxiliary::pressure_prolongation(pressure)?,
-            ));
-        }
-        Ok(Self::Iterative(Box::new(BlockMinres {
-            velocity: Multigrid::with_corrections(stiffness, &scale, vec![correction]),
-            divergence,
-            gradient,
-            viscous,
-            resistive,
+            )
+        });
+        let blocks = [stiffness, divergence, gradient].map(Arc::new);
+        let velocity = Multigrid::with_corrections(blocks[0].clone(), &scale, vec![correction]);
+        Ok(Self::Iterative(Box::new(BlockIteration {
+            inverses: vec![
+                FieldInverse::own(0, 1.0, velocity),
+                FieldInverse::schur(1, -1.0, pressure, mass, laplacian)?,
+            ],
+            operator: BlockOperator {
+                blocks: BLOCKS.into_iter().zip(blocks).collect(),
+                offsets: system.offsets(),
+            },
+            krylov: Krylov::Minres(vec![1.0; 2]),
+            name: "minres + multigrid",
         })))
     }
 
@@ -99,7 +79,7 @@ impl FlowSolver {
     pub fn stiffness_times(&self, u: &[f64]) -> Vec<f64> {
         match self {
             Self::Direct { stiffness, .. } => times(stiffness, u),
-            Self::Iterative(minres) => times(&minres.velocity.matrix, u),
+            Self::Iterative(minres) => times(&minres.operator.blocks[&FieldPair::OPERATOR], u),
             Self::Distributed(DistributedFlow { stiffness, .. }) => stiffness
                 .rows
                 .locally(u, |u, force| stiffness.multiply(u, force)),
@@ -110,52 +90,23 @@ impl FlowSolver {
     pub fn solve(&mut self, loads: &[Vec<f64>], stop: Stop, log: &Log) -> Result<Vec<Vec<f64>>> {
         match self {
             Self::Direct { factors, .. } => factors.solve(loads, "flow", log),
-            Self::Iterative(minres) => minres.solve(loads, stop, log),
+            Self::Iterative(minres) => minres.solve("flow", loads, stop, log),
             Self::Distributed(flow) => flow.solve(loads, stop, log),
         }
     }
 }
 
+const BLOCKS: [FieldPair; 3] = [
+    FieldPair::OPERATOR,
+    FieldPair::CONSTRAINT,
+    FieldPair::MULTIPLIER,
+];
+
 fn take_blocks(system: &mut System) -> [Matrix; 3] {
-    [
-        FieldPair::OPERATOR,
-        FieldPair::CONSTRAINT,
-        FieldPair::MULTIPLIER,
-    ]
-    .map(|fields| {
+    BLOCKS.map(|fields| {
         system
             .blocks
             .remove(&fields)
             .expect("a flow has these blocks")
     })
-}
-
-impl BlockMinres {
-    fn solve(&mut self, loads: &[Vec<f64>], stop: Stop, log: &Log) -> Result<Vec<Vec<f64>>> {
-        let (stiffness, mut cycle) = self.velocity.split();
-        let size = loads[0].len();
-        let apply = infallible(|x, y| {
-            let (u, p) = x.split_at(size);
-            let (force, source) = y.split_at_mut(size);
-            multiply(stiffness, u, force);
-            multiply_add(1.0, &self.gradient, p, force);
-            multiply(&self.divergence, u, source);
-        });
-        let mut correction = vec![0.0; self.viscous.len()];
-        let precondition = infallible(|r, z| {
-            let (force, source) = r.split_at(size);
-            let (u, p) = z.split_at_mut(size);
-            cycle(force, u);
-            p.copy_from_slice(source);
-            vector::update(p, &self.viscous, |source, weight| source * weight);
-            if let Some(laplacian) = &mut self.resistive {
-                laplacian.apply(source, &mut correction);
-                vector::add(p, 1.0, &correction);
-            }
-        });
-        let outcome = minres(apply, precondition, &loads.concat(), stop);
-        let mut u = log.record("flow", "minres + multigrid", outcome)?;
-        let p = u.split_off(size);
-        Ok(vec![u, p])
-    }
 }

@@ -85,24 +85,37 @@ impl Log {
                 tolerance,
             }));
         }
-        let mut solves = self.solves.borrow_mut();
-        match solves
-            .iter_mut()
-            .find(|solve| solve.system == system && solve.method == method)
-        {
-            Some(solve) => {
-                solve.count += 1;
-                solve.iterations = solve.iterations.max(iterations);
-                solve.residual = solve.residual.max(residual);
-            }
-            None => solves.push(Solve {
-                system,
-                method,
-                count: 1,
-                iterations,
-                residual,
-            }),
-        }
+        self.note(Solve {
+            system,
+            method,
+            count: 1,
+            iterations,
+            residual,
+        });
         Ok(solution)
+    }
+
+    fn note(&self, new: Solve) {
+        let mut solves = self.solves.borrow_mut();
+        let is_alike =
+            |solve: &&mut Solve| solve.system == new.system && solve.method == new.method;
+        match solves.iter_mut().find(is_alike) {
+            Some(solve) => {
+                solve.count += new.count;
+                solve.iterations = solve.iterations.max(new.iterations);
+                solve.residual = solve.residual.max(new.residual);
+            }
+            None => solves.push(new),
+        }
+    }
+
+    /// Takes over the solves of a trial that has turned out well.
+    pub fn absorb(&self, trial: Self) {
+        self.miss.update(|own| own.or(trial.miss.get()));
+        trial
+            .solves
+            .take()
+            .into_iter()
+            .for_each(|solve| self.note(solve));
     }
 }

@@ -4,29 +4,38 @@
 //! equation it solves.
 
 pub(crate) mod auxiliary;
+mod block;
 mod constant;
+mod cost;
 mod coupled;
 mod curl;
+mod curl_spectrum;
 mod decoupled;
 mod distributed;
 mod flow;
 mod gauge;
+mod general;
 mod log;
 mod neighbours;
 mod options;
 mod policy;
 mod positive;
 mod prepared;
+mod principal;
 mod refinement;
+mod spectrum;
 mod stability;
+mod structure;
 mod system;
 
 pub(crate) use constant::Constant;
 pub(crate) use coupled::solve_coupled;
 pub(crate) use curl::{CurlSolver, Gradients, solve_gauged};
+pub(crate) use curl_spectrum::{CurlPencil, CurlSpectrum};
 pub(crate) use decoupled::{Decoupled, Sequence};
 pub(crate) use flow::FlowSolver;
 pub(crate) use gauge::Gauge;
+pub(crate) use general::{Structure, SystemSolver, Usage};
 pub(crate) use log::Log;
 pub use log::Solve;
 pub(crate) use neighbours::Neighbours;
@@ -35,5 +44,8 @@ pub use options::Solver;
 pub(crate) use policy::Policy;
 pub(crate) use positive::Positive;
 pub use prepared::PreparedSolver;
+pub(crate) use principal::Principal;
+pub(crate) use spectrum::{Spectrum, Wanted};
 pub(crate) use stability::StabilityProbe;
+pub(crate) use structure::OwnTerms;
 pub(crate) use system::{Imbalance, Scales, System};

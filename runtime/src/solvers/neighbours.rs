@@ -35,13 +35,17 @@ impl Neighbours {
         }))
     }
 
-    /// The continuous scalar space just before it, whose gradients are the kernel of its curl, if there is one.
-    pub fn potential(&self, cell: Cell) -> Result<Option<Element>> {
-        let previous = self
-            .previous
+    /// The space just before it, if one is declared.
+    pub fn previous(&self, cell: Cell) -> Result<Option<Element>> {
+        self.previous
             .first()
             .map(|link| link.element(cell))
-            .transpose()?;
+            .transpose()
+    }
+
+    /// The same if it is continuous and scalar, so that its gradients are the kernel of the curl.
+    pub fn potential(&self, cell: Cell) -> Result<Option<Element>> {
+        let previous = self.previous(cell)?;
         let is_potential = |element: &Element| {
             element.value_shape().is_empty() && element.smoothness(Trace::Value) == Smoothness::Full
         };

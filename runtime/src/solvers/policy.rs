@@ -9,6 +9,7 @@ const ITERATE_FROM: usize = 40_000;
 /// An element with more degrees of freedom than this takes more iterations, and so wins later.
 const LARGE_ELEMENT: usize = 20;
 const ITERATE_LARGE_ELEMENTS_FROM: usize = 100_000;
+const ITERATE_EIGENVALUES_FROM: usize = 200_000;
 /// Up to this many unknowns, a factorisation is worth trying when the iteration that we chose has failed.
 const FALL_BACK_UP_TO: usize = 500_000;
 
@@ -26,6 +27,10 @@ impl Policy {
             solver,
             iterated: Cell::new(None),
         })
+    }
+
+    pub fn solver(&self) -> Solver {
+        self.solver
     }
 
     pub fn stop(&self) -> Stop {
@@ -50,14 +55,26 @@ impl Policy {
             true => ITERATE_LARGE_ELEMENTS_FROM,
             false => ITERATE_FROM,
         };
-        Ok(self.solver.method.unwrap_or_else(|| {
+        Ok(self.by_size(space, threshold))
+    }
+
+    /// The same for eigenvalues, whose many solves make factors pay for longer.
+    pub fn eigen_method(&self, space: &Space, obstacle: Option<&str>) -> Result<Method> {
+        match obstacle {
+            Some(reason) => self.require_direct(reason).map(|()| Method::Direct),
+            None => Ok(self.by_size(space, ITERATE_EIGENVALUES_FROM)),
+        }
+    }
+
+    fn by_size(&self, space: &Space, threshold: usize) -> Method {
+        self.solver.method.unwrap_or_else(|| {
             if space.mesh().dimension() < 3 || space.dofs() < threshold {
                 return Method::Direct;
             }
             self.iterated
                 .update(|largest| largest.max(Some(space.dofs())));
             Method::Iterative
-        }))
+        })
     }
 
     /// Whether a failed solve deserves a second, direct try: the choice to iterate was ours, so its failure is not

@@ -2,10 +2,10 @@
 
 use super::{auxiliary, distributed::DistributedPositive, log::Log, refinement::Refinement};
 use crate::{
-    Operator, Result,
+    Result,
     algebra::{
-        Correction, Factorisation, Matrix, Multigrid, Stop, conjugate_gradients, infallible,
-        multiply, natural_scale, plus_diagonal, vector,
+        Factorisation, Matrix, Multigrid, Stop, conjugate_gradients, infallible, multiply,
+        natural_scale, vector,
     },
     cluster::Ranks,
     space::Unknowns,
@@ -15,12 +15,12 @@ use crate::{
 pub(crate) enum Positive {
     Direct {
         matrix: Matrix,
-        factor: Factorisation,
+        factor: Box<Factorisation>,
         /// Of the size of its diagonal.
         scale: Vec<f64>,
     },
     Iterative {
-        multigrid: Multigrid,
+        multigrid: Box<Multigrid>,
         /// What the log calls the method.
         name: &'static str,
     },
@@ -36,7 +36,7 @@ impl Positive {
         Ok(
             Factorisation::regularised(&matrix, scale)?.map(|(factor, _)| Self::Direct {
                 matrix,
-                factor,
+                factor: Box::new(factor),
                 scale: scale.to_vec(),
             }),
         )
@@ -54,7 +54,10 @@ impl Positive {
     /// Conjugate gradients with a preconditioner for something like a Laplacian.
     pub fn with_multigrid(multigrid: Multigrid) -> Self {
         let name = "cg + multigrid";
-        Self::Iterative { multigrid, name }
+        Self::Iterative {
+            multigrid: Box::new(multigrid),
+            name,
+        }
     }
 
     /// Conjugate gradients with the Hiptmair–Xu preconditioner. A matrix with a mass term needs the `potential`
@@ -69,26 +72,9 @@ impl Positive {
             return DistributedPositive::ams(matrix, &scale, field, potential)
                 .map(Self::Distributed);
         }
-        let mut corrections = vec![auxiliary::for_curl_curl(&matrix, &scale, field)?];
-        if let Some(potential) = potential {
-            let gradient = field
-                .constraints
-                .transfer_from(&potential.constraints, Operator::Grad)?;
-            let linear = auxiliary::potential_prolongation(potential)?;
-            corrections.push(Correction::new(
-                &matrix,
-                &scale,
-                gradient,
-                |laplacian, scale| {
-                    auxiliary::through(
-                        plus_diagonal(&laplacian, |i| auxiliary::ABOVE_ROUNDING * scale[i]),
-                        linear,
-                    )
-                },
-            ));
-        }
+        let corrections = auxiliary::hiptmair_xu(&matrix, &scale, field, potential)?;
         Ok(Self::Iterative {
-            multigrid: Multigrid::with_corrections(matrix, &scale, corrections),
+            multigrid: Box::new(Multigrid::with_corrections(matrix, &scale, corrections)),
             name: "cg + hiptmair-xu",
         })
     }

@@ -6,19 +6,18 @@
 use super::{
     auxiliary,
     log::{Log, Solve},
-    neighbours::Neighbours,
     options::{Method, Solver},
     policy::Policy,
     positive::Positive,
+    principal::Principal,
 };
 use crate::{
     Element, Error, Result,
     algebra::{
-        Indefinite, Matrix, Multigrid, Stop, balancing_scale, by_rows, diagonal, equilibrated,
-        is_symmetric, times, vector,
+        Indefinite, Matrix, Stop, balancing_scale, by_rows, diagonal, equilibrated, is_symmetric,
+        times, vector,
     },
-    boundary::Potential,
-    space::{Conductors, Constraints, Domain, Space, Unknowns},
+    space::{Constraints, Domain, Unknowns},
 };
 use std::fmt;
 use unisolve_compiler::{Trace, check::Smoothness};
@@ -66,7 +65,7 @@ impl Solver {
     /// The same for a matrix in the unknowns of `constraints`, as [`Constraints::reduce_matrix`] gives it.
     ///
     /// Iteration then suits the element: multigrid through linear functions for a form like that of a Laplacian, and
-    /// Hiptmair and Xu's preconditioner for curl curl with a mass term. The default solver iterates where that is
+    /// Hiptmair and Xu's preconditioner for curl curl or grad div with a mass term. The default solver iterates where that is
     /// likely to be faster, and factors the matrix after all if that fails.
     ///
     /// ```
@@ -96,7 +95,7 @@ impl Solver {
         let mut method = policy.method(space, None)?;
         let mut kind = None;
         if method == Method::Iterative {
-            kind = Kind::of(space.element())?;
+            kind = usual_principal(space.element())?;
             let unknown = format!("{}", space.element());
             method = policy.method(
                 space,
@@ -105,7 +104,15 @@ impl Solver {
         }
         let inversion = match (method, kind) {
             (Method::Iterative, Some(kind)) => {
-                Inversion::Iteration(Box::new(kind.precondition(matrix.clone(), constraints)?))
+                let field = Unknowns::new(constraints.clone(), &Domain::entire(space.mesh()))?;
+                Inversion::Iteration(Box::new(Positive::Iterative {
+                    multigrid: Box::new(kind.precondition(matrix.clone().into(), &field)?),
+                    name: if kind.has_large_kernel() {
+                        "cg + hiptmair-xu"
+                    } else {
+                        "cg + multigrid"
+                    },
+                }))
             }
             _ => factors(&matrix)?,
         };
@@ -146,7 +153,13 @@ impl PreparedSolver {
                     Some(miss) => {
                         Err(Error::new(miss.to_string()).help("ask for a larger tolerance"))
                     }
-                    None => confirm(&self.matrix, &x, b, self.policy.stop()).map(|()| x),
+                    None => confirm(
+                        times(&self.matrix, &x),
+                        b,
+                        &diagonal(&self.matrix),
+                        self.policy.stop(),
+                    )
+                    .map(|()| x),
                 });
                 if checked.is_err() && self.policy.may_fall_back() {
                     self.inversion = factors(&self.matrix)?;
@@ -169,54 +182,17 @@ impl fmt::Debug for PreparedSolver {
     }
 }
 
-/// The spaces that we can precondition in.
-enum Kind {
-    Scalar,
-    Vector,
-    /// With the element of its potentials.
-    Curl(Element),
-}
-
-impl Kind {
-    fn of(element: &Element) -> Result<Option<Self>> {
-        let is_tied = |trace| element.smoothness(trace) != Smoothness::None;
-        Ok(match element.value_shape() {
-            // An element for fourth-order forms is smoother than linear functions can follow.
-            [] if is_tied(Trace::Value) && !is_tied(Trace::Gradient) => Some(Self::Scalar),
-            [2 | 3] if is_tied(Trace::Value) => Some(Self::Vector),
-            [2 | 3] if is_tied(Trace::Tangential) && !is_tied(Trace::Curl) => {
-                let complex = Neighbours::of(element)?.unwrap_or_default();
-                complex.potential(element.cell())?.map(Self::Curl)
-            }
-            _ => None,
-        })
-    }
-
-    fn precondition(self, matrix: Matrix, constraints: &Constraints) -> Result<Positive> {
-        let domain = &Domain::entire(constraints.space.mesh());
-        let field = Unknowns::new(constraints.clone(), domain)?;
-        match self {
-            Self::Scalar => Positive::laplacian(matrix, &field),
-            Self::Vector => {
-                let scale = diagonal(&matrix);
-                let correction = auxiliary::for_velocity(&matrix, &scale, &field)?;
-                Ok(Positive::with_multigrid(Multigrid::with_corrections(
-                    matrix,
-                    &scale,
-                    vec![correction],
-                )))
-            }
-            Self::Curl(element) => {
-                let space = Space::new(domain.mesh(), &element)?;
-                let potential =
-                    Potential::new(&space, &constraints.facets, &Conductors::FLOATING_WALLS)?;
-                Positive::hiptmair_xu(
-                    matrix,
-                    &field,
-                    Some(&Unknowns::new(potential.constraints, domain)?),
-                )
-            }
-        }
+/// The operator that an element is made for, if there is a preconditioner for it.
+fn usual_principal(element: &Element) -> Result<Option<Principal>> {
+    let is_tied = |trace: &Trace| element.smoothness(*trace) != Smoothness::None;
+    // An element for fourth-order forms is smoother than linear functions can follow.
+    let is_plate = element.value_shape().is_empty() && is_tied(&Trace::Gradient);
+    match [Trace::Value, Trace::Tangential, Trace::Normal]
+        .into_iter()
+        .find(is_tied)
+    {
+        Some(trace) if !is_plate => Principal::of(element, trace, false),
+        _ => Ok(None),
     }
 }
 
@@ -247,12 +223,11 @@ fn obstacle(matrix: &Matrix) -> Option<&'static str> {
     (!is_symmetric(&scaled)).then_some("a matrix that is not symmetric")
 }
 
-/// Conjugate gradients measure the residual through the preconditioner, which is blind to the kernel of a singular
-/// matrix. In the diagonal's norm it may be larger than the tolerance, but not by half of its digits.
-fn confirm(matrix: &Matrix, x: &[f64], b: &[f64], stop: Stop) -> Result<()> {
-    let entries = diagonal(matrix);
-    let size = |load: &[f64]| vector::weighted_square(load, &entries, -1).sqrt();
-    let mut residual = times(matrix, x);
+/// Krylov methods measure the residual `image` − `b` through the preconditioner, which is blind to the kernel of a
+/// singular matrix. In the norm of a diagonal it may be larger than the tolerance, but not by half of its digits.
+pub(super) fn confirm(image: Vec<f64>, b: &[f64], scale: &[f64], stop: Stop) -> Result<()> {
+    let size = |load: &[f64]| vector::weighted_square(load, scale, -1).sqrt();
+    let mut residual = image;
     vector::add(&mut residual, -1.0, b);
     if size(&residual) <= stop.tolerance.max(1e-10).sqrt() * size(b) {
         return Ok(());

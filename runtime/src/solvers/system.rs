@@ -10,7 +10,7 @@ use crate::{
     assembly::Block,
     cluster::Ranks,
     forms::FieldPair,
-    space::Unknowns,
+    space::{Function, Unknowns},
 };
 use std::collections::BTreeMap;
 
@@ -94,6 +94,14 @@ impl System {
         (0..=self.fields.len()).map(before).collect()
     }
 
+    /// The function of each field, from its unknowns.
+    pub fn functions(&self, unknowns: &[Vec<f64>]) -> Result<Vec<Function>> {
+        let fields = self.fields.iter().zip(unknowns);
+        fields
+            .map(|(field, x)| field.constraints.expand(x))
+            .collect()
+    }
+
     /// All blocks as one matrix.
     pub fn matrix(&self) -> Matrix {
         let offsets = self.offsets();
@@ -108,6 +116,57 @@ impl System {
                     .for_each(|(j, value)| sum.add(offsets[trial] + j, value));
             }
         })
+    }
+
+    /// A sign for the equations of each field that makes the matrix symmetric, if there are such signs.
+    pub fn symmetrising_signs(&self, scales: &Scales) -> Option<Vec<f64>> {
+        let mut signs: Vec<Option<f64>> = vec![None; self.fields.len()];
+        // Each field passes its sign on to those that it is coupled with.
+        let mut pending = Vec::new();
+        for start in 0..signs.len() {
+            if signs[start].is_none() {
+                signs[start] = Some(1.0);
+                pending.push(start);
+            }
+            while let Some(field) = pending.pop() {
+                for other in 0..signs.len() {
+                    let fields = FieldPair {
+                        test: field,
+                        trial: other,
+                    };
+                    let agrees = |sign: f64| self.is_mirrored(fields, sign, scales);
+                    match (signs[other], signs[field]?) {
+                        (Some(known), own) if agrees(known * own) => {}
+                        (Some(_), _) => return None,
+                        (None, _) if !self.blocks.contains_key(&fields) => {}
+                        (None, own) => {
+                            signs[other] =
+                                Some(own * [1.0, -1.0].into_iter().find(|&sign| agrees(sign))?);
+                            pending.push(other);
+                        }
+                    }
+                }
+            }
+        }
+        signs.into_iter().collect()
+    }
+
+    /// Whether a block is `sign` times the transpose of the opposite one, but for rounding.
+    pub fn is_mirrored(&self, fields: FieldPair, sign: f64, scales: &Scales) -> bool {
+        let FieldPair { test, trial } = fields;
+        let mut probe = vector::random(scales[trial].len(), 1);
+        vector::update(&mut probe, &scales[trial], |x, scale| x / scale.sqrt());
+        let mut gap = vec![0.0; scales[test].len()];
+        if let Some(block) = self.blocks.get(&fields) {
+            gap = times(block, &probe);
+        }
+        if let Some(opposite) = self.blocks.get(&FieldPair {
+            test: trial,
+            trial: test,
+        }) {
+            vector::add(&mut gap, -sign, &transposed_times(opposite, &probe));
+        }
+        vector::weighted_square(&gap, &scales[test], -1) <= 1e-22 * probe.len() as f64
     }
 
     pub fn scales(&self) -> Result<Scales> {

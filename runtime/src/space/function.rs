@@ -55,6 +55,28 @@ impl Function {
         Ok(local)
     }
 
+    /// The function that is zero everywhere.
+    pub(crate) fn zero(space: &Space) -> Self {
+        Self {
+            space: space.clone(),
+            coefficients: Arc::new(vec![0.0; space.dofs()]),
+        }
+    }
+
+    /// a · self + b · other, for a function of the same space.
+    pub(crate) fn combined(&self, a: f64, b: f64, other: &Self) -> Result<Self> {
+        let pairs = self.coefficients.iter().zip(other.coefficients());
+        Self::new(&self.space, pairs.map(|(x, y)| a * x + b * y).collect())
+    }
+
+    /// An equal function that is no clone of this one.
+    pub(crate) fn distinct(&self) -> Self {
+        Self {
+            space: self.space.clone(),
+            coefficients: Arc::new(self.coefficients.to_vec()),
+        }
+    }
+
     /// Whether one is a clone of the other.
     pub(crate) fn is(&self, other: &Self) -> bool {
         Arc::ptr_eq(&self.coefficients, &other.coefficients)

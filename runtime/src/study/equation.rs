@@ -1,6 +1,6 @@
 //! The keys and tables of a problem file that say what is solved.
 
-use super::options::{ANY, real};
+use super::options::{self, ANY, named_data, real};
 use crate::{
     Cell, Element, Family, Result,
     boundary::Boundary,
@@ -48,10 +48,11 @@ const SCHEMES: [(&str, Scheme); 3] = [
     ("decoupled-nedelec", Scheme::ThreeSteps),
 ];
 
-/// The keys that only some equations have.
+/// The keys that only some equations have. A weak form has those from `count` on.
 #[rustfmt::skip]
-const SPECIFIC_KEYS: [&str; 9] = [
-    "element", "degree", "method", "pressure", "count", "fields", "forms", "source", "exact",
+const SPECIFIC_KEYS: [&str; 13] = [
+    "element", "degree", "method", "pressure", "count", "fields", "forms", "source", "exact", "shift", "time", "initial",
+    "continuation",
 ];
 
 const DEFAULT_EIGENVALUES: usize = 5;
@@ -141,13 +142,77 @@ fn boundary(item: &Item, fields: &[Unknown]) -> Result<Boundary> {
     })
 }
 
-fn weak_form(root: &Table, directory: &Path, cell: Cell) -> Result<Problem> {
+fn count(root: &Table) -> Result<usize> {
+    let count = root.read("count", |item| item.whole(1, MAX_EIGENVALUES))?;
+    Ok(count.unwrap_or(DEFAULT_EIGENVALUES))
+}
+
+/// The problem that `[forms]` poses, with no fields yet.
+fn forms(root: &Table) -> Result<Problem> {
     let forms = root
         .require("forms")?
         .table()?
-        .allow(&["bilinear", "linear"])?;
-    let mut problem = Problem::new(Equation::WeakForm(Data::read(forms.require("bilinear")?)?));
+        .allow(&["bilinear", "linear", "mass", "residual"])?;
+    let bilinear = || Data::read(forms.require("bilinear")?);
+    let has_time = root.get("time").is_some();
+    let (equation, owner, foreign): (_, _, &[&str]) =
+        match (forms.get("residual"), forms.get("mass")) {
+            (Some(residual), _) => {
+                let foreign: &[&str] = &[
+                    "bilinear",
+                    "linear",
+                    "mass",
+                    "count",
+                    "shift",
+                    "continuation",
+                ];
+                (
+                    Equation::Residual(Data::read(residual)?),
+                    if has_time {
+                        "a `residual` in time"
+                    } else {
+                        "a `residual`"
+                    },
+                    &foreign[..5 + usize::from(has_time)],
+                )
+            }
+            (None, Some(mass)) => (
+                Equation::Pencil {
+                    bilinear: bilinear()?,
+                    mass: Data::read(mass)?,
+                    count: count(root)?,
+                },
+                "a form with a `mass`",
+                &["linear", "exact", "time", "initial", "continuation"],
+            ),
+            (None, None) => {
+                let foreign: &[&str] = &["count", "shift", "continuation", "initial"];
+                (
+                    Equation::WeakForm(bilinear()?),
+                    "a linear `weak-form`",
+                    &foreign[..4 - usize::from(has_time)],
+                )
+            }
+        };
+    if let Some(stray) = foreign
+        .iter()
+        .find_map(|key| forms.get(key).or(root.get(key)))
+    {
+        return Err(stray
+            .key_place
+            .error(format!("`{}` has no meaning for {owner}", stray.key)));
+    }
+    let mut problem = Problem::new(equation);
     problem.linear = forms.read("linear", Data::read)?;
+    problem.shift = root.read("shift", |item| real(item, ANY))?;
+    problem.time = root.read("time", options::time)?;
+    problem.initial = root.read("initial", named_data)?.unwrap_or_default();
+    problem.continuation = root.read("continuation", options::continuation)?;
+    Ok(problem)
+}
+
+fn weak_form(root: &Table, directory: &Path, cell: Cell) -> Result<Problem> {
+    let mut problem = forms(root)?;
     for item in root.require("fields")?.table()?.items() {
         let table = item
             .table()
@@ -200,7 +265,7 @@ fn check_keys(root: &Table, kind: Kind, scheme: Scheme) -> Result<()> {
         Kind::Maxwell => &["element", "degree", "source", "exact"],
         Kind::Brinkman => &["element", "degree", "pressure", "source", "exact"],
         Kind::Eigen(_) => &["element", "degree", "count"],
-        Kind::WeakForm => &["fields", "forms", "source", "exact"],
+        Kind::WeakForm => &SPECIFIC_KEYS[4..],
     };
     let mut foreign = SPECIFIC_KEYS.iter().filter(|key| !own_keys.contains(key));
     match foreign.find_map(|key| root.get(key)) {
@@ -239,9 +304,7 @@ fn bare_problem(root: &Table, directory: &Path, cell: Cell) -> Result<Problem> {
         (Kind::Eigen(operator), _) => Equation::Eigen {
             element: main()?,
             operator,
-            count: root
-                .read("count", |item| item.whole(1, MAX_EIGENVALUES))?
-                .unwrap_or(DEFAULT_EIGENVALUES),
+            count: count(root)?,
         },
         (Kind::WeakForm, _) => return weak_form(root, directory, cell),
     }))
@@ -252,15 +315,11 @@ pub(super) fn read(root: &Table, directory: &Path, cell: Cell) -> Result<Problem
     let mut problem = bare_problem(root, directory, cell)?;
     let built_in = problem.equation.built_in();
     let data = |key: &str, known: Option<Vec<&str>>| -> Result<Vec<(String, Data)>> {
-        let Some(table) = root.read(key, Item::table)? else {
+        let Some(item) = root.get(key) else {
             return Ok(Vec::new());
         };
-        known.map(|known| table.allow(&known)).transpose()?;
-        table
-            .items()
-            .iter()
-            .map(|item| Ok((item.key.clone(), Data::read(item)?)))
-            .collect()
+        known.map(|known| item.table()?.allow(&known)).transpose()?;
+        named_data(item)
     };
     let parameters = data(
         "parameters",

@@ -9,19 +9,22 @@ use crate::{
     Error, Result,
     adapt::Adapt,
     cluster::World,
-    equations::{Equation, Listener, Phase, Problem, Solution, Timer},
+    equations::{Checkpoint, Equation, Listener, Phase, Problem, Solution, Step, Timer},
     mesh::{Mesh, geometry::Point},
     space::Domain,
 };
-use std::{path::Path, sync::Arc};
+use std::{cell::RefCell, collections::BTreeMap, path::Path, sync::Arc};
 use unisolve_compiler::text::{Place, Source, Table};
 use unisolve_elements::prelude::*;
 
 #[rustfmt::skip]
-const KEYS: [&str; 18] = [
+const KEYS: [&str; 22] = [
     "title", "equation", "element", "degree", "method", "pressure", "count", "mesh", "fields", "forms", "parameters",
-    "define", "source", "exact", "boundary", "solver", "adapt", "output",
+    "define", "source", "exact", "boundary", "solver", "adapt", "output", "shift", "time", "initial", "continuation",
 ];
+
+/// Unless the file says otherwise, no more steps in time than this are saved.
+const MAX_FRAMES: usize = 1000;
 
 /// A problem file: a problem, and the meshes to solve it on.
 pub struct Study {
@@ -33,6 +36,10 @@ pub struct Study {
     /// The eigenvalues to estimate for, if estimators are wanted on meshes that are not adapted.
     estimated: Option<Vec<usize>>,
     points: Vec<(Point, Place)>,
+    /// The steps in time between two that are saved.
+    every: Option<usize>,
+    /// Where the run on each mesh goes on from.
+    checkpoints: BTreeMap<usize, Checkpoint>,
     world: Option<World>,
     listener: Option<Listener>,
 }
@@ -55,12 +62,19 @@ impl Study {
                 .key_place
                 .error("[adapt] starts from one mesh, but [mesh] lists several"));
         }
+        if let Some(time) = root.get("time").filter(|_| adapt.is_some()) {
+            return Err(time
+                .key_place
+                .error("a run in time keeps its mesh, so it takes no [adapt]"));
+        }
         let output = root
             .read("output", |item| {
-                options::output(item, meshes.space_dimension())
+                options::output(item, &problem, meshes.space_dimension())
             })?
             .unwrap_or_default();
         problem.keep_matrices = output.matrices;
+        problem.integrals = output.integrals;
+        problem.derived = output.derived;
         let title = root.read("title", |item| Ok(item.text()?.to_owned()))?;
         Ok(Self {
             name: name.into_owned(),
@@ -70,6 +84,8 @@ impl Study {
             adapt,
             estimated: output.estimated,
             points: output.points,
+            every: output.every,
+            checkpoints: BTreeMap::new(),
             world: None,
             listener: None,
         })
@@ -81,7 +97,17 @@ impl Study {
     }
 
     /// Solves on each mesh in turn, or adaptively, and calls `each` with every solution.
-    pub fn solve(&self, mut each: impl FnMut(&Solution) -> Result<()>) -> Result<()> {
+    pub fn solve(&self, each: impl FnMut(&Solution) -> Result<()>) -> Result<()> {
+        self.solve_and_watch(each, |_| Ok(()))
+    }
+
+    /// The same, and shows `watch` the states on the way to each solution, as [`Problem::solve_and_watch`] does.
+    pub fn solve_and_watch(
+        &self,
+        mut each: impl FnMut(&Solution) -> Result<()>,
+        watch: impl FnMut(&Solution) -> Result<()>,
+    ) -> Result<()> {
+        let watch = RefCell::new(watch);
         // A fault that has no line of its own is still one of this file.
         let in_file = |error: Error| {
             if error.has_place() {
@@ -102,7 +128,13 @@ impl Study {
             let outcome = match (&self.estimated, self.world) {
                 (Some(targets), _) => self.problem.solve_and_estimate(&mesh, targets, &timer),
                 (None, Some(world)) => self.problem.solve_on(&Domain::shared(&mesh, world), &timer),
-                (None, None) => self.problem.solve_on(&Domain::entire(&mesh), &timer),
+                (None, None) => {
+                    let mut problem = self.problem.clone();
+                    problem.checkpoint = self.checkpoints.get(&number).cloned();
+                    problem.solve_watched(&Domain::entire(&mesh), &timer, &|state| {
+                        watch.borrow_mut()(state)
+                    })
+                }
             };
             let mut solution = outcome.map_err(in_file)?;
             solution.seconds = timer.take_seconds();
@@ -117,6 +149,22 @@ impl Study {
                 .map(drop)
                 .ok_or_else(|| place.error("this point is outside the mesh"))
         })
+    }
+
+    /// Has the run in time on one mesh, counted from 0, go on from a checkpoint.
+    pub fn resume(&mut self, mesh: usize, checkpoint: Checkpoint) {
+        self.checkpoints.insert(mesh, checkpoint);
+    }
+
+    /// Whether the file wants a step in time saved.
+    pub fn saves(&self, step: Step) -> bool {
+        let every = self.every.unwrap_or(step.count.div_ceil(MAX_FRAMES));
+        step.number.is_multiple_of(every) || step.number == step.count
+    }
+
+    /// Whether the problem has a `[time]`.
+    pub fn has_time(&self) -> bool {
+        self.problem.time.is_some()
     }
 
     /// The file's `title`.
@@ -154,7 +202,9 @@ impl Study {
     pub fn distribute(&mut self, world: World) -> Result<()> {
         let obstacle = match self.problem.equation {
             Equation::Eigen { .. } => Some("an eigenvalue problem"),
-            Equation::WeakForm(_) => Some("a weak form"),
+            Equation::WeakForm(_) | Equation::Residual(_) | Equation::Pencil { .. } => {
+                Some("a weak form")
+            }
             _ if self.adapt.is_some() => Some("[adapt]"),
             _ if self.meshes.is_periodic() => Some("a periodic mesh"),
             _ if self.meshes.space_dimension() > self.meshes.cell().dimension() => {

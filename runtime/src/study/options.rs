@@ -1,15 +1,17 @@
-//! The `[solver]`, `[adapt]` and `[output]` tables.
+//! The `[solver]`, `[time]`, `[continuation]`, `[adapt]` and `[output]` tables.
 
 use crate::{
     Result,
     adapt::{Adapt, Marking},
-    equations::{Equation, MAX_EIGENVALUES, Problem},
+    equations::{Continuation, Equation, MAX_EIGENVALUES, MAX_STEPS, Problem, Scheme, Time},
     expr::constant,
+    forms::Data,
     mesh::geometry::Point,
     solvers::Solver,
 };
 use std::ops::RangeInclusive;
 use unisolve_compiler::text::{Item, Place};
+use unisolve_elements::prelude::*;
 
 /// Where an adaptive loop stops that is given only a tolerance.
 const DEFAULT_MAX_DOFS: usize = 1_000_000;
@@ -51,6 +53,39 @@ pub(super) fn solver(item: &Item) -> Result<Solver> {
     Ok(solver)
 }
 
+pub(super) fn time(item: &Item) -> Result<Time> {
+    let table = item.table()?.allow(&["start", "end", "steps", "scheme"])?;
+    let time = Time {
+        start: table.read("start", |item| real(item, ANY))?.unwrap_or(0.0),
+        end: real(table.require("end")?, ANY)?,
+        steps: table.require("steps")?.whole(1, MAX_STEPS)?,
+        scheme: table
+            .read("scheme", |item| item.choice("scheme", &Scheme::NAMES))?
+            .unwrap_or_default(),
+    };
+    let end = &table.require("end")?.place;
+    time.check().map_err(|error| error.at(end))?;
+    Ok(time)
+}
+
+pub(super) fn continuation(item: &Item) -> Result<Continuation> {
+    let table = item.table()?.allow(&["parameter", "from"])?;
+    let parameter = table.require("parameter")?;
+    Ok(Continuation {
+        parameter: parameter.text()?.to_owned(),
+        from: real(table.require("from")?, ANY)?,
+        place: Some(parameter.place.clone()),
+    })
+}
+
+/// The data of a table, each with its key.
+pub(super) fn named_data(item: &Item) -> Result<Vec<(String, Data)>> {
+    let items = item.table()?.items().iter();
+    items
+        .map(|item| Ok((item.key.clone(), Data::read(item)?)))
+        .collect()
+}
+
 fn targets(item: &Item) -> Result<Vec<usize>> {
     item.list()
         .iter()
@@ -59,21 +94,31 @@ fn targets(item: &Item) -> Result<Vec<usize>> {
 }
 
 pub(super) fn adapt(item: &Item, problem: &Problem) -> Result<Adapt> {
-    let table = item
-        .table()?
-        .allow(&["max_dofs", "tolerance", "theta", "marking", "target"])?;
+    let table = item.table()?.allow(&[
+        "max_dofs",
+        "tolerance",
+        "theta",
+        "marking",
+        "target",
+        "estimator",
+    ])?;
+    let estimator = table.read("estimator", Data::read)?;
     let is_eigen = matches!(problem.equation, Equation::Eigen { .. });
     if table.get("max_dofs").or(table.get("tolerance")).is_none() {
         return Err(table
             .place
             .error("[adapt] needs `max_dofs` or `tolerance` to stop at"));
     }
-    if let Some(target) = table.get("target").filter(|_| !is_eigen) {
+    if let Some(target) = table
+        .get("target")
+        .filter(|_| !is_eigen || estimator.is_some())
+    {
         return Err(target
             .key_place
-            .error("only an eigenvalue problem has a `target`"));
+            .error("only an eigenvalue problem has a `target`, for its ready estimator"));
     }
-    let single = Marking::Single(if is_eigen { 0.5 } else { 0.3 });
+    let has_one_indicator = is_eigen || estimator.is_some();
+    let single = Marking::Single(if has_one_indicator { 0.5 } else { 0.3 });
     let markings = [
         ("separate", Marking::Separate(0.5, 0.3)),
         ("single", single),
@@ -81,7 +126,7 @@ pub(super) fn adapt(item: &Item, problem: &Problem) -> Result<Adapt> {
     ];
     let marking = table
         .read("marking", |item| item.choice("marking", &markings))?
-        .unwrap_or(markings[usize::from(is_eigen)].1);
+        .unwrap_or(markings[usize::from(has_one_indicator)].1);
     let marking = match (
         marking,
         &table.read_each("theta", |item| real(item, 1e-3..=1.0))?[..],
@@ -105,7 +150,7 @@ pub(super) fn adapt(item: &Item, problem: &Problem) -> Result<Adapt> {
             .unwrap_or(DEFAULT_MAX_DOFS),
     )
     .marking(marking);
-    Ok(adapt
+    Ok(Adapt { estimator, ..adapt }
         .tolerance(
             table
                 .read("tolerance", |item| real(item, 0.0..=1e300))?
@@ -119,10 +164,26 @@ pub(super) struct Output {
     pub matrices: bool,
     pub estimated: Option<Vec<usize>>,
     pub points: Vec<(Point, Place)>,
+    pub integrals: Vec<(String, Data)>,
+    pub derived: Vec<(String, Data)>,
+    /// The steps in time between two that are saved.
+    pub every: Option<usize>,
 }
 
-pub(super) fn output(item: &Item, d: usize) -> Result<Output> {
-    let table = item.table()?.allow(&["points", "matrices", "estimators"])?;
+pub(super) fn output(item: &Item, problem: &Problem, d: usize) -> Result<Output> {
+    let table = item.table()?.allow(&[
+        "points",
+        "matrices",
+        "estimators",
+        "integrals",
+        "fields",
+        "every",
+    ])?;
+    if let Some(every) = table.get("every").filter(|_| problem.time.is_none()) {
+        return Err(every
+            .key_place
+            .error("`every` counts steps in time, but there is no [time]"));
+    }
     let point = |item: &Item| {
         let mut coordinates = item
             .list()
@@ -150,5 +211,8 @@ pub(super) fn output(item: &Item, d: usize) -> Result<Output> {
         matrices: table.read("matrices", Item::boolean)?.unwrap_or(false),
         estimated: estimated.flatten(),
         points: table.read_each("points", point)?,
+        integrals: table.read("integrals", named_data)?.unwrap_or_default(),
+        derived: table.read("fields", named_data)?.unwrap_or_default(),
+        every: table.read("every", |item| item.whole(1, MAX_STEPS))?,
     })
 }

@@ -1,0 +1,207 @@
+//! The solver of any weak form's system: by its factors or by iteration, as the user or the predicted cost decides.
+
+use super::{
+    block::{BlockIteration, Blocks},
+    constant::Constant,
+    cost::Workload,
+    coupled::{Coupled, singular},
+    log::Log,
+    options::{Method, Solver},
+    policy::Policy,
+    prepared::confirm,
+    structure::{OwnTerms, Plan},
+    system::{Scales, System},
+};
+use crate::{Result, algebra::Stop};
+use std::{rc::Rc, sync::Arc};
+
+/// What the log and the errors call the system.
+const SYSTEM: &str = "coupled";
+/// Unless the user has asked to iterate, the answer is to be as good as a direct one: the tolerance is this much less.
+const AS_DIRECT: f64 = 1e-3;
+
+/// What a form does to each field, or else what there is no iteration for.
+pub(crate) type Structure = std::result::Result<Vec<OwnTerms>, String>;
+
+/// A system with the means to solve it for any loads.
+pub(crate) struct SystemSolver {
+    /// While it iterates, the blocks are in the iteration.
+    pub system: System,
+    pub scales: Scales,
+    constants: Rc<[Constant]>,
+    inversion: Inversion,
+}
+
+enum Inversion {
+    Factors(Box<Coupled>),
+    /// With when it stops.
+    Iteration(Box<BlockIteration>, Stop),
+}
+
+/// How a system will be used.
+pub(crate) struct Usage<'a> {
+    pub policy: &'a Policy,
+    pub log: &'a Log,
+    /// The right-hand sides that are expected.
+    pub loads: usize,
+}
+
+/// The plan of an iteration, if that is asked for or predicted to be faster.
+pub(super) fn plan(
+    system: &System,
+    scales: &Scales,
+    structure: impl FnOnce() -> Result<Structure>,
+    usage: &Usage,
+) -> Result<Option<(Plan, Workload)>> {
+    let method = usage.policy.solver().method;
+    let mut workload = Workload {
+        unknowns: system.fields.iter().map(|field| field.count()).sum(),
+        entries: system.blocks.values().map(|block| block.nnz()).sum(),
+        dimension: system.fields[0].space().mesh().dimension(),
+        loads: usage.loads,
+        is_positive: true,
+        is_symmetric: true,
+        has_large_kernel: false,
+    };
+    let may_pay = workload.favours_iteration()
+        || Workload {
+            is_positive: false,
+            is_symmetric: false,
+            ..workload
+        }
+        .favours_iteration();
+    if method == Some(Method::Direct) || method.is_none() && !may_pay {
+        return Ok(None);
+    }
+    let plan = structure()?.and_then(|terms| Ok(Plan::new(system, scales, terms)?));
+    let plan = match plan {
+        Ok(plan) => plan,
+        Err(obstacle) => return usage.policy.require_direct(&obstacle).map(|()| None),
+    };
+    workload.is_positive = plan.is_positive();
+    workload.is_symmetric = plan.is_symmetric();
+    workload.has_large_kernel = plan.has_large_kernel();
+    Ok((method.is_some() || workload.favours_iteration()).then_some((plan, workload)))
+}
+
+/// Takes the blocks out of a system.
+pub(super) fn take_blocks(system: &mut System) -> Blocks {
+    let blocks = std::mem::take(&mut system.blocks).into_iter();
+    blocks
+        .map(|(fields, block)| (fields, Arc::new(block)))
+        .collect()
+}
+
+impl SystemSolver {
+    /// `constants` are those that the equations leave open, and `structure` is called only if it matters.
+    pub fn new(
+        mut system: System,
+        scales: Scales,
+        constants: Rc<[Constant]>,
+        structure: impl FnOnce() -> Result<Structure>,
+        usage: &Usage,
+    ) -> Result<Self> {
+        let Usage { policy, log, .. } = usage;
+        let Some((plan, workload)) = plan(&system, &scales, structure, usage)? else {
+            let inversion =
+                Inversion::Factors(Box::new(Coupled::new(&system, &scales, &constants, log)?));
+            return Ok(Self {
+                system,
+                scales,
+                constants,
+                inversion,
+            });
+        };
+        // An iteration would pass over a constant that nothing determines.
+        for field in 0..system.fields.len() {
+            let is_open = system.fields[field].space().value_shape().is_empty()
+                && constants.iter().all(|constant| constant.field != field)
+                && !system.open_constants(field, &scales)?.is_empty();
+            if is_open {
+                return Err(log.failure(singular(&system.names[field])));
+            }
+        }
+        let mut stop = policy.stop();
+        let is_our_choice = policy.solver().method.is_none();
+        if is_our_choice {
+            stop.iterations = stop.iterations.min(workload.patience());
+            if stop.tolerance == Solver::default().stop.tolerance {
+                stop.tolerance *= AS_DIRECT;
+            }
+        }
+        let blocks = take_blocks(&mut system);
+        let inversion = match plan.iteration(&system, blocks.clone(), &scales) {
+            Ok(iteration) => Inversion::Iteration(Box::new(iteration), stop),
+            Err(_) if is_our_choice => factors(&mut system, blocks, &scales, &constants, log)?,
+            Err(error) => return Err(error),
+        };
+        Ok(Self {
+            system,
+            scales,
+            constants,
+            inversion,
+        })
+    }
+
+    /// The unknowns of each field, with each open constant at some value. Their residual has been checked.
+    pub fn solve(
+        &mut self,
+        loads: &[Vec<f64>],
+        policy: &Policy,
+        log: &Log,
+    ) -> Result<Vec<Vec<f64>>> {
+        let (iteration, stop) = match &mut self.inversion {
+            Inversion::Factors(factors) => return factors.solve(loads, SYSTEM, log),
+            Inversion::Iteration(iteration, stop) => (iteration, *stop),
+        };
+        let trial = Log::default();
+        let outcome = iteration
+            .solve(SYSTEM, loads, stop, &trial)
+            .and_then(|unknowns| {
+                let image = iteration.operator.times(&unknowns.concat());
+                confirm(image, &loads.concat(), &self.scales.concat(), stop)?;
+                Ok(unknowns)
+            });
+        // Only the user's tolerance can be missed.
+        trial
+            .miss
+            .update(|miss| miss.filter(|miss| miss.residual > policy.stop().tolerance));
+        let is_our_choice = policy.solver().method.is_none();
+        let failure = match (outcome, trial.miss.get()) {
+            (Ok(_), Some(miss)) if is_our_choice => crate::Error::new(miss.to_string()),
+            (Ok(unknowns), _) => {
+                log.absorb(trial);
+                return Ok(unknowns);
+            }
+            (Err(error), _) if is_our_choice => error,
+            (Err(error), _) => {
+                let causes = "the form may be singular, strongly indefinite or dominated by transport: try the direct solver";
+                return Err(log.failure(error.help(causes)));
+            }
+        };
+        // The preconditioner makes room for the factors.
+        iteration.inverses.clear();
+        let blocks = std::mem::take(&mut iteration.operator.blocks);
+        let direct = factors(&mut self.system, blocks, &self.scales, &self.constants, log);
+        self.inversion =
+            direct.map_err(|cause| cause.help(format!("before that, {}", failure.message())))?;
+        self.solve(loads, policy, log)
+    }
+}
+
+/// Gives a system its blocks back, and factors it.
+fn factors(
+    system: &mut System,
+    blocks: Blocks,
+    scales: &Scales,
+    constants: &[Constant],
+    log: &Log,
+) -> Result<Inversion> {
+    let owned = blocks
+        .into_iter()
+        .map(|(fields, block)| (fields, Arc::unwrap_or_clone(block)));
+    system.blocks = owned.collect();
+    Ok(Inversion::Factors(Box::new(Coupled::new(
+        system, scales, constants, log,
+    )?)))
+}
