@@ -71,7 +71,9 @@ class OurBasis:
             return total
 
         def function(entry: dict[str, Any]) -> Array:
-            pieces = np.array([[value(terms) for terms in piece] for piece in entry.get("pieces", [entry["components"]])])
+            pieces = np.array(
+                [[value(terms) for terms in piece] for piece in entry.get("pieces", [entry["components"]])]
+            )
             return pieces[homes, :, np.arange(len(x))]
 
         return np.array([function(entry) for entry in self.data["basis"]])
@@ -96,15 +98,15 @@ def of_basix(family: str, cell_name: str, degree: int, discontinuous: bool = Fal
     )
 
 
-def of_symfem(family: str, cell: str, degree: int, **options: str) -> Basis:
+def of_symfem(family: str, cell: str, degree: int, **options: Any) -> Basis:
     import symfem
     import sympy
 
-    element = symfem.create_element(cell, family, degree, **options)
+    element: Any = symfem.create_element(cell, family, degree, **options)
     reference = element.reference
     variables = symfem.symbols.x[: reference.tdim]
     # Its own inverse is symbolic, and takes far longer.
-    dual = np.linalg.inv(np.array(element.get_dual_matrix().evalf(), dtype=float))
+    dual = np.linalg.inv(np.array(element.get_dual_matrix().evalf(), dtype=np.float64))
 
     def values(function: Any, points: Array) -> Array:
         if isinstance(function, symfem.piecewise_functions.PiecewiseFunction):

@@ -43,7 +43,11 @@ fn conforming_macro_plates_converge() {
             .linear("laplace(laplace(w)) * v")
             .exact("u", "w")
             .boundary(Boundary::everywhere().value("u", "w"));
-        let solutions = [2, 3].map(|levels| plate.solve(&irregular(Triangle, 4, 3).refine_uniformly(levels).unwrap()).unwrap());
+        let solutions = [2, 3].map(|levels| {
+            plate
+                .solve(&irregular(Triangle, 4, 3).refine_uniformly(levels).unwrap())
+                .unwrap()
+        });
         assert_orders(&solutions, &[("grad", grad), ("hessian", hessian)], 0.25);
         assert_orders(&solutions, &[("l2", l2)], 0.3);
     }

@@ -57,13 +57,18 @@ fn a_shift_gives_the_nearest_eigenvalues_even_if_it_is_one() {
     assert_spectrum(&free.shift(0.0), &[1.0, 1.0, 2.0], 1);
 }
 
-/// On the square they are 2 s tanh(s) for the root of tan(s) tanh(s) = 1, twice, and 2 (Girouard and Polterovich 2017).
+/// Separating the variables on the square gives 2 s tanh(s) twice, where tan(s) tanh(s) = 1, and 2 for (2x − 1)(2y − 1).
 #[test]
 fn a_mass_on_the_boundary_gives_steklovs_eigenvalues() {
-    let problem = Problem::eigen(LAPLACE, "u * v * ds", 3).field("u", "v", &element("lagrange", Triangle, 4));
+    let problem =
+        Problem::eigen(LAPLACE, "u * v * ds", 3).field("u", "v", &element("lagrange", Triangle, 4));
     let root = (0..99).fold(1.0f64, |s, _| s.tanh().recip().atan());
     for solver in [Solver::direct(), Solver::iterative()] {
-        let solution = problem.clone().solver(solver).solve(&unit(Triangle, 8)).unwrap();
+        let solution = problem
+            .clone()
+            .solver(solver)
+            .solve(&unit(Triangle, 8))
+            .unwrap();
         let double = 2.0 * root * root.tanh();
         assert_near(solution.eigenvalues(), &[double, double, 2.0], 1e-7);
         assert_eq!(solution.harmonic_fields(), 1);

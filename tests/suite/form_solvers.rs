@@ -229,7 +229,7 @@ fn a_slender_cantilever_takes_few_iterations() {
 fn the_default_solver_iterates_where_that_pays_and_falls_back_where_it_fails() {
     let method = |problem: &Problem, mesh: &Mesh| problem.solve(mesh).unwrap().solves()[0].method;
     let poisson = held(LAPLACE, &element("lagrange", Tetrahedron, 2));
-    let large = unit(Tetrahedron, 16);
+    let large = unit(Tetrahedron, 19);
     assert_eq!(method(&poisson, &unit(Tetrahedron, 4)), "direct");
     assert_eq!(method(&poisson, &large), "cg + multigrid");
     assert_eq!(

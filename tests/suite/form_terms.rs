@@ -32,7 +32,9 @@ fn a_point_term_is_the_value_there_on_any_cell() {
             on_u(&forms.vector(&format!("x * grad(v)[1] * {point}")).unwrap()),
             spring
                 .iter()
-                .map(|(entry, (i, j))| entry * u.coefficients()[i as usize] * u.coefficients()[j as usize])
+                .map(|(entry, (i, j))| {
+                    entry * u.coefficients()[i as usize] * u.coefficients()[j as usize]
+                })
                 .sum(),
         ];
         assert_near(&found, &[1.0, -1.2, 3.0], 1e-12);

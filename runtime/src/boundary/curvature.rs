@@ -94,7 +94,12 @@ impl Taylor {
     }
 
     /// The coefficient of each quadratic monomial in z = ½ ξᵀ K ξ, fitted to the other vertices of the sheet.
-    fn height(&self, sheet: &Sheet, vertex: u32, quadratics: &[Monomial]) -> DVector<f64> {
+    pub(super) fn height(
+        &self,
+        sheet: &Sheet,
+        vertex: u32,
+        quadratics: &[Monomial],
+    ) -> DVector<f64> {
         let mesh = self.space.mesh();
         let normal = sheet.normal();
         let neighbours = sheet

@@ -310,3 +310,21 @@ fn eliminate(
         flattens_walls: false,
     })
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_direction_within_the_wobble_of_a_held_one_takes_no_freedom() {
+        let free_after = |angle: f64| {
+            let mut freedom = Freedom::new(2);
+            for turn in [0.0, angle] {
+                let direction = DMatrix::from_column_slice(2, 1, &[turn.cos(), turn.sin()]);
+                freedom.hold(&direction, &DVector::zeros(2), 0.1);
+            }
+            freedom.free.ncols()
+        };
+        assert_eq!([0.09, 0.11].map(free_after), [1, 0]);
+    }
+}

@@ -13,3 +13,6 @@ pub(crate) use potential::Potential;
 pub use statement::Boundary;
 pub(crate) use traces::can_prescribe;
 pub(crate) use walls::largest_bend;
+
+#[cfg(test)]
+mod tests;

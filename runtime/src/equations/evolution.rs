@@ -95,7 +95,11 @@ pub(super) fn solve(context: &Context, time: Time) -> Result<Solution> {
     };
     let orders: Vec<usize> = (0..fields.spaces.len()).map(order).collect();
     for (typed, data) in &context.problem.initial {
-        let is_its_rate = |name: &String| typed.replace(' ', "") == format!("dt({name})");
+        let is_its_rate = |name: &String| {
+            typed
+                .replace(' ', "")
+                .eq_ignore_ascii_case(&format!("dt({name})"))
+        };
         if fields
             .names()
             .iter()

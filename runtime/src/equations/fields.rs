@@ -85,7 +85,10 @@ impl<'a> Fields<'a> {
         let mut all = Vec::new();
         for (field, space) in self.spaces.iter().enumerate() {
             let mut conditions = self.context.problem.conditions_on(scope, field)?;
-            for condition in conditions.iter_mut().filter(|condition| condition.traces.is_none()) {
+            for condition in conditions
+                .iter_mut()
+                .filter(|condition| condition.traces.is_none())
+            {
                 condition.traces = self.regularities[field].default_traces(space, condition.origin);
             }
             all.push(conditions);
@@ -99,7 +102,12 @@ impl<'a> Fields<'a> {
             let constraints = Constraints::new(scope, &field.name, &field.space, &conditions)?;
             Unknowns::new(constraints, self.context.domain)
         };
-        scope.fields.iter().zip(self.conditions(scope)?).map(each).collect()
+        scope
+            .fields
+            .iter()
+            .zip(self.conditions(scope)?)
+            .map(each)
+            .collect()
     }
 
     /// A source that nothing uses is a mistake, and a definition that nothing uses may still have one. `scope` has

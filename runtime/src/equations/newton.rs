@@ -245,7 +245,12 @@ impl<'a> Newton<'a> {
         Ok(false)
     }
 
-    fn linearise(&mut self, residual: &Residual, fields: &[Unknowns], state: &[Function]) -> Result<()> {
+    fn linearise(
+        &mut self,
+        residual: &Residual,
+        fields: &[Unknowns],
+        state: &[Function],
+    ) -> Result<()> {
         let context = self.fields.context;
         context.timer.enter(Phase::Assembly);
         let evaluated = residual.evaluate()?;

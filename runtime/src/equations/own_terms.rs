@@ -4,7 +4,7 @@ use super::regularity::Regularity;
 use crate::{
     Result,
     assembly::Block,
-    expr::{Over, Scalar},
+    expr::Over,
     forms::{BilinearForm, Product, Scope},
     solvers::{OwnTerms, Principal, Structure},
 };
@@ -51,17 +51,44 @@ pub(super) fn structure(scope: &Scope, form: &BilinearForm) -> Result<Structure>
 }
 
 /// The block of the terms c · u · v on cells, with max(sign · c, 0) in the place of c.
+///
+/// A term c · uᵢ · vⱼ that has no mirror image, as Newton's method makes of transport, may be of either sign. It is
+/// bounded by |c| (uᵢ vᵢ + uⱼ vⱼ) / 2, so it counts as half of that for each sign.
 fn mass_terms(scope: &Scope, own: &BilinearForm, sign: f64) -> Result<Option<Block>> {
     let graph = &scope.graph;
-    let positive_part = |c: Scalar| graph.add([graph.magnitude(c), c.scaled(sign)]).scaled(0.5);
-    let terms = own.filtered(|measure, &product| {
-        let is_mass = product.test == product.trial && product.test.jet.derivative.degree() == 0;
-        let coefficient = (is_mass && measure.over() == Over::Cells)
-            .then(|| positive_part(product.coefficient))?;
-        (!coefficient.is_zero()).then_some(Product {
-            coefficient,
-            ..product
-        })
+    let mut terms = own.filtered(|measure, &product| {
+        let has_no_derivative =
+            product.test.jet.derivative.degree() + product.trial.jet.derivative.degree() == 0;
+        (has_no_derivative && measure.over() == Over::Cells).then_some(product)
     });
+    for part in &mut terms.parts {
+        let mut squares = Vec::new();
+        for &Product {
+            test,
+            trial,
+            coefficient,
+        } in &part.terms
+        {
+            let is_mirror = |other: &Product| {
+                other.test == trial && other.trial == test && other.coefficient == coefficient
+            };
+            let magnitude = graph.magnitude(coefficient);
+            if test == trial {
+                squares.push((
+                    test,
+                    graph.add([magnitude, coefficient.scaled(sign)]).scaled(0.5),
+                ));
+            } else if !part.terms.iter().any(is_mirror) {
+                squares.extend([test, trial].map(|factor| (factor, magnitude.scaled(0.25))));
+            }
+        }
+        squares.retain(|(_, coefficient)| !coefficient.is_zero());
+        let square = |(test, coefficient)| Product {
+            test,
+            trial: test,
+            coefficient,
+        };
+        part.terms = squares.into_iter().map(square).collect();
+    }
     Ok(terms.blocks(scope)?.into_values().next())
 }

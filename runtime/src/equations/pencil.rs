@@ -13,7 +13,7 @@ use super::{
 use crate::{
     Error, Result,
     algebra::{Matrix, diagonal, map_entries, vector},
-forms::{BilinearForm, Data, LinearForm},
+    forms::{BilinearForm, Data, LinearForm},
     solvers::{Spectrum, System, Wanted},
 };
 
@@ -31,7 +31,13 @@ fn without_rounding(matrix: &Matrix, norms: &[f64]) -> Matrix {
     let mut densities = diagonal(matrix);
     vector::update(&mut densities, norms, |entry, norm| entry.abs() / norm);
     let noise = 1e-24 * densities.iter().copied().fold(0.0, f64::max);
-    map_entries(matrix, |i, j, entry| if densities[i].min(densities[j]) > noise { entry } else { 0.0 })
+    map_entries(matrix, |i, j, entry| {
+        if densities[i].min(densities[j]) > noise {
+            entry
+        } else {
+            0.0
+        }
+    })
 }
 
 /// What the eigenfunction with this number is called in a field.
@@ -62,10 +68,7 @@ pub(super) fn solve(
     })?;
     fields.examine(&scope, &form);
     let walls = fields.walls(&scope)?;
-    if !walls
-        .iter()
-        .all(|field| field.constraints.is_homogeneous())
-    {
+    if !walls.iter().all(|field| field.constraints.is_homogeneous()) {
         return Err(Error::new("an eigenvalue problem has zero boundary values"));
     }
     // What is asked of the eigenfunctions is written in names that they do not have yet.
@@ -90,7 +93,9 @@ pub(super) fn solve(
             matrix = without_rounding(&matrix, block.test.masses()?);
         }
         let [test, trial] = [pair.test, pair.trial].map(|field| &masses.fields[field].constraints);
-        masses.blocks.insert(pair, test.reduce_matrix(&matrix, trial)?);
+        masses
+            .blocks
+            .insert(pair, test.reduce_matrix(&matrix, trial)?);
     }
     context.keep("mass".to_owned(), || masses.matrix());
 

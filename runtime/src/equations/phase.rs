@@ -1,6 +1,11 @@
 //! The phases of a solve, and the observer that times and reports them.
 
-use std::{cell::RefCell, fmt, sync::Arc, time::Instant};
+use std::{
+    cell::{Cell, RefCell},
+    fmt,
+    sync::Arc,
+    time::Instant,
+};
 
 /// A part of the work on one mesh.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -47,21 +52,36 @@ pub(crate) type Listener = Arc<dyn Fn(Phase) + Send + Sync>;
 #[derive(Default)]
 pub(crate) struct Timer {
     listener: Option<Listener>,
-    /// Each phase that was entered, with when.
-    starts: RefCell<Vec<(Phase, Instant)>>,
+    /// The seconds of each phase that has ended, in the order in which they first began.
+    totals: RefCell<Vec<(Phase, f64)>>,
+    /// The phase that is going on, with when it began.
+    current: Cell<Option<(Phase, Instant)>>,
 }
 
 impl Timer {
     pub fn new(listener: Option<Listener>) -> Self {
         Self {
             listener,
-            starts: RefCell::default(),
+            ..Self::default()
+        }
+    }
+
+    fn end_phase(&self) {
+        let Some((phase, start)) = self.current.take() else {
+            return;
+        };
+        let seconds = start.elapsed().as_secs_f64();
+        let mut totals = self.totals.borrow_mut();
+        match totals.iter_mut().find(|(known, _)| *known == phase) {
+            Some((_, total)) => *total += seconds,
+            None => totals.push((phase, seconds)),
         }
     }
 
     /// Ends the current phase, if there is one, and starts another.
     pub fn enter(&self, phase: Phase) {
-        self.starts.borrow_mut().push((phase, Instant::now()));
+        self.end_phase();
+        self.current.set(Some((phase, Instant::now())));
         if let Some(listener) = &self.listener {
             listener(phase);
         }
@@ -69,21 +89,9 @@ impl Timer {
 
     /// The seconds of each phase since the last call, in the order in which they first began.
     pub fn take_seconds(&self) -> Vec<(&'static str, f64)> {
-        let starts = self.starts.take();
-        let ends = starts
-            .iter()
-            .skip(1)
-            .map(|&(_, start)| start)
-            .chain([Instant::now()]);
-        let mut totals: Vec<(Phase, f64)> = Vec::new();
-        for (&(phase, start), end) in starts.iter().zip(ends) {
-            let seconds = (end - start).as_secs_f64();
-            match totals.iter_mut().find(|(known, _)| *known == phase) {
-                Some((_, total)) => *total += seconds,
-                None => totals.push((phase, seconds)),
-            }
-        }
-        totals
+        self.end_phase();
+        self.totals
+            .take()
             .into_iter()
             .map(|(phase, total)| (phase.name(), total))
             .collect()

@@ -18,41 +18,42 @@ pub(super) struct Workload {
 }
 
 /// Below this, either solver is done at once, and the direct one is the more accurate.
-const NEGLIGIBLE_SECONDS: f64 = 0.3;
+const NEGLIGIBLE_SECONDS: f64 = 1.0;
 
 impl Workload {
-    /// By nested dissection: its largest separator has n^((d − 1) / d) unknowns, and is factored as a dense matrix.
+    /// Ordering takes a time for each entry. The dense work on the largest separator, of n^((d − 1) / d) unknowns,
+    /// then grows as its cube.
     fn factorisation(self) -> f64 {
         let n = self.unknowns as f64;
         let entries = self.entries as f64;
-        let (operations, fill) = match self.dimension {
-            0 | 1 => (0.0, entries),
-            2 => (20.0 * n.powf(1.5), 4.0 * n * n.log2()),
-            _ => (8.0 * n * n, 8.0 * n.powf(4.0 / 3.0)),
+        let (dense, fill) = match self.dimension {
+            0 | 1 => (0.0, 1.0),
+            2 => (3e-10 * n.sqrt(), 0.3 * n.log2()),
+            _ => (8e-12 * n, 0.3 * n.cbrt()),
         };
         // Pivoting spoils the order, and a saddle point is refined more often.
-        let (factor, substitutions) = match (self.is_positive, self.is_symmetric) {
+        let (growth, substitutions) = match (self.is_positive, self.is_symmetric) {
             (true, _) => (1.0, 3.0),
-            (_, true) => (1.5, 6.0),
-            _ => (5.0, 3.0),
+            (_, true) => (1.0, 6.0),
+            _ => (10.0, 6.0),
         };
-        factor * (4e-7 * entries + 3e-11 * operations)
-            + self.loads as f64 * substitutions * 3e-9 * fill
+        entries * (1e-6 + growth * dense + self.loads as f64 * substitutions * 2e-9 * fill)
     }
 
     fn iteration(self) -> f64 {
-        self.entries as f64 * if self.has_large_kernel { 1.2e-8 } else { 4e-9 }
+        self.entries as f64 * if self.has_large_kernel { 2e-8 } else { 4e-9 }
     }
 
     fn expected_iterations(self) -> f64 {
-        if self.is_positive { 35.0 } else { 150.0 }
+        if self.is_positive { 30.0 } else { 150.0 }
     }
 
     pub fn favours_iteration(self) -> bool {
         // Setting the preconditioner up costs about as much as 20 iterations.
         let iterations = 20.0 + self.loads as f64 * self.expected_iterations();
         self.dimension > 1
-            && self.factorisation() > (iterations * self.iteration()).max(NEGLIGIBLE_SECONDS)
+            && Self { loads: 1, ..self }.factorisation() > NEGLIGIBLE_SECONDS
+            && self.factorisation() > iterations * self.iteration()
     }
 
     /// The iterations of one solve after which factoring would have been well cheaper.

@@ -70,7 +70,8 @@ pub(super) fn plan(
             ..workload
         }
         .favours_iteration();
-    if method == Some(Method::Direct) || method.is_none() && !may_pay {
+    let is_worth_a_try = may_pay && !usage.policy.has_given_up.get();
+    if method == Some(Method::Direct) || method.is_none() && !is_worth_a_try {
         return Ok(None);
     }
     let plan = structure()?.and_then(|terms| Ok(Plan::new(system, scales, terms)?));
@@ -179,6 +180,7 @@ impl SystemSolver {
                 return Err(log.failure(error.help(causes)));
             }
         };
+        policy.has_given_up.set(true);
         // The preconditioner makes room for the factors.
         iteration.inverses.clear();
         let blocks = std::mem::take(&mut iteration.operator.blocks);

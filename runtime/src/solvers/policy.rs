@@ -4,11 +4,13 @@ use super::options::{Method, Solver};
 use crate::{Error, Result, algebra::Stop, space::Space};
 use std::cell::Cell;
 
-/// In 3D, iteration wins from about this many unknowns. In 2D, factorisation wins at every size that fits.
+/// In 3D, iteration wins from about this many unknowns.
 const ITERATE_FROM: usize = 40_000;
 /// An element with more degrees of freedom than this takes more iterations, and so wins later.
 const LARGE_ELEMENT: usize = 20;
 const ITERATE_LARGE_ELEMENTS_FROM: usize = 100_000;
+/// In 2D it wins later, and for large elements, never.
+const ITERATE_IN_THE_PLANE_FROM: usize = 100_000;
 const ITERATE_EIGENVALUES_FROM: usize = 200_000;
 /// Up to this many unknowns, a factorisation is worth trying when the iteration that we chose has failed.
 const FALL_BACK_UP_TO: usize = 500_000;
@@ -18,6 +20,8 @@ pub(crate) struct Policy {
     solver: Solver,
     /// The unknowns of the largest system for which we chose to iterate.
     iterated: Cell<Option<usize>>,
+    /// Whether an iteration that we chose for a weak form has failed, as it would for the next system too.
+    pub(super) has_given_up: Cell<bool>,
 }
 
 impl Policy {
@@ -26,6 +30,7 @@ impl Policy {
         Ok(Self {
             solver,
             iterated: Cell::new(None),
+            has_given_up: Cell::new(false),
         })
     }
 
@@ -51,9 +56,14 @@ impl Policy {
         if let Some(reason) = obstacle {
             return self.require_direct(reason).map(|()| Method::Direct);
         }
-        let threshold = match space.element().dofs() > LARGE_ELEMENT {
-            true => ITERATE_LARGE_ELEMENTS_FROM,
-            false => ITERATE_FROM,
+        let threshold = match (
+            space.mesh().dimension(),
+            space.element().dofs() > LARGE_ELEMENT,
+        ) {
+            (3, true) => ITERATE_LARGE_ELEMENTS_FROM,
+            (3, false) => ITERATE_FROM,
+            (2, false) if !space.mesh().is_embedded() => ITERATE_IN_THE_PLANE_FROM,
+            _ => usize::MAX,
         };
         Ok(self.by_size(space, threshold))
     }
@@ -62,17 +72,23 @@ impl Policy {
     pub fn eigen_method(&self, space: &Space, obstacle: Option<&str>) -> Result<Method> {
         match obstacle {
             Some(reason) => self.require_direct(reason).map(|()| Method::Direct),
+            None if space.mesh().dimension() < 3 => Ok(self.by_size(space, usize::MAX)),
             None => Ok(self.by_size(space, ITERATE_EIGENVALUES_FROM)),
         }
     }
 
     fn by_size(&self, space: &Space, threshold: usize) -> Method {
         self.solver.method.unwrap_or_else(|| {
-            if space.mesh().dimension() < 3 || space.dofs() < threshold {
+            if space.dofs() < threshold {
                 return Method::Direct;
             }
-            self.iterated
-                .update(|largest| largest.max(Some(space.dofs())));
+            // In the plane, factors are always worth a try.
+            let size = if space.mesh().dimension() < 3 {
+                0
+            } else {
+                space.dofs()
+            };
+            self.iterated.update(|largest| largest.max(Some(size)));
             Method::Iterative
         })
     }
