@@ -27,7 +27,7 @@ pub(crate) use multigrid::{Correction, Multigrid};
 pub(crate) use smoother::NULL_ROW;
 pub use sparse::Matrix;
 pub(crate) use sparse::{
-    RowSum, Rows, balancing_scale, build, by_rows, combination, diagonal, from_parts, map_entries,
-    multiply, multiply_add, natural_scale, plus_diagonal, product, row, row_slices, sandwich,
-    times, transpose, transposed_times,
+    RowSum, Rows, balancing_scale, build, by_rows, combination, diagonal, from_parts,
+    into_sandwich, map_entries, multiply, multiply_add, natural_scale, plus_diagonal, product, row,
+    row_slices, sandwich, times, transpose, transposed_times,
 };

@@ -19,8 +19,8 @@ pub(crate) fn from_parts(
     if cfg!(debug_assertions) {
         return Matrix::new(shape, starts, indices, values);
     }
-    // SAFETY: the only callers are `Rows::stack` and the assembly pattern. Both make `starts` as running sums of
-    // row lengths, and their rows from sorted, distinct numbers of columns; every debug build checks this above.
+    // SAFETY: the only callers are `Rows::stack`, `into_sandwich` and the assembly pattern. All make `starts` as running
+    // sums of row lengths, and their rows from sorted, distinct numbers of columns; every debug build checks this above.
     // The check would be a serial pass over all entries, as slow as the assembly itself.
     unsafe { Matrix::new_unchecked(sprs::CSR, shape, starts, indices, values) }
 }
@@ -243,6 +243,44 @@ pub(crate) fn sandwich(p: &Matrix, a: &Matrix, q: &Matrix) -> Matrix {
             row(a, k).for_each(|(l, y)| row(q, l).for_each(|(j, z)| sum.add(j, x * y * z)))
         });
     })
+}
+
+/// The column of each row's entry, if a matrix only picks entries out of a vector, in their order.
+fn selection(matrix: &Matrix) -> Option<Vec<Option<u32>>> {
+    let picks_in_order = matrix.indices().iter().copied().eq(0..matrix.cols() as u32);
+    let column = |i: usize| match row_slices(matrix, i) {
+        ([], _) => Some(None),
+        (&[column], [1.0]) => Some(Some(column)),
+        _ => None,
+    };
+    picks_in_order.then(|| (0..matrix.rows()).map(column).collect())?
+}
+
+/// The same as [`sandwich`], in the storage of A if P and Q only pick rows and columns.
+pub(crate) fn into_sandwich(p: &Matrix, a: Matrix, q: &Matrix) -> Matrix {
+    let Some((rows, columns)) = selection(p).zip(selection(q)) else {
+        return sandwich(p, &a, q);
+    };
+    let (old_starts, mut indices, mut values) = a.into_raw_storage();
+    let mut starts = vec![0];
+    let mut kept = 0;
+    for i in (0..rows.len()).filter(|&i| rows[i].is_some()) {
+        for position in old_starts[i]..old_starts[i + 1] {
+            if let Some(column) =
+                columns[indices[position] as usize].filter(|_| values[position] != 0.0)
+            {
+                indices[kept] = column;
+                values[kept] = values[position];
+                kept += 1;
+            }
+        }
+        starts.push(kept);
+    }
+    indices.truncate(kept);
+    indices.shrink_to_fit();
+    values.truncate(kept);
+    values.shrink_to_fit();
+    from_parts(q.cols(), starts, indices, values)
 }
 
 /// a A + b B.

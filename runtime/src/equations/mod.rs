@@ -35,6 +35,7 @@ mod residual;
 mod solution;
 mod solve;
 mod stage;
+mod states;
 mod stokes;
 mod three_steps;
 mod time;

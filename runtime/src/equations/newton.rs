@@ -11,10 +11,11 @@ use super::{
     phase::Phase,
     residual::Residual,
     stage::{Kept, Setting, Stage},
+    states::{Vectors, expanded, lengths, nearest, relative_change, stepped},
 };
 use crate::{
     Error, Result,
-    algebra::{Convergence, multiply_add, vector},
+    algebra::{Convergence, vector},
     forms::LinearForm,
     solvers::{Scales, System, SystemSolver},
     space::{Function, Unknowns},
@@ -27,9 +28,6 @@ const HALVINGS: i32 = 10;
 const FAST: f64 = 0.05;
 /// A correction below this share of the state, which still cannot shrink the residual, is rounding.
 const ROUNDING_FLOOR: f64 = 1e-6;
-
-/// A vector for each field.
-type Vectors = Vec<Vec<f64>>;
 
 /// The factors or the preconditioner of a Jacobian.
 struct Linearisation {
@@ -54,43 +52,6 @@ struct Iterate {
     loads: Vectors,
     /// The norm of the residual.
     size: f64,
-}
-
-/// The root of Σ xᵢ² scaleᵢ^power, for each field.
-fn lengths(vectors: &[Vec<f64>], scales: &Scales, power: i32) -> Vec<f64> {
-    let pairs = vectors.iter().zip(scales);
-    pairs
-        .map(|(x, scale)| vector::weighted_square(x, scale, power).sqrt())
-        .collect()
-}
-
-/// state − share · P step.
-fn stepped(
-    state: &[Function],
-    fields: &[Unknowns],
-    share: f64,
-    step: &[Vec<f64>],
-) -> Result<Vec<Function>> {
-    let each = |((function, field), step): ((&Function, &Unknowns), &Vec<f64>)| {
-        let mut coefficients = function.coefficients().to_vec();
-        multiply_add(-share, &field.constraints.basis, step, &mut coefficients);
-        Function::new(function.space(), coefficients)
-    };
-    state.iter().zip(fields).zip(step).map(each).collect()
-}
-
-fn nearest(state: &[Function], fields: &[Unknowns]) -> Result<Vectors> {
-    let pairs = fields.iter().zip(state);
-    pairs
-        .map(|(field, function)| field.constraints.nearest(function))
-        .collect()
-}
-
-fn expanded(unknowns: &[Vec<f64>], fields: &[Unknowns]) -> Result<Vec<Function>> {
-    let pairs = fields.iter().zip(unknowns);
-    pairs
-        .map(|(field, x)| field.constraints.expand(x))
-        .collect()
 }
 
 impl<'a> Newton<'a> {
@@ -405,34 +366,4 @@ impl<'a> Newton<'a> {
         }
         Ok(())
     }
-}
-
-/// The largest share of a field that a step changes. `reach` keeps the largest length that each has had.
-fn relative_change(
-    step: &[Vec<f64>],
-    state: &[Function],
-    fields: &[Unknowns],
-    weights: &Scales,
-    reach: &mut [f64],
-) -> Result<f64> {
-    let own = fields
-        .iter()
-        .zip(state)
-        .map(|(field, function)| field.constraints.coordinates(function.coefficients()));
-    let changes = lengths(step, weights, 1);
-    vector::update(
-        reach,
-        &lengths(&own.collect::<Result<Vectors>>()?, weights, 1),
-        f64::max,
-    );
-    // A field that is zero but for rounding is judged against the others.
-    let floor = 1e-3 * vector::norm(reach);
-    let shares = changes
-        .iter()
-        .zip(reach)
-        .map(|(&change, reach)| match change {
-            0.0 => 0.0,
-            _ => change / reach.max(floor).max(change),
-        });
-    Ok(shares.fold(0.0, f64::max))
 }

@@ -4,8 +4,8 @@ use super::constant::Constant;
 use crate::{
     Result,
     algebra::{
-        Matrix, build, map_entries, multiply_add, natural_scale, row, times, transpose,
-        transposed_times, vector,
+        Matrix, build, into_sandwich, map_entries, multiply_add, natural_scale, row, times,
+        transpose, transposed_times, vector,
     },
     assembly::Block,
     cluster::Ranks,
@@ -65,7 +65,7 @@ impl System {
         let trial = &self.fields[fields.trial].constraints;
         test.subtract_lift(&mut self.loads[fields.test], &matrix, trial);
         self.blocks
-            .insert(fields, test.reduce_matrix(&matrix, trial)?);
+            .insert(fields, into_sandwich(&test.basis, matrix, &trial.basis));
         Ok(())
     }
 
