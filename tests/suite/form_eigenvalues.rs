@@ -90,6 +90,17 @@ fn a_large_kernel_is_counted_exactly() {
     assert_spectrum(&problem, &[1.0, 1.0, 2.0, 4.0, 4.0], 23 * 23);
 }
 
+/// A form of fourth order leaves its kernel more rounding, and weighs it more, than one of second.
+#[test]
+fn quad_curl_as_a_weak_form_has_the_built_in_spectrum() {
+    let element = element("gradcurl-triangle", Triangle, 4);
+    let own = pencil("dot(grad(curl(u)), grad(curl(v)))", &element, 3).boundary(walls());
+    let [own, built_in] = [own, Problem::quad_curl_eigen(&element, 3)]
+        .map(|problem| problem.solve(&unit(Triangle, 8)).unwrap());
+    assert_near(own.eigenvalues(), built_in.eigenvalues(), 1e-4);
+    assert_eq!(own.harmonic_fields(), 39 * 39);
+}
+
 #[test]
 fn a_mixed_form_has_the_spectrum_of_its_operator_with_either_sign() {
     for (bilinear, mass) in [

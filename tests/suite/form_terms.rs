@@ -42,6 +42,20 @@ fn a_point_term_is_the_value_there_on_any_cell() {
 }
 
 #[test]
+fn determinants_and_inverses_have_their_values() {
+    let cases = [
+        (Triangle, "[[1, 2], [3, 4 + x]]", -1.5),
+        (Tetrahedron, "[[2, 1, 0], [x, 3, 1], [4, 0, 5]]", 31.5),
+    ];
+    for (cell, matrix, determinant) in cases {
+        let forms = Forms::on(&unit(cell, 1)).set("a", matrix);
+        let found = ["det(a)", "norm2(inv(a) * a - I)"].map(|form| forms.number(form).unwrap());
+        assert_near(&found, &[determinant, 0.0], 1e-12);
+        assert_refused(forms.number("det(a[0])"), "expected a square matrix");
+    }
+}
+
+#[test]
 fn a_faulty_point_is_refused() {
     let forms = Forms::on(&unit(Triangle, 2));
     let cases = [

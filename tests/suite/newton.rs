@@ -105,18 +105,29 @@ fn navier_stokes_converges_and_both_solvers_agree() {
 /// Setting the boundary values alone would invert the cells next to them.
 #[test]
 fn a_large_deformation_is_carried_in_from_the_boundary() {
-    let problem = Problem::residual("inner(F + (2 * ln(J) - 1) / J * cofactor, grad(v))")
+    let problem = Problem::residual("inner(F + (2 * ln(det(F)) - 1) * transpose(inv(F)), grad(v))")
         .field(
             "u",
             "v",
             &element("lagrange", Triangle, 2).vector().unwrap(),
         )
         .define("F", "I + grad(u)")
-        .define("J", "F[0][0] * F[1][1] - F[0][1] * F[1][0]")
-        .define("cofactor", "trace(F) * I - transpose(F)")
         .exact("u", "[-0.4 * x + 0.3 * y, 0.2 * y]")
         .boundary(Boundary::everywhere().value("u", "u_exact"));
     assert!(error(&problem.solve(&irregular(Triangle, 8, 1)).unwrap(), "l2") < 1e-11);
+}
+
+/// Forchheimer's drag: u + |u| u = 6 has the root 2.
+#[test]
+fn a_norm_has_its_derivative_at_zero() {
+    let vectors = element("lagrange", Triangle, 1).vector().unwrap();
+    let problem = Problem::residual("dot(u + norm(u) * u - [0, 6], v)").field("u", "v", &vectors);
+    let solution = problem.solve(&unit(Triangle, 2)).unwrap();
+    assert_near(
+        &solution.evaluate("u", [0.3, 0.4, 0.0]).unwrap(),
+        &[0.0, 2.0],
+        1e-10,
+    );
 }
 
 #[test]

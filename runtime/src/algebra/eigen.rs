@@ -207,7 +207,17 @@ impl Search<'_, '_, '_> {
             });
         let mut block = DMatrix::from_iterator(size, count, entries);
         (self.project)(block.as_mut_slice())?;
-        let mut block = image(self.pencil.mass, &self.orthonormalised(block)?);
+        let mut block = self.orthonormalised(block)?;
+        if let Expansion::Inverse { shift, invert } = &mut self.expansion
+            && *shift != 0.0
+            && self.basis.ncols() > 0
+        {
+            // A large kernel would drown these as it has the first ones. The factor λ / (λ − shift) takes it out.
+            let mut images = image(self.pencil.mass, &block);
+            invert(images.as_mut_slice())?;
+            block += images * *shift;
+        }
+        let mut block = image(self.pencil.mass, &block);
         let (Expansion::Inverse { invert: smooth, .. }
         | Expansion::Preconditioner {
             precondition: smooth,
@@ -356,8 +366,13 @@ pub(crate) fn eigenpairs(
         };
         replaced_zeros += lost;
         let missing = lost.max(count.saturating_sub(others.len()));
-        if missing > 0 && iterations < pencil.max_iterations && search.extend_randomly(missing)? > 0
-        {
+        if missing > 0 && search.extend_randomly(missing)? > 0 {
+            if iterations >= pencil.max_iterations {
+                return Err(
+                    Error::new("the eigenvalue iteration finds nothing but zeros")
+                        .help("constrain the kernel by a multiplier"),
+                );
+            }
             best = (f64::INFINITY, iterations);
             continue;
         }
@@ -374,7 +389,8 @@ pub(crate) fn eigenpairs(
         }
         let has_converged =
             residual <= TOLERANCE || residual <= ROUNDING_FLOOR && iterations > best.1 + 8;
-        if has_converged || iterations >= pencil.max_iterations {
+        let has_stalled = iterations > best.1 + pencil.max_iterations / 5;
+        if has_converged || has_stalled || iterations >= pencil.max_iterations {
             wanted.sort_by(|a, b| a.lambda.total_cmp(&b.lambda));
             return Ok(Eigenpairs {
                 values: wanted.iter().map(|pair| pair.lambda).collect(),

@@ -215,7 +215,6 @@ fn the_inner_wall_floats_whichever_is_listed_first() {
             let dofs = constraints
                 .space
                 .nodes_on(&[*facet])
-                .into_iter()
                 .flatten()
                 .collect::<Vec<_>>();
             assert!(

@@ -3,7 +3,7 @@
 use crate::{
     Error, Result,
     assembly::ValueRange,
-    expr::{Field, Graph, Scalar},
+    expr::{Field, Graph, Scalar, field_from},
     forms::Scope,
 };
 use unisolve_compiler::tensor::describe;
@@ -42,17 +42,8 @@ pub(super) fn check(scope: &Scope, name: &str, is_on_scalar: bool) -> Result<()>
     let entry = |i: usize, j: usize| {
         graph.multiply(coefficient.entries[i * d + j], graph.power(mean, -1.0))
     };
-    let minor = |[a, b]: [usize; 2], [c, e]: [usize; 2]| {
-        graph.subtract(
-            graph.multiply(entry(a, c), entry(b, e)),
-            graph.multiply(entry(a, e), entry(b, c)),
-        )
-    };
-    let mut minors = vec![entry(0, 0), minor([0, 1], [0, 1])];
-    if d == 3 {
-        let cofactors = [[1, 2], [2, 0], [0, 1]].map(|columns| minor([1, 2], columns));
-        minors.push(graph.dot([0, 1, 2].map(|j| entry(0, j)), cofactors));
-    }
+    let leading_minor =
+        |size: usize| graph.adjugate(&field_from(&[size, size], |at| entry(at / size, at % size)));
     let what = format!("`{name}`");
     let is_nonzero = graph.squared_norm(&coefficient);
     let range = |value: Scalar, where_traceless: f64, where_zero: f64| {
@@ -65,7 +56,8 @@ pub(super) fn check(scope: &Scope, name: &str, is_on_scalar: bool) -> Result<()>
                 .help("a weak form may have any matrix"));
         }
     }
-    for minor in minors {
+    for size in 1..=d {
+        let (_, minor) = leading_minor(size)?;
         if range(minor, 0.0, 1.0)?.lowest <= 0.0 {
             let error = Error::new(format!("{what} must be definite wherever it is not zero"));
             return Err(error.help("a weak form may have any matrix"));

@@ -10,7 +10,7 @@ use crate::{
     assembly::ValueRange,
     forms::{Definition, Scope},
     mesh::Mesh,
-    solvers::{Log, Policy, Solver, Usage},
+    solvers::{Log, NEEDS_A_MEAN, Policy, Solver, Usage},
     space::{Domain, Space, needs_straight_cells},
 };
 use std::cell::RefCell;
@@ -94,7 +94,7 @@ impl<'a> Context<'a> {
     /// Adds to the failure of a weak form's solver its most common cause.
     pub fn advise_mean(&self, error: Error) -> Error {
         match self.log.failed.get() {
-            true => error.help("a field that is determined only up to a constant needs a `mean`"),
+            true => error.help(NEEDS_A_MEAN),
             false => error,
         }
     }

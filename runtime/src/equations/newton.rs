@@ -11,7 +11,7 @@ use super::{
     phase::Phase,
     residual::Residual,
     stage::{Kept, Setting, Stage},
-    states::{Vectors, expanded, lengths, nearest, relative_change, stepped},
+    states::{Vectors, expanded, lengths, nearest, nudged, relative_change, stepped},
 };
 use crate::{
     Error, Result,
@@ -214,15 +214,19 @@ impl<'a> Newton<'a> {
     ) -> Result<()> {
         let context = self.fields.context;
         context.timer.enter(Phase::Assembly);
-        let evaluated = residual.evaluate()?;
-        let jacobian = evaluated.jacobian(state)?;
-        let setting = Setting {
-            scope: evaluated.scope,
-            fields: fields.to_vec(),
+        let assemble = |state: &[Function]| {
+            let evaluated = residual.evaluate()?;
+            let jacobian = evaluated.jacobian(state)?;
+            let setting = Setting {
+                scope: evaluated.scope,
+                fields: fields.to_vec(),
+            };
+            let mut stage = setting.stage(context, &jacobian, &LinearForm::ZERO, Kept::Operator)?;
+            stage.assemble_all().map(|()| (stage, jacobian))
         };
-        let mut stage = setting.stage(context, &jacobian, &LinearForm::ZERO, Kept::Operator)?;
-        stage.assemble_all()?;
-        let Stage { scope, system, .. } = stage;
+        // The derivative of |u| u is 0 / 0 where u vanishes, but has its limit next to that.
+        let outcome = assemble(state).or_else(|error| assemble(&nudged(state)?).map_err(|_| error));
+        let (Stage { scope, system, .. }, jacobian) = outcome?;
         context.timer.enter(Phase::Solve);
         let scales = system.scales()?;
         let means = Means::new(context, &system, &scales)?;

@@ -50,7 +50,9 @@ pub(super) fn solve(context: &Context) -> Result<Solution> {
         Some(continuation) => follow(&fields, &mut newton, continuation, &mut state)?,
         None => {
             if let Err(error) = solve_with(&fields, &mut newton, &context.definitions, &mut state) {
-                (context.watcher)(&fields.state(&context.definitions, state))?;
+                if !newton.residuals.is_empty() {
+                    (context.watcher)(&fields.state(&context.definitions, state))?;
+                }
                 return Err(error.help(
                     "an [initial] guess or a [continuation] may help, if there is a solution",
                 ));

@@ -114,8 +114,7 @@ pub(super) fn solve(
         &means.constants,
         || structure(&stage.scope, &form),
         &usage,
-    );
-    let pairs = pairs.map_err(|error| context.advise_mean(error))?;
+    )?;
     admit_count(count, pairs.values.len())?;
 
     let system = &spectrum.shifted;

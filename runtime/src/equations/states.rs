@@ -78,3 +78,18 @@ pub(super) fn relative_change(
         });
     Ok(shares.fold(0.0, f64::max))
 }
+
+/// A state that differs from the given one by little more than rounding, and is nowhere zero or level.
+pub(super) fn nudged(state: &[Function]) -> Result<Vec<Function>> {
+    let nudge = |function: &Function| {
+        let own = function.coefficients();
+        let size = 1e-13
+            * own
+                .iter()
+                .fold(1e-30, |largest, entry| entry.abs().max(largest));
+        let mut coefficients = own.to_vec();
+        vector::add(&mut coefficients, size, &vector::random(own.len(), 1));
+        Function::new(function.space(), coefficients)
+    };
+    state.iter().map(nudge).collect()
+}

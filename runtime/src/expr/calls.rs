@@ -26,6 +26,8 @@ pub(super) enum Callee {
     If,
     Jump,
     Average,
+    Determinant,
+    Inverse,
     Upwind,
     Lumped,
     Unary(Unary),
@@ -48,6 +50,8 @@ impl Callee {
             ("sqrt", Self::Sqrt),
             ("norm", Self::Norm),
             ("norm2", Self::SquaredNorm),
+            ("det", Self::Determinant),
+            ("inv", Self::Inverse),
             ("min", Self::Min),
             ("max", Self::Max),
             ("if", Self::If),
@@ -69,6 +73,7 @@ impl Callee {
             Self::Tan | Self::Sqrt | Self::Norm | Self::SquaredNorm => 1,
             Self::Jump | Self::Average | Self::Lumped | Self::Unary(_) => 1,
             Self::Min | Self::Max | Self::Upwind | Self::Binary(_) => 2,
+            Self::Determinant | Self::Inverse => 1,
             Self::If => 3,
         }
     }
@@ -94,6 +99,12 @@ impl Callee {
             Self::Sqrt => graph.power(scalar(0)?, 0.5),
             Self::Norm => graph.power(graph.squared_norm(field(0)), 0.5),
             Self::SquaredNorm => graph.squared_norm(field(0)),
+            Self::Determinant => graph.adjugate(field(0))?.1,
+            Self::Inverse => {
+                let (adjugate, determinant) = graph.adjugate(field(0))?;
+                return adjugate
+                    .map(|&entry| Ok(graph.multiply(entry, graph.power(determinant, -1.0))));
+            }
             Self::Min => graph.select(less(scalar(0)?, scalar(1)?), scalar(0)?, scalar(1)?),
             Self::Max => graph.select(less(scalar(0)?, scalar(1)?), scalar(1)?, scalar(0)?),
             Self::If => return graph.choose(scalar(0)?, field(1), field(2)),

@@ -4,8 +4,8 @@ use super::{
     graph::{Graph, Leaf, Scalar, Side, SymbolJet},
     math::Elementary,
 };
-use crate::Result;
-use unisolve_compiler::tensor::Tensor;
+use crate::{Error, Result};
+use unisolve_compiler::tensor::{Tensor, describe};
 
 /// The value of an expression.
 pub(crate) type Field = Tensor<Scalar>;
@@ -22,6 +22,31 @@ impl Graph {
     /// The sum of the squares of the entries.
     pub fn squared_norm(&self, field: &Field) -> Scalar {
         self.add(field.entries.iter().map(|&x| self.multiply(x, x)))
+    }
+
+    /// The adjugate of a square matrix, which is its inverse times its determinant, and that determinant.
+    pub fn adjugate(&self, matrix: &Field) -> Result<(Field, Scalar)> {
+        let ([size @ 1, 1] | [size @ 2, 2] | [size @ 3, 3]) = matrix.shape[..] else {
+            return Err(Error::new(format!(
+                "expected a square matrix of up to three rows, but this is {}",
+                describe(&matrix.shape)
+            )));
+        };
+        // With cyclic indices, the cofactors of three rows need no signs.
+        let entry = |i: usize, j: usize| matrix.entries[i % size * size + j % size];
+        let cofactor = |i: usize, j: usize| match size {
+            1 => Scalar::ONE,
+            2 => entry(i + 1, j + 1).scaled(if i == j { 1.0 } else { -1.0 }),
+            _ => self.subtract(
+                self.multiply(entry(i + 1, j + 1), entry(i + 2, j + 2)),
+                self.multiply(entry(i + 1, j + 2), entry(i + 2, j + 1)),
+            ),
+        };
+        let determinant = self.add((0..size).map(|j| self.multiply(entry(0, j), cofactor(0, j))));
+        Ok((
+            field_from(&matrix.shape, |at| cofactor(at % size, at / size)),
+            determinant,
+        ))
     }
 
     /// The normal of a facet, out of its first cell.

@@ -19,6 +19,10 @@ enum Factors {
     Distributed(DistributedSaddle),
 }
 
+/// The most common cause of a singular weak form.
+pub(crate) const NEEDS_A_MEAN: &str =
+    "a field that is determined only up to a constant needs a `mean`";
+
 pub(super) fn singular(field: &str) -> Error {
     Error::new(format!(
         "the system is singular: the equations do not determine `{field}`"

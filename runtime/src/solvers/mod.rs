@@ -29,7 +29,7 @@ mod structure;
 mod system;
 
 pub(crate) use constant::Constant;
-pub(crate) use coupled::solve_coupled;
+pub(crate) use coupled::{NEEDS_A_MEAN, solve_coupled};
 pub(crate) use curl::{CurlSolver, Gradients, solve_gauged};
 pub(crate) use curl_spectrum::{CurlPencil, CurlSpectrum};
 pub(crate) use decoupled::{Decoupled, Sequence};

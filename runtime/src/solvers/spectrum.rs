@@ -5,7 +5,7 @@
 
 use super::{
     constant::Constant,
-    coupled::singular,
+    coupled::{NEEDS_A_MEAN, singular},
     general::{Structure, Usage, plan, take_blocks},
     log::Log,
     structure::{Plan, lowest_eigenvalue},
@@ -25,6 +25,9 @@ use rayon::prelude::*;
 const MAX_ITERATIONS: [usize; 2] = [80, 400];
 /// The pencil is shifted by this share of its lowest non-zero eigenvalue.
 const BELOW: f64 = 1e-2;
+
+/// How often a first guess at that shift is corrected.
+const MAX_CORRECTIONS: usize = 5;
 
 /// Which eigenvalues are wanted.
 #[derive(Clone, Copy, Debug)]
@@ -288,7 +291,8 @@ impl Shifts<'_> {
                 .offsets()
                 .partition_point(|&offset| offset <= unknown)
                 - 1;
-            self.log.failure(singular(&system.names[field]))
+            self.log
+                .failure(singular(&system.names[field]).help(NEEDS_A_MEAN))
         })
     }
 
@@ -324,14 +328,20 @@ impl Shifts<'_> {
                 );
             }
         }
-        loop {
-            let pairs = spectrum.search(&factors, -*reference, count, *reference)?;
-            match pairs.values.first() {
+        let mut pairs = spectrum.search(&factors, -*reference, count, *reference)?;
+        for _ in 0..MAX_CORRECTIONS {
+            let has_stalled = pairs.convergence.missed.is_some();
+            *reference = match pairs.values.first() {
                 // A slender body has far lower eigenvalues than its cells let on.
-                Some(&lowest) if lowest > 0.0 && lowest < *reference => *reference = BELOW * lowest,
-                _ => return Ok(pairs),
-            }
+                Some(&lowest) if lowest > 0.0 && lowest < *reference => BELOW * lowest,
+                // A shift too near a large kernel magnifies the rounding in it.
+                Some(&lowest) if has_stalled && lowest > 4.0 * *reference => lowest / 2.0,
+                _ => break,
+            };
+            drop(factors);
             factors = self.factors(-*reference)?;
+            pairs = spectrum.search(&factors, -*reference, count, *reference)?;
         }
+        Ok(pairs)
     }
 }
