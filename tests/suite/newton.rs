@@ -117,6 +117,20 @@ fn a_large_deformation_is_carried_in_from_the_boundary() {
     assert!(error(&problem.solve(&irregular(Triangle, 8, 1)).unwrap(), "l2") < 1e-11);
 }
 
+/// The penalty outweighs the inside in every norm that the Jacobian gives. With u + u³ / 3 linear, u(½) = 1.
+#[test]
+fn a_penalty_does_not_end_the_iteration_early() {
+    let residual =
+        "(1 + u^2) * dot(grad(u), grad(v)) + 1e12 * (u - 1.512745326618329 * x) * v * ds";
+    let problem = Problem::residual(residual).field("u", "v", &element("lagrange", Interval, 1));
+    let solution = problem.solve(&unit(Interval, 8)).unwrap();
+    assert_near(
+        &solution.evaluate("u", [0.5, 0.0, 0.0]).unwrap(),
+        &[1.0],
+        1e-9,
+    );
+}
+
 /// Forchheimer's drag: u + |u| u = 6 has the root 2.
 #[test]
 fn a_norm_has_its_derivative_at_zero() {

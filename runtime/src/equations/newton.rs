@@ -11,7 +11,7 @@ use super::{
     phase::Phase,
     residual::Residual,
     stage::{Kept, Setting, Stage},
-    states::{Vectors, expanded, lengths, nearest, nudged, relative_change, stepped},
+    states::{Vectors, Yardstick, expanded, lengths, nearest, nudged, stepped},
 };
 use crate::{
     Error, Result,
@@ -121,14 +121,14 @@ impl<'a> Newton<'a> {
         let weights = self.linearised().solver.scales.clone();
         let mut current = self.assess(residual, fields, state.clone(), &weights)?;
         self.residuals.push(current.size);
-        let mut reach = vec![0.0; fields.len()];
+        let mut yardstick = Yardstick::new(&weights, fields)?;
         for _ in 0..MAX_ITERATIONS {
             if self.linearisation.is_none() {
                 self.linearise(residual, fields, state)?;
                 is_fresh = true;
             }
             let step = self.correction(&current.loads)?;
-            let change = relative_change(&step, state, fields, &weights, &mut reach)?;
+            let change = yardstick.change(&step, state, fields)?;
             if change <= tolerance {
                 return self.finish(stepped(state, fields, 1.0, &step)?, fields, state);
             }

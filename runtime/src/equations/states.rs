@@ -49,34 +49,83 @@ pub(super) fn expanded(unknowns: &[Vec<f64>], fields: &[Unknowns]) -> Result<Vec
         .collect()
 }
 
-/// The largest share of a field that a step changes. `reach` keeps the largest length that each has had.
-pub(super) fn relative_change(
-    step: &[Vec<f64>],
-    state: &[Function],
-    fields: &[Unknowns],
-    weights: &Scales,
-    reach: &mut [f64],
-) -> Result<f64> {
-    let own = fields
-        .iter()
-        .zip(state)
-        .map(|(field, function)| field.constraints.coordinates(function.coefficients()));
-    let changes = lengths(step, weights, 1);
-    vector::update(
-        reach,
-        &lengths(&own.collect::<Result<Vectors>>()?, weights, 1),
-        f64::max,
-    );
-    // A field that is zero but for rounding is judged against the others.
-    let floor = 1e-3 * vector::norm(reach);
-    let shares = changes
-        .iter()
-        .zip(reach)
-        .map(|(&change, reach)| match change {
-            0.0 => 0.0,
-            _ => change / reach.max(floor).max(change),
+/// The largest lengths that the fields have had in one norm, against which steps are judged.
+struct Reach {
+    weights: Scales,
+    lengths: Vec<f64>,
+}
+
+impl Reach {
+    fn new(weights: Scales) -> Self {
+        Self {
+            lengths: vec![0.0; weights.len()],
+            weights,
+        }
+    }
+
+    /// For each field, the share of its length, or of `floor` times that of all fields, that a step changes.
+    fn shares(&mut self, step: &[Vec<f64>], state: &[Vec<f64>], floor: f64) -> Vec<f64> {
+        vector::update(
+            &mut self.lengths,
+            &lengths(state, &self.weights, 1),
+            f64::max,
+        );
+        let least = floor * vector::norm(&self.lengths);
+        let mut shares = lengths(step, &self.weights, 1);
+        vector::update(&mut shares, &self.lengths, |change, length| {
+            change / length.max(least).max(change).max(f64::MIN_POSITIVE)
         });
-    Ok(shares.fold(0.0, f64::max))
+        shares
+    }
+}
+
+/// Measures how much steps change a state.
+///
+/// The Jacobian's diagonal can compare fields of different units, but sees little beside a penalty or a stiff
+/// region. The L² norm sees all of one field.
+pub(super) struct Yardstick {
+    by_jacobian: Reach,
+    by_mass: Reach,
+}
+
+impl Yardstick {
+    /// A field below this share of all is judged against the others, since it may be zero but for rounding.
+    const NEGLIGIBLE: f64 = 1e-3;
+
+    pub fn new(scales: &Scales, fields: &[Unknowns]) -> Result<Self> {
+        let masses = fields.iter().map(|field| field.constraints.masses());
+        Ok(Self {
+            by_jacobian: Reach::new(scales.clone()),
+            by_mass: Reach::new(masses.collect::<Result<_>>()?),
+        })
+    }
+
+    /// The largest share of a field that a step changes.
+    pub fn change(
+        &mut self,
+        step: &[Vec<f64>],
+        state: &[Function],
+        fields: &[Unknowns],
+    ) -> Result<f64> {
+        let pairs = fields.iter().zip(state);
+        let own =
+            pairs.map(|(field, function)| field.constraints.coordinates(function.coefficients()));
+        let own: Vectors = own.collect::<Result<_>>()?;
+        let mut shares = self.by_jacobian.shares(step, &own, Self::NEGLIGIBLE);
+        let lengths = &self.by_jacobian.lengths;
+        let least = Self::NEGLIGIBLE * vector::norm(lengths);
+        let by_mass = self
+            .by_mass
+            .shares(step, &own, 0.0)
+            .into_iter()
+            .zip(lengths);
+        shares.extend(
+            by_mass
+                .filter(|&(_, &length)| length >= least)
+                .map(|(share, _)| share),
+        );
+        Ok(shares.into_iter().fold(0.0, f64::max))
+    }
 }
 
 /// A state that differs from the given one by little more than rounding, and is nowhere zero or level.
