@@ -46,10 +46,13 @@ fn problems_beyond_the_limits_are_refused() {
 #[test]
 fn a_factorisation_that_would_not_fit_says_so_before_it_starts() {
     let problem = "equation = 'weak-form'\nmesh = { shape = 'cube', cell = 'hexahedron', n = 44 }\nfields.u = 'lagrange'\nforms = { bilinear = 'u * v', linear = 'v' }";
+    let direct = format!("{problem}\nsolver.method = 'direct'");
     assert_fails(
-        &capped(&[("a.toml", problem.as_bytes())], "solve a.toml"),
+        &capped(&[("a.toml", direct.as_bytes())], "solve a.toml"),
         &["a direct solve with 91125 unknowns needs about"],
     );
+    let by_choice = capped(&[("a.toml", problem.as_bytes())], "solve a.toml");
+    assert!(text(&by_choice.stdout).contains("cg + multigrid"));
 }
 
 #[test]
