@@ -8,8 +8,10 @@ mod indefinite;
 mod krylov;
 mod multigrid;
 mod product_buffer;
-mod smoother;
+mod slabs;
 mod sparse;
+mod symmetric;
+mod triangle;
 pub(crate) mod vector;
 
 pub(crate) use aggregation::NearKernel;
@@ -24,10 +26,11 @@ pub(crate) use krylov::{
     restarted_gmres,
 };
 pub(crate) use multigrid::{Correction, Multigrid};
-pub(crate) use smoother::NULL_ROW;
 pub use sparse::Matrix;
 pub(crate) use sparse::{
     RowSum, Rows, balancing_scale, build, by_rows, combination, diagonal, from_parts,
-    into_sandwich, map_entries, multiply, multiply_add, natural_scale, plus_diagonal, product, row,
-    row_slices, sandwich, times, transpose, transposed_times,
+    into_sandwich, map_entries, multiply, multiply_add, natural_scale, pieces, plus_diagonal,
+    product, row, row_slices, sandwich, times, transpose, transposed_times,
 };
+pub(crate) use symmetric::Symmetric;
+pub(crate) use triangle::NULL_ROW;

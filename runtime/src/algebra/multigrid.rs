@@ -4,12 +4,12 @@
 use super::{
     aggregation::{self, NearKernel},
     dense::symmetric_eigen,
-    smoother::Smoother,
-    sparse::{Matrix, diagonal, multiply, multiply_add, product, row, transpose, transposed_times},
+    sparse::{Matrix, diagonal, galerkin, multiply, multiply_add, row, transpose},
+    symmetric::Symmetric,
     vector,
 };
 use nalgebra::{DMatrix, DVector};
-use std::{convert::Infallible, sync::Arc};
+use std::{convert::Infallible, rc::Rc};
 
 /// A matrix this small is inverted.
 const COARSEST: usize = 100;
@@ -17,10 +17,7 @@ const COARSEST: usize = 100;
 /// A correction P B Pᵀ, where B preconditions a smaller matrix.
 pub(crate) struct Correction {
     prolongation: Matrix,
-    restriction: Matrix,
     coarse: Multigrid,
-    /// The right-hand side, the solution, and the same again for a second cycle.
-    vectors: [Vec<f64>; 3],
 }
 
 impl Correction {
@@ -29,7 +26,7 @@ impl Correction {
         matrix: &Matrix,
         scale: &[f64],
         prolongation: Matrix,
-        precondition: impl FnOnce(Matrix, &[f64]) -> Multigrid,
+        precondition: impl FnOnce(&Matrix, &[f64]) -> Multigrid,
     ) -> Self {
         let Ok(correction) =
             Self::try_new::<Infallible>(matrix, scale, prolongation, |galerkin, scale| {
@@ -43,25 +40,61 @@ impl Correction {
         matrix: &Matrix,
         scale: &[f64],
         prolongation: Matrix,
-        precondition: impl FnOnce(Matrix, &[f64]) -> Result<Multigrid, E>,
+        precondition: impl FnOnce(&Matrix, &[f64]) -> Result<Multigrid, E>,
     ) -> Result<Self, E> {
         let restriction = transpose(&prolongation);
-        let coarse_scale = transposed_times(&prolongation.map(|entry| entry * entry), scale);
-        let galerkin = product(&product(&restriction, matrix), &prolongation);
+        let weighted = |i| {
+            row(&restriction, i)
+                .map(|(j, entry)| entry * entry * scale[j])
+                .sum()
+        };
+        let coarse_scale: Vec<f64> = (0..restriction.rows()).map(weighted).collect();
+        let coarse = galerkin(&restriction, matrix, &prolongation);
+        drop(restriction);
         Ok(Self {
-            coarse: precondition(galerkin, &coarse_scale)?,
-            vectors: std::array::from_fn(|_| vec![0.0; restriction.rows()]),
+            coarse: precondition(&coarse, &coarse_scale)?,
             prolongation,
-            restriction,
         })
     }
+}
 
-    fn add_to(&mut self, residual: &[f64], x: &mut [f64], cycles: usize) {
+/// A correction within a cycle, whose maps are in the order of the sweeps.
+struct Step {
+    prolongation: Matrix,
+    restriction: Matrix,
+    coarse: Multigrid,
+    /// A second cycle on a level that is far cheaper keeps the rate independent of the depth.
+    is_twice: bool,
+    /// The right-hand side, the solution, and another for a second cycle.
+    vectors: [Vec<f64>; 3],
+}
+
+impl Step {
+    fn new(
+        fine: &Symmetric,
+        Correction {
+            prolongation,
+            coarse,
+        }: Correction,
+    ) -> Self {
+        let prolongation = fine.with_rows_in_order(&prolongation);
+        Self {
+            restriction: transpose(&prolongation),
+            is_twice: matches!(coarse.cycle, Cycle::Smoothed { .. })
+                && 4 * coarse.matrix.entries < fine.entries,
+            vectors: std::array::from_fn(|_| vec![0.0; prolongation.cols()]),
+            prolongation,
+            coarse,
+        }
+    }
+
+    fn add_to(&mut self, residual: &[f64], x: &mut [f64]) {
         let [b, solution, step] = &mut self.vectors;
         multiply(&self.restriction, residual, b);
         self.coarse.apply(b, solution);
-        if cycles > 1 {
-            multiply_add(-1.0, &self.coarse.matrix, solution, b);
+        if self.is_twice {
+            self.coarse.matrix.multiply(solution, step);
+            vector::add(b, -1.0, step);
             self.coarse.apply(b, step);
             vector::add(solution, 1.0, step);
         }
@@ -72,60 +105,50 @@ impl Correction {
 enum Cycle {
     /// The pseudo-inverse.
     Dense(DMatrix<f64>),
-    Smoothed(Smoother, Vec<Correction>, [Vec<f64>; 2]),
+    Smoothed(Vec<Step>),
 }
 
 /// A symmetric positive preconditioner, with the matrix that it belongs to.
 pub(crate) struct Multigrid {
-    pub matrix: Arc<Matrix>,
+    pub matrix: Rc<Symmetric>,
     cycle: Cycle,
 }
 
 impl Multigrid {
-    /// A forward sweep, the sum of the corrections, and a backward sweep.
-    pub fn with_corrections(
-        matrix: impl Into<Arc<Matrix>>,
-        scale: &[f64],
-        corrections: Vec<Correction>,
-    ) -> Self {
-        let matrix = matrix.into();
-        let vectors = [vec![0.0; matrix.rows()], vec![0.0; matrix.rows()]];
+    /// A forward sweep of Gauss–Seidel, the sum of the corrections, and a backward sweep.
+    pub fn with_corrections(matrix: &Matrix, scale: &[f64], corrections: Vec<Correction>) -> Self {
+        let matrix = Symmetric::new(matrix, scale);
+        let step = |correction| Step::new(&matrix, correction);
         Self {
-            cycle: Cycle::Smoothed(Smoother::new(&matrix, scale), corrections, vectors),
-            matrix,
+            cycle: Cycle::Smoothed(corrections.into_iter().map(step).collect()),
+            matrix: Rc::new(matrix),
         }
     }
 
     /// Algebraic multigrid for a matrix like the Laplacian, which may be singular.
-    pub fn algebraic(matrix: impl Into<Arc<Matrix>>, scale: &[f64]) -> Self {
-        let matrix = matrix.into();
+    pub fn algebraic(matrix: &Matrix, scale: &[f64]) -> Self {
         if (1..=COARSEST).contains(&matrix.rows()) {
             return Self::dense(matrix, scale);
         }
-        let correction = aggregation::from_constants(&matrix)
-            .map(|p| Correction::new(&matrix, &diagonal(&matrix), p, Self::algebraic));
+        let correction = aggregation::from_constants(matrix)
+            .map(|p| Correction::new(matrix, &diagonal(matrix), p, Self::algebraic));
         Self::with_corrections(matrix, scale, correction.into_iter().collect())
     }
 
     /// The same for a matrix with other smooth vectors than the constant.
-    pub fn with_near_kernel(
-        matrix: impl Into<Arc<Matrix>>,
-        scale: &[f64],
-        kernel: &NearKernel,
-    ) -> Self {
-        let matrix = matrix.into();
+    pub fn with_near_kernel(matrix: &Matrix, scale: &[f64], kernel: &NearKernel) -> Self {
         if (1..=COARSEST).contains(&matrix.rows()) {
             return Self::dense(matrix, scale);
         }
-        let correction = aggregation::from_near_kernel(&matrix, kernel).map(|(p, coarse)| {
-            Correction::new(&matrix, &diagonal(&matrix), p, |galerkin, scale| {
+        let correction = aggregation::from_near_kernel(matrix, kernel).map(|(p, coarse)| {
+            Correction::new(matrix, &diagonal(matrix), p, |galerkin, scale| {
                 Self::with_near_kernel(galerkin, scale, &coarse)
             })
         });
         Self::with_corrections(matrix, scale, correction.into_iter().collect())
     }
 
-    fn dense(matrix: Arc<Matrix>, scale: &[f64]) -> Self {
+    fn dense(matrix: &Matrix, scale: &[f64]) -> Self {
         let size = matrix.rows();
         let scaling = DMatrix::from_diagonal(&DVector::from_iterator(
             size,
@@ -134,41 +157,35 @@ impl Multigrid {
                 .map(|&s| if s > 0.0 { s.sqrt().recip() } else { 0.0 }),
         ));
         let mut dense = DMatrix::zeros(size, size);
-        (0..size).for_each(|i| row(&matrix, i).for_each(|(j, value)| dense[(i, j)] = value));
+        (0..size).for_each(|i| row(matrix, i).for_each(|(j, value)| dense[(i, j)] = value));
         let (values, vectors) = symmetric_eigen(&(&scaling * dense * &scaling));
         let inverses = values.map(|value| if value > 1e-11 { value.recip() } else { 0.0 });
         let vectors = scaling * vectors;
         Self {
-            matrix,
+            matrix: Rc::new(Symmetric::new(matrix, scale)),
             cycle: Cycle::Dense(&vectors * DMatrix::from_diagonal(&inverses) * vectors.transpose()),
         }
     }
 
+    /// x ← B b.
     pub fn apply(&mut self, b: &[f64], x: &mut [f64]) {
-        Self::run(&self.matrix, &mut self.cycle, b, x);
-    }
-
-    /// The matrix, and the preconditioner as a function.
-    pub fn split(&mut self) -> (&Matrix, impl FnMut(&[f64], &mut [f64])) {
-        (&self.matrix, |b: &[f64], x: &mut [f64]| {
-            Self::run(&self.matrix, &mut self.cycle, b, x)
-        })
-    }
-
-    fn run(matrix: &Matrix, cycle: &mut Cycle, b: &[f64], x: &mut [f64]) {
-        match cycle {
+        let matrix = &self.matrix;
+        match &mut self.cycle {
             Cycle::Dense(inverse) => {
                 x.copy_from_slice((&*inverse * DVector::from_column_slice(b)).as_slice())
             }
-            Cycle::Smoothed(smoother, corrections, [first, residual]) => {
-                smoother.forward(matrix, b, first, residual);
-                for correction in corrections {
-                    // A second cycle on a level that is far cheaper keeps the rate independent of the depth.
-                    let twice = matches!(correction.coarse.cycle, Cycle::Smoothed(..))
-                        && 4 * correction.coarse.matrix.nnz() < matrix.nnz();
-                    correction.add_to(residual, first, 1 + usize::from(twice));
+            Cycle::Smoothed(steps) => {
+                let [load, solution] = &mut *matrix.scratch.borrow_mut();
+                // Until the end, x is free to hold the residual.
+                let residual = &mut *x;
+                matrix.enter(b, load);
+                vector::update(residual, load, |_, load| load);
+                matrix.sweeps.forward(residual, solution);
+                for step in steps {
+                    step.add_to(residual, solution);
                 }
-                smoother.backward(matrix, b, first, x);
+                matrix.sweeps.backward(load, solution);
+                matrix.leave(solution, x);
             }
         }
     }

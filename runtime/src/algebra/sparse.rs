@@ -1,6 +1,9 @@
 //! Parallel operations on compressed rows, which sprs does on one thread.
 
+use crate::memory;
 use rayon::prelude::*;
+
+use std::ops::Range;
 
 /// A sparse matrix in compressed rows.
 pub type Matrix = sprs::CsMatI<f64, u32, usize>;
@@ -51,22 +54,58 @@ impl Rows {
         self.ends.push(self.indices.len());
     }
 
+    /// Those that `fill` adds up.
+    fn summed(
+        rows: Range<usize>,
+        columns: usize,
+        mut fill: impl FnMut(usize, &mut RowSum),
+    ) -> Self {
+        let mut part = Self::default();
+        let mut sum = RowSum::new(columns);
+        for i in rows {
+            fill(i, &mut sum);
+            sum.met[..sum.count].sort_unstable();
+            part.push(sum.drain());
+        }
+        part
+    }
+
     pub fn len(&self) -> usize {
         self.ends.len()
     }
 
     pub fn stack(columns: usize, parts: Vec<Self>) -> Matrix {
-        let total = parts.iter().map(|part| part.indices.len()).sum();
         let mut starts = vec![0];
-        let mut indices = Vec::with_capacity(total);
-        let mut values = Vec::with_capacity(total);
-        for part in parts {
-            starts.extend(part.ends.iter().map(|end| indices.len() + end));
-            indices.extend(part.indices);
-            values.extend(part.values);
+        for part in &parts {
+            let before = starts[starts.len() - 1];
+            starts.extend(part.ends.iter().map(|end| before + end));
         }
+        let total = starts[starts.len() - 1];
+        let mut indices = memory::zeros(total);
+        let mut values = memory::zeros(total);
+        let lengths = || parts.iter().map(|part| part.indices.len());
+        let targets = (
+            pieces(&mut indices, lengths()),
+            pieces(&mut values, lengths()),
+        );
+        // Each part is freed as soon as it is copied.
+        (parts, targets.0, targets.1)
+            .into_par_iter()
+            .for_each(|(part, indices, values)| {
+                indices.copy_from_slice(&part.indices);
+                values.copy_from_slice(&part.values);
+            });
         from_parts(columns, starts, indices, values)
     }
+}
+
+/// Cuts the start of an array into pieces of the given lengths.
+pub(crate) fn pieces<T>(
+    mut array: &mut [T],
+    lengths: impl Iterator<Item = usize>,
+) -> Vec<&mut [T]> {
+    let piece = |length| array.split_off_mut(..length).expect("the lengths add up");
+    lengths.map(piece).collect()
 }
 
 /// The columns and values of row `i`.
@@ -90,7 +129,7 @@ pub(crate) fn row(matrix: &Matrix, i: usize) -> impl Iterator<Item = (usize, f64
 
 /// Σ valueₖ · x[columnₖ].
 #[inline(always)]
-pub(super) fn sparse_dot(indices: &[u32], values: &[f64], x: impl Fn(usize) -> f64) -> f64 {
+fn sparse_dot(indices: &[u32], values: &[f64], x: impl Fn(usize) -> f64) -> f64 {
     let mut sum = 0.0;
     let mut k = 0;
     // Adding four at a time shortens the chain of additions, which a long row would wait for.
@@ -163,22 +202,74 @@ pub(crate) fn diagonal(matrix: &Matrix) -> Vec<f64> {
 
 /// A row that is being summed.
 pub(crate) struct RowSum {
-    /// For each column, its position in `entries` if it is there.
-    positions: Vec<u32>,
-    entries: Vec<(u32, f64)>,
+    /// Zero but in the columns that have been met.
+    values: Vec<f64>,
+    is_met: Vec<bool>,
+    /// Its first `count` are those columns.
+    met: Vec<u32>,
+    count: usize,
 }
 
 impl RowSum {
-    #[inline]
-    pub fn add(&mut self, column: usize, value: f64) {
-        match self.entries.get_mut(self.positions[column] as usize) {
-            Some(entry) if entry.0 as usize == column => entry.1 += value,
-            _ => {
-                self.positions[column] = self.entries.len() as u32;
-                self.entries.push((column as u32, value));
-            }
+    /// Only the pages that rows reach are ever touched.
+    fn new(columns: usize) -> Self {
+        Self {
+            values: vec![0.0; columns],
+            is_met: vec![false; columns],
+            met: vec![0; columns + 1],
+            count: 0,
         }
     }
+
+    /// It has no branch, since whether a column is new cannot be predicted.
+    #[inline(always)]
+    pub fn add(&mut self, column: usize, value: f64) {
+        self.values[column] += value;
+        self.met[self.count] = column as u32;
+        self.count += usize::from(!std::mem::replace(&mut self.is_met[column], true));
+    }
+
+    /// Adds a multiple of a matrix's row.
+    #[inline]
+    fn add_row(&mut self, factor: f64, matrix: &Matrix, i: usize) {
+        let Self {
+            values,
+            is_met,
+            met,
+            count,
+        } = self;
+        // Local slices and a local count stay in registers.
+        let (values, is_met, met) = (&mut values[..], &mut is_met[..], &mut met[..]);
+        let mut length = *count;
+        for (column, value) in row(matrix, i) {
+            values[column] += factor * value;
+            met[length] = column as u32;
+            length += usize::from(!std::mem::replace(&mut is_met[column], true));
+        }
+        *count = length;
+    }
+
+    /// The entries, which it forgets.
+    #[inline]
+    fn drain(&mut self) -> impl Iterator<Item = (u32, f64)> {
+        let columns = &self.met[..std::mem::take(&mut self.count)];
+        columns.iter().map(|&column| {
+            self.is_met[column as usize] = false;
+            (column, std::mem::take(&mut self.values[column as usize]))
+        })
+    }
+}
+
+/// A matrix from stretches of its rows, which are made in parallel.
+fn by_stretches(
+    rows: usize,
+    columns: usize,
+    stretch: impl Fn(Range<usize>) -> Rows + Sync,
+) -> Matrix {
+    let length = (STRETCH / 8).max(rows.div_ceil(8 * rayon::current_num_threads()));
+    let firsts = (0..rows).into_par_iter().step_by(length);
+    let parts = firsts.map(|first| stretch(first..rows.min(first + length)));
+    Rows::stack(columns, parts.collect())
 }
 
 /// The matrix whose row i is what `fill` adds up.
@@ -187,51 +278,49 @@ pub(crate) fn build(
     columns: usize,
     fill: impl Fn(usize, &mut RowSum) + Sync,
 ) -> Matrix {
-    let length = STRETCH.max(rows.div_ceil(8 * rayon::current_num_threads()));
-    let stretch = |stretch: usize| {
-        let mut part = Rows::default();
-        let mut sum = RowSum {
-            positions: vec![0; columns],
-            entries: Vec::new(),
-        };
-        for i in stretch * length..rows.min((stretch + 1) * length) {
-            fill(i, &mut sum);
-            sum.entries.sort_unstable_by_key(|entry| entry.0);
-            part.push(sum.entries.drain(..));
-        }
-        part
-    };
-    Rows::stack(
-        columns,
-        (0..rows.div_ceil(length))
-            .into_par_iter()
-            .map(stretch)
-            .collect(),
-    )
+    by_stretches(rows, columns, |stretch| {
+        Rows::summed(stretch, columns, &fill)
+    })
 }
 
 /// The matrix with each entry replaced by `f(row, column, value)`.
 pub(crate) fn map_entries(matrix: &Matrix, f: impl Fn(usize, usize, f64) -> f64 + Sync) -> Matrix {
-    let stretch = |stretch: usize| {
+    by_stretches(matrix.rows(), matrix.cols(), |stretch| {
         let mut part = Rows::default();
-        for i in stretch * STRETCH..matrix.rows().min((stretch + 1) * STRETCH) {
+        for i in stretch {
             part.push(row(matrix, i).map(|(j, value)| (j as u32, f(i, j, value))));
         }
         part
-    };
-    Rows::stack(
-        matrix.cols(),
-        (0..matrix.rows().div_ceil(STRETCH))
-            .into_par_iter()
-            .map(stretch)
-            .collect(),
-    )
+    })
+}
+
+/// The given rows of a matrix.
+pub(super) fn selected_rows(matrix: &Matrix, rows: &[u32]) -> Matrix {
+    by_stretches(rows.len(), matrix.cols(), |stretch| {
+        let mut part = Rows::default();
+        for &i in &rows[stretch] {
+            part.push(row(matrix, i as usize).map(|(j, value)| (j as u32, value)));
+        }
+        part
+    })
+}
+
+/// R A P, row by row, so that R A is never stored.
+pub(super) fn galerkin(r: &Matrix, a: &Matrix, p: &Matrix) -> Matrix {
+    by_stretches(r.rows(), p.cols(), |stretch| {
+        let mut left = RowSum::new(a.cols());
+        Rows::summed(stretch, p.cols(), |i, sum| {
+            row(r, i).for_each(|(k, x)| left.add_row(x, a, k));
+            left.drain()
+                .for_each(|(l, y)| sum.add_row(y, p, l as usize));
+        })
+    })
 }
 
 /// A B.
 pub(crate) fn product(a: &Matrix, b: &Matrix) -> Matrix {
     build(a.rows(), b.cols(), |i, sum| {
-        row(a, i).for_each(|(k, x)| row(b, k).for_each(|(j, y)| sum.add(j, x * y)))
+        row(a, i).for_each(|(k, x)| sum.add_row(x, b, k))
     })
 }
 

@@ -38,6 +38,14 @@ pub(crate) fn add(y: &mut [f64], a: f64, x: &[f64]) {
     update(y, x, |y, x| y + a * x);
 }
 
+/// y ← a y.
+pub(crate) fn scale(y: &mut [f64], a: f64) {
+    if a != 1.0 {
+        y.par_chunks_mut(BLOCK)
+            .for_each(|y| y.iter_mut().for_each(|y| *y *= a));
+    }
+}
+
 /// The products aᵢ bᵢ.
 pub(crate) fn entrywise(a: &[f64], b: &[f64]) -> Vec<f64> {
     a.iter().zip(b).map(|(a, b)| a * b).collect()

@@ -9,7 +9,7 @@ use super::{
 };
 use crate::{
     Result,
-    algebra::{Matrix, from_parts},
+    algebra::{Matrix, from_parts, pieces},
     memory,
     space::Space,
 };
@@ -92,14 +92,12 @@ impl Pattern {
     }
 
     /// Cuts an array over the entries of the matrix into those of each stripe.
-    fn by_stripe<'a, T>(&self, starts: &[usize], mut entries: &'a mut [T]) -> Vec<&'a mut [T]> {
+    fn by_stripe<'a, T>(&self, starts: &[usize], entries: &'a mut [T]) -> Vec<&'a mut [T]> {
         let lengths = self
             .plans
             .iter()
             .map(|plan| starts[plan.rows.end] - starts[plan.rows.start]);
-        lengths
-            .map(|length| entries.split_off_mut(..length).expect("the lengths add up"))
-            .collect()
+        pieces(entries, lengths)
     }
 
     /// Overwrites the values of a matrix that has this pattern with what `add` scatters.

@@ -10,7 +10,7 @@ use super::{
     stage::{Kept, Setting},
     stokes::{Balance, FlowCoefficients, Pairing, Stokes},
 };
-use crate::{Element, Error, Result, space::Constraints};
+use crate::{Element, Error, Result, solvers::Kind, space::Constraints};
 use unisolve_compiler::{Trace, check::Smoothness};
 use unisolve_elements::prelude::*;
 
@@ -51,9 +51,11 @@ pub(super) fn solve(
         ));
     }
     let is_indefinite = context.range("alpha")?.is_negative_somewhere();
-    let method = context
-        .policy
-        .method(&velocities, is_indefinite.then_some("a negative alpha"))?;
+    let method = context.method(
+        &velocities,
+        Kind::SADDLE_POINT,
+        is_indefinite.then_some("a negative alpha"),
+    )?;
     let balance =
         match problem.has_exact("u") && problem.boundaries.is_empty() && !problem.is_set("g") {
             true => Balance::Trusted,

@@ -10,7 +10,7 @@ use crate::{
     assembly::ValueRange,
     forms::{Definition, Scope},
     mesh::Mesh,
-    solvers::{Log, NEEDS_A_MEAN, Policy, Solver, Usage},
+    solvers::{Kind, Log, Method, NEEDS_A_MEAN, Policy, Solver, Usage, Workload},
     space::{Domain, Space, needs_straight_cells},
 };
 use std::cell::RefCell;
@@ -89,6 +89,12 @@ impl<'a> Context<'a> {
             log: &self.log,
             loads,
         }
+    }
+
+    /// The method for one system of some kind in a space. `obstacle` says why it cannot be iterative, if it cannot.
+    pub fn method(&self, space: &Space, kind: Kind, obstacle: Option<&str>) -> Result<Method> {
+        self.policy
+            .method(Workload::in_space(space, kind), obstacle)
     }
 
     /// Adds to the failure of a weak form's solver its most common cause.

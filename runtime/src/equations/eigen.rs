@@ -20,7 +20,7 @@ use crate::{
     assembly::ValueRange,
     expr::{Scalar, field_from},
     forms::FieldPair,
-    solvers::{CurlPencil, CurlSpectrum, Method, System},
+    solvers::{CurlPencil, CurlSpectrum, Kind, Method, System, Workload},
     space::{Conductors, Function},
 };
 
@@ -51,7 +51,13 @@ pub(super) fn solve(
     let gauged = constrain(context, element, operator)?;
     let cavities = gauged.potential.floating_pieces;
     let mut next = Vec::new();
-    let mut method = context.policy.eigen_method(&gauged.field.space, None)?;
+    let kind = match operator {
+        CurlOperator::CurlCurl => Kind::CURL_CURL,
+        // Its preconditioner solves a flow.
+        CurlOperator::QuadCurl => Kind::SADDLE_POINT,
+    };
+    let workload = Workload::in_space(&gauged.field.space, kind).for_eigenvalues(count);
+    let mut method = context.policy.method(workload, None)?;
     if method == Method::Iterative {
         let obstacle = match operator {
             CurlOperator::CurlCurl => is_for_quad_curl(element)
@@ -68,7 +74,7 @@ pub(super) fn solve(
                 obstacle_to_steps(&next, &gauged.field, ranges)
             }
         };
-        method = context.policy.eigen_method(&gauged.field.space, obstacle)?;
+        method = context.policy.method(workload, obstacle)?;
     }
     let setting = gauged.setting(context)?;
     let built_in = context

@@ -21,7 +21,7 @@ use crate::{
     expr::{Field, Scalar, field_from},
     forms::{Measure, Scope},
     presentation::significant,
-    solvers::{Method, auxiliary::Standard},
+    solvers::{Kind, Method, auxiliary::Standard},
     space::{Conductors, Function, Space, Unknowns},
 };
 
@@ -55,7 +55,7 @@ pub(super) fn solve(context: &Context, element: &Element) -> Result<Solution> {
             is_for_quad_curl(element).then_some("Maxwell's equations with an element for quad-curl")
         }
     };
-    let method = context.policy.method(&space, obstacle)?;
+    let method = context.method(&space, Kind::CURL_CURL, obstacle)?;
     if gamma.is_zero() {
         let setting = gauged.setting(context)?;
         let bilinear = MAXWELL.bilinear(&setting.scope)?;

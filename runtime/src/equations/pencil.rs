@@ -14,7 +14,7 @@ use crate::{
     Error, Result,
     algebra::{Matrix, diagonal, map_entries, vector},
     forms::{BilinearForm, Data, LinearForm},
-    solvers::{Spectrum, System, Wanted},
+    solvers::{Spectrum, System, Wanted, loads_for_eigenvalues},
 };
 
 /// The most derivatives in one of a form's terms.
@@ -108,7 +108,7 @@ pub(super) fn solve(
         count,
         shift: problem.shift,
     };
-    let usage = context.usage(2 * (count + 2));
+    let usage = context.usage(loads_for_eigenvalues(count));
     let pairs = spectrum.solve(
         wanted,
         &means.constants,

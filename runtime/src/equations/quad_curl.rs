@@ -20,7 +20,7 @@ use crate::{
     assembly::ValueRange,
     expr::Scalar,
     forms::FieldPair,
-    solvers::{Decoupled, Gradients, Method, Sequence, System},
+    solvers::{Decoupled, Gradients, Kind, Method, Sequence, System},
     space::{Conductors, Constraints, Function, Unknowns},
 };
 use unisolve_compiler::{Trace, check::Smoothness};
@@ -37,7 +37,8 @@ pub(super) fn solve(
     let space = context.space(element)?;
     let potentials = context.space(&requirement.potential(element, &complex)?)?;
     let is_decoupled = formulation == Formulation::Decoupled;
-    let may_decouple = is_decoupled || context.policy.method(&space, None)? == Method::Iterative;
+    let may_decouple =
+        is_decoupled || context.method(&space, Kind::SADDLE_POINT, None)? == Method::Iterative;
     let next = complex.next(element.cell(), if may_decouple { 2 } else { 0 })?;
 
     let mu = context.range("mu")?;
@@ -65,7 +66,7 @@ pub(super) fn solve(
         let error = Error::new(format!("there is no decoupled method for {reason}"));
         return Err(error.help("use method = \"mixed\""));
     }
-    let method = context.policy.method(&space, obstacle)?;
+    let method = context.method(&space, Kind::SADDLE_POINT, obstacle)?;
 
     let setting = gauged.setting(context)?;
     let bilinear = QUAD_CURL.bilinear(&setting.scope)?;

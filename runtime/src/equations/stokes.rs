@@ -6,6 +6,7 @@ use super::{
     coefficients::mean_eigenvalue,
     compatibility::{correction, is_explained, lost_in_interpolation},
     context::Context,
+    own_terms::structure,
     phase::Phase,
     stage::{Kept, Setting, Stage},
 };
@@ -13,9 +14,9 @@ use crate::{
     Error, Result,
     boundary::Essential,
     expr::{Field, Scalar, field_from},
-    forms::{LinearForm, Scope},
+    forms::{BilinearForm, LinearForm, Scope},
     presentation::significant,
-    solvers::{Constant, FlowSolver, Method, Scales, StabilityProbe, auxiliary::FlowWeights},
+    solvers::{Constant, FlowWeights, Inversion, Method, Plan, Scales, StabilityProbe},
     space::{Constraints, Function},
 };
 
@@ -68,6 +69,7 @@ pub(super) struct Stokes {
     /// The pressure's, on each body that is closed.
     pub constants: Vec<Constant>,
     scales: Scales,
+    bilinear: Scalar,
     coefficients: FlowCoefficients,
 }
 
@@ -97,26 +99,38 @@ impl Stokes {
             constants,
             stage,
             scales,
+            bilinear,
             coefficients,
         })
     }
 
     /// A solver, which takes the matrices out of the system.
-    pub fn solver(&mut self, context: &Context, method: Method) -> Result<FlowSolver> {
-        match method {
-            Method::Direct => FlowSolver::direct(
+    pub fn solver(&mut self, context: &Context, method: Method) -> Result<Inversion> {
+        let scales = &self.scales;
+        if method == Method::Direct {
+            return Inversion::factors(
                 &mut self.stage.system,
-                &self.scales,
+                scales,
                 &self.constants,
                 &context.log,
-            ),
-            Method::Iterative => {
-                let weights = self.weights(context.mesh().extent())?;
-                FlowSolver::iterative(&mut self.stage.system, weights)
+            );
+        }
+        if self.stage.system.fields[0].layout.is_some() {
+            let weights = self.weights(context.mesh().extent())?;
+            return Inversion::distributed_flow(&mut self.stage.system, weights);
+        }
+        let Stage { scope, system, .. } = &mut self.stage;
+        let form = BilinearForm::bilinear(scope, "a coefficient", self.bilinear)?;
+        match structure(scope, &form)?.and_then(|terms| Ok(Plan::new(system, scales, terms)?)) {
+            Ok(plan) => Inversion::iteration(system, scales, &plan),
+            Err(obstacle) => {
+                context.policy.require_direct(&obstacle)?;
+                self.solver(context, Method::Direct)
             }
         }
     }
 
+    /// PETSc's preconditioner takes these from the coefficients.
     fn weights(&self, extent: f64) -> Result<FlowWeights> {
         let graph = &self.stage.scope.graph;
         let viscosity = mean_eigenvalue(graph, &self.coefficients.viscosity);
@@ -203,6 +217,6 @@ impl Stokes {
         if let Some(probe) = probe {
             probe.check(system, &self.constants, &mut solver, stop, &context.log)?;
         }
-        solver.solve(&system.loads, stop, &context.log)
+        solver.solve("flow", &system.loads, stop, &context.log)
     }
 }

@@ -19,7 +19,7 @@ use crate::{
     boundary::{Boundary, Essential, Origin},
     expr::{Scalar, field_from},
     forms::Scope,
-    solvers::auxiliary::Standard,
+    solvers::{Kind, auxiliary::Standard},
     space::{Conductors, Constraints, Function},
 };
 use std::collections::BTreeSet;
@@ -123,7 +123,7 @@ impl MaxwellStep {
         kept: Kept,
         load: impl FnOnce(&mut Scope) -> Result<Scalar>,
     ) -> Result<Function> {
-        let method = context.policy.method(&self.0.field.space, None)?;
+        let method = context.method(&self.0.field.space, Kind::CURL_CURL, None)?;
         let mut setting = self.0.setting(context)?;
         let linear = load(&mut setting.scope)?;
         let coefficients = [Scalar::ONE, Scalar::ZERO].map(|value| field_from(&[], |_| value));
@@ -176,7 +176,7 @@ fn second_step(context: &Context, scope: &Scope, w: &Function) -> Result<Functio
     let linear = setting.scope.form("dot(curl(w), v)")?;
     let mut flow = Stokes::new(context, setting, coefficients, linear, Kept::Step(2))?;
     flow.balance(context, balance)?;
-    let method = context.policy.method(&velocities, None)?;
+    let method = context.method(&velocities, Kind::SADDLE_POINT, None)?;
     Ok(flow
         .solve(context, method, Pairing::Declared)?
         .swap_remove(0))

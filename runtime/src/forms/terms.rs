@@ -69,6 +69,14 @@ impl FieldPair {
     pub const CONSTRAINT: Self = Self { test: 1, trial: 0 };
     /// Its block Bᵀ.
     pub const MULTIPLIER: Self = Self { test: 0, trial: 1 };
+
+    /// The block of a field with itself.
+    pub fn own(field: usize) -> Self {
+        Self {
+            test: field,
+            trial: field,
+        }
+    }
 }
 
 impl LinearForm {

@@ -56,31 +56,39 @@ impl Prolongation {
     fn from_element(
         field: &Unknowns,
         element: &Element,
+        operator: Operator,
         constrain: impl FnOnce(&Space) -> Result<Constraints>,
     ) -> Result<Self> {
         let constraints = constrain(&Space::new(field.domain().whole(), element)?)?;
-        Self::new(
-            field,
-            Unknowns::new(constraints, field.domain())?,
-            Operator::Value,
-        )
+        Self::new(field, Unknowns::new(constraints, field.domain())?, operator)
+    }
+
+    /// From the functions of `element` that vanish where the field has a condition.
+    pub(super) fn from_zero_on_walls(
+        field: &Unknowns,
+        element: &Element,
+        operator: Operator,
+    ) -> Result<Self> {
+        Self::from_element(field, element, operator, |space| {
+            Ok(Constraints::zero_on(space, &field.constraints.facets))
+        })
     }
 }
 
 /// For a Laplacian: a smoother and then multigrid in the space of the prolongation, or with none, multigrid alone.
-pub(super) fn through(matrix: Matrix, prolongation: Option<Prolongation>) -> Multigrid {
-    let scale = diagonal(&matrix);
+pub(super) fn through(matrix: &Matrix, prolongation: Option<Prolongation>) -> Multigrid {
+    let scale = diagonal(matrix);
     let Some(prolongation) = prolongation else {
         return Multigrid::algebraic(matrix, &scale);
     };
-    let correction = Correction::new(&matrix, &scale, prolongation.matrix, Multigrid::algebraic);
+    let correction = Correction::new(matrix, &scale, prolongation.matrix, Multigrid::algebraic);
     Multigrid::with_corrections(matrix, &scale, vec![correction])
 }
 
 /// From continuous linear vector fields that vanish on `facets`.
 pub(super) fn linear_vectors(field: &Unknowns, facets: &[u32]) -> Result<Prolongation> {
     let vectors = Standard::LINEAR.on(field.space().mesh())?.vector()?;
-    Prolongation::from_element(field, &vectors, |space| {
+    Prolongation::from_element(field, &vectors, Operator::Value, |space| {
         Ok(Constraints::zero_on(space, facets))
     })
 }
@@ -95,7 +103,7 @@ fn from_lowest(
     if lowest.dofs() == field.space().element().dofs() {
         return Ok(None);
     }
-    Prolongation::from_element(field, &lowest, constrain).map(Some)
+    Prolongation::from_element(field, &lowest, Operator::Value, constrain).map(Some)
 }
 
 /// Into a continuous scalar space, from the linear one.
@@ -134,8 +142,8 @@ fn from_linear_vectors(
         linear_vectors(field, facets)?.matrix,
         |galerkin, scale| {
             Multigrid::algebraic(
-                build(galerkin.rows(), galerkin.cols(), |i, sum| {
-                    simplify(&galerkin, i, sum)
+                &build(galerkin.rows(), galerkin.cols(), |i, sum| {
+                    simplify(galerkin, i, sum)
                 }),
                 scale,
             )
@@ -180,7 +188,7 @@ pub(super) fn hiptmair_xu(
             gradient,
             |laplacian, scale| {
                 through(
-                    plus_diagonal(&laplacian, |i| ABOVE_ROUNDING * scale[i]),
+                    &plus_diagonal(laplacian, |i| ABOVE_ROUNDING * scale[i]),
                     linear,
                 )
             },
@@ -209,12 +217,4 @@ pub(super) fn for_curl_curl(
             sum.add(i, -value / (2 * d) as f64);
         }
     })
-}
-
-/// What the preconditioner of −ν Δu + α u + grad p needs to know beyond the system's matrices.
-pub(crate) struct FlowWeights {
-    /// The diagonal of the pressure's mass matrix with the weight 1/ν; `None` if ν = 0.
-    pub viscous: Option<Vec<f64>>,
-    /// The diagonal of the velocity's mass matrix with the weight α; `None` if α = 0.
-    pub resistive: Option<Vec<f64>>,
 }

@@ -3,20 +3,15 @@
 //! A field that another one's equations determine, such as a pressure, gets the inverse of its Schur complement. After
 //! Cahouet and Chabard that is about ν M⁻¹ + α (−Δ)⁻¹, where ν and α weigh the other's derivatives and values.
 
-use super::{auxiliary, log::Log};
+use super::{auxiliary, log::Log, operator::BlockOperator, principal::Principal};
 use crate::{
     Result,
     algebra::{
-        Matrix, Multigrid, Stop, conjugate_gradients, infallible, minres, multiply, multiply_add,
+        Matrix, Multigrid, Stop, conjugate_gradients, infallible, minres, multiply_add,
         restarted_gmres, vector,
     },
-    forms::FieldPair,
     space::Unknowns,
 };
-use std::{collections::BTreeMap, ops::Range, sync::Arc};
-
-/// The blocks of a system, which preconditioners may share.
-pub(super) type Blocks = BTreeMap<FieldPair, Arc<Matrix>>;
 
 /// A positive preconditioner for one field: a diagonal plus a cycle.
 pub(super) struct FieldInverse {
@@ -46,11 +41,13 @@ impl FieldInverse {
         mass: Option<Vec<f64>>,
         laplacian: Option<Matrix>,
     ) -> Result<Self> {
-        let cycle = |laplacian| {
-            Ok(auxiliary::through(
-                laplacian,
+        let cycle = |laplacian| match unknowns.space().value_shape() {
+            [] => Ok(auxiliary::through(
+                &laplacian,
                 auxiliary::pressure_prolongation(unknowns)?,
-            ))
+            )),
+            [2 | 3] => Principal::Elasticity.precondition(&laplacian, unknowns),
+            _ => Ok(auxiliary::through(&laplacian, None)),
         };
         Ok(Self {
             field,
@@ -92,43 +89,9 @@ pub(crate) struct BlockIteration {
     pub(super) name: &'static str,
 }
 
-/// A matrix in blocks, on vectors that hold one field after another.
-pub(super) struct BlockOperator {
-    pub blocks: Blocks,
-    /// Where each field starts, and where the last ends.
-    pub offsets: Vec<usize>,
-}
-
 impl BlockOperator {
-    pub fn range(&self, field: usize) -> Range<usize> {
-        self.offsets[field]..self.offsets[field + 1]
-    }
-
-    pub fn times(&self, x: &[f64]) -> Vec<f64> {
-        let mut y = vec![0.0; x.len()];
-        self.multiply(&vec![1.0; self.offsets.len()], x, &mut y);
-        y
-    }
-
-    /// y ← A x, with a sign on the equations of each field.
-    fn multiply(&self, signs: &[f64], x: &[f64], y: &mut [f64]) {
-        for test in 0..self.offsets.len() - 1 {
-            let y = &mut y[self.range(test)];
-            let row = self.blocks.iter().filter(|(fields, _)| fields.test == test);
-            for (position, (fields, block)) in row.enumerate() {
-                match position {
-                    0 => multiply(block, &x[self.range(fields.trial)], y),
-                    _ => multiply_add(1.0, block, &x[self.range(fields.trial)], y),
-                }
-            }
-            if signs[test] < 0.0 {
-                y.iter_mut().for_each(|entry| *entry = -*entry);
-            }
-        }
-    }
-
     /// The block diagonal preconditioner, which is symmetric and positive.
-    pub fn by_diagonal(&self, inverses: &mut [FieldInverse], r: &[f64], z: &mut [f64]) {
+    pub(super) fn by_diagonal(&self, inverses: &mut [FieldInverse], r: &[f64], z: &mut [f64]) {
         for inverse in inverses {
             let range = self.range(inverse.field);
             inverse.apply(&r[range.clone()], &mut z[range]);

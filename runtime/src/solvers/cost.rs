@@ -2,25 +2,83 @@
 //!
 //! The constants are fitted to `benchmarks/run.py forms` on two cores. Only their ratios matter.
 
-/// What the predictions know of a system.
+use crate::space::Space;
+
+/// The kind of a matrix, which decides how it is factored and how it is preconditioned.
 #[derive(Clone, Copy)]
-pub(super) struct Workload {
-    pub unknowns: usize,
-    pub entries: usize,
-    /// That of the cells.
-    pub dimension: usize,
-    /// The right-hand sides that are expected.
-    pub loads: usize,
+pub(crate) struct Kind {
     pub is_positive: bool,
     pub is_symmetric: bool,
     /// Whether it needs the auxiliary spaces of a complex.
     pub has_large_kernel: bool,
 }
 
+impl Kind {
+    pub const LAPLACIAN: Self = Self {
+        is_positive: true,
+        is_symmetric: true,
+        has_large_kernel: false,
+    };
+    pub const CURL_CURL: Self = Self {
+        has_large_kernel: true,
+        ..Self::LAPLACIAN
+    };
+    pub const SADDLE_POINT: Self = Self {
+        is_positive: false,
+        ..Self::LAPLACIAN
+    };
+    pub const UNSYMMETRIC: Self = Self {
+        is_symmetric: false,
+        ..Self::SADDLE_POINT
+    };
+}
+
+/// What the predictions know of a system.
+#[derive(Clone, Copy)]
+pub(crate) struct Workload {
+    pub unknowns: usize,
+    pub entries: usize,
+    /// That of the cells.
+    pub dimension: usize,
+    /// The right-hand sides that are expected.
+    pub loads: usize,
+    pub kind: Kind,
+}
+
+/// A factorisation that takes longer is not worth a try after an iteration has failed.
+const LONGEST_FALLBACK_SECONDS: f64 = 300.0;
 /// Below this, either solver is done at once, and the direct one is the more accurate.
 const NEGLIGIBLE_SECONDS: f64 = 1.0;
 
 impl Workload {
+    /// That of one load, before the matrix in a space is assembled.
+    pub fn in_space(space: &Space, kind: Kind) -> Self {
+        let blocks = space.blocks().iter();
+        let local: usize = blocks
+            .map(|block| block.cells.len() * block.element.dofs().pow(2))
+            .sum();
+        Self {
+            unknowns: space.dofs(),
+            // Neighbours share about half of the entries of their matrices.
+            entries: local / 2,
+            dimension: space.mesh().dimension(),
+            loads: 1,
+            kind,
+        }
+    }
+
+    /// The same for finding some eigenvalues.
+    pub fn for_eigenvalues(self, count: usize) -> Self {
+        Self {
+            loads: loads_for_eigenvalues(count),
+            ..self
+        }
+    }
+
+    pub fn allows_fallback(self) -> bool {
+        self.factorisation() < LONGEST_FALLBACK_SECONDS
+    }
+
     /// Ordering takes a time for each entry. The dense work on the largest separator, of n^((d − 1) / d) unknowns,
     /// then grows as its cube.
     fn factorisation(self) -> f64 {
@@ -32,7 +90,7 @@ impl Workload {
             _ => (8e-12 * n, 0.3 * n.cbrt()),
         };
         // Pivoting spoils the order, and a saddle point is refined more often.
-        let (growth, substitutions) = match (self.is_positive, self.is_symmetric) {
+        let (growth, substitutions) = match (self.kind.is_positive, self.kind.is_symmetric) {
             (true, _) => (1.0, 3.0),
             (_, true) => (1.0, 6.0),
             _ => (10.0, 6.0),
@@ -41,11 +99,16 @@ impl Workload {
     }
 
     fn iteration(self) -> f64 {
-        self.entries as f64 * if self.has_large_kernel { 2e-8 } else { 4e-9 }
+        self.entries as f64
+            * if self.kind.has_large_kernel {
+                2e-8
+            } else {
+                4e-9
+            }
     }
 
     fn expected_iterations(self) -> f64 {
-        if self.is_positive { 30.0 } else { 150.0 }
+        if self.kind.is_positive { 30.0 } else { 150.0 }
     }
 
     pub fn favours_iteration(self) -> bool {
@@ -61,4 +124,9 @@ impl Workload {
         let break_even = self.factorisation() / (self.loads as f64 * self.iteration());
         (2.0 * break_even).max(2.0 * self.expected_iterations()) as usize
     }
+}
+
+/// The solves that finding some eigenvalues is worth: two for each vector of the block, which has two to spare.
+pub(crate) fn loads_for_eigenvalues(count: usize) -> usize {
+    2 * (count + 2)
 }

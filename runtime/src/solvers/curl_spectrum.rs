@@ -205,7 +205,7 @@ impl<'a> CurlPencil<'a> {
                 let scale = natural_scale(&shifted, &field.constraints.masses()?);
                 // The projection takes care of the gradients.
                 let corrections = auxiliary::hiptmair_xu(&shifted, &scale, field, None)?;
-                let mut cycle = Multigrid::with_corrections(shifted, &scale, corrections);
+                let mut cycle = Multigrid::with_corrections(&shifted, &scale, corrections);
                 search(
                     &mut infallible(|r, z| cycle.apply(r, z)),
                     &mut project,

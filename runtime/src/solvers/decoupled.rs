@@ -12,7 +12,7 @@
 
 use super::{
     curl::{CurlSolver, Inverse},
-    flow::FlowSolver,
+    inversion::Inversion,
     log::Log,
     options::Method,
     positive::Positive,
@@ -47,7 +47,7 @@ pub(crate) struct Decoupled {
     curl_transposed: Matrix,
     weights: Vec<f64>,
     curl_curl: Positive,
-    flow: FlowSolver,
+    flow: Inversion,
     pressures: usize,
     /// The γ term, which does not decouple.
     mass: Option<Matrix>,
@@ -60,7 +60,7 @@ impl Decoupled {
     /// `flow` solves the Brinkman problem, and `mass` is the matrix of the γ term.
     pub fn new(
         sequence: Sequence,
-        flow: FlowSolver,
+        flow: Inversion,
         mass: Option<Matrix>,
         method: Method,
     ) -> Result<Self> {
@@ -141,7 +141,7 @@ impl CurlSolver for Decoupled {
         vector::add(&mut load, 1.0, &self.boundary_load);
         let phi = self
             .flow
-            .solve(&[load, vec![0.0; self.pressures]], stop, log)?
+            .solve("flow", &[load, vec![0.0; self.pressures]], stop, log)?
             .swap_remove(0);
         self.curl_curl.solve(
             "curl-curl",

@@ -1,10 +1,10 @@
 //! The solver of any weak form's system: by its factors or by iteration, as the user or the predicted cost decides.
 
 use super::{
-    block::{BlockIteration, Blocks},
     constant::Constant,
-    cost::Workload,
-    coupled::{Coupled, singular},
+    cost::{Kind, Workload},
+    coupled::singular,
+    inversion::Inversion,
     log::Log,
     options::{Method, Solver},
     policy::Policy,
@@ -13,7 +13,7 @@ use super::{
     system::{Scales, System},
 };
 use crate::{Result, algebra::Stop};
-use std::{rc::Rc, sync::Arc};
+use std::rc::Rc;
 
 /// What the log and the errors call the system.
 const SYSTEM: &str = "coupled";
@@ -25,17 +25,12 @@ pub(crate) type Structure = std::result::Result<Vec<OwnTerms>, String>;
 
 /// A system with the means to solve it for any loads.
 pub(crate) struct SystemSolver {
-    /// While it iterates, the blocks are in the iteration.
+    /// Its blocks are in the inversion.
     pub system: System,
     pub scales: Scales,
     constants: Rc<[Constant]>,
     inversion: Inversion,
-}
-
-enum Inversion {
-    Factors(Box<Coupled>),
-    /// With when it stops.
-    Iteration(Box<BlockIteration>, Stop),
+    stop: Stop,
 }
 
 /// How a system will be used.
@@ -59,17 +54,12 @@ pub(super) fn plan(
         entries: system.blocks.values().map(|block| block.nnz()).sum(),
         dimension: system.fields[0].space().mesh().dimension(),
         loads: usage.loads,
-        is_positive: true,
-        is_symmetric: true,
-        has_large_kernel: false,
+        kind: Kind::LAPLACIAN,
     };
-    let may_pay = workload.favours_iteration()
-        || Workload {
-            is_positive: false,
-            is_symmetric: false,
-            ..workload
-        }
-        .favours_iteration();
+    // The form is examined only if iteration could win for some kind of matrix.
+    let may_pay = [Kind::LAPLACIAN, Kind::UNSYMMETRIC]
+        .into_iter()
+        .any(|kind| Workload { kind, ..workload }.favours_iteration());
     let is_worth_a_try = may_pay && !usage.policy.has_given_up.get();
     if method == Some(Method::Direct) || method.is_none() && !is_worth_a_try {
         return Ok(None);
@@ -79,18 +69,12 @@ pub(super) fn plan(
         Ok(plan) => plan,
         Err(obstacle) => return usage.policy.require_direct(&obstacle).map(|()| None),
     };
-    workload.is_positive = plan.is_positive();
-    workload.is_symmetric = plan.is_symmetric();
-    workload.has_large_kernel = plan.has_large_kernel();
+    workload.kind = Kind {
+        is_positive: plan.is_positive(),
+        is_symmetric: plan.is_symmetric(),
+        has_large_kernel: plan.has_large_kernel(),
+    };
     Ok((method.is_some() || workload.favours_iteration()).then_some((plan, workload)))
-}
-
-/// Takes the blocks out of a system.
-pub(super) fn take_blocks(system: &mut System) -> Blocks {
-    let blocks = std::mem::take(&mut system.blocks).into_iter();
-    blocks
-        .map(|(fields, block)| (fields, Arc::new(block)))
-        .collect()
 }
 
 impl SystemSolver {
@@ -103,44 +87,32 @@ impl SystemSolver {
         usage: &Usage,
     ) -> Result<Self> {
         let Usage { policy, log, .. } = usage;
-        let Some((plan, workload)) = plan(&system, &scales, structure, usage)? else {
-            let inversion =
-                Inversion::Factors(Box::new(Coupled::new(&system, &scales, &constants, log)?));
-            return Ok(Self {
-                system,
-                scales,
-                constants,
-                inversion,
-            });
-        };
-        // An iteration would pass over a constant that nothing determines.
-        for field in 0..system.fields.len() {
-            let is_open = system.fields[field].space().value_shape().is_empty()
-                && constants.iter().all(|constant| constant.field != field)
-                && !system.open_constants(field, &scales)?.is_empty();
-            if is_open {
-                return Err(log.failure(singular(&system.names[field])));
-            }
-        }
         let mut stop = policy.stop();
         let is_our_choice = policy.solver().method.is_none();
-        if is_our_choice {
-            stop.iterations = stop.iterations.min(workload.patience());
-            if stop.tolerance == Solver::default().stop.tolerance {
-                stop.tolerance *= AS_DIRECT;
+        let mut iteration = None;
+        if let Some((plan, workload)) = plan(&system, &scales, structure, usage)? {
+            refuse_open_constants(&system, &scales, &constants, log)?;
+            if is_our_choice {
+                stop.iterations = stop.iterations.min(workload.patience());
+                if stop.tolerance == Solver::default().stop.tolerance {
+                    stop.tolerance *= AS_DIRECT;
+                }
             }
+            iteration = match Inversion::iteration(&mut system, &scales, &plan) {
+                Err(_) if is_our_choice => None,
+                outcome => Some(outcome?),
+            };
         }
-        let blocks = take_blocks(&mut system);
-        let inversion = match plan.iteration(&system, blocks.clone(), &scales) {
-            Ok(iteration) => Inversion::Iteration(Box::new(iteration), stop),
-            Err(_) if is_our_choice => factors(&mut system, blocks, &scales, &constants, log)?,
-            Err(error) => return Err(error),
+        let inversion = match iteration {
+            Some(iteration) => iteration,
+            None => Inversion::factors(&mut system, &scales, &constants, log)?,
         };
         Ok(Self {
             system,
             scales,
             constants,
             inversion,
+            stop,
         })
     }
 
@@ -151,9 +123,9 @@ impl SystemSolver {
         policy: &Policy,
         log: &Log,
     ) -> Result<Vec<Vec<f64>>> {
-        let (iteration, stop) = match &mut self.inversion {
-            Inversion::Factors(factors) => return factors.solve(loads, SYSTEM, log),
-            Inversion::Iteration(iteration, stop) => (iteration, *stop),
+        let stop = self.stop;
+        let Inversion::Iteration(iteration) = &mut self.inversion else {
+            return self.inversion.solve(SYSTEM, loads, stop, log);
         };
         let trial = Log::default();
         let outcome = iteration
@@ -183,27 +155,28 @@ impl SystemSolver {
         policy.has_given_up.set(true);
         // The preconditioner makes room for the factors.
         iteration.inverses.clear();
-        let blocks = std::mem::take(&mut iteration.operator.blocks);
-        let direct = factors(&mut self.system, blocks, &self.scales, &self.constants, log);
+        iteration.operator.restore(&mut self.system);
+        let direct = Inversion::factors(&mut self.system, &self.scales, &self.constants, log);
         self.inversion =
             direct.map_err(|cause| cause.help(format!("before that, {}", failure.message())))?;
         self.solve(loads, policy, log)
     }
 }
 
-/// Gives a system its blocks back, and factors it.
-fn factors(
-    system: &mut System,
-    blocks: Blocks,
+/// An iteration would pass over a constant that nothing determines, unless it is among the known `constants`.
+pub(super) fn refuse_open_constants(
+    system: &System,
     scales: &Scales,
     constants: &[Constant],
     log: &Log,
-) -> Result<Inversion> {
-    let owned = blocks
-        .into_iter()
-        .map(|(fields, block)| (fields, Arc::unwrap_or_clone(block)));
-    system.blocks = owned.collect();
-    Ok(Inversion::Factors(Box::new(Coupled::new(
-        system, scales, constants, log,
-    )?)))
+) -> Result<()> {
+    for field in 0..system.fields.len() {
+        let is_open = system.fields[field].space().value_shape().is_empty()
+            && constants.iter().all(|constant| constant.field != field)
+            && !system.open_constants(field, scales)?.is_empty();
+        if is_open {
+            return Err(log.failure(singular(&system.names[field])));
+        }
+    }
+    Ok(())
 }

@@ -47,7 +47,7 @@ impl Positive {
         let linear = auxiliary::potential_prolongation(field)?;
         Ok(match field.layout {
             Some(_) => Self::Distributed(DistributedPositive::laplacian(&matrix, field, linear)),
-            None => Self::with_multigrid(auxiliary::through(matrix, linear)),
+            None => Self::with_multigrid(auxiliary::through(&matrix, linear)),
         })
     }
 
@@ -74,7 +74,7 @@ impl Positive {
         }
         let corrections = auxiliary::hiptmair_xu(&matrix, &scale, field, potential)?;
         Ok(Self::Iterative {
-            multigrid: Box::new(Multigrid::with_corrections(matrix, &scale, corrections)),
+            multigrid: Box::new(Multigrid::with_corrections(&matrix, &scale, corrections)),
             name: "cg + hiptmair-xu",
         })
     }
@@ -90,7 +90,7 @@ impl Positive {
     pub fn multiply(&self, x: &[f64], y: &mut [f64]) {
         match self {
             Self::Direct { matrix, .. } => multiply(matrix, x, y),
-            Self::Iterative { multigrid, .. } => multiply(&multigrid.matrix, x, y),
+            Self::Iterative { multigrid, .. } => multigrid.matrix.multiply(x, y),
             Self::Distributed(solver) => solver.multiply(x, y),
         }
     }
@@ -134,13 +134,10 @@ impl Positive {
                 multigrid,
                 name: method,
             } => {
-                let (matrix, cycle) = multigrid.split();
-                let apply = infallible(|x, y| multiply(matrix, x, y));
-                log.record(
-                    name,
-                    method,
-                    conjugate_gradients(apply, infallible(cycle), b, stop),
-                )
+                let matrix = multigrid.matrix.clone();
+                let apply = infallible(|x, y| matrix.multiply(x, y));
+                let cycle = infallible(|r, z| multigrid.apply(r, z));
+                log.record(name, method, conjugate_gradients(apply, cycle, b, stop))
             }
             Self::Distributed(solver) => solver.solve(name, b, stop, log),
         }

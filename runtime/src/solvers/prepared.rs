@@ -5,6 +5,7 @@
 
 use super::{
     auxiliary,
+    cost::{Kind, Workload},
     log::{Log, Solve},
     options::{Method, Solver},
     policy::Policy,
@@ -54,7 +55,7 @@ impl Solver {
         let policy = Policy::new(*self)?;
         let inversion = if self.method == Some(Method::Iterative) {
             obstacle(&matrix).map_or(Ok(()), |reason| policy.require_direct(reason))?;
-            let multigrid = auxiliary::through(matrix.clone(), None);
+            let multigrid = auxiliary::through(&matrix, None);
             Inversion::Iteration(Box::new(Positive::with_multigrid(multigrid)))
         } else {
             factors(&matrix)?
@@ -92,22 +93,32 @@ impl Solver {
         }
         let policy = Policy::new(*self)?;
         let space = constraints.space();
-        let mut method = policy.method(space, None)?;
-        let mut kind = None;
+        let principal = usual_principal(space.element())?;
+        let has_large_kernel = principal.as_ref().is_some_and(Principal::has_large_kernel);
+        let workload = Workload {
+            entries: matrix.nnz(),
+            ..Workload::in_space(
+                space,
+                Kind {
+                    has_large_kernel,
+                    ..Kind::LAPLACIAN
+                },
+            )
+        };
+        let mut method = policy.method(workload, None)?;
         if method == Method::Iterative {
-            kind = usual_principal(space.element())?;
             let unknown = format!("{}", space.element());
             method = policy.method(
-                space,
-                obstacle(&matrix).or(kind.is_none().then_some(&unknown)),
+                workload,
+                obstacle(&matrix).or(principal.is_none().then_some(&unknown)),
             )?;
         }
-        let inversion = match (method, kind) {
-            (Method::Iterative, Some(kind)) => {
+        let inversion = match (method, principal) {
+            (Method::Iterative, Some(principal)) => {
                 let field = Unknowns::new(constraints.clone(), &Domain::entire(space.mesh()))?;
                 Inversion::Iteration(Box::new(Positive::Iterative {
-                    multigrid: Box::new(kind.precondition(matrix.clone().into(), &field)?),
-                    name: if kind.has_large_kernel() {
+                    multigrid: Box::new(principal.precondition(&matrix, &field)?),
+                    name: if has_large_kernel {
                         "cg + hiptmair-xu"
                     } else {
                         "cg + multigrid"

@@ -11,10 +11,10 @@ use crate::{
     Element, Operator, Result,
     algebra::{Correction, Matrix, Multigrid, NearKernel, diagonal, natural_scale, plus_diagonal},
     boundary::Potential,
-    space::{Conductors, Constraints, Function, Space, Unknowns},
+    space::{Conductors, Function, Space, Unknowns},
 };
 use nalgebra::{DMatrix, DVector};
-use std::sync::Arc;
+
 use unisolve_compiler::{Trace, check::Smoothness};
 use unisolve_elements::prelude::*;
 
@@ -59,10 +59,10 @@ impl Principal {
     }
 
     /// For a positive matrix in the unknowns of `field`.
-    pub fn precondition(&self, matrix: Arc<Matrix>, field: &Unknowns) -> Result<Multigrid> {
+    pub fn precondition(&self, matrix: &Matrix, field: &Unknowns) -> Result<Multigrid> {
         let scale = match self.has_large_kernel() {
-            true => natural_scale(&matrix, &field.constraints.masses()?),
-            false => diagonal(&matrix),
+            true => natural_scale(matrix, &field.constraints.masses()?),
+            false => diagonal(matrix),
         };
         let corrections = match self {
             Self::Mass => Vec::new(),
@@ -72,23 +72,18 @@ impl Principal {
                 let walls = &field.constraints.facets;
                 let potential = Potential::new(&space, walls, &Conductors::FLOATING_WALLS)?;
                 let potential = Unknowns::new(potential.constraints, field.domain())?;
-                auxiliary::hiptmair_xu(&matrix, &scale, field, Some(&potential))?
+                auxiliary::hiptmair_xu(matrix, &scale, field, Some(&potential))?
             }
             Self::GradDiv(element) => vec![
-                auxiliary::for_curl_curl(&matrix, &scale, field)?,
-                from_curls(&matrix, &scale, field, element)?,
+                auxiliary::for_curl_curl(matrix, &scale, field)?,
+                from_curls(matrix, &scale, field, element)?,
             ],
         };
         Ok(Multigrid::with_corrections(matrix, &scale, corrections))
     }
 
     /// Steps down to continuous functions, then to linear ones, and then by aggregation.
-    fn second_order(
-        &self,
-        matrix: Arc<Matrix>,
-        scale: &[f64],
-        field: &Unknowns,
-    ) -> Result<Multigrid> {
+    fn second_order(&self, matrix: &Matrix, scale: &[f64], field: &Unknowns) -> Result<Multigrid> {
         let element = field.space().element();
         let is_scalar = element.value_shape().is_empty();
         let lagrange = |degree: usize| {
@@ -124,17 +119,17 @@ impl Principal {
         let correction = match continuous.filter(|lower| lower.dofs() <= element.dofs()) {
             Some(continuous) => {
                 let Prolongation { matrix: map, from } =
-                    from_zero_on(field, &continuous, Operator::Value)?;
-                Correction::try_new(&matrix, scale, map, |galerkin, scale| {
-                    self.second_order(galerkin.into(), scale, &from)
+                    Prolongation::from_zero_on_walls(field, &continuous, Operator::Value)?;
+                Correction::try_new(matrix, scale, map, |galerkin, scale| {
+                    self.second_order(galerkin, scale, &from)
                 })?
             }
             None if is_scalar => {
-                let map = from_zero_on(field, &linear, Operator::Value)?.matrix;
-                Correction::new(&matrix, scale, map, Multigrid::algebraic)
+                let map = Prolongation::from_zero_on_walls(field, &linear, Operator::Value)?.matrix;
+                Correction::new(matrix, scale, map, Multigrid::algebraic)
             }
             None if matches!(self, Self::Laplacian) && field.constraints.is_plain => {
-                auxiliary::for_velocity(&matrix, scale, field)?
+                auxiliary::for_velocity(matrix, scale, field)?
             }
             None => {
                 // Along a wall that holds only some components, the transfer keeps the others.
@@ -145,20 +140,13 @@ impl Principal {
                 };
                 let Prolongation { matrix: map, from } = auxiliary::linear_vectors(field, walls)?;
                 let kernel = rigid_motions(&from)?;
-                Correction::new(&matrix, scale, map, |galerkin, scale| {
+                Correction::new(matrix, scale, map, |galerkin, scale| {
                     Multigrid::with_near_kernel(galerkin, scale, &kernel)
                 })
             }
         };
         Ok(Multigrid::with_corrections(matrix, scale, vec![correction]))
     }
-}
-
-/// From the functions of `element` that vanish where the field has a condition, or from their derivatives.
-fn from_zero_on(field: &Unknowns, element: &Element, operator: Operator) -> Result<Prolongation> {
-    let space = Space::new(field.domain().whole(), element)?;
-    let walls = Constraints::zero_on(&space, &field.constraints.facets);
-    Prolongation::new(field, Unknowns::new(walls, field.domain())?, operator)
 }
 
 /// The translations and rotations, in the unknowns of linear vector fields.
@@ -193,14 +181,15 @@ fn from_curls(
     field: &Unknowns,
     element: &Element,
 ) -> Result<Correction> {
-    let Prolongation { matrix: curl, from } = from_zero_on(field, element, Operator::Curl)?;
+    let Prolongation { matrix: curl, from } =
+        Prolongation::from_zero_on_walls(field, element, Operator::Curl)?;
     Correction::try_new(matrix, scale, curl, |galerkin, scale| {
-        let galerkin = plus_diagonal(&galerkin, |i| ABOVE_ROUNDING * scale[i]);
+        let galerkin = plus_diagonal(galerkin, |i| ABOVE_ROUNDING * scale[i]);
         if element.value_shape().is_empty() {
-            return Principal::Laplacian.precondition(galerkin.into(), &from);
+            return Principal::Laplacian.precondition(&galerkin, &from);
         }
         let scale = natural_scale(&galerkin, &from.constraints.masses()?);
         let corrections = auxiliary::hiptmair_xu(&galerkin, &scale, &from, None)?;
-        Ok(Multigrid::with_corrections(galerkin, &scale, corrections))
+        Ok(Multigrid::with_corrections(&galerkin, &scale, corrections))
     })
 }

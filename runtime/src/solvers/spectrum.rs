@@ -6,7 +6,7 @@
 use super::{
     constant::Constant,
     coupled::{NEEDS_A_MEAN, singular},
-    general::{Structure, Usage, plan, take_blocks},
+    general::{Structure, Usage, plan},
     log::Log,
     structure::{Plan, lowest_eigenvalue},
     system::{Scales, System},
@@ -165,8 +165,7 @@ impl Spectrum {
     }
 
     fn by_preconditioner(&mut self, plan: &Plan, count: usize) -> Result<Eigenpairs> {
-        let blocks = take_blocks(&mut self.shifted);
-        let mut iteration = plan.iteration(&self.shifted, blocks, &self.scales)?;
+        let mut iteration = plan.iteration(&mut self.shifted, &self.scales)?;
         let mut precondition = |vectors: &mut [f64]| {
             for z in vectors.chunks_mut(self.mass.rows()) {
                 let r = z.to_vec();

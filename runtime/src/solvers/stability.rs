@@ -3,7 +3,9 @@
 //! The load grad p is solved by no velocity and that pressure. If p is random and does not come back, the part
 //! that is lost has no gradient.
 
-use super::{constant::Constant, coupled::singular, flow::FlowSolver, log::Log, system::System};
+use super::{
+    constant::Constant, coupled::singular, inversion::Inversion, log::Log, system::System,
+};
 use crate::{
     Result,
     algebra::{Stop, times, vector},
@@ -43,7 +45,7 @@ impl StabilityProbe {
         self,
         system: &System,
         constants: &[Constant],
-        solver: &mut FlowSolver,
+        solver: &mut Inversion,
         stop: Stop,
         log: &Log,
     ) -> Result<()> {
@@ -52,7 +54,12 @@ impl StabilityProbe {
             ..stop
         };
         let mut lost = solver
-            .solve(&[self.gradient, vec![0.0; self.pressure.len()]], stop, log)?
+            .solve(
+                "flow",
+                &[self.gradient, vec![0.0; self.pressure.len()]],
+                stop,
+                log,
+            )?
             .swap_remove(1);
         vector::add(&mut lost, -1.0, &self.pressure);
         constants

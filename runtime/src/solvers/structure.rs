@@ -1,7 +1,8 @@
 //! Builds the iteration for any system from what its form does to each field.
 
 use super::{
-    block::{BlockIteration, BlockOperator, Blocks, FieldInverse, Krylov},
+    block::{BlockIteration, FieldInverse, Krylov},
+    operator::BlockOperator,
     principal::Principal,
     system::{Scales, System},
 };
@@ -14,7 +15,7 @@ use crate::{
     assembly::Block,
     forms::FieldPair,
 };
-use std::sync::Arc;
+use std::borrow::Cow;
 
 /// The terms of a form whose test function and unknown are of one field.
 pub(crate) struct OwnTerms {
@@ -26,20 +27,13 @@ pub(crate) struct OwnTerms {
 }
 
 /// The order in which the fields are eliminated, and the Krylov method.
-pub(super) struct Plan {
+pub(crate) struct Plan {
     terms: Vec<OwnTerms>,
     /// The fields that have an operator of their own, with its sign.
     primal: Vec<(usize, f64)>,
     multipliers: Vec<usize>,
     /// Those that make the system symmetric, if any do.
     signs: Option<Vec<f64>>,
-}
-
-fn own(field: usize) -> FieldPair {
-    FieldPair {
-        test: field,
-        trial: field,
-    }
 }
 
 /// The sign of most of a diagonal, each entry against its scale.
@@ -71,15 +65,18 @@ impl Plan {
                 system.blocks.contains_key(&row) && system.blocks.contains_key(&column)
             };
             let constrains = !has_derivatives(field) && primal.iter().any(is_coupled);
-            match system.blocks.get(&own(field)) {
-                _ if constrains && is_scalar(field) => multipliers.push(field),
+            match system.blocks.get(&FieldPair::own(field)) {
+                _ if constrains
+                    && (is_scalar(field)
+                        || !system.blocks.contains_key(&FieldPair::own(field))) =>
+                {
+                    multipliers.push(field)
+                }
                 Some(block) => {
                     primal.push((field, prevailing_sign(&diagonal(block), &scales[field])))
                 }
                 None => {
-                    return Err(
-                        "a field with no terms of its own, unless it is a scalar multiplier",
-                    );
+                    return Err("a field that has no terms of its own and is no multiplier");
                 }
             }
         }
@@ -116,18 +113,14 @@ impl Plan {
             .any(|terms| terms.principal.has_large_kernel())
     }
 
-    /// The iteration on `blocks`, which have been taken out of `system`.
-    pub fn iteration(
-        &self,
-        system: &System,
-        blocks: Blocks,
-        scales: &Scales,
-    ) -> Result<BlockIteration> {
+    /// It takes the blocks out of the system, unless it fails.
+    pub(super) fn iteration(&self, system: &mut System, scales: &Scales) -> Result<BlockIteration> {
         let mut is_positive = self.is_positive();
         let mut inverses = Vec::new();
         let mut eliminated = Vec::new();
+        let mut shared = Vec::new();
         for &(field, sign) in &self.primal {
-            let part = Primal::new(system, &blocks, self, field, sign)?;
+            let part = Primal::new(system, self, field, sign)?;
             is_positive &= !part.is_indefinite;
             let principal = match &self.terms[field] {
                 OwnTerms {
@@ -137,18 +130,15 @@ impl Plan {
                 } if system.fields[field].space().value_shape().is_empty() => &Principal::Laplacian,
                 terms => &terms.principal,
             };
-            let cycle = principal.precondition(part.matrix.clone(), &system.fields[field])?;
+            let cycle = principal.precondition(&part.matrix, &system.fields[field])?;
+            if part.is_block {
+                shared.push((field, sign, cycle.matrix.clone()));
+            }
             inverses.push(FieldInverse::own(field, sign, cycle));
             eliminated.push(part);
         }
         for &field in &self.multipliers {
-            inverses.push(schur_inverse(
-                system,
-                &blocks,
-                &scales[field],
-                field,
-                &eliminated,
-            )?);
+            inverses.push(schur_inverse(system, &scales[field], field, &eliminated)?);
         }
         let (krylov, names) = match self.signs.clone() {
             Some(signs) if is_positive => (
@@ -164,11 +154,12 @@ impl Plan {
                 ["gmres + multigrid", "gmres + hiptmair-xu"],
             ),
         };
+        let mut operator = BlockOperator::take(system);
+        for (field, sign, matrix) in shared {
+            operator.share(field, sign, matrix);
+        }
         Ok(BlockIteration {
-            operator: BlockOperator {
-                blocks,
-                offsets: system.offsets(),
-            },
+            operator,
             inverses,
             krylov,
             name: names[usize::from(self.has_large_kernel())],
@@ -177,11 +168,13 @@ impl Plan {
 }
 
 /// A field that has an operator of its own.
-struct Primal {
+struct Primal<'a> {
     field: usize,
     sign: f64,
     /// A symmetric positive matrix that is like its block.
-    matrix: Arc<Matrix>,
+    matrix: Cow<'a, Matrix>,
+    /// Whether it is the block itself, but for the sign.
+    is_block: bool,
     /// Whether the block has a mass term of the other sign.
     is_indefinite: bool,
     /// The diagonal of the terms with derivatives, if a multiplier feels those.
@@ -190,17 +183,17 @@ struct Primal {
     resistive: Option<Vec<f64>>,
 }
 
-impl Primal {
-    fn new(system: &System, blocks: &Blocks, plan: &Plan, field: usize, sign: f64) -> Result<Self> {
+impl<'a> Primal<'a> {
+    fn new(system: &'a System, plan: &Plan, field: usize, sign: f64) -> Result<Self> {
         let constraints = &system.fields[field].constraints;
         let OwnTerms {
             principal, masses, ..
         } = &plan.terms[field];
-        let block = &blocks[&own(field)];
+        let block = &system.blocks[&FieldPair::own(field)];
         let mut matrix = match plan.is_symmetric() {
-            true if sign > 0.0 => block.clone(),
-            true => Arc::new(block.map(|entry| -entry)),
-            false => Arc::new(combination(
+            true if sign > 0.0 => Cow::Borrowed(block),
+            true => Cow::Owned(block.map(|entry| -entry)),
+            false => Cow::Owned(combination(
                 sign / 2.0,
                 block,
                 sign / 2.0,
@@ -216,7 +209,7 @@ impl Primal {
             if own_sign != sign && entries.iter().any(|&entry| entry > 0.0) {
                 is_indefinite = true;
                 let mass = constraints.reduce_matrix(&mass.matrix()?, constraints)?;
-                matrix = Arc::new(combination(1.0, &matrix, 2.0, &mass));
+                matrix = Cow::Owned(combination(1.0, &matrix, 2.0, &mass));
             }
         }
 
@@ -224,6 +217,7 @@ impl Primal {
             field,
             sign,
             matrix,
+            is_block: plan.is_symmetric() && !is_indefinite,
             is_indefinite,
             viscous: None,
             resistive: None,
@@ -244,7 +238,8 @@ impl Primal {
         let lowest = lowest_eigenvalue(&entries, &masses, constraints.space.mesh().dimension(), 2);
         let has_mass = values.iter().any(|&value| value > 0.0);
         if principal.has_large_kernel() && !has_mass {
-            part.matrix = Arc::new(plus_diagonal(&part.matrix, |i| lowest * masses[i]));
+            part.is_block = false;
+            part.matrix = Cow::Owned(plus_diagonal(&part.matrix, |i| lowest * masses[i]));
         }
         vector::add(&mut values, lowest, &masses);
         vector::add(&mut entries, lowest, &masses);
@@ -277,11 +272,12 @@ pub(super) fn lowest_eigenvalue(
 /// For the Schur complement C − Σ B A⁻¹ Bᵀ of a multiplier, with each A replaced by the diagonals of its two parts.
 fn schur_inverse(
     system: &System,
-    blocks: &Blocks,
+
     scale: &[f64],
     field: usize,
     eliminated: &[Primal],
 ) -> Result<FieldInverse> {
+    let blocks = &system.blocks;
     let size = scale.len();
     let probe = vector::random(size, 1);
     let mut energy = 0.0;
@@ -310,7 +306,7 @@ fn schur_inverse(
             });
         }
     }
-    if let Some(block) = blocks.get(&own(field)) {
+    if let Some(block) = blocks.get(&FieldPair::own(field)) {
         let entries = diagonal(block);
         let sign = prevailing_sign(&entries, scale);
         if let Some(mass) = &mut mass {

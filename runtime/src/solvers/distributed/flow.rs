@@ -2,14 +2,20 @@
 
 use crate::{
     Result,
-    algebra::{Matrix, Stop, infallible, vector},
+    algebra::{Stop, infallible, vector},
     cluster::{DistributedMatrix, Preconditioner},
-    solvers::{
-        auxiliary::{self, FlowWeights},
-        log::Log,
-    },
+    forms::FieldPair,
+    solvers::{auxiliary, log::Log, system::System},
     space::Unknowns,
 };
+
+/// What the preconditioner of −ν Δu + α u + grad p needs to know beyond the system's matrices.
+pub(crate) struct FlowWeights {
+    /// The diagonal of the pressure's mass matrix with the weight 1/ν; `None` if ν = 0.
+    pub viscous: Option<Vec<f64>>,
+    /// The diagonal of the velocity's mass matrix with the weight α; `None` if α = 0.
+    pub resistive: Option<Vec<f64>>,
+}
 
 /// The system and its preconditioner on several ranks.
 pub(crate) struct DistributedFlow {
@@ -21,17 +27,21 @@ pub(crate) struct DistributedFlow {
 }
 
 impl DistributedFlow {
-    pub fn new(
-        [stiffness, divergence]: [Matrix; 2],
-        [field, pressure]: [&Unknowns; 2],
-        weights: FlowWeights,
-    ) -> Result<Self> {
+    /// It takes the matrices out of the system.
+    pub fn new(system: &mut System, weights: FlowWeights) -> Result<Self> {
+        let field = &system.fields[0];
+        let pressure = &system.fields[1];
         // Each of the part's matrices is freed as soon as PETSc has it.
-        let distribute = |local: Matrix, rows: &Unknowns| {
+        system.blocks.remove(&FieldPair::MULTIPLIER);
+        let mut distribute = |fields: FieldPair, rows: &Unknowns| {
+            let local = system
+                .blocks
+                .remove(&fields)
+                .expect("a flow has this block");
             DistributedMatrix::sum(&local, rows.shared(), field.shared())
         };
-        let stiffness = distribute(stiffness, field);
-        let divergence = distribute(divergence, pressure);
+        let stiffness = distribute(FieldPair::OPERATOR, field);
+        let divergence = distribute(FieldPair::CONSTRAINT, pressure);
         let linear =
             auxiliary::linear_vectors(field, &field.constraints.facets)?.distributed(field);
         let velocity = Preconditioner::multigrid("velocity_", &stiffness, Some(&linear));

@@ -6,6 +6,7 @@ mod saddle;
 mod steps;
 
 pub(crate) use flow::DistributedFlow;
+pub(crate) use flow::FlowWeights;
 pub(crate) use positive::DistributedPositive;
 pub(crate) use saddle::DistributedSaddle;
 pub(crate) use steps::outer_iteration;
