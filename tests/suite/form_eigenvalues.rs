@@ -87,7 +87,15 @@ fn the_lowest_eigenvalues_may_be_negative() {
 fn a_large_kernel_is_counted_exactly() {
     let problem =
         pencil("curl(u) * curl(v)", &element("nedelec", Triangle, 3), 5).boundary(walls());
-    assert_spectrum(&problem, &[1.0, 1.0, 2.0, 4.0, 4.0], 23 * 23);
+    for solver in [Solver::direct(), Solver::iterative()] {
+        let problem = problem.clone().solver(solver);
+        assert_spectrum(&problem, &[1.0, 1.0, 2.0, 4.0, 4.0], 23 * 23);
+        assert_spectrum(
+            &problem.shift(6.6 * PI * PI),
+            &[5.0, 5.0, 8.0, 9.0, 9.0],
+            23 * 23,
+        );
+    }
 }
 
 /// A form of fourth order leaves its kernel more rounding, and weighs it more, than one of second.
@@ -242,4 +250,56 @@ fn built_in_eigenvalues_agree_between_the_solvers() {
             1e-8 * direct.eigenvalues()[0],
         );
     }
+}
+
+#[test]
+fn shifts_and_saddle_points_need_no_factors() {
+    let cubic = element("lagrange", Triangle, 3);
+    let velocity = element("lagrange", Triangle, 2).vector().unwrap();
+    let stokes = pencil(
+        "inner(grad(u), grad(v)) - p * div(v) - div(u) * q",
+        &velocity,
+        4,
+    )
+    .field("p", "q", &element("lagrange", Triangle, 1))
+    .mean("p", 0.0);
+    let mixed = Problem::eigen("dot(s, t) + u * div(t) + div(s) * v", "-u * v", 3)
+        .field("s", "t", &element("raviart-thomas", Triangle, 2))
+        .field("u", "v", &element("discontinuous", Triangle, 1));
+    let cases = [
+        (pencil(LAPLACE, &cubic, 3).shift(80.0), 1),
+        (pencil(LAPLACE, &cubic, 2).boundary(walls()).shift(45.0), 0),
+        (stokes.boundary(walls()), 0),
+        (mixed, 0),
+    ];
+    for (problem, zeros) in cases {
+        let [direct, iterated] = [Solver::direct(), Solver::iterative()].map(|solver| {
+            problem
+                .clone()
+                .solver(solver)
+                .solve(&irregular(Triangle, 8, 1))
+                .unwrap()
+        });
+        let methods: Vec<&str> = iterated.solves().iter().map(|solve| solve.method).collect();
+        assert!(methods.contains(&"block lanczos + minres"), "{methods:?}");
+        assert_eq!(
+            [direct.harmonic_fields(), iterated.harmonic_fields()],
+            [zeros; 2]
+        );
+        assert_near(
+            iterated.eigenvalues(),
+            direct.eigenvalues(),
+            1e-8 * direct.eigenvalues()[0],
+        );
+    }
+}
+
+/// The cube's lowest resonance is 2 π², three times.
+#[test]
+fn a_large_cavity_is_iterated_on_by_default() {
+    let problem = Problem::maxwell_eigen(&element("nedelec", Tetrahedron, 2), 3);
+    let solution = problem.solve(&unit(Tetrahedron, 11)).unwrap();
+    let last = solution.solves().last().unwrap();
+    assert_eq!(last.method, "davidson + hiptmair-xu");
+    assert_near(solution.eigenvalues(), &[2.0 * PI * PI; 3], 1e-3);
 }

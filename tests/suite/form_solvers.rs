@@ -202,6 +202,53 @@ fn the_method_follows_from_the_form() {
     }
 }
 
+/// Hellinger and Reissner's form of elasticity, in which the displacement is the multiplier.
+#[test]
+fn a_multiplier_may_be_a_vector() {
+    let problem = Problem::weak_form("inner(s, t) + dot(u, div(t)) + dot(div(s), v)")
+        .field("s", "t", &element("hu-zhang", Triangle, 3))
+        .field("u", "v", &vector("discontinuous", Triangle, 2))
+        .linear("x * v[0] + v[1]");
+    let mesh = irregular(Triangle, 6, 1);
+    let [direct, iterated] = [problem.solve(&mesh).unwrap(), iterate(&problem, &mesh)];
+    assert_eq!(iterated.solves()[0].method, "minres + multigrid");
+    for ((name, own), (_, other)) in iterated.fields().zip(direct.fields()) {
+        assert!(gap(other, own) < 1e-6, "{name}");
+    }
+}
+
+/// With the diagonal preconditioner alone, it takes 135.
+#[test]
+fn huangs_flow_takes_at_most_70_iterations() {
+    let problem =
+        Problem::quad_curl(&element("huang", Tetrahedron, 0)).set("f", "[y * z, sin(5 * z), x^2]");
+    let solution = iterate(&problem, &unit(Tetrahedron, 8));
+    let flow = solution
+        .solves()
+        .iter()
+        .find(|solve| solve.system == "flow");
+    assert!(flow.unwrap().iterations <= 70, "{flow:?}");
+}
+
+/// Linear elements have no smoother above the aggregation, so they show its quality.
+#[test]
+fn linear_elements_scale_on_a_gmsh_mesh_in_space() {
+    let coarse = Mesh::read(concat!(
+        env!("CARGO_MANIFEST_DIR"),
+        "/../examples/filter.msh"
+    ))
+    .unwrap();
+    let fine = coarse.refine_uniformly(2).unwrap();
+    for problem in [
+        held(LAPLACE, &element("lagrange", Tetrahedron, 1)),
+        held(ELASTICITY, &vector("lagrange", Tetrahedron, 1)),
+    ] {
+        let [few, many] =
+            [&coarse, &fine].map(|mesh| iterate(&problem, mesh).solves()[0].iterations);
+        assert!(2 * many < 3 * few, "{problem:?}: {few}, then {many}");
+    }
+}
+
 #[test]
 fn iterations_grow_by_less_than_half_over_64_times_the_cells() {
     let coarse = irregular(Triangle, 12, 1);

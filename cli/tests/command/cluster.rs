@@ -170,6 +170,9 @@ fn other_equations_conditions_and_domains_are_shared_too() {
             "equation = 'maxwell'\nelement = 'nedelec(2)'\nparameters.gamma = 1e-9\n{CUBE}\n{FIELD}"
         ),
         format!("equation = 'maxwell'\nelement = 'nedelec(2)'\n{hole}"),
+        format!(
+            "equation = 'maxwell'\nelement = 'nedelec(1)'\nparameters.beta = '[[2, 1, 0], [1, 3, 0], [0, 0, 1]]'\n{CUBE}\n{FIELD}"
+        ),
         format!("equation = 'quad-curl'\nmethod = 'decoupled-nedelec'\n{CUBE}\n{FIELD}"),
         format!(
             "equation = 'stokes'\nelement = 'vector(lagrange(2))'\npressure = 'lagrange(1)'\n{CUBE}\n{FIELD}"

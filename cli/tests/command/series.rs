@@ -111,3 +111,48 @@ fn keys_that_do_not_fit_the_form_are_refused_at_their_line() {
         assert_fails(&folder.run(&["solve", "a.toml"]), &[expected]);
     }
 }
+
+/// Progress goes to a terminal only, so the test lends the command one.
+#[cfg(target_os = "linux")]
+#[test]
+fn a_terminal_is_shown_each_step() {
+    use std::{
+        fs::File,
+        io::Read,
+        os::fd::FromRawFd,
+        ptr::{null, null_mut},
+    };
+
+    let [mut screen, mut terminal] = [0; 2];
+    // SAFETY: it writes the two descriptors, and accepts null for the rest.
+    let status = unsafe { libc::openpty(&mut screen, &mut terminal, null_mut(), null(), null()) };
+    assert_eq!(status, 0);
+    // SAFETY: both have just been opened, and nothing else owns them.
+    let [mut screen, terminal] = [screen, terminal].map(|own| unsafe { File::from_raw_fd(own) });
+
+    let folder = Folder::with(&[(
+        "a.toml",
+        HEAT.replace("steps = 600", "steps = 4").as_bytes(),
+    )]);
+    let mut command = Command::new(BINARY);
+    command
+        .args(["solve", "a.toml"])
+        .current_dir(&folder.0)
+        .stderr(terminal);
+    assert!(command.output().unwrap().status.success());
+    let last = "step 3 of 4, t = 0.75";
+    let mut shown = String::new();
+    let mut piece = [0; 256];
+    // Once no one holds the terminal, reading past its text fails.
+    drop(command);
+    while !shown.contains(last)
+        && let Ok(length @ 1..) = screen.read(&mut piece)
+    {
+        shown += &String::from_utf8_lossy(&piece[..length]);
+    }
+    assert!(
+        shown.contains("step 1 of 4, t = 0.25") && shown.contains(last),
+        "{shown:?}"
+    );
+    assert!(folder.run(&["solve", "a.toml"]).stderr.is_empty());
+}

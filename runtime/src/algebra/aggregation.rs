@@ -2,13 +2,16 @@
 //! each aggregate of unknowns: the constant for a Laplacian, and the rigid motions for elasticity.
 
 use super::{
-    sparse::{Matrix, build, diagonal, row, times},
+    slabs::breadth_first,
+    sparse::{Matrix, build, diagonal, map_entries, row, times},
     vector::{entrywise, norm, random},
 };
 use nalgebra::DMatrix;
 
 /// A coupling is strong if it is this share of the geometric mean of the two diagonal entries.
 const STRONG: f64 = 0.03;
+/// Where aggregates are to be small, it must also be this share of the strongest ones beside it.
+const SMALL_AGGREGATES: f64 = 0.4;
 
 /// The vectors that a matrix nearly maps to zero, if its unknowns come in nodes.
 pub(crate) struct NearKernel {
@@ -18,17 +21,35 @@ pub(crate) struct NearKernel {
     pub vectors: DMatrix<f64>,
 }
 
-/// Which entries of a matrix are strong.
+/// Which entries of a matrix are strong. Errors are smooth only along couplings that pull, which are the negative ones.
 struct Strength {
     diagonal: Vec<f64>,
+    /// For each row, the root of its largest pull.
+    pulls: Vec<f64>,
+    /// A strong one is this share of the geometric mean of its two rows' largest.
+    share: f64,
 }
 
 impl Strength {
+    fn of(matrix: &Matrix, share: f64) -> Self {
+        let pull = |i| {
+            row(matrix, i)
+                .fold(0.0, |most: f64, (_, value)| most.max(-value))
+                .sqrt()
+        };
+        Self {
+            diagonal: diagonal(matrix),
+            pulls: (0..matrix.rows()).map(pull).collect(),
+            share,
+        }
+    }
+
     fn holds(&self, i: usize, j: usize, value: f64) -> bool {
         let entries = &self.diagonal;
         i != j
             && entries[i].min(entries[j]) > 0.0
-            && value.abs() > STRONG * entries[i].sqrt() * entries[j].sqrt()
+            && -value > self.share * self.pulls[i] * self.pulls[j]
+            && -value > STRONG * entries[i].sqrt() * entries[j].sqrt()
     }
 }
 
@@ -40,7 +61,8 @@ fn aggregate(matrix: &Matrix, strength: &Strength) -> (Vec<Option<usize>>, usize
     // A row whose neighbours are all free starts an aggregate; the others join their strongest neighbour's.
     let mut roots = vec![None; size];
     let mut count = 0;
-    for i in 0..size {
+    // Along a front they pack tightly. In the order of a refined mesh, they would be as far apart as its oldest vertices.
+    for i in breadth_first(matrix).into_iter().map(|i| i as usize) {
         if roots[i].is_none()
             && strong(i).next().is_some()
             && strong(i).all(|(j, _)| roots[j].is_none())
@@ -73,7 +95,8 @@ fn jacobi_weights(matrix: &Matrix) -> Vec<f64> {
         radius = norm(&image) / norm(&x);
         x = image;
     }
-    let damping = 4.0 / (3.0 * radius);
+    // A little more than the usual 4 / 3 saves about one iteration in twenty.
+    let damping = 1.5 / radius;
     inverses.iter().map(|inverse| damping * inverse).collect()
 }
 
@@ -83,8 +106,7 @@ fn is_far_fewer(coarse: usize, fine: usize) -> bool {
 
 /// The prolongation from the constants on the aggregates; `None` if they would not be far fewer than the unknowns.
 pub(super) fn from_constants(matrix: &Matrix) -> Option<Matrix> {
-    let diagonal = diagonal(matrix);
-    let strength = Strength { diagonal };
+    let strength = Strength::of(matrix, 0.0);
     let (aggregates, count) = aggregate(matrix, &strength);
     if !is_far_fewer(count, matrix.rows()) {
         return None;
@@ -113,9 +135,21 @@ pub(super) fn from_near_kernel(
             sum.add(j / size, value * value);
         }
     });
-    let norms = squares.map(|square| square.sqrt());
-    let diagonal = diagonal(&norms);
-    let (aggregates, count) = aggregate(&norms, &Strength { diagonal });
+    let norms = map_entries(&squares, |i, j, square| {
+        if i == j {
+            square.sqrt()
+        } else {
+            -square.sqrt()
+        }
+    });
+    // A solid's aggregates are otherwise too large to bend. On later levels, whose nodes have six unknowns, smaller ones
+    // would only fill the matrices.
+    let share = if size == 3 && width == 6 {
+        SMALL_AGGREGATES
+    } else {
+        0.0
+    };
+    let (aggregates, count) = aggregate(&norms, &Strength::of(&norms, share));
     if !is_far_fewer(count * width, matrix.rows()) {
         return None;
     }

@@ -1,5 +1,11 @@
 //! Small dense matrices.
 
+use faer::{
+    Par,
+    diag::Diag,
+    dyn_stack::{MemBuffer, MemStack},
+    linalg::evd::{ComputeEigenvectors, self_adjoint_evd, self_adjoint_evd_scratch},
+};
 use nalgebra::{DMatrix, DVector};
 
 /// The eigenvalues of a finite symmetric matrix in ascending order, and its eigenvectors.
@@ -8,10 +14,27 @@ use nalgebra::{DMatrix, DVector};
 pub(crate) fn symmetric_eigen(matrix: &DMatrix<f64>) -> (DVector<f64>, DMatrix<f64>) {
     let size = matrix.nrows();
     let symmetric = faer::Mat::from_fn(size, size, |i, j| (matrix[(i, j)] + matrix[(j, i)]) / 2.0);
-    match symmetric.self_adjoint_eigen(faer::Side::Lower) {
-        Ok(eigen) => (
-            DVector::from_fn(size, |k, _| eigen.S()[k]),
-            DMatrix::from_fn(size, size, |i, k| eigen.U()[(i, k)]),
+    let mut values = Diag::zeros(size);
+    let mut vectors = faer::Mat::zeros(size, size);
+    // On one thread, so that the rounding does not depend on their number.
+    let needs = self_adjoint_evd_scratch::<f64>(
+        size,
+        ComputeEigenvectors::Yes,
+        Par::Seq,
+        Default::default(),
+    );
+    let outcome = self_adjoint_evd(
+        symmetric.as_ref(),
+        values.as_mut(),
+        Some(vectors.as_mut()),
+        Par::Seq,
+        MemStack::new(&mut MemBuffer::new(needs)),
+        Default::default(),
+    );
+    match outcome {
+        Ok(()) => (
+            DVector::from_fn(size, |k, _| values[k]),
+            DMatrix::from_fn(size, size, |i, k| vectors[(i, k)]),
         ),
         Err(_) => (
             DVector::repeat(size, f64::NAN),

@@ -7,12 +7,11 @@
 use super::{
     dense::symmetric_eigen,
     krylov::Convergence,
-    sparse::{Matrix, diagonal, times},
+    sparse::{Matrix, diagonal, times, times_each},
     vector::{self, random},
 };
 use crate::{Error, Result, memory};
 use nalgebra::DMatrix;
-use rayon::prelude::*;
 
 /// Of the eigenvectors; the error of the eigenvalues is about its square.
 const TOLERANCE: f64 = 1e-7;
@@ -47,6 +46,8 @@ pub(crate) struct Pencil<'a> {
     /// How many non-zero eigenvalues.
     pub count: usize,
     pub max_iterations: usize,
+    /// Whether the search is to find every zero eigenvalue, as it does with a preconditioner in any case.
+    pub counts_zeros: bool,
 }
 
 /// Non-zero eigenvalues in ascending order, with M-orthonormal vectors. They are fewer than wanted if there are no more.
@@ -74,9 +75,11 @@ impl Eigenpairs {
 }
 
 fn image(matrix: &Matrix, block: &DMatrix<f64>) -> DMatrix<f64> {
-    let columns = block.as_slice().par_chunks(block.nrows().max(1));
-    let columns: Vec<Vec<f64>> = columns.map(|column| times(matrix, column)).collect();
-    DMatrix::from_vec(block.nrows(), block.ncols(), columns.concat())
+    DMatrix::from_vec(
+        block.nrows(),
+        block.ncols(),
+        times_each(matrix, block.as_slice()),
+    )
 }
 
 /// aᵀ b, through the blocked product. It is fastest if `b` is the narrower.
@@ -335,7 +338,8 @@ pub(crate) fn eigenpairs(
         32.0 * (size * capacity.min(size)) as f64,
         &format!("finding {count} eigenvalues"),
     )?;
-    let finds_all_zeros = matches!(expansion, Expansion::Preconditioner { .. });
+    let finds_all_zeros =
+        pencil.counts_zeros || matches!(expansion, Expansion::Preconditioner { .. });
     let mut search = Search {
         pencil,
         expansion,

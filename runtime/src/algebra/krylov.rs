@@ -3,7 +3,7 @@
 //! The first two measure residuals in the norm of the preconditioner, which does not depend on units. Both
 //! accept a singular matrix if the right-hand side is in its range.
 
-use super::vector::{BLOCK, add, dot, norm, update};
+use super::vector::{BLOCK, add, dot, norm, scale, update};
 use rayon::prelude::*;
 use unisolve_compiler::text::{Error, Result};
 
@@ -30,6 +30,13 @@ pub(crate) struct Convergence {
 }
 
 impl Convergence {
+    /// The same, where a missed tolerance does not matter.
+    pub fn excused(self) -> Self {
+        Self {
+            missed: None,
+            ..self
+        }
+    }
     /// That of an iteration which has ended, unless its residual is too large.
     fn judged(iterations: usize, residual: f64, stop: Stop) -> Result<Self> {
         let missed = match residual <= stop.tolerance {
@@ -93,7 +100,7 @@ impl Operators<'_> {
     }
 
     /// b − A x, and its norm.
-    fn residual(&mut self, b: &[f64], x: &[f64]) -> Result<(Vec<f64>, f64)> {
+    pub(super) fn residual(&mut self, b: &[f64], x: &[f64]) -> Result<(Vec<f64>, f64)> {
         let mut r = vec![0.0; b.len()];
         let mut z = vec![0.0; b.len()];
         (self.matrix)(x, &mut r)?;
@@ -236,7 +243,7 @@ impl Recurrence {
     }
 }
 
-fn minimise(operators: &mut Operators, b: &[f64], stop: Stop) -> Result<Pass> {
+pub(super) fn minimise(operators: &mut Operators, b: &[f64], stop: Stop) -> Result<Pass> {
     let zeros = || vec![0.0; b.len()];
     let mut x = zeros();
     // The Lanczos vectors v, and z = preconditioner · v, are kept unscaled; `length` is the norm of the current one.
@@ -320,10 +327,8 @@ pub(super) fn gmres(
         if !length.is_normal() {
             break;
         }
-        direction
-            .iter_mut()
-            .chain(&mut image)
-            .for_each(|entry| *entry /= length);
+        scale(&mut direction, length.recip());
+        scale(&mut image, length.recip());
         let step = dot(&r, &image);
         add(&mut x, step, &direction);
         add(&mut r, -step, &image);

@@ -4,10 +4,12 @@ mod aggregation;
 mod dense;
 mod eigen;
 mod factor;
+mod galerkin;
 mod indefinite;
 mod krylov;
 mod multigrid;
 mod product_buffer;
+mod saddle;
 mod slabs;
 mod sparse;
 mod symmetric;
@@ -26,6 +28,7 @@ pub(crate) use krylov::{
     restarted_gmres,
 };
 pub(crate) use multigrid::{Correction, Multigrid};
+pub(crate) use saddle::{Paired, head_start, minres_from};
 pub use sparse::Matrix;
 pub(crate) use sparse::{
     RowSum, Rows, balancing_scale, build, by_rows, combination, diagonal, from_parts,

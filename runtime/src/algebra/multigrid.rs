@@ -4,7 +4,8 @@
 use super::{
     aggregation::{self, NearKernel},
     dense::symmetric_eigen,
-    sparse::{Matrix, diagonal, galerkin, multiply, multiply_add, row, transpose},
+    galerkin::galerkin,
+    sparse::{Matrix, diagonal, multiply, multiply_add, row, transpose},
     symmetric::Symmetric,
     vector,
 };
@@ -65,8 +66,15 @@ struct Step {
     coarse: Multigrid,
     /// A second cycle on a level that is far cheaper keeps the rate independent of the depth.
     is_twice: bool,
+
     /// The right-hand side, the solution, and another for a second cycle.
     vectors: [Vec<f64>; 3],
+}
+
+/// Aggregates of vectors have dense rows, but the levels below them shrink fast enough to make up for that.
+fn is_far_cheaper(coarse: &Symmetric, fine: &Symmetric) -> bool {
+    let has_far_fewer_rows = 4 * coarse.size() < fine.size();
+    3 * coarse.entries < fine.entries * if has_far_fewer_rows { 2 } else { 1 }
 }
 
 impl Step {
@@ -80,8 +88,9 @@ impl Step {
         let prolongation = fine.with_rows_in_order(&prolongation);
         Self {
             restriction: transpose(&prolongation),
+
             is_twice: matches!(coarse.cycle, Cycle::Smoothed { .. })
-                && 4 * coarse.matrix.entries < fine.entries,
+                && is_far_cheaper(&coarse.matrix, fine),
             vectors: std::array::from_fn(|_| vec![0.0; prolongation.cols()]),
             prolongation,
             coarse,

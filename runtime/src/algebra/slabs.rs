@@ -51,6 +51,11 @@ impl Slabs {
     }
 }
 
+/// The rows in the order in which a breadth-first search meets them.
+pub(super) fn breadth_first(matrix: &Matrix) -> Vec<u32> {
+    search(matrix, 1).0
+}
+
 /// The nodes in the order in which the search meets them, and its levels. Each separate piece has a search of its own.
 fn search(matrix: &Matrix, node_size: usize) -> (Vec<u32>, Vec<Level>) {
     let count = matrix.rows() / node_size;

@@ -3,7 +3,7 @@
 use crate::memory;
 use rayon::prelude::*;
 
-use std::ops::Range;
+use std::{array::from_fn, ops::Range};
 
 /// A sparse matrix in compressed rows.
 pub type Matrix = sprs::CsMatI<f64, u32, usize>;
@@ -52,22 +52,6 @@ impl Rows {
             self.values.push(value);
         }
         self.ends.push(self.indices.len());
-    }
-
-    /// Those that `fill` adds up.
-    fn summed(
-        rows: Range<usize>,
-        columns: usize,
-        mut fill: impl FnMut(usize, &mut RowSum),
-    ) -> Self {
-        let mut part = Self::default();
-        let mut sum = RowSum::new(columns);
-        for i in rows {
-            fill(i, &mut sum);
-            sum.met[..sum.count].sort_unstable();
-            part.push(sum.drain());
-        }
-        part
     }
 
     pub fn len(&self) -> usize {
@@ -179,6 +163,43 @@ pub(crate) fn times(matrix: &Matrix, x: &[f64]) -> Vec<f64> {
     y
 }
 
+/// A x for vectors that stand one after another, with one pass over the matrix for every eight of them.
+pub(super) fn times_each(matrix: &Matrix, vectors: &[f64]) -> Vec<f64> {
+    const LANES: usize = 8;
+    let (rows, columns) = matrix.shape();
+    let mut images = Vec::with_capacity(vectors.len() / columns.max(1) * rows);
+    for some in vectors.chunks(LANES * columns.max(1)) {
+        let count = some.len() / columns;
+        let across = |j: usize| {
+            from_fn(|k| {
+                if k < count {
+                    some[k * columns + j]
+                } else {
+                    0.0
+                }
+            })
+        };
+        let x: Vec<[f64; LANES]> = (0..columns)
+            .into_par_iter()
+            .with_min_len(STRETCH)
+            .map(across)
+            .collect();
+        let product = |i: usize| {
+            row(matrix, i).fold([0.0; LANES], |sums, (j, value)| {
+                let x = &x[j];
+                from_fn(|k| sums[k] + value * x[k])
+            })
+        };
+        let y: Vec<[f64; LANES]> = (0..rows)
+            .into_par_iter()
+            .with_min_len(STRETCH)
+            .map(product)
+            .collect();
+        (0..count).for_each(|k| images.extend(y.iter().map(|y| y[k])));
+    }
+    images
+}
+
 /// Aᵀ x, on one thread.
 pub(crate) fn transposed_times(matrix: &Matrix, x: &[f64]) -> Vec<f64> {
     let mut y = vec![0.0; matrix.cols()];
@@ -229,26 +250,6 @@ impl RowSum {
         self.count += usize::from(!std::mem::replace(&mut self.is_met[column], true));
     }
 
-    /// Adds a multiple of a matrix's row.
-    #[inline]
-    fn add_row(&mut self, factor: f64, matrix: &Matrix, i: usize) {
-        let Self {
-            values,
-            is_met,
-            met,
-            count,
-        } = self;
-        // Local slices and a local count stay in registers.
-        let (values, is_met, met) = (&mut values[..], &mut is_met[..], &mut met[..]);
-        let mut length = *count;
-        for (column, value) in row(matrix, i) {
-            values[column] += factor * value;
-            met[length] = column as u32;
-            length += usize::from(!std::mem::replace(&mut is_met[column], true));
-        }
-        *count = length;
-    }
-
     /// The entries, which it forgets.
     #[inline]
     fn drain(&mut self) -> impl Iterator<Item = (u32, f64)> {
@@ -261,12 +262,16 @@ impl RowSum {
 }
 
 /// A matrix from stretches of its rows, which are made in parallel.
-fn by_stretches(
+pub(super) fn by_stretches(
     rows: usize,
     columns: usize,
     stretch: impl Fn(Range<usize>) -> Rows + Sync,
 ) -> Matrix {
-    let length = (STRETCH / 8).max(rows.div_ceil(8 * rayon::current_num_threads()));
+    // The rows of a node, of which there are up to six, stay together.
+    let length = rows
+        .div_ceil(8 * rayon::current_num_threads())
+        .max(STRETCH / 8)
+        .next_multiple_of(6);
     let firsts = (0..rows).into_par_iter().step_by(length);
     let parts = firsts.map(|first| stretch(first..rows.min(first + length)));
     Rows::stack(columns, parts.collect())
@@ -279,7 +284,14 @@ pub(crate) fn build(
     fill: impl Fn(usize, &mut RowSum) + Sync,
 ) -> Matrix {
     by_stretches(rows, columns, |stretch| {
-        Rows::summed(stretch, columns, &fill)
+        let mut part = Rows::default();
+        let mut sum = RowSum::new(columns);
+        for i in stretch {
+            fill(i, &mut sum);
+            sum.met[..sum.count].sort_unstable();
+            part.push(sum.drain());
+        }
+        part
     })
 }
 
@@ -305,22 +317,26 @@ pub(super) fn selected_rows(matrix: &Matrix, rows: &[u32]) -> Matrix {
     })
 }
 
-/// R A P, row by row, so that R A is never stored.
-pub(super) fn galerkin(r: &Matrix, a: &Matrix, p: &Matrix) -> Matrix {
-    by_stretches(r.rows(), p.cols(), |stretch| {
-        let mut left = RowSum::new(a.cols());
-        Rows::summed(stretch, p.cols(), |i, sum| {
-            row(r, i).for_each(|(k, x)| left.add_row(x, a, k));
-            left.drain()
-                .for_each(|(l, y)| sum.add_row(y, p, l as usize));
-        })
-    })
+/// The share of entries that are not zero, in those blocks of the given size that have any. It looks at a sample.
+pub(super) fn sampled_fill(matrix: &Matrix, height: usize, width: usize) -> f64 {
+    let groups = matrix.rows() / height;
+    let mut entries = 0;
+    let mut blocks = 0;
+    for group in (0..groups).step_by(groups / 200 + 1) {
+        let rows = (group * height..(group + 1) * height).map(|i| row_slices(matrix, i).0);
+        let mut columns: Vec<usize> = rows.flatten().map(|&j| j as usize / width).collect();
+        entries += columns.len();
+        columns.sort_unstable();
+        columns.dedup();
+        blocks += columns.len();
+    }
+    entries as f64 / (blocks * height * width).max(1) as f64
 }
 
 /// A B.
 pub(crate) fn product(a: &Matrix, b: &Matrix) -> Matrix {
     build(a.rows(), b.cols(), |i, sum| {
-        row(a, i).for_each(|(k, x)| sum.add_row(x, b, k))
+        row(a, i).for_each(|(k, x)| row(b, k).for_each(|(j, y)| sum.add(j, x * y)))
     })
 }
 

@@ -2,7 +2,7 @@
 
 use super::{
     slabs::Slabs,
-    sparse::{Matrix, build, diagonal, row, row_slices, selected_rows, transpose},
+    sparse::{Matrix, build, diagonal, row, sampled_fill, selected_rows, transpose},
     triangle::{Sweeps, Triangle},
     vector::BLOCK,
 };
@@ -20,25 +20,14 @@ pub(crate) struct Symmetric {
     places: Vec<u32>,
     pub(super) sweeps: Box<dyn Sweeps>,
     /// Those of the original matrix.
-    pub(super) entries: usize,
+    pub entries: usize,
     /// Two vectors for whoever works in its order.
     pub(super) scratch: RefCell<[Vec<f64>; 2]>,
 }
 
-/// Whether the unknowns come in nodes of this size that couple with each other as wholes, judged from a sample.
+/// Whether the unknowns come in nodes of this size that couple with each other as wholes.
 fn has_blocks(matrix: &Matrix, size: usize) -> bool {
-    let nodes = matrix.rows() / size;
-    let mut entries = 0;
-    let mut blocks = 0;
-    for node in (0..nodes).step_by(nodes / 500 + 1) {
-        let rows = (node * size..(node + 1) * size).map(|i| row_slices(matrix, i).0);
-        let mut columns: Vec<usize> = rows.flatten().map(|&j| j as usize / size).collect();
-        entries += columns.len();
-        columns.sort_unstable();
-        columns.dedup();
-        blocks += columns.len();
-    }
-    nodes * size == matrix.rows() && entries as f64 > FILLED * (blocks * size * size) as f64
+    matrix.rows().is_multiple_of(size) && sampled_fill(matrix, size, size) > FILLED
 }
 
 /// to[i] ← from[picks[i]].

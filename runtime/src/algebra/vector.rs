@@ -38,6 +38,18 @@ pub(crate) fn add(y: &mut [f64], a: f64, x: &[f64]) {
     update(y, x, |y, x| y + a * x);
 }
 
+/// y ← y + Σ aₖ xₖ, in one pass over y.
+pub(super) fn add_combination<'a>(y: &mut [f64], a: &[f64], x: impl Iterator<Item = &'a [f64]>) {
+    let terms: Vec<(&f64, &[f64])> = a.iter().zip(x).collect();
+    y.par_chunks_mut(BLOCK).enumerate().for_each(|(block, y)| {
+        for &(a, x) in &terms {
+            y.iter_mut()
+                .zip(&x[block * BLOCK..])
+                .for_each(|(y, x)| *y += a * x);
+        }
+    });
+}
+
 /// y ← a y.
 pub(crate) fn scale(y: &mut [f64], a: f64) {
     if a != 1.0 {

@@ -53,8 +53,8 @@ pub(super) fn solve(
     let mut next = Vec::new();
     let kind = match operator {
         CurlOperator::CurlCurl => Kind::CURL_CURL,
-        // Its preconditioner solves a flow.
-        CurlOperator::QuadCurl => Kind::SADDLE_POINT,
+
+        CurlOperator::QuadCurl => Kind::with_flow_in(&gauged.field.space),
     };
     let workload = Workload::in_space(&gauged.field.space, kind).for_eigenvalues(count);
     let mut method = context.policy.method(workload, None)?;

@@ -18,7 +18,7 @@ use crate::{
     algebra::{multiply_add, vector},
     forms::{Data, Definition},
     presentation::significant,
-    space::Function,
+    space::{Function, Unknowns},
 };
 use unisolve_elements::prelude::*;
 
@@ -31,6 +31,13 @@ fn combined(a: f64, x: &[Function], b: f64, y: &[Function]) -> Result<Vec<Functi
 }
 
 impl Level {
+    /// A copy whose functions a scope tells apart from these.
+    fn distinct(&self) -> Self {
+        Self {
+            values: self.values.iter().map(Function::distinct).collect(),
+            rates: self.rates.iter().map(Function::distinct).collect(),
+        }
+    }
     fn combined(&self, a: f64, b: f64, other: &Self) -> Result<Self> {
         Ok(Self {
             values: combined(a, &self.values, b, &other.values)?,
@@ -75,7 +82,7 @@ pub(super) fn solve(context: &Context, time: Time) -> Result<Solution> {
     let initial = initial_level(&fields, &definitions)?;
     let first = Differences {
         factor: time.step_length().recip(),
-        base: initial.combined(1.0, 0.0, &initial)?,
+        base: initial.distinct(),
     };
     // Data may have no value at the very start, as 1 / sqrt(t) has none.
     let definitions = data_at(context, time.after(1.0));
@@ -163,6 +170,28 @@ impl Evolution<'_> {
         state
     }
 
+    /// The level at which the residual with these differences vanishes, found from `start`.
+    fn solve(
+        &mut self,
+        definitions: Vec<Definition>,
+        differences: &Differences,
+        walls: &[Unknowns],
+        start: &Level,
+    ) -> Result<Level> {
+        let residual = Residual {
+            fields: self.fields,
+            definitions,
+            differences: Some(differences),
+        };
+        let mut values = start.values.clone();
+        self.newton.solve(&residual, walls, &mut values)?;
+        let Differences { factor, base } = differences;
+        Ok(Level {
+            rates: combined(*factor, &values, -factor, &base.values)?,
+            values,
+        })
+    }
+
     /// dt(u) = (3 u − 4 uₙ + uₙ₋₁) / 2τ at the step's end, and in the first step, (u − u₀) / τ.
     fn backward_step(
         &mut self,
@@ -186,22 +215,9 @@ impl Evolution<'_> {
         }
         let definitions = self.data_after(steps as f64 + 1.0);
         let walls = self.fields.walls(&self.fields.scope(&definitions)?)?;
-        let mut values = latest.values.clone();
-        let residual = Residual {
-            fields: self.fields,
-            definitions,
-            differences: Some(&differences),
-        };
-        self.newton.solve(&residual, &walls, &mut values)?;
-        let rates = combined(
-            differences.factor,
-            &values,
-            -differences.factor,
-            &differences.base.values,
-        )?;
         Ok(History {
             steps: steps + 1,
-            latest: Level { values, rates },
+            latest: self.solve(definitions, &differences, &walls, &latest)?,
             earlier: latest,
         })
     }
@@ -215,10 +231,9 @@ impl Evolution<'_> {
             earlier,
         }: History,
     ) -> Result<History> {
-        let factor = 2.0 / self.time.step_length();
         let differences = Differences {
-            factor,
-            base: latest.combined(1.0, 0.0, &latest)?,
+            factor: 2.0 / self.time.step_length(),
+            base: latest.distinct(),
         };
         let definitions = self.data_after(steps as f64 + 0.5);
         let mut walls = self.fields.walls(&self.fields.scope(&definitions)?)?;
@@ -234,17 +249,7 @@ impl Evolution<'_> {
             multiply_add(-1.0, &end.basis, &end.nearest(start)?, &mut lift);
             walls[field].constraints.lift = lift.iter().map(|sum| sum / 2.0).collect();
         }
-        let mut values = latest.values.clone();
-        let residual = Residual {
-            fields: self.fields,
-            definitions,
-            differences: Some(&differences),
-        };
-        self.newton.solve(&residual, &walls, &mut values)?;
-        let middle = Level {
-            rates: combined(factor, &values, -factor, &latest.values)?,
-            values,
-        };
+        let middle = self.solve(definitions, &differences, &walls, &latest)?;
 
         // What the step has a difference of is reflected in the middle. The rest is extrapolated from two middles.
         let reflected = middle.combined(2.0, -1.0, &latest)?;

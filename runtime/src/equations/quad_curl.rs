@@ -37,8 +37,8 @@ pub(super) fn solve(
     let space = context.space(element)?;
     let potentials = context.space(&requirement.potential(element, &complex)?)?;
     let is_decoupled = formulation == Formulation::Decoupled;
-    let may_decouple =
-        is_decoupled || context.method(&space, Kind::SADDLE_POINT, None)? == Method::Iterative;
+    let may_decouple = is_decoupled
+        || context.method(&space, Kind::with_flow_in(&space), None)? == Method::Iterative;
     let next = complex.next(element.cell(), if may_decouple { 2 } else { 0 })?;
 
     let mu = context.range("mu")?;
@@ -66,7 +66,7 @@ pub(super) fn solve(
         let error = Error::new(format!("there is no decoupled method for {reason}"));
         return Err(error.help("use method = \"mixed\""));
     }
-    let method = context.method(&space, Kind::SADDLE_POINT, obstacle)?;
+    let method = context.method(&space, Kind::with_flow_in(&space), obstacle)?;
 
     let setting = gauged.setting(context)?;
     let bilinear = QUAD_CURL.bilinear(&setting.scope)?;

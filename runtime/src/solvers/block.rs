@@ -7,8 +7,8 @@ use super::{auxiliary, log::Log, operator::BlockOperator, principal::Principal};
 use crate::{
     Result,
     algebra::{
-        Matrix, Multigrid, Stop, conjugate_gradients, infallible, minres, multiply_add,
-        restarted_gmres, vector,
+        Matrix, Multigrid, Paired, Stop, conjugate_gradients, head_start, infallible, minres,
+        minres_from, multiply_add, restarted_gmres, vector,
     },
     space::Unknowns,
 };
@@ -20,6 +20,8 @@ pub(super) struct FieldInverse {
     pub sign: f64,
     diagonal: Option<Vec<f64>>,
     cycle: Option<Multigrid>,
+    /// The factor on both.
+    weight: f64,
 }
 
 impl FieldInverse {
@@ -28,6 +30,7 @@ impl FieldInverse {
         Self {
             field,
             sign,
+            weight: 1.0,
             diagonal: None,
             cycle: Some(cycle),
         }
@@ -52,6 +55,7 @@ impl FieldInverse {
         Ok(Self {
             field,
             sign,
+            weight: 1.0,
             diagonal: mass.map(|mass| mass.into_iter().map(f64::recip).collect()),
             cycle: laplacian.map::<Result<_>, _>(cycle).transpose()?,
         })
@@ -62,9 +66,10 @@ impl FieldInverse {
             Some(cycle) => cycle.apply(load, x),
             None => x.fill(0.0),
         }
-        for ((x, load), weight) in x.iter_mut().zip(load).zip(self.diagonal.iter().flatten()) {
-            *x += weight * load;
+        for ((x, load), inverse) in x.iter_mut().zip(load).zip(self.diagonal.iter().flatten()) {
+            *x += inverse * load;
         }
+        vector::scale(x, self.weight);
     }
 }
 
@@ -75,8 +80,10 @@ pub(super) enum Krylov {
     ConjugateGradients(Vec<f64>),
     /// It is symmetric with these signs.
     Minres(Vec<f64>),
-    /// It is not. The residual is measured in the inverse of this diagonal.
-    Gmres(Vec<f64>),
+    /// It is a saddle point too, on which GMRES gives MINRES a head start.
+    SaddlePoint(Vec<f64>),
+    /// It is not symmetric.
+    Gmres,
 }
 
 /// A system with its preconditioner.
@@ -85,13 +92,15 @@ pub(crate) struct BlockIteration {
     /// A Schur complement comes after the fields that it eliminates.
     pub(super) inverses: Vec<FieldInverse>,
     pub(super) krylov: Krylov,
+    /// GMRES measures the residual in the inverse of this diagonal's square.
+    pub(super) roots: Vec<f64>,
     /// What the log calls the method.
     pub(super) name: &'static str,
 }
 
 impl BlockOperator {
     /// The block diagonal preconditioner, which is symmetric and positive.
-    pub(super) fn by_diagonal(&self, inverses: &mut [FieldInverse], r: &[f64], z: &mut [f64]) {
+    fn by_diagonal(&self, inverses: &mut [FieldInverse], r: &[f64], z: &mut [f64]) {
         for inverse in inverses {
             let range = self.range(inverse.field);
             inverse.apply(&r[range.clone()], &mut z[range]);
@@ -99,24 +108,75 @@ impl BlockOperator {
     }
 
     /// The block triangular one, which solves for one field after another.
-    fn by_elimination(&self, inverses: &mut [FieldInverse], mut r: Vec<f64>) -> Vec<f64> {
+    fn by_elimination(&self, inverses: &mut [FieldInverse], mut r: Vec<f64>) -> Paired {
         let mut z = vec![0.0; r.len()];
-        for inverse in inverses {
+        for position in 0..inverses.len() {
+            let (inverse, later) = inverses[position..]
+                .split_first_mut()
+                .expect("it is in range");
             let range = self.range(inverse.field);
             let z = &mut z[range.clone()];
+            vector::scale(&mut r[range.clone()], inverse.sign);
             inverse.apply(&r[range], z);
-            z.iter_mut().for_each(|entry| *entry *= inverse.sign);
             for (fields, block) in &self.blocks {
-                if fields.trial == inverse.field && fields.test != inverse.field {
+                if fields.trial == inverse.field
+                    && later.iter().any(|next| next.field == fields.test)
+                {
                     multiply_add(-1.0, block, z, &mut r[self.range(fields.test)]);
                 }
             }
         }
-        z
+        Paired { vector: z, load: r }
     }
 }
 
 impl BlockIteration {
+    /// z ← the symmetric positive preconditioner of r.
+    pub(super) fn precondition(&mut self, r: &[f64], z: &mut [f64]) {
+        self.operator.by_diagonal(&mut self.inverses, r, z);
+    }
+
+    /// Weighs the inverse of a multiplier's Schur complement S, so that the largest eigenvalue of their product is known.
+    ///
+    /// It is made from diagonals, which tell the size of S only up to a factor that depends on the elements.
+    pub(super) fn calibrate(&mut self, multiplier: usize) {
+        /// On large meshes the iterations are nearly the same from 1.5 to 2.5.
+        const LARGEST: f64 = 2.5;
+        const POWER_STEPS: usize = 3;
+        let Self {
+            operator,
+            inverses,
+            roots,
+            ..
+        } = self;
+        let range = operator.range(multiplier);
+        let Some(own) = inverses
+            .iter()
+            .position(|inverse| inverse.field == multiplier)
+        else {
+            return;
+        };
+        let (earlier, rest) = inverses.split_at_mut(own);
+        let inverse = &mut rest[0];
+        let mut load = vector::entrywise(&vector::random(range.len(), 1), &roots[range.clone()]);
+        let mut largest = 0.0;
+        for _ in 0..POWER_STEPS {
+            // S p is what is left in the multiplier's equations once the other fields have answered p.
+            let mut x = vec![0.0; roots.len()];
+            inverse.apply(&load, &mut x[range.clone()]);
+
+            let answer = operator.by_elimination(earlier, operator.times(&x)).vector;
+            vector::add(&mut x, -1.0, &answer);
+            let image = operator.times(&x)[range.clone()].to_vec();
+            largest = (vector::dot(&x[range.clone()], &image)
+                / vector::dot(&x[range.clone()], &load))
+            .abs();
+            load = image;
+        }
+        if largest.is_normal() {
+            inverse.weight = LARGEST / largest;
+        }
+    }
     /// The unknowns of each field, with each open constant at some value.
     pub fn solve(
         &mut self,
@@ -129,33 +189,49 @@ impl BlockIteration {
             operator,
             inverses,
             krylov,
+            roots,
             name,
         } = self;
         let outcome = match &*krylov {
-            Krylov::ConjugateGradients(signs) | Krylov::Minres(signs) => {
-                let signed = loads.iter().zip(signs);
-                let b: Vec<f64> = signed
-                    .flat_map(|(load, sign)| load.iter().map(move |entry| sign * entry))
-                    .collect();
-                let apply = infallible(|x, y| operator.multiply(signs, x, y));
-                let precondition = infallible(|r, z| operator.by_diagonal(inverses, r, z));
-                match krylov {
-                    Krylov::Minres(_) => minres(apply, precondition, &b, stop),
-                    _ => conjugate_gradients(apply, precondition, &b, stop),
-                }
-            }
-            Krylov::Gmres(scale) => {
-                let roots: Vec<f64> = scale.iter().map(|scale| scale.sqrt()).collect();
+            Krylov::Gmres => {
                 let weighted = |mut load: Vec<f64>| {
-                    vector::update(&mut load, &roots, |entry, root| entry / root);
+                    vector::update(&mut load, roots, |entry, root| entry / root);
                     load
                 };
                 restarted_gmres(
                     |x| weighted(operator.times(x)),
-                    |r| operator.by_elimination(inverses, vector::entrywise(r, &roots)),
+                    |r| {
+                        operator
+                            .by_elimination(inverses, vector::entrywise(r, roots))
+                            .vector
+                    },
                     &weighted(loads.concat()),
                     stop,
                 )
+            }
+            Krylov::ConjugateGradients(signs)
+            | Krylov::Minres(signs)
+            | Krylov::SaddlePoint(signs) => {
+                let signed = loads.iter().zip(signs);
+                let b: Vec<f64> = signed
+                    .flat_map(|(load, sign)| load.iter().map(move |entry| sign * entry))
+                    .collect();
+                let guess = matches!(krylov, Krylov::SaddlePoint(_)).then(|| {
+                    let first = operator.by_elimination(inverses, loads.concat());
+                    head_start(
+                        first,
+                        |x| operator.by_elimination(inverses, operator.times(x)),
+                        operator.entries_per_row(),
+                        stop,
+                    )
+                });
+                let apply = infallible(|x, y| operator.multiply(signs, x, y));
+                let precondition = infallible(|r, z| operator.by_diagonal(inverses, r, z));
+                match (guess, &*krylov) {
+                    (Some(guess), _) => minres_from(guess, apply, precondition, &b, stop),
+                    (_, Krylov::Minres(_)) => minres(apply, precondition, &b, stop),
+                    _ => conjugate_gradients(apply, precondition, &b, stop),
+                }
             }
         };
         let all = log.record(system, name, outcome)?;

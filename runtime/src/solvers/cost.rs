@@ -11,6 +11,8 @@ pub(crate) struct Kind {
     pub is_symmetric: bool,
     /// Whether it needs the auxiliary spaces of a complex.
     pub has_large_kernel: bool,
+    /// Those that one solve is expected to take.
+    pub iterations: f64,
 }
 
 impl Kind {
@@ -18,6 +20,7 @@ impl Kind {
         is_positive: true,
         is_symmetric: true,
         has_large_kernel: false,
+        iterations: 30.0,
     };
     pub const CURL_CURL: Self = Self {
         has_large_kernel: true,
@@ -25,12 +28,28 @@ impl Kind {
     };
     pub const SADDLE_POINT: Self = Self {
         is_positive: false,
+        iterations: 120.0,
         ..Self::LAPLACIAN
     };
     pub const UNSYMMETRIC: Self = Self {
         is_symmetric: false,
         ..Self::SADDLE_POINT
     };
+
+    /// That of an operator which is factored as it stands, but iterated on in steps of which one is a flow.
+    pub fn with_flow_in(space: &Space) -> Self {
+        /// The flows of elements with more degrees of freedom take several times the iterations.
+        const LARGE_ELEMENT: usize = 20;
+        let iterations = if space.element().dofs() > LARGE_ELEMENT {
+            600.0
+        } else {
+            200.0
+        };
+        Self {
+            iterations,
+            ..Self::LAPLACIAN
+        }
+    }
 }
 
 /// What the predictions know of a system.
@@ -101,19 +120,15 @@ impl Workload {
     fn iteration(self) -> f64 {
         self.entries as f64
             * if self.kind.has_large_kernel {
-                2e-8
+                8e-9
             } else {
-                4e-9
+                3e-9
             }
-    }
-
-    fn expected_iterations(self) -> f64 {
-        if self.kind.is_positive { 30.0 } else { 150.0 }
     }
 
     pub fn favours_iteration(self) -> bool {
         // Setting the preconditioner up costs about as much as 20 iterations.
-        let iterations = 20.0 + self.loads as f64 * self.expected_iterations();
+        let iterations = 20.0 + self.loads as f64 * self.kind.iterations;
         self.dimension > 1
             && Self { loads: 1, ..self }.factorisation() > NEGLIGIBLE_SECONDS
             && self.factorisation() > iterations * self.iteration()
@@ -122,11 +137,11 @@ impl Workload {
     /// The iterations of one solve after which factoring would have been well cheaper.
     pub fn patience(self) -> usize {
         let break_even = self.factorisation() / (self.loads as f64 * self.iteration());
-        (2.0 * break_even).max(2.0 * self.expected_iterations()) as usize
+        (2.0 * break_even).max(2.0 * self.kind.iterations) as usize
     }
 }
 
-/// The solves that finding some eigenvalues is worth: two for each vector of the block, which has two to spare.
+/// The solves that finding some eigenvalues is worth: one for each vector of the block, which has two to spare.
 pub(crate) fn loads_for_eigenvalues(count: usize) -> usize {
-    2 * (count + 2)
+    count + 2
 }

@@ -2,6 +2,7 @@
 
 use super::{
     auxiliary,
+    cost::{Kind, Workload},
     curl::{CurlSolver, Inverse},
     decoupled::Decoupled,
     gauge::Gauge,
@@ -81,6 +82,7 @@ impl<'a> CurlPencil<'a> {
             reference: 1e-3 * self.reference,
             count,
             max_iterations: MAX_ITERATIONS,
+            counts_zeros: false,
         };
         let outcome = eigenpairs(&pencil, expansion, project).and_then(Eigenpairs::confirmed);
         let pairs = outcome.map_err(|error| self.log.failure(error))?;
@@ -170,8 +172,24 @@ impl<'a> CurlPencil<'a> {
         stop: Stop,
     ) -> Result<CurlSpectrum> {
         let size = self.mass.rows();
-        let gauge = std::cell::RefCell::new(Gauge::new(self.system, Method::Iterative, self.log)?);
+        // Each direction of each iteration is projected, so factors pay for far larger potentials than in one solve.
+        let potentials = Workload::in_space(self.system.fields[1].space(), Kind::LAPLACIAN);
+        let method = match (Workload {
+            loads: 10 * count,
+            ..potentials
+        })
+        .favours_iteration()
+        {
+            true => Method::Iterative,
+            false => Method::Direct,
+        };
+        let gauge = std::cell::RefCell::new(Gauge::new(self.system, method, self.log)?);
         let mut project = |vectors: &mut [f64]| {
+            if let Some(project) = gauge.borrow().projection() {
+                let share = (vectors.len() / size).div_ceil(2).max(1);
+                vectors.par_chunks_mut(share * size).for_each(&project);
+                return Ok(());
+            }
             vectors
                 .chunks_mut(size)
                 .try_for_each(|u| gauge.borrow_mut().impose(u, None))
@@ -206,6 +224,7 @@ impl<'a> CurlPencil<'a> {
                 // The projection takes care of the gradients.
                 let corrections = auxiliary::hiptmair_xu(&shifted, &scale, field, None)?;
                 let mut cycle = Multigrid::with_corrections(&shifted, &scale, corrections);
+                drop(shifted);
                 search(
                     &mut infallible(|r, z| cycle.apply(r, z)),
                     &mut project,

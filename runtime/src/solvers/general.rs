@@ -69,10 +69,14 @@ pub(super) fn plan(
         Ok(plan) => plan,
         Err(obstacle) => return usage.policy.require_direct(&obstacle).map(|()| None),
     };
+    let kind = match (plan.is_positive(), plan.is_symmetric()) {
+        (true, _) => Kind::LAPLACIAN,
+        (_, true) => Kind::SADDLE_POINT,
+        _ => Kind::UNSYMMETRIC,
+    };
     workload.kind = Kind {
-        is_positive: plan.is_positive(),
-        is_symmetric: plan.is_symmetric(),
         has_large_kernel: plan.has_large_kernel(),
+        ..kind
     };
     Ok((method.is_some() || workload.favours_iteration()).then_some((plan, workload)))
 }

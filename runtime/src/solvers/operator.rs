@@ -42,6 +42,12 @@ impl BlockOperator {
         }
     }
 
+    pub fn entries_per_row(&self) -> usize {
+        let shared = self.shared.values().map(|(_, matrix)| matrix.entries);
+        let entries: usize = self.blocks.values().map(Matrix::nnz).chain(shared).sum();
+        entries / self.offsets[self.fields()].max(1)
+    }
+
     pub fn fields(&self) -> usize {
         self.offsets.len() - 1
     }

@@ -7,7 +7,7 @@ use super::{
     system::{Scales, System},
 };
 use crate::{
-    Result,
+    Element, Result,
     algebra::{
         Matrix, combination, diagonal, map_entries, multiply_add, plus_diagonal, product, times,
         transpose, transposed_times, vector,
@@ -103,6 +103,19 @@ impl Plan {
         self.multipliers.is_empty() && self.signs.as_ref().is_some_and(agrees)
     }
 
+    /// The element of the potentials, if the system is curl curl in a single field.
+    pub(super) fn potential(&self) -> Option<&Element> {
+        match &self.terms[..] {
+            [
+                OwnTerms {
+                    principal: Principal::CurlCurl(potential),
+                    ..
+                },
+            ] => Some(potential),
+            _ => None,
+        }
+    }
+
     pub fn is_symmetric(&self) -> bool {
         self.signs.is_some()
     }
@@ -146,24 +159,29 @@ impl Plan {
                 ["cg + multigrid", "cg + hiptmair-xu"],
             ),
             Some(signs) => (
-                Krylov::Minres(signs),
+                match self.multipliers.is_empty() {
+                    true => Krylov::Minres(signs),
+                    false => Krylov::SaddlePoint(signs),
+                },
                 ["minres + multigrid", "minres + hiptmair-xu"],
             ),
-            None => (
-                Krylov::Gmres(scales.concat()),
-                ["gmres + multigrid", "gmres + hiptmair-xu"],
-            ),
+            None => (Krylov::Gmres, ["gmres + multigrid", "gmres + hiptmair-xu"]),
         };
         let mut operator = BlockOperator::take(system);
         for (field, sign, matrix) in shared {
             operator.share(field, sign, matrix);
         }
-        Ok(BlockIteration {
+        let mut iteration = BlockIteration {
             operator,
             inverses,
             krylov,
+            roots: scales.iter().flatten().map(|scale| scale.sqrt()).collect(),
             name: names[usize::from(self.has_large_kernel())],
-        })
+        };
+        for &multiplier in &self.multipliers {
+            iteration.calibrate(multiplier);
+        }
+        Ok(iteration)
     }
 }
 
