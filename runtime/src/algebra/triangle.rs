@@ -89,7 +89,7 @@ impl<const B: usize> Part<B> {
     fn new(matrix: &Matrix, [scale, roots]: [&[f64]; 2], slabs: &Slabs, span: &Span) -> Self {
         let nodes = &slabs.order[span.nodes.clone()];
         let length = |&node: &u32| row_slices(matrix, node as usize * B).0.len();
-        // A separator keeps its couplings to both sides, and a slab about half of its own.
+        // A separator keeps nearly all of these. What a slab does not use is never touched.
         let entries: usize = nodes.iter().map(length).sum();
         let mut part = Self {
             span: span.clone(),

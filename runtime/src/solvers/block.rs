@@ -107,7 +107,7 @@ impl BlockOperator {
         }
     }
 
-    /// The block triangular one, which solves for one field after another.
+    /// The block triangular one, which solves for one field after another. Each field's load is the one that it met.
     fn by_elimination(&self, inverses: &mut [FieldInverse], mut r: Vec<f64>) -> Paired {
         let mut z = vec![0.0; r.len()];
         for position in 0..inverses.len() {
@@ -164,7 +164,6 @@ impl BlockIteration {
             // S p is what is left in the multiplier's equations once the other fields have answered p.
             let mut x = vec![0.0; roots.len()];
             inverse.apply(&load, &mut x[range.clone()]);
-
             let answer = operator.by_elimination(earlier, operator.times(&x)).vector;
             vector::add(&mut x, -1.0, &answer);
             let image = operator.times(&x)[range.clone()].to_vec();
@@ -177,6 +176,7 @@ impl BlockIteration {
             inverse.weight = LARGEST / largest;
         }
     }
+
     /// The unknowns of each field, with each open constant at some value.
     pub fn solve(
         &mut self,

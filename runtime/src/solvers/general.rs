@@ -168,7 +168,7 @@ impl SystemSolver {
 }
 
 /// An iteration would pass over a constant that nothing determines, unless it is among the known `constants`.
-pub(super) fn refuse_open_constants(
+fn refuse_open_constants(
     system: &System,
     scales: &Scales,
     constants: &[Constant],

@@ -35,15 +35,13 @@ impl Spectrum {
             log,
         };
         let mut reference = self.reference;
-        let outcome = match wanted.shift {
+        let found = match wanted.shift {
             Some(shift) => self.nearest(shift, wanted.count, |shift, count| {
                 self.search(&shifts.factors(shift)?, shift, count, reference)
             }),
-            None => shifts
-                .lowest(wanted.count, &mut reference)
-                .and_then(Eigenpairs::confirmed),
-        };
-        let mut pairs = outcome.map_err(|error| log.failure(error))?;
+            None => shifts.lowest(wanted.count, &mut reference),
+        }?;
+        let mut pairs = found.confirmed().map_err(|error| log.failure(error))?;
         if pairs.zeros > 0 || wanted.shift.is_some() {
             // No other eigenvalue is this near to zero, as far as the search tells.
             let nearest = pairs

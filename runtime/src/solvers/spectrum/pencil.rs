@@ -123,7 +123,7 @@ impl Spectrum {
     ) -> Result<Eigenpairs> {
         // An eigenvalue right at the shift would drown the others.
         let shift = target - (1e-4 * target.abs()).max(self.reference);
-        let mut pairs = search(shift, count + 1)?.confirmed()?;
+        let mut pairs = search(shift, count + 1)?;
         if pairs.values.len() > count {
             let is_first_nearer = target - pairs.values[0] < pairs.values[count] - target;
             let farthest = if is_first_nearer { count } else { 0 };

@@ -95,9 +95,15 @@ impl Spectrum {
             return self.lowest(plan, route, wanted.count, log);
         };
         let mut iteration = plan.iteration(&mut self.shifted, &self.scales)?;
-        let mut pairs = self.nearest(shift, wanted.count, |shift, count| {
-            self.by_solves(&mut iteration, shift, count, log)
-        })?;
+        let search = |shift, count| {
+            self.by_solves(
+                &mut iteration,
+                shift,
+                &self.pencil(count, self.reference, MAX_ITERATIONS[0]),
+                log,
+            )
+        };
+        let mut pairs = self.nearest(shift, wanted.count, search)?.confirmed()?;
         // Only a search at the foot of the spectrum meets all zeros.
         iteration.operator.restore(&mut self.shifted);
         drop(iteration);
@@ -124,17 +130,16 @@ impl Spectrum {
             return Ok((pairs, "davidson + hiptmair-xu"));
         }
         let mut iteration = plan.iteration(&mut self.shifted, &self.scales)?;
-        Ok(match route {
-            Route::Solves => (
-                self.by_solves(&mut iteration, -self.reference, count, log)?
-                    .confirmed()?,
-                "block lanczos + minres",
-            ),
-            _ => (
-                self.by_preconditioner(&mut iteration, count)?.confirmed()?,
-                "davidson + multigrid",
-            ),
-        })
+        if let Route::Preconditioner = route {
+            let pairs = self.by_preconditioner(&mut iteration, count)?;
+            return Ok((pairs.confirmed()?, "davidson + multigrid"));
+        }
+        let pencil = Pencil {
+            counts_zeros: true,
+            ..self.pencil(count, self.reference, MAX_ITERATIONS[0])
+        };
+        let pairs = self.by_solves(&mut iteration, -self.reference, &pencil, log)?;
+        Ok((pairs.confirmed()?, "block lanczos + minres"))
     }
 
     fn by_preconditioner(
@@ -165,7 +170,7 @@ impl Spectrum {
         &self,
         iteration: &mut BlockIteration,
         shift: f64,
-        count: usize,
+        pencil: &Pencil,
         log: &Log,
     ) -> Result<Eigenpairs> {
         let mut invert = |vectors: &mut [f64]| {
@@ -187,12 +192,8 @@ impl Spectrum {
             }
             Ok(())
         };
-        let pencil = Pencil {
-            counts_zeros: shift == -self.reference,
-            ..self.pencil(count, self.reference, MAX_ITERATIONS[0])
-        };
         eigenpairs(
-            &pencil,
+            pencil,
             Expansion::Inverse {
                 shift,
                 invert: &mut invert,
