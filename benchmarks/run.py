@@ -11,8 +11,8 @@ import subprocess
 import sys
 from pathlib import Path
 
-SECTIONS = ["kernels", "assembly", "curved", "bases", "solver", "forms", "scaling", "cluster", "builds", "degrees", "peers"]
-PEERS = ["fenics-basix", "fenics-ffcx", "symfem", "firedrake-fiat", "ngsolve", "pypardiso", "scipy"]
+SECTIONS = ["whole", "kernels", "assembly", "curved", "bases", "solver", "forms", "scaling", "cluster", "builds", "degrees", "peers"]
+PEERS = ["fenics-basix", "fenics-ffcx", "symfem", "firedrake-fiat", "meshio", "ngsolve", "pypardiso", "scipy"]
 
 
 def main():

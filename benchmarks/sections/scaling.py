@@ -35,7 +35,7 @@ def run():
         medians = map(statistics.median, zip(*map(times, results)))
         row(label, f"{results[0]['dofs']:,}", *iterations(results[0]), *map(figure, medians))
 
-    table("MINRES iterations at n = 8, with β = 1 or α = 1", "Element", "μ, ν = 1", "1e-2", "1e-4", "1e-6")
+    table("Iterations of the flow at n = 8, with β = 1 or α = 1", "Element", "μ, ν = 1", "1e-2", "1e-4", "1e-6")
     curl, flow = ("quad-curl", "mu = {}, beta = 1"), ("brinkman", "nu = {}, alpha = 1")
     for element, (equation, parameters) in [("huang(0)", curl), ("zhang-zhang(1)", curl), ("gradcurl-box(2)", curl), ("guzman-neilan(1)", flow), ("brinkman-box(2)", flow)]:
         mesh = f'shape = "cube", n = 8, cell = "{"hexahedron" if "box" in element else "tetrahedron"}"'
