@@ -10,6 +10,7 @@ mod krylov;
 mod multigrid;
 mod product_buffer;
 mod saddle;
+mod scaling;
 mod slabs;
 mod sparse;
 mod symmetric;
@@ -29,11 +30,12 @@ pub(crate) use krylov::{
 };
 pub(crate) use multigrid::{Correction, Multigrid};
 pub(crate) use saddle::{Paired, head_start, minres_from};
+pub(crate) use scaling::{balancing_scale, natural_scale};
 pub use sparse::Matrix;
 pub(crate) use sparse::{
-    RowSum, Rows, balancing_scale, build, by_rows, combination, diagonal, from_parts,
-    into_sandwich, map_entries, multiply, multiply_add, natural_scale, pieces, plus_diagonal,
-    product, row, row_slices, sandwich, times, transpose, transposed_times,
+    RowSum, Rows, build, by_rows, combination, diagonal, from_parts, into_sandwich, map_entries,
+    multiply, multiply_add, pieces, plus_diagonal, product, row, row_slices, sandwich, times,
+    transpose, transposed_times,
 };
 pub(crate) use symmetric::Symmetric;
 pub(crate) use triangle::NULL_ROW;

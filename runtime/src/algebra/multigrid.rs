@@ -66,7 +66,6 @@ struct Step {
     coarse: Multigrid,
     /// A second cycle on a level that is far cheaper keeps the rate independent of the depth.
     is_twice: bool,
-
     /// The right-hand side, the solution, and another for a second cycle.
     vectors: [Vec<f64>; 3],
 }
@@ -88,7 +87,6 @@ impl Step {
         let prolongation = fine.with_rows_in_order(&prolongation);
         Self {
             restriction: transpose(&prolongation),
-
             is_twice: matches!(coarse.cycle, Cycle::Smoothed { .. })
                 && is_far_cheaper(&coarse.matrix, fine),
             vectors: std::array::from_fn(|_| vec![0.0; prolongation.cols()]),

@@ -7,7 +7,7 @@ use crate::{
     algebra::{Correction, Matrix, Multigrid, RowSum, build, diagonal, plus_diagonal, row},
     boundary::Potential,
     mesh::Mesh,
-    space::{Constraints, Space, Unknowns},
+    space::{Conductors, Constraints, Space, Unknowns},
 };
 
 /// With this share of its diagonal added, a correction does not magnify the rounding errors in curl curl's kernel.
@@ -166,6 +166,17 @@ pub(super) fn for_velocity(matrix: &Matrix, scale: &[f64], field: &Unknowns) -> 
         &field.constraints.facets,
         |galerkin, i, sum| own_component(galerkin, i, d).for_each(|(j, value)| sum.add(j, value)),
     )
+}
+
+/// The functions of `element` whose gradients meet the field's conditions: constant on each wall that has one.
+pub(super) fn potentials(field: &Unknowns, element: &Element) -> Result<Unknowns> {
+    let space = Space::new(field.domain().whole(), element)?;
+    let potential = Potential::new(
+        &space,
+        &field.constraints.facets,
+        &Conductors::FLOATING_WALLS,
+    )?;
+    Unknowns::new(potential.constraints, field.domain())
 }
 
 /// The corrections of Hiptmair and Xu for curl curl. A matrix with a mass term needs the `potential` whose

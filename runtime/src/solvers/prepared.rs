@@ -93,18 +93,20 @@ impl Solver {
         }
         let policy = Policy::new(*self)?;
         let space = constraints.space();
-        let principal = usual_principal(space.element())?;
-        let has_large_kernel = principal.as_ref().is_some_and(Principal::has_large_kernel);
-        let workload = Workload {
+        let mut workload = Workload {
             entries: matrix.nnz(),
-            ..Workload::in_space(
-                space,
-                Kind {
-                    has_large_kernel,
-                    ..Kind::LAPLACIAN
-                },
-            )
+            ..Workload::in_space(space, Kind::LAPLACIAN)
         };
+        // Examining an element may take a check of its complex, so it waits until the cheapest iteration would pay.
+        let may_iterate = self.method.map_or(workload.favours_iteration(), |method| {
+            method == Method::Iterative
+        });
+        let principal = match may_iterate {
+            true => usual_principal(space.element())?,
+            false => None,
+        };
+        let has_large_kernel = principal.as_ref().is_some_and(Principal::has_large_kernel);
+        workload.kind.has_large_kernel = has_large_kernel;
         let mut method = policy.method(workload, None)?;
         if method == Method::Iterative {
             let unknown = format!("{}", space.element());

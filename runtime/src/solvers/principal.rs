@@ -10,8 +10,7 @@ use super::{
 use crate::{
     Element, Operator, Result,
     algebra::{Correction, Matrix, Multigrid, NearKernel, diagonal, natural_scale, plus_diagonal},
-    boundary::Potential,
-    space::{Conductors, Function, Space, Unknowns},
+    space::{Function, Unknowns},
 };
 use nalgebra::{DMatrix, DVector};
 
@@ -68,10 +67,7 @@ impl Principal {
             Self::Mass => Vec::new(),
             Self::Laplacian | Self::Elasticity => return self.second_order(matrix, &scale, field),
             Self::CurlCurl(element) => {
-                let space = Space::new(field.domain().whole(), element)?;
-                let walls = &field.constraints.facets;
-                let potential = Potential::new(&space, walls, &Conductors::FLOATING_WALLS)?;
-                let potential = Unknowns::new(potential.constraints, field.domain())?;
+                let potential = auxiliary::potentials(field, element)?;
                 auxiliary::hiptmair_xu(matrix, &scale, field, Some(&potential))?
             }
             Self::GradDiv(element) => vec![

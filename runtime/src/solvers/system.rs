@@ -173,10 +173,7 @@ impl System {
         let masses = self.fields.iter().map(|field| field.constraints.masses());
         let masses = masses.collect::<Result<Vec<_>>>()?;
         let own_scale = |field: usize| {
-            let block = self.blocks.get(&FieldPair {
-                test: field,
-                trial: field,
-            })?;
+            let block = self.blocks.get(&FieldPair::own(field))?;
             Some(natural_scale(block, &masses[field]))
         };
         let count = self.fields.len();

@@ -9,7 +9,6 @@ use crate::{
     algebra::Eigenpairs,
     solvers::{
         constant::Constant,
-        cost::Workload,
         general::{Structure, Usage, plan},
         log::Log,
     },
@@ -27,34 +26,46 @@ impl Spectrum {
         structure: impl FnOnce() -> Result<Structure>,
         usage: &Usage,
     ) -> Result<Eigenpairs> {
-        let Usage { policy, log, .. } = usage;
-        let is_our_choice = policy.solver().method.is_none();
-        let mut found = None;
-        if let Some((plan, workload)) = plan(&self.shifted, &self.scales, structure, usage)? {
-            match self.route(&plan, wanted)? {
-                Err(reason) => policy.require_direct(reason)?,
-                Ok(route) => {
-                    let needs_solves = wanted.shift.is_some() || matches!(route, Route::Solves);
-                    let loads = workload.loads * if needs_solves { SOLVES_PER_VECTOR } else { 1 };
-                    if !is_our_choice || (Workload { loads, ..workload }).favours_iteration() {
-                        let trial = Log::default();
-                        match self.without_factors(&plan, route, wanted, &trial) {
-                            Ok(outcome) => {
-                                log.absorb(trial);
-                                found = Some(outcome);
-                            }
-                            Err(_) if is_our_choice => {}
-                            Err(error) => return Err(log.failure(error)),
-                        }
-                    }
-                }
-            }
-        }
-        let (pairs, method) = match found {
+        let log = usage.log;
+        let (pairs, method) = match self.try_iteration(wanted, structure, usage)? {
             Some(found) => found,
             None => (self.by_factors(wanted, constants, log)?, "block lanczos"),
         };
         log.record("eigenvalue", method, Ok(((), pairs.convergence)))?;
         Ok(pairs)
+    }
+
+    /// The pairs with the name of the method, or `None` if they are left to the factors.
+    fn try_iteration(
+        &mut self,
+        wanted: Wanted,
+        structure: impl FnOnce() -> Result<Structure>,
+        usage: &Usage,
+    ) -> Result<Option<(Eigenpairs, &'static str)>> {
+        let Usage { policy, log, .. } = usage;
+        let Some((plan, mut workload)) = plan(&self.shifted, &self.scales, structure, usage)?
+        else {
+            return Ok(None);
+        };
+        let route = match self.route(&plan)? {
+            Ok(route) => route,
+            Err(reason) => return policy.require_direct(reason).map(|()| None),
+        };
+        if wanted.shift.is_some() || matches!(route, Route::Solves) {
+            workload.loads *= SOLVES_PER_VECTOR;
+        }
+        let is_our_choice = policy.solver().method.is_none();
+        if is_our_choice && !workload.favours_iteration() {
+            return Ok(None);
+        }
+        let trial = Log::default();
+        match self.without_factors(&plan, route, wanted, &trial) {
+            Ok(found) => {
+                log.absorb(trial);
+                Ok(Some(found))
+            }
+            Err(_) if is_our_choice => Ok(None),
+            Err(error) => Err(log.failure(error)),
+        }
     }
 }

@@ -8,15 +8,14 @@ use super::pencil::{MAX_ITERATIONS, Spectrum, Wanted};
 use crate::{
     Element, Operator, Result,
     algebra::{
-        Eigenpairs, Expansion, Matrix, Pencil, Stop, eigenpairs, infallible, minres, multiply,
+        Eigenpairs, Expansion, Pencil, Stop, eigenpairs, infallible, minres, multiply,
         multiply_add, product, times, transpose, vector,
     },
-    boundary::Potential,
     forms::FieldPair,
     solvers::{
-        block::BlockIteration, curl_spectrum::CurlPencil, log::Log, structure::Plan, system::System,
+        auxiliary, block::BlockIteration, curl_spectrum::CurlPencil, log::Log, structure::Plan,
+        system::System,
     },
-    space::{Conductors, Space, Unknowns},
 };
 
 /// The errors of the solves must stay well below the tolerance of the eigenvectors.
@@ -25,7 +24,7 @@ const INNER: Stop = Stop {
     iterations: 5000,
 };
 
-/// How the eigenvalues of a pencil can be found without its factors.
+/// How the lowest eigenvalues of a pencil can be found without its factors. Those near a shift always need solves.
 pub(super) enum Route {
     Preconditioner,
     /// With a system whose multiplier is in the space of the potentials.
@@ -35,11 +34,7 @@ pub(super) enum Route {
 
 impl Spectrum {
     /// The inner error says what there is no route for.
-    pub(super) fn route(
-        &self,
-        plan: &Plan,
-        wanted: Wanted,
-    ) -> Result<std::result::Result<Route, &'static str>> {
+    pub(super) fn route(&self, plan: &Plan) -> Result<std::result::Result<Route, &'static str>> {
         if plan.has_large_kernel() && plan.is_positive() {
             let gauged = plan.potential().map(|potential| self.gauged(potential));
             let route = gauged.transpose()?.flatten().map(Route::Gauge);
@@ -47,7 +42,7 @@ impl Spectrum {
                 route.ok_or("the eigenvalues of a form whose large kernel is not the gradients")
             );
         }
-        Ok(Ok(match plan.is_positive() && wanted.shift.is_none() {
+        Ok(Ok(match plan.is_positive() {
             true => Route::Preconditioner,
             false => Route::Solves,
         }))
@@ -56,14 +51,8 @@ impl Spectrum {
     /// The constraint m(u, grad q) = 0, if the stiffness matrix vanishes on the gradients.
     fn gauged(&self, potential: &Element) -> Result<Option<System>> {
         let field = &self.shifted.fields[0];
-        let space = Space::new(field.domain().whole(), potential)?;
-        let potential = Potential::new(
-            &space,
-            &field.constraints.facets,
-            &Conductors::FLOATING_WALLS,
-        )?;
-        let potential = Unknowns::new(potential.constraints, field.domain())?;
-        let gradient: Matrix = field
+        let potential = auxiliary::potentials(field, potential)?;
+        let gradient = field
             .constraints
             .transfer_from(&potential.constraints, Operator::Grad)?;
         let probe = times(&gradient, &vector::random(gradient.cols(), 1));
@@ -107,10 +96,6 @@ impl Spectrum {
         // Only a search at the foot of the spectrum meets all zeros.
         iteration.operator.restore(&mut self.shifted);
         drop(iteration);
-        let route = match route {
-            Route::Solves if plan.is_positive() => Route::Preconditioner,
-            route => route,
-        };
         pairs.zeros = self.lowest(plan, route, 1, log)?.0.zeros;
         Ok((pairs, "block lanczos + minres"))
     }
