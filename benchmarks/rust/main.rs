@@ -6,10 +6,12 @@ mod degrees;
 mod global;
 mod kernels;
 mod machine;
+mod products;
 
 use serde_json::json;
 use std::time::Instant;
-use unisolve::{Cell, Element, Family, Mesh, Operator, OperatorSum, Result};
+use unisolve::{Cell, Element, Family, Mesh, Operator, OperatorSum, Result, Shape};
+use unisolve_elements::Isa;
 
 /// The seconds for one call of `work`, averaged over a tenth of a second after one call to warm up.
 fn time(mut work: impl FnMut()) -> f64 {
@@ -54,12 +56,20 @@ fn numbers(path: &str) -> Vec<f64> {
 }
 
 fn main() -> Result<()> {
+    if std::env::var_os("UNISOLVE_BENCHMARK_AVX2").is_some() {
+        let avx2 = Isa::available().into_iter().find(|isa| isa.width() == 4);
+        assert!(avx2.is_some_and(Isa::force), "this processor has no AVX2");
+    }
     let arguments: Vec<String> = std::env::args()
         .skip(1)
         .filter(|argument| argument != "--bench")
         .collect();
     let result = match arguments.iter().map(String::as_str).collect::<Vec<_>>()[..] {
-        ["machine"] => json!({ "flops": machine::peak_flops(), "bandwidth": machine::bandwidth() }),
+        ["machine"] => json!({
+            "flops": machine::peak_flops(),
+            "bandwidth": machine::bandwidth(),
+            "lanes": Isa::best().width(),
+        }),
         ["curved", name, cell, degree, sum, geometry, nodes] => curved::matrix(
             &element_on(name, cell.parse()?, degree)?,
             operators(sum)?,
@@ -83,6 +93,13 @@ fn main() -> Result<()> {
         ["assemble", name, degree, form, field, mesh] => {
             let mesh = Mesh::read(mesh)?;
             global::assemble(&element_on(name, mesh.cell(), degree)?, form, field, &mesh)?
+        }
+        ["product", degree, kind, mesh] => {
+            let mesh = match mesh.parse() {
+                Ok(n) => Shape::Cube.mesh(Cell::Hexahedron, n)?,
+                Err(_) => Mesh::read(mesh)?,
+            };
+            products::laplacian(&element_on("lagrange", mesh.cell(), degree)?, &mesh, kind)?
         }
         ["huang", n] => global::solve_huang(n.parse().expect("a size"))?,
         ["export", n, folder] => global::export_huang(n.parse().expect("a size"), folder)?,

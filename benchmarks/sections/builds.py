@@ -1,4 +1,4 @@
-"""How long an author waits: for the checker, for the catalogue, and for the macro."""
+"""How long an author waits: for the checker, for a first build, for a changed spec, and for the macro."""
 import os
 import shutil
 import subprocess
@@ -26,10 +26,13 @@ def run():
     for name, degree in [("zhang-zhang", 3), ("gradcurl-box", 4)]:
         row(f"`check {name} --degree {degree}`", figure(seconds(lambda: unisolve("check", name, "--degree", degree))))
 
-    catalogue = ["--release", "--package", "unisolve-elements"]
-    cargo(ROOT, "build", *catalogue)
-    cargo(ROOT, "clean", *catalogue)
-    row("The default catalogue in a release build", figure(seconds(lambda: cargo(ROOT, "build", *catalogue))))
+    checkout = SCRATCH / "checkout"
+    shutil.copytree(ROOT, checkout, symlinks=True, ignore=shutil.ignore_patterns("target", ".git"))
+    build = lambda: cargo(checkout, "build", "--release")
+    row("The first release build", figure(seconds(build)))
+    spec = checkout / "specs" / "zhang-zhang.toml"
+    spec.write_text(spec.read_text().replace("compile = [1, 2]", "compile = [1]"))
+    row("The same after a change to the kernels of one spec", figure(seconds(build)))
 
     # The macro's own cost, with the compiler built as a default debug build builds it.
     crate = SCRATCH / "one-spec"

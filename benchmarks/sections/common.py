@@ -14,6 +14,9 @@ import numpy as np
 ROOT = Path(__file__).resolve().parents[2]
 THREADS = 2
 ROUNDS = 11
+# How the C of a peer is compiled.
+C_FLAGS = ["-O3", "-march=native", "-ffast-math", "-shared", "-fPIC", "-fno-semantic-interposition"]
+C_FLAGS += ["-mno-avx512f"] * ("UNISOLVE_BENCHMARK_AVX2" in os.environ)
 _folder = tempfile.TemporaryDirectory()
 SCRATCH = Path(_folder.name)
 

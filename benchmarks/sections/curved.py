@@ -23,7 +23,20 @@ from netgen.read_gmsh import ReadGmsh
 from numpy.typing import NDArray
 
 from . import assembly
-from .common import SCRATCH, THREADS, figure, in_turn, jiggled_cube, median, nanoseconds, ours, ratio, row, table
+from .common import (
+    C_FLAGS,
+    SCRATCH,
+    THREADS,
+    figure,
+    in_turn,
+    jiggled_cube,
+    median,
+    nanoseconds,
+    ours,
+    ratio,
+    row,
+    table,
+)
 from .kernels import OPERATORS
 
 Points = NDArray[np.float64]
@@ -113,9 +126,8 @@ def compile_kernel(case: Case, operators: str, factorised: bool) -> Callable[[Po
     kernel = re.findall(r"void (tabulate_tensor_\w+)", source)[0]
     path = SCRATCH / f"{case.cell}-{case.family}-{case.degree}-{operators}-{factorised}.c"
     path.write_text(source + DRIVER.format(entries=element.dim**2, kernel=kernel, coordinates=3 * geometry.dim))
-    flags = ["-O3", "-march=native", "-ffast-math", "-shared", "-fPIC", "-fno-semantic-interposition"]
     headers = Path(ffcx.__file__).parent / "codegeneration"
-    subprocess.run(["gcc", *flags, "-I", headers, path, "-o", path.with_suffix(".so")], check=True)
+    subprocess.run(["gcc", *C_FLAGS, "-I", headers, path, "-o", path.with_suffix(".so")], check=True)
     library = ctypes.CDLL(str(path.with_suffix(".so")))
     matrix = np.zeros((element.dim, element.dim))
 

@@ -12,7 +12,7 @@ import ffcx.compiler
 import numpy as np
 import ufl
 
-from .common import SCRATCH, figure, in_turn, jiggled_cube, median, nanoseconds, ours, ratio, row, table
+from .common import C_FLAGS, SCRATCH, figure, in_turn, jiggled_cube, median, nanoseconds, ours, ratio, row, table
 from .fields import SCALAR, TWIST, VECTOR, interpolate
 
 CHECKED = 64
@@ -39,8 +39,7 @@ def peer(family, degree, operators, field, corners):
     source = output[1] if isinstance(output[0], str) else output[0][1]
     path = SCRATCH / f"{family}-{degree}-{operators}.c"
     path.write_text(source + DRIVER % (element.dim**2, re.search(r"void (tabulate_tensor_\w+)", source)[1]))
-    flags = ["-O3", "-march=native", "-ffast-math", "-shared", "-fPIC", "-fno-semantic-interposition"]
-    subprocess.run(["gcc", *flags, "-I", Path(ffcx.__file__).parent / "codegeneration", path, "-o", path.with_suffix(".so")], check=True)
+    subprocess.run(["gcc", *C_FLAGS, "-I", Path(ffcx.__file__).parent / "codegeneration", path, "-o", path.with_suffix(".so")], check=True)
     library, matrix = ctypes.CDLL(str(path.with_suffix(".so"))), np.zeros((element.dim, element.dim))
 
     def compute(cells):

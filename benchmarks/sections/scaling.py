@@ -35,8 +35,9 @@ def run():
         medians = map(statistics.median, zip(*map(times, results)))
         row(label, f"{results[0]['dofs']:,}", *iterations(results[0]), *map(figure, medians))
 
-    table("Iterations of the flow at n = 8, with β = 1 or α = 1", "Element", "μ, ν = 1", "1e-2", "1e-4", "1e-6")
+    table("Iterations of the flow at n = 8, with β = 1 or α = 1", "Element", "μ, ν = 1", "1e-2", "1e-3", "1e-4", "1e-5", "1e-6", "Gmsh part")
+    values, part = (1, 1e-2, 1e-3, 1e-4, 1e-5, 1e-6), f'file = "{ROOT}/examples/filter.msh"'
     curl, flow = ("quad-curl", "mu = {}, beta = 1"), ("brinkman", "nu = {}, alpha = 1")
     for element, (equation, parameters) in [("huang(0)", curl), ("zhang-zhang(1)", curl), ("gradcurl-box(2)", curl), ("guzman-neilan(1)", flow), ("brinkman-box(2)", flow)]:
         mesh = f'shape = "cube", n = 8, cell = "{"hexahedron" if "box" in element else "tetrahedron"}"'
-        row(f"`{element}`", *(iterations(solve(element, mesh, parameters.format(value), equation))[2] for value in (1, 1e-2, 1e-4, 1e-6)))
+        row(f"`{element}`", *(iterations(solve(element, mesh, parameters.format(value), equation))[2] for value in values), iterations(solve(element, part, "", equation))[2] if "box" not in element else "")

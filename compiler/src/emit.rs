@@ -7,9 +7,8 @@ use crate::{
     ir::{Op, Program, Term, UNROLL_BUDGET},
     spec::{LinkedSpec, Spec},
 };
-use proc_macro2::{Literal, Span, TokenStream};
+use proc_macro2::{Ident, Literal, Span, TokenStream};
 use quote::{format_ident, quote};
-use syn::{Ident, LitByteStr};
 
 /// A block that evaluates to the `&'static CompiledFamily` with the given elements.
 pub fn family(spec: &Spec, linked: &[LinkedSpec], elements: &[ElementData]) -> TokenStream {
@@ -57,10 +56,10 @@ impl<'a> Unroller<'a> {
         let cell = format_ident!("{}", format!("{:?}", element.cell));
         let degree = Literal::usize_unsuffixed(element.degree);
         let code = (0..element.programs.len()).map(|id| match self.unrolled(element, id) {
-            Some(name) => quote!(Some(dispatch::<#name>)),
+            Some(name) => quote!(Some(#name::dispatch)),
             None => quote!(None),
         });
-        let data = LitByteStr::new(&element.to_bytes(), Span::call_site());
+        let data = Literal::byte_string(&element.to_bytes());
         quote! {
             CompiledElement {
                 cell: Cell::#cell,

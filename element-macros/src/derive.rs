@@ -3,7 +3,9 @@
 use proc_macro2::TokenStream;
 use quote::quote;
 use std::{
-    path::PathBuf,
+    fs,
+    hash::{DefaultHasher, Hash, Hasher},
+    path::{Path, PathBuf},
     sync::{
         OnceLock,
         atomic::{AtomicUsize, Ordering},
@@ -29,6 +31,25 @@ struct Job<'a> {
     cell: Cell,
     degree: usize,
     result: OnceLock<Result<ElementData>>,
+}
+
+impl Job<'_> {
+    /// The element from the cache, or else derived and left there.
+    fn element(&self, cache: Option<&Path>) -> Result<ElementData> {
+        let derive = || ElementData::new(self.spec, self.cell, self.degree);
+        let Some(cache) = cache else { return derive() };
+        let mut hasher = DefaultHasher::new();
+        (self.spec.source.text(), self.cell, self.degree).hash(&mut hasher);
+        let path = cache.join(format!("{:016x}", hasher.finish()));
+        if let Ok(bytes) = fs::read(&path) {
+            return Ok(ElementData::from_bytes(&bytes));
+        }
+        let element = derive()?;
+        // The file gets its name only when it is whole. If it cannot be written, the next build only takes longer.
+        let partial = path.with_extension(std::process::id().to_string());
+        let _ = fs::write(&partial, element.to_bytes()).and_then(|()| fs::rename(&partial, &path));
+        Ok(element)
+    }
 }
 
 impl Request {
@@ -59,10 +80,10 @@ impl Request {
     }
 }
 
-/// The block of generated code for each request.
-pub fn families(requests: &[Request]) -> Result<Vec<TokenStream>> {
+/// The block of generated code for each request. `cache` is a folder of elements that were derived before.
+pub fn families(requests: &[Request], cache: Option<&Path>) -> Result<Vec<TokenStream>> {
     let jobs: Vec<Vec<Job>> = requests.iter().map(Request::jobs).collect();
-    run(&jobs.iter().flatten().collect::<Vec<_>>());
+    run(&jobs.iter().flatten().collect::<Vec<_>>(), cache);
     let block = |(request, jobs): (&Request, Vec<Job>)| {
         let results = jobs
             .into_iter()
@@ -72,12 +93,11 @@ pub fn families(requests: &[Request]) -> Result<Vec<TokenStream>> {
     requests.iter().zip(jobs).map(block).collect()
 }
 
-fn run(jobs: &[&Job]) {
+fn run(jobs: &[&Job], cache: Option<&Path>) {
     let next = AtomicUsize::new(0);
     let work = || {
         while let Some(job) = jobs.get(next.fetch_add(1, Ordering::Relaxed)) {
-            job.result
-                .get_or_init(|| ElementData::new(job.spec, job.cell, job.degree));
+            job.result.get_or_init(|| job.element(cache));
         }
     };
     let cores = std::thread::available_parallelism().map_or(1, usize::from);

@@ -2,7 +2,7 @@
 
 use crate::derive::{self, Request};
 use proc_macro2::TokenStream;
-use quote::quote;
+use quote::{format_ident, quote};
 use std::path::{Path, PathBuf};
 use syn::{LitStr, Token, punctuated::Punctuated};
 use unisolve_compiler::{
@@ -14,23 +14,46 @@ pub fn one_spec(literal: LitStr) -> syn::Result<TokenStream> {
     let path = manifest_directory().join(literal.value());
     let blocks = read(&path, &literal.value())
         .and_then(|spec| {
-            derive::families(&[Request {
-                spec,
-                path,
-                with_kernels: true,
-            }])
+            derive::families(
+                &[Request {
+                    spec,
+                    path,
+                    with_kernels: true,
+                }],
+                None,
+            )
         })
         .map_err(|error| syn::Error::new(literal.span(), error))?;
     Ok(quote!(#(#blocks)*))
 }
 
-/// `arguments` are the directory and then the features.
+/// `arguments` are the directory, the cache and then the features.
 pub fn catalogue(arguments: Punctuated<LitStr, Token![,]>) -> syn::Result<TokenStream> {
     let directory = &arguments[0];
-    let features: Vec<String> = arguments.iter().skip(1).map(LitStr::value).collect();
-    let blocks = whole_directory(&manifest_directory().join(directory.value()), &features)
-        .map_err(|error| syn::Error::new(directory.span(), error))?;
-    Ok(quote!([#(#blocks),*]))
+    let features: Vec<String> = arguments.iter().skip(2).map(LitStr::value).collect();
+    let fault = |error| syn::Error::new(directory.span(), error);
+    let requests =
+        whole_directory(&manifest_directory().join(directory.value()), &features).map_err(fault)?;
+    let cache = PathBuf::from(arguments[1].value());
+    let blocks = derive::families(&requests, Some(&cache)).map_err(fault)?;
+    // A module is a unit of code generation, which rustc keeps for as long as its name and its code stay the same.
+    let module = |request: &Request| {
+        let bytes: String = request
+            .spec
+            .name
+            .bytes()
+            .map(|byte| format!("{byte:02x}"))
+            .collect();
+        format_ident!("family_{bytes}")
+    };
+    let modules: Vec<_> = requests.iter().map(module).collect();
+    Ok(quote! {
+        #(mod #modules {
+            use super::*;
+            pub static FAMILY: &CompiledFamily = #blocks;
+        })*
+        #[doc = "Those of the catalogue, in alphabetical order."] pub static COMPILED: &[&CompiledFamily] = &[#(#modules::FAMILY),*];
+    })
 }
 
 fn manifest_directory() -> PathBuf {
@@ -43,7 +66,7 @@ fn read(path: &Path, name: &str) -> Result<Spec, Error> {
     Spec::parse(&Source::read(path, name)?)
 }
 
-fn whole_directory(directory: &Path, features: &[String]) -> Result<Vec<TokenStream>, Error> {
+fn whole_directory(directory: &Path, features: &[String]) -> Result<Vec<Request>, Error> {
     let entries = directory
         .read_dir()
         .map_err(|cause| Error::new(format!("cannot list {}: {cause}", directory.display())))?;
@@ -76,5 +99,5 @@ fn whole_directory(directory: &Path, features: &[String]) -> Result<Vec<TokenStr
             with_kernels,
         });
     }
-    derive::families(&requests)
+    Ok(requests)
 }

@@ -17,7 +17,8 @@ pub fn compile(input: TokenStream) -> TokenStream {
         .into()
 }
 
-/// `catalogue!("directory", "feature", ...)` is an array with the family of each spec in the directory.
+/// `catalogue!("directory", "cache", "feature", ...)` defines `COMPILED`, a slice with the family of each spec in the
+/// directory. The folder `cache` keeps the derived elements for the next time, and must be emptied when the compiler changes.
 ///
 /// A spec that names a feature which is not listed is included as text alone.
 #[proc_macro]

@@ -1,17 +1,17 @@
-//! The element catalogue of [unisolve](https://docs.rs/unisolve), and the code that runs its kernels.
+//! The finite elements of [unisolve](https://docs.rs/unisolve), and the code that runs their kernels.
 //!
 //! The other unisolve crates pin its exact version, and its interface may change in any release: programs
 //! should depend on `unisolve`, which re-exports [`Family`] and [`Element`].
 
-mod catalogue;
 mod cellwise;
 mod complex;
 mod element;
 mod engine;
 mod family;
-pub mod generated;
-mod lanes;
 pub mod prelude;
+
+pub use unisolve_kernels::generated;
+use unisolve_kernels::{catalogue, lanes};
 
 pub use cellwise::{
     Basis, CellMap, CellMaps, CellMatrices, CellMatrix, Components, CurvedMap, Derivatives,
@@ -20,7 +20,9 @@ pub use cellwise::{
 };
 pub use complex::{Complex, InComplex, Link};
 pub use element::{Element, Placeable};
-pub use engine::{Batched, Kernels, PointKernel, Side, Transformation, Workspace, apply_table};
+pub use engine::{
+    Action, Batched, Cells, Kernels, PointKernel, Side, Transformation, Workspace, apply_table,
+};
 pub use family::{Family, Specified, from_compiled};
 pub use lanes::{Isa, LANES, Lanes, Pack, Task};
 pub use unisolve_compiler::text::locate;

@@ -56,7 +56,7 @@ mod study;
 
 pub use adapt::{Adapt, Marking};
 pub use algebra::Matrix;
-pub use assembly::{Assembler, Forms};
+pub use assembly::{Assembler, Forms, MatrixFree};
 pub use boundary::Boundary;
 pub use cluster::World;
 pub use equations::{Checkpoint, Estimate, Norm, Phase, Problem, Scheme, Solution, Step, Time};
@@ -91,9 +91,10 @@ pub mod inspect {
     };
 }
 
-/// What the output of the macros needs. None of it is a promise.
+/// What the output of the macros and the benchmarks need. None of it is a promise.
 #[doc(hidden)]
 pub mod __private {
+    pub use crate::algebra::sparse_product;
 
     pub use unisolve_elements::{Specified, compile, from_compiled, generated};
 }

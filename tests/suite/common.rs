@@ -144,6 +144,24 @@ pub fn irregular(cell: Cell, n: usize, seed: u64) -> Mesh {
     )
 }
 
+/// Boxes of which none is affine.
+pub fn warped(cell: Cell, n: usize) -> Mesh {
+    let place = |[x, y, z]: Point| {
+        [
+            x + 0.2 * x * y * (1.0 + z),
+            y - 0.15 * x * x * y,
+            z * (1.0 + 0.3 * x * y),
+        ]
+    };
+    rebuilt(&unit(cell, n), 5, |_| true, place)
+}
+
+/// The result of some work on a given number of threads.
+pub fn on_threads<T: Send>(threads: usize, work: impl FnOnce() -> T + Send) -> T {
+    let pool = rayon::ThreadPoolBuilder::new().num_threads(threads).build();
+    pool.unwrap().install(work)
+}
+
 /// The unit cube of 3³ boxes without those at whose centres `inside` holds of the distances from the middle.
 pub fn hollow(cell: Cell, inside: fn([bool; 3]) -> bool) -> Mesh {
     rebuilt(

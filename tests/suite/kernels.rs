@@ -78,6 +78,13 @@ fn compiled_and_interpreted_kernels_agree_on_every_instruction_set() {
     });
 }
 
+#[test]
+#[cfg(target_arch = "aarch64")]
+fn arm_runs_the_kernels_on_neon() {
+    let widths: Vec<usize> = Isa::available().into_iter().map(Isa::width).collect();
+    assert_eq!((widths, Isa::best().width()), (vec![1, 2], 2));
+}
+
 /// The element with its generated code, but with NaN from the interpreter for each program short enough to unroll.
 fn with_spoilt_programs(element: &Element) -> Element {
     let family = element.family().compiled().unwrap();

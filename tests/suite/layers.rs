@@ -29,17 +29,13 @@ const CRATES: &[Layers] = &[
         order: &["derive", "expand"],
     },
     Layers {
+        root_file: "kernels/src/lib.rs",
+        order: &["lanes", "generated", "catalogue"],
+    },
+    Layers {
         root_file: "elements/src/lib.rs",
         order: &[
-            "lanes",
-            "generated",
-            "engine",
-            "catalogue",
-            "family",
-            "element",
-            "complex",
-            "cellwise",
-            "prelude",
+            "engine", "family", "element", "complex", "cellwise", "prelude",
         ],
     },
     Layers {

@@ -183,13 +183,8 @@ fn results_do_not_depend_on_the_number_of_threads() {
     let problem = Problem::quad_curl(&element("huang", Tetrahedron, 0))
         .exact("u", FIELD)
         .solver(Solver::iterative());
-    let [one, five] = [1, 5].map(|threads| {
-        let pool = rayon::ThreadPoolBuilder::new()
-            .num_threads(threads)
-            .build()
-            .unwrap();
-        pool.install(|| problem.solve(&unit(Tetrahedron, 12)).unwrap())
-    });
+    let [one, five] = [1, 5]
+        .map(|threads| on_threads(threads, || problem.solve(&unit(Tetrahedron, 12)).unwrap()));
     assert!(one.field("u").unwrap().coefficients() == five.field("u").unwrap().coefficients());
 }
 

@@ -2,8 +2,11 @@
 
 use serde::{Deserialize, Serialize};
 
-/// Rows that are summed side by side: enough independent chains to keep two FMA units busy.
-pub const PANEL_ROWS: usize = 8;
+/// Rows that are summed side by side. More would multiply more zeros, and fewer would load each input more often.
+pub const PANEL_ROWS: usize = 4;
+
+/// The search for rows with like patterns looks at about this many entries in all.
+const SEARCH_BUDGET: usize = 1 << 21;
 
 /// Up to [`PANEL_ROWS`] rows that share one list of columns.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -25,6 +28,40 @@ pub struct Table {
     pub panels: Vec<Panel>,
 }
 
+/// An order of the rows in which those of each panel have like patterns, so that few zeros are multiplied.
+fn like_rows_together(columns: usize, rows: &[Vec<(u32, f64)>]) -> Vec<u32> {
+    let pattern = |i: u32| rows[i as usize].iter().rev().map(|&(column, _)| column);
+    let mut order: Vec<u32> = (0..rows.len() as u32).collect();
+    order.sort_by(|&i, &j| pattern(i).cmp(pattern(j)));
+    let entries: usize = rows.iter().map(|row| row.len() + 1).sum();
+    let window = (SEARCH_BUDGET / entries.max(1)).max(1);
+    // The last panel that used each column, and how many the one at hand uses.
+    let mut used_by = vec![usize::MAX; columns];
+    let mut width = 0;
+    for at in 0..order.len() {
+        let (panel, members) = (at / PANEL_ROWS, at % PANEL_ROWS);
+        if members == 0 {
+            width = 0;
+        }
+        // The zeros that a row would bring: in the new columns of the others, and in its own.
+        let zeros = |row: u32| {
+            let new = pattern(row)
+                .filter(|&j| used_by[j as usize] != panel)
+                .count();
+            members * new + width + new - rows[row as usize].len()
+        };
+        if zeros(order[at]) > 0 {
+            let candidates = at..order.len().min(at + window);
+            let best = candidates.min_by_key(|&k| zeros(order[k])).unwrap_or(at);
+            order[at..=best].rotate_right(1);
+        }
+        for column in pattern(order[at]) {
+            width += usize::from(std::mem::replace(&mut used_by[column as usize], panel) != panel);
+        }
+    }
+    order
+}
+
 impl Table {
     /// The table of the matrix whose rows, each `columns` long, stand one after another in `entries`.
     pub fn new(rows: usize, columns: usize, entries: &[f64]) -> Self {
@@ -38,9 +75,7 @@ impl Table {
     /// The table of the matrix whose rows list their columns, ascending, each with its entry.
     pub fn sparse(columns: usize, rows: &[Vec<(u32, f64)>]) -> Self {
         let pattern = |i: u32| rows[i as usize].iter().rev().map(|&(column, _)| column);
-        // Rows with like patterns share a panel, so that few zeros are multiplied.
-        let mut order: Vec<u32> = (0..rows.len() as u32).collect();
-        order.sort_by(|&i, &j| pattern(i).cmp(pattern(j)));
+        let order = like_rows_together(columns, rows);
         // The place of each column in the panel at hand.
         let mut places = vec![0; columns];
         let panel = |members: &[u32]| {

@@ -1,12 +1,12 @@
-//! Prepares the kernels for cells whose Jacobian varies.
+//! Prepares the kernels that work at the points of a rule: for cells whose Jacobian varies, and for products with no matrix.
 //!
 //! For the operators that commute with an element's Piola map, D φ is a Piola image of the same operator on the
 //! reference cell. So the derivatives of J never appear, and a cell matrix needs one small tensor at each point.
 
-use super::{basis::Derivatives, geometry::Geometry, map::CellMap};
+use super::{basis::Derivatives, geometry::Geometry, map::CellMap, quadrature::Quadrature};
 use crate::{
     element::Element,
-    engine::{Batched, Contraction, Images, Metric, PointKernel, distinct},
+    engine::{Action, Batched, Contraction, Images, Metric, PointKernel, PointTensors, distinct},
 };
 use std::sync::{Arc, PoisonError};
 use unisolve_compiler::{CellKind, CellTopology, Mapping, Operator, exact::Monomial, ir::Table};
@@ -28,6 +28,71 @@ fn metric(mapping: Mapping, operator: Operator, dimension: usize) -> Option<Metr
     })
 }
 
+/// D φ on the reference cell, at the points of a rule.
+fn images(
+    element: &Element,
+    operator: Operator,
+    metric: Metric,
+    rule: &Quadrature,
+) -> Option<Images> {
+    let cell = element.cell();
+    let points = rule.points();
+    let basis = element
+        .basis_on(&CellMap::reference(cell).ok()?, points, Derivatives::First)
+        .ok()?;
+    let components = basis.apply(operator, 0, 0).ok()?.iter().len();
+    let mut values = vec![vec![0.0; points.len()]; element.dofs() * components];
+    for (dof, of_function) in values.chunks_mut(components).enumerate() {
+        for q in 0..points.len() {
+            for (of_component, value) in of_function
+                .iter_mut()
+                .zip(basis.apply(operator, q, dof).ok()?.iter())
+            {
+                of_component[q] = value;
+            }
+        }
+    }
+    Some(Images {
+        values,
+        components,
+        rank: metric.rank(cell.dimension()),
+    })
+}
+
+/// Whether an element's rules are grids.
+fn has_grids(element: &Element) -> bool {
+    element.cell().kind() == CellKind::Box && !element.is_macro()
+}
+
+impl Action {
+    /// That of an operator, if the element is a Piola image on a box and its functions are products. With no
+    /// `geometry` the cells are affine. Either way, the matrix is the one that the element's kernels give.
+    pub fn of(element: &Element, operator: Operator, geometry: Option<&Geometry>) -> Option<Self> {
+        if !has_grids(element) || !element.is_piola_image() {
+            return None;
+        }
+        let d = element.cell().dimension();
+        let metric = metric(element.data().mapping, operator, d)?;
+        let (rule, tensors) = match geometry {
+            Some(geometry) => {
+                let rule = geometry.rule_for(element)?;
+                let mut tensors = geometry.tensors(metric, &rule);
+                tensors.weights.fill(1.0);
+                (rule, tensors)
+            }
+            None => (
+                element.quadrature(2 * element.data().rule_degree(0)).ok()?,
+                PointTensors::affine(d, metric),
+            ),
+        };
+        Self::new(
+            &images(element, operator, metric, &rule)?,
+            rule.weights(),
+            tensors,
+        )
+    }
+}
+
 impl Geometry {
     /// The kernel for an operator's matrices of a Piola element on such cells, if there is one. Each is made once.
     pub fn kernel(&self, element: &Element, operator: Operator) -> Option<Arc<PointKernel>> {
@@ -44,40 +109,27 @@ impl Geometry {
     }
 
     fn new_kernel(&self, element: &Element, operator: Operator) -> Option<PointKernel> {
-        let cell = self.cell();
-        let d = cell.dimension();
+        let d = self.cell().dimension();
         let metric = metric(element.data().mapping, operator, d)?;
-        let degree = element.data().rule_degree(0);
-        let degree = self.rule_degree(2 * degree, degree);
-        let rule = element.quadrature(degree).ok()?;
-        let points = rule.points();
-        let basis = element
-            .basis_on(&CellMap::reference(cell).ok()?, points, Derivatives::First)
-            .ok()?;
+        let rule = self.rule_for(element)?;
+        let grid_axes = if has_grids(element) { d } else { 1 };
+        Some(PointKernel {
+            contraction: Contraction::new(&images(element, operator, metric, &rule)?, grid_axes)?,
+            tensors: self.tensors(metric, &rule),
+        })
+    }
 
-        let components = basis.apply(operator, 0, 0).ok()?.iter().len();
-        let mut values = vec![vec![0.0; points.len()]; element.dofs() * components];
-        for (dof, of_function) in values.chunks_mut(components).enumerate() {
-            for q in 0..points.len() {
-                for (of_component, value) in of_function
-                    .iter_mut()
-                    .zip(basis.apply(operator, q, dof).ok()?.iter())
-                {
-                    of_component[q] = value;
-                }
-            }
-        }
-        let images = Images {
-            values,
-            components,
-            rank: metric.rank(d),
-        };
-        let grid_axes = if cell.kind() == CellKind::Box && !element.is_macro() {
-            d
-        } else {
-            1
-        };
-        let contraction = Contraction::new(&images, grid_axes)?;
+    /// The rule for products of an element's functions.
+    fn rule_for(&self, element: &Element) -> Option<Quadrature> {
+        let degree = element.data().rule_degree(0);
+        element
+            .quadrature(self.rule_degree(2 * degree, degree))
+            .ok()
+    }
+
+    fn tensors(&self, metric: Metric, rule: &Quadrature) -> PointTensors {
+        let d = self.cell().dimension();
+        let points = rule.points();
         let along = |axis: usize| {
             let at = move |&point| {
                 self.weights(Monomial::variable(axis), point)
@@ -89,13 +141,12 @@ impl Geometry {
         let (mut tangents, tangent_rows) = distinct((0..d).flat_map(along));
         // The nodes are measured from the first.
         tangents.iter_mut().for_each(|row| row[0] = 0.0);
-        Some(PointKernel {
+        PointTensors {
             dimension: d,
             weights: rule.weights().to_vec(),
             tangents: Table::new(tangents.len(), self.nodes().len(), &tangents.concat()),
             tangent_rows,
             metric,
-            contraction,
-        })
+        }
     }
 }

@@ -2,10 +2,10 @@
 
 use super::{
     packed::{packed_positions, triangle_length},
-    plan::{Plan, TILE, Values, add_panel, four, units_times},
+    plan::{Plan, TILE, Values, add_products, fits_square, load_tile},
     runner::Runner,
 };
-use crate::lanes::{Lanes, Pack, Task, at_least};
+use crate::lanes::{LANES, Lanes, Pack, Task, at_least};
 use pulp::Simd;
 use unisolve_compiler::element::{ElementData, ProgramId, VaryingMatrix};
 
@@ -17,8 +17,18 @@ pub(super) struct Congruence {
     positions: Vec<u32>,
     /// The position of the zero.
     zero: usize,
-    /// The position of each entry of M A Mᵀ.
-    target_positions: Vec<u32>,
+    /// Those of the upper triangle of M A Mᵀ.
+    tiles: Vec<TilePlaces>,
+}
+
+/// Where a square of M A Mᵀ comes from and goes to.
+struct TilePlaces {
+    /// The panels of its rows and of its columns.
+    panels: [usize; 2],
+    /// By column and row, the position of the entry of U A Uᵀ.
+    sources: [[u32; TILE]; TILE],
+    /// The same in the target.
+    targets: [[u32; TILE]; TILE],
 }
 
 /// Most rows of R pick one frame function, so most of R A Rᵀ is in A. The rest are these sums.
@@ -112,12 +122,28 @@ impl Congruence {
             .flat_map(|row| [row, &[zero as u32]].concat())
             .collect();
         positions.resize((size + 1).pow(2), zero as u32);
+        let left = Plan::new(data, left, size);
+        let in_target = packed_positions(m.rows.len(), 1);
+        let tile = |panels: [usize; 2]| {
+            let [own, other] = panels.map(|panel| &left.panels[panel]);
+            TilePlaces {
+                panels,
+                sources: other
+                    .units
+                    .map(|j| own.units.map(|i| positions[i * (size + 1) + j])),
+                targets: other
+                    .rows
+                    .map(|j| own.rows.map(|i| in_target[i * m.rows.len() + j])),
+            }
+        };
+        let count = left.panels.len();
+        let upper = (0..count).flat_map(|p| (p..count).map(move |q| [p, q]));
         Some(Self {
-            left: Plan::new(data, left, size),
+            tiles: upper.map(tile).collect(),
+            left,
             right,
             positions,
             zero,
-            target_positions: packed_positions(m.rows.len(), 1),
         })
     }
 
@@ -138,19 +164,18 @@ impl Congruence {
             let factors = at_least(&mut buffers.right, mixing.outputs + 1);
             runner.run(mixing.program, inputs, factors);
             factors[mixing.outputs] = Pack::splat(1.0);
-            runner.isa.run(Sums {
+            runner.isa.run_once(Sums {
                 mixing,
                 factors,
                 stored,
             });
         }
         buffers.left.update(runner, &self.left, inputs);
-        runner.isa.run(Tiled {
+        runner.isa.run_once(Tiled {
             congruence: self,
             entries: buffers.left.entries(),
             source: stored,
             target,
-            positions: &self.target_positions,
             half: at_least(
                 &mut buffers.half,
                 TILE * self.left.column_count * self.left.panels.len(),
@@ -176,19 +201,10 @@ impl Congruence {
             })
     }
 
-    /// Four entries of row `k` of R A Rᵀ. A call here would spill every sum.
+    /// An entry of R A Rᵀ. A call here would spill every sum.
     #[inline(always)]
-    fn row_of<'a>(
-        &self,
-        stored: &'a [Pack],
-        k: usize,
-        columns: &[usize; TILE],
-    ) -> [&'a Pack; TILE] {
-        let positions = &self.positions[k * (self.left.column_count + 1)..];
-        four(
-            #[inline(always)]
-            |c| &stored[positions[columns[c]] as usize],
-        )
+    fn entry<'a>(&self, stored: &'a [Pack], row: usize, column: usize) -> &'a Pack {
+        &stored[self.positions[row * (self.left.column_count + 1) + column] as usize]
     }
 }
 
@@ -208,15 +224,17 @@ impl Task for Sums<'_> {
         for (at, &length) in (stored.len() - self.mixing.lengths.len()..).zip(&self.mixing.lengths)
         {
             let (terms, later) = rest.split_at(length as usize);
-            let mut sum = l.splat(0.0);
+            let mut sums = [l.splat(0.0); LANES];
             for &[factor, entry] in terms {
-                sum = l.add_mul(
-                    sum,
-                    l.load(&factors[factor as usize]),
-                    l.load(&stored[entry as usize]),
-                );
+                let [factor, entry] = [&factors[factor as usize], &stored[entry as usize]];
+                for part in 0..Lanes::<S>::PARTS {
+                    let l = l.with_part(part);
+                    sums[part] = l.add_mul(sums[part], l.load(factor), l.load(entry));
+                }
             }
-            l.store(&mut stored[at], sum);
+            for part in 0..Lanes::<S>::PARTS {
+                l.with_part(part).store(&mut stored[at], sums[part]);
+            }
             rest = later;
         }
     }
@@ -229,96 +247,113 @@ struct Tiled<'a> {
     entries: &'a [[Pack; TILE]],
     source: &'a [Pack],
     target: &'a mut [Pack],
-    /// The position of each entry of the target.
-    positions: &'a [u32],
     /// H, by panel and row.
     half: &'a mut [[Pack; TILE]],
+}
+
+impl Tiled<'_> {
+    /// The part of H with the given rows and the columns of panel `p`.
+    #[inline(always)]
+    fn half_tile<const WIDTH: usize, S: Simd>(
+        &mut self,
+        l: Lanes<S>,
+        p: usize,
+        rows: &[usize; WIDTH],
+    ) {
+        let Self {
+            congruence, source, ..
+        } = *self;
+        let plan = &congruence.left;
+        let panel = &plan.panels[p];
+        let entries = panel.entries(self.entries);
+        let mut sums = [[l.splat(0.0); WIDTH]; TILE];
+        add_products(
+            l,
+            &mut sums,
+            entries.len(),
+            #[inline(always)]
+            |k| &entries[k],
+            #[inline(always)]
+            |k, c| congruence.entry(source, rows[c], panel.columns[k]),
+        );
+        for c in 0..WIDTH {
+            let half = &mut self.half[p * plan.column_count + rows[c]];
+            for r in 0..TILE {
+                let unit = l.load(congruence.entry(source, rows[c], panel.units[r]));
+                l.store(&mut half[r], l.add_mul(unit, l.splat(0.5), sums[r][c]));
+            }
+        }
+    }
+
+    /// A square of the target.
+    #[inline(always)]
+    fn square<const WIDTH: usize, S: Simd>(&mut self, l: Lanes<S>, places: &TilePlaces) {
+        let source = self.source;
+        let plan = &self.congruence.left;
+        let [p, q] = places.panels;
+        let [own, other] = [&plan.panels[p], &plan.panels[q]];
+        let [own_entries, other_entries] = [own.entries(self.entries), other.entries(self.entries)];
+        let own_half = &self.half[p * plan.column_count..][..plan.column_count];
+        let other_half = &self.half[q * plan.column_count..][..plan.column_count];
+        for tile in 0..Lanes::<S>::PARTS * TILE / WIDTH {
+            let l = l.with_part(tile);
+            let first = tile / Lanes::<S>::PARTS * WIDTH;
+            let mut sums = load_tile::<WIDTH, S>(
+                l,
+                #[inline(always)]
+                |r, c| &source[places.sources[first + c][r] as usize],
+            );
+            add_products(
+                l,
+                &mut sums,
+                own_entries.len(),
+                #[inline(always)]
+                |k| &own_entries[k],
+                #[inline(always)]
+                |k, c| &other_half[own.columns[k]][first + c],
+            );
+            add_products(
+                l,
+                &mut sums,
+                other_entries.len(),
+                #[inline(always)]
+                |k| &own_half[other.columns[k]],
+                #[inline(always)]
+                |k, c| &other_entries[k][first + c],
+            );
+            for c in 0..WIDTH {
+                for r in 0..TILE {
+                    l.store(
+                        &mut self.target[places.targets[first + c][r] as usize],
+                        sums[r][c],
+                    );
+                }
+            }
+        }
+    }
+
+    #[inline(always)]
+    fn by_tiles<const WIDTH: usize, S: Simd>(&mut self, l: Lanes<S>) {
+        let plan = &self.congruence.left;
+        for p in 0..plan.panels.len() {
+            for rows in plan.mixed.as_flattened().as_chunks::<WIDTH>().0 {
+                for part in 0..Lanes::<S>::PARTS {
+                    self.half_tile(l.with_part(part), p, rows);
+                }
+            }
+        }
+        for places in &self.congruence.tiles {
+            self.square::<WIDTH, S>(l, places);
+        }
+    }
 }
 
 impl Task for Tiled<'_> {
     #[inline(always)]
     fn run<S: Simd>(&mut self, l: Lanes<S>) {
-        let congruence = self.congruence;
-        let source = self.source;
-        let size = self.positions.len().isqrt();
-        let plan = &congruence.left;
-        for (panel, half) in plan
-            .panels
-            .iter()
-            .zip(self.half.chunks_mut(plan.column_count))
-        {
-            for &group in &plan.mixed {
-                let mut sums = [[l.splat(0.0); TILE]; TILE];
-                add_panel(
-                    l,
-                    &mut sums,
-                    panel,
-                    self.entries,
-                    #[inline(always)]
-                    |k| congruence.row_of(source, k, &group),
-                );
-                let units = units_times(
-                    l,
-                    panel,
-                    #[inline(always)]
-                    |k| congruence.row_of(source, k, &group),
-                );
-                for c in 0..TILE {
-                    for r in 0..TILE {
-                        l.store(
-                            &mut half[group[c]][r],
-                            l.add_mul(units[r][c], l.splat(0.5), sums[r][c]),
-                        );
-                    }
-                }
-            }
-        }
-        let half = |panel: usize| &self.half[panel * plan.column_count..][..plan.column_count];
-        // Indices, because iterator adapters here are calls that spill, as in `add_panel`.
-        for p in 0..plan.panels.len() {
-            for q in p..plan.panels.len() {
-                let panel = &plan.panels[p];
-                let own_half = half(p);
-                let other = &plan.panels[q];
-                let other_half = half(q);
-                let mut sums = units_times(
-                    l,
-                    other,
-                    #[inline(always)]
-                    |k| congruence.row_of(source, k, &panel.units),
-                );
-                add_panel(
-                    l,
-                    &mut sums,
-                    other,
-                    self.entries,
-                    #[inline(always)]
-                    |k| own_half[k].each_ref(),
-                );
-                let mut turned = sums;
-                for r in 0..TILE {
-                    for c in 0..TILE {
-                        turned[r][c] = sums[c][r];
-                    }
-                }
-                add_panel(
-                    l,
-                    &mut turned,
-                    panel,
-                    self.entries,
-                    #[inline(always)]
-                    |k| other_half[k].each_ref(),
-                );
-                for r in 0..TILE {
-                    let positions = &self.positions[panel.rows[r] * size..][..size];
-                    for c in 0..TILE {
-                        l.store(
-                            &mut self.target[positions[other.rows[c]] as usize],
-                            turned[r][c],
-                        );
-                    }
-                }
-            }
+        match fits_square::<S>() {
+            true => self.by_tiles::<TILE, S>(l),
+            false => self.by_tiles::<{ TILE / 2 }, S>(l),
         }
     }
 }

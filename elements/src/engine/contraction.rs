@@ -4,36 +4,20 @@
 //! one function for each axis, one table sums over each axis, and rows that agree in the remaining axes share their
 //! partial sums: sum factorisation. Otherwise all points count as one axis, and there is one table.
 
-use super::{interpreter::apply_table, packed::triangle_length};
+use super::{
+    images::{Images, Products, Separated, distinct},
+    interpreter::apply_table,
+    packed::triangle_length,
+};
 use crate::lanes::{Isa, Pack, at_least};
 use std::collections::HashMap;
 use unisolve_compiler::ir::Table;
-
-/// Values that agree to this share of the largest are equal but for rounding.
-const ROUNDING: f64 = 1e-12;
 
 /// A table with more entries would not stay in any cache.
 const MAX_ENTRIES: usize = 12_000_000;
 
 /// With more values of the images than this, factorising always pays.
 const SMALL: usize = 1000;
-
-/// The rᵢ at the points.
-pub(crate) struct Images {
-    /// By function and component, the value at each point. The last axis runs fastest.
-    pub values: Vec<Vec<f64>>,
-    /// Those of one function.
-    pub components: usize,
-    /// The size of G. If there are more components, each run of this many meets G by itself.
-    pub rank: usize,
-}
-
-/// `scale` times one profile along each axis.
-#[derive(Clone, Copy)]
-struct Separated {
-    scale: f64,
-    profiles: [u32; 3],
-}
 
 /// An entry of G, and the two profiles that it is summed against along each axis.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
@@ -44,59 +28,6 @@ struct Key {
 
 /// Multiples of such sums, by ascending key.
 type Row = Vec<(Key, f64)>;
-
-/// The distinct functions of one coordinate, each with the largest value 1.
-struct Profiles {
-    axes: usize,
-    /// The points along each axis.
-    count: usize,
-    all: Vec<Vec<f64>>,
-}
-
-impl Profiles {
-    fn number(&mut self, profile: Vec<f64>) -> u32 {
-        position_in(&mut self.all, profile) as u32
-    }
-
-    /// A function as a product, if it is one. Its factors are the lines through its largest value.
-    fn separate(&mut self, values: &[f64], noise: f64) -> Option<Separated> {
-        let largest = values.iter().fold(0.0, |most, value| value.abs().max(most));
-        if largest <= noise {
-            return Some(Separated {
-                scale: 0.0,
-                profiles: [0; 3],
-            });
-        }
-        // Rounding must not choose among the equal peaks of a symmetric function.
-        let peak = values
-            .iter()
-            .position(|value| value.abs() >= (1.0 - 1e-9) * largest)?;
-        let scale = values[peak];
-        let Self { axes, count, .. } = *self;
-        let stride = |axis: usize| count.pow((axes - 1 - axis) as u32);
-        let index = |point: usize, axis: usize| point / stride(axis) % count;
-        let mut profiles = [0; 3];
-        for axis in 0..axes {
-            let first = peak - index(peak, axis) * stride(axis);
-            profiles[axis] = self.number(
-                (0..count)
-                    .map(|k| values[first + k * stride(axis)] / scale)
-                    .collect(),
-            );
-        }
-        let product = |point: usize| {
-            (0..axes).fold(scale, |product, axis| {
-                product * self.all[profiles[axis] as usize][index(point, axis)]
-            })
-        };
-        let agrees = |point: usize| {
-            (values[point] - product(point)).abs() <= 10.0 * ROUNDING * largest + noise
-        };
-        (0..values.len())
-            .all(agrees)
-            .then_some(Separated { scale, profiles })
-    }
-}
 
 /// The rows that one axis leaves for the next, each once.
 #[derive(Default)]
@@ -134,30 +65,6 @@ fn merged<K: Ord + Copy>(mut terms: Vec<(K, f64)>) -> Vec<(K, f64)> {
     sums.filter(|&(_, sum)| sum != 0.0).collect()
 }
 
-/// The distinct ones of some vectors, and the position of each vector among them.
-pub(crate) fn distinct(vectors: impl Iterator<Item = Vec<f64>>) -> (Vec<Vec<f64>>, Vec<usize>) {
-    let mut known = Vec::new();
-    let positions = vectors
-        .map(|vector| position_in(&mut known, vector))
-        .collect();
-    (known, positions)
-}
-
-/// The position of a vector among those known, to which it is added if it is new.
-fn position_in(known: &mut Vec<Vec<f64>>, vector: Vec<f64>) -> usize {
-    let largest = vector.iter().fold(0.0, |most, value| value.abs().max(most));
-    let is_it = |other: &Vec<f64>| {
-        other
-            .iter()
-            .zip(&vector)
-            .all(|(a, b)| (a - b).abs() <= ROUNDING * largest)
-    };
-    known.iter().position(is_it).unwrap_or_else(|| {
-        known.push(vector);
-        known.len() - 1
-    })
-}
-
 #[derive(Debug)]
 pub(crate) struct Contraction {
     /// In the order in which they are applied.
@@ -170,8 +77,8 @@ impl Contraction {
     /// The cheaper of one table and, if the points are a grid, one for each of its axes. `None` if both are too large.
     pub fn new(images: &Images, axes: usize) -> Option<Self> {
         let points = images.values[0].len();
-        let along_axis = (1..=points).find(|count| count.pow(axes as u32) == points);
-        let factorised = along_axis
+        let factorised = images
+            .along_axis(axes)
             .filter(|_| axes > 1)
             .and_then(|count| Self::on_grid(images, axes, count));
         let is_small = images.values.len() * points <= SMALL;
@@ -221,22 +128,10 @@ impl Contraction {
         {
             return None;
         }
-        let mut profiles = Profiles {
-            axes,
-            count,
-            all: Vec::new(),
-        };
-        let mut functions = Vec::new();
-        for function in images.values.chunks(images.components) {
-            let largest = function
-                .iter()
-                .flatten()
-                .fold(0.0, |most, value| value.abs().max(most));
-            let components = function
-                .iter()
-                .map(|values| profiles.separate(values, ROUNDING * largest));
-            functions.push(components.collect::<Option<Vec<_>>>()?);
-        }
+        let Products {
+            profiles,
+            functions,
+        } = images.separate(axes, count)?;
         let upper = (0..functions.len()).flat_map(|i| (i..functions.len()).map(move |j| [i, j]));
         let mut rows: Vec<Row> = upper
             .map(|[i, j]| matrix_entry(&functions[i], &functions[j], images.rank))
@@ -258,7 +153,7 @@ impl Contraction {
                     } else {
                         remainders.find(alike, axis)
                     };
-                    let [a, b] = key.pairs[axis].map(|profile| &profiles.all[profile as usize]);
+                    let [a, b] = key.pairs[axis].map(|profile| &profiles[profile as usize]);
                     terms.extend(
                         (0..count).map(|k| (source * places * count + k, scale * a[k] * b[k])),
                     );

@@ -1,6 +1,6 @@
 //! Runs the kernel IR as data: programs that were not unrolled, and tables.
 
-use crate::lanes::{Isa, LANES, Lanes, Pack, Task, at_least};
+use crate::lanes::{Isa, Lanes, Pack, Task, at_least};
 use pulp::Simd;
 use unisolve_compiler::ir::{Op, PANEL_ROWS, Program, Table, Term};
 
@@ -73,27 +73,48 @@ struct Product<'a> {
 impl Task for Product<'_> {
     #[inline(always)]
     fn run<S: Simd>(&mut self, l: Lanes<S>) {
-        // Each call takes some rows of every panel, in all lanes. With all rows in some lanes, each entry would be
-        // broadcast again for the next lanes, and AVX2 would run out of registers.
+        // A tile is the rows of a panel, in as many registers of a pack as leave room for it.
+        const MOST: usize = 4;
         let x = self.x;
         let y = &mut *self.y;
-        let parts = LANES / S::F64_LANES;
-        let row = |sum: usize| (l.part() * PANEL_ROWS + sum) / parts;
+        let together = Lanes::<S>::PARTS
+            .min(Lanes::<S>::SUMS / PANEL_ROWS)
+            .clamp(1, MOST);
         for panel in &self.table.panels {
-            if l.part() > 0 && panel.rows[row(0) - 1] == panel.rows[PANEL_ROWS - 1] {
-                // These rows only pad a short panel.
-                continue;
-            }
-            let mut sums = [l.splat(0.0); PANEL_ROWS];
-            for (column, entries) in &panel.columns {
-                let x = &x[*column as usize];
-                for k in 0..PANEL_ROWS {
-                    sums[k] = l.add_mul(sums[k], l.splat(entries[row(k)]), l.with_part(k).load(x));
+            for tile in 0..Lanes::<S>::PARTS / together {
+                let mut sums = [[l.splat(0.0); MOST]; PANEL_ROWS];
+                let mut columns = &panel.columns[..];
+                if together == 1 {
+                    // Four chains of sums would wait for each other, so every other column goes into four more.
+                    while let [(even, first), (odd, second), rest @ ..] = columns {
+                        let own = l.with_part(tile);
+                        let [even, odd] =
+                            [own.load(&x[*even as usize]), own.load(&x[*odd as usize])];
+                        for r in 0..PANEL_ROWS {
+                            sums[r][0] = l.add_mul(sums[r][0], l.splat(first[r]), even);
+                            sums[r][1] = l.add_mul(sums[r][1], l.splat(second[r]), odd);
+                        }
+                        columns = rest;
+                    }
+                    for r in 0..PANEL_ROWS {
+                        sums[r][0] = l.add(sums[r][0], sums[r][1]);
+                    }
                 }
-            }
-            for k in 0..PANEL_ROWS {
-                l.with_part(k)
-                    .store(&mut y[panel.rows[row(k)] as usize], sums[k]);
+                for (column, entries) in columns {
+                    let x = &x[*column as usize];
+                    for r in 0..PANEL_ROWS {
+                        for k in 0..together {
+                            let value = l.with_part(tile * together + k).load(x);
+                            sums[r][k] = l.add_mul(sums[r][k], l.splat(entries[r]), value);
+                        }
+                    }
+                }
+                for r in 0..PANEL_ROWS {
+                    let y = &mut y[panel.rows[r] as usize];
+                    for k in 0..together {
+                        l.with_part(tile * together + k).store(y, sums[r][k]);
+                    }
+                }
             }
         }
     }
@@ -101,5 +122,5 @@ impl Task for Product<'_> {
 
 /// y = `table` · x, in every lane.
 pub fn apply_table(isa: Isa, table: &Table, x: &[Pack], y: &mut [Pack]) {
-    isa.run(Product { table, x, y });
+    isa.run_once(Product { table, x, y });
 }

@@ -5,10 +5,10 @@ use crate::lanes::{Lanes, Pack, at_least};
 use pulp::Simd;
 use unisolve_compiler::element::{ElementData, ProgramId, VaryingMatrix};
 
-/// A tile of this many rows and columns stays in registers.
+/// The rows of a tile, whose sums stay in registers.
 pub(super) const TILE: usize = 4;
 
-type Tile<S> = [[<S as Simd>::f64s; TILE]; TILE];
+type Tile<S, const WIDTH: usize> = [[<S as Simd>::f64s; WIDTH]; TILE];
 
 /// Rows of M that are applied together.
 #[derive(Debug)]
@@ -144,46 +144,56 @@ impl Values {
     }
 }
 
-/// Adds the panel's rows of D times the four columns whose row k `row` gives.
+impl Panel {
+    /// Its entries of D, by column, among those of all panels.
+    #[inline(always)]
+    pub fn entries<'a>(&self, all: &'a [[Pack; TILE]]) -> &'a [[Pack; TILE]] {
+        &all[self.first..][..self.columns.len()]
+    }
+}
+
+/// Whether a tile can be as wide as it is high. Otherwise the registers hold half of that.
 #[inline(always)]
-pub(super) fn add_panel<'a, S: Simd>(
+pub(super) const fn fits_square<S: Simd>() -> bool {
+    Lanes::<S>::SUMS >= TILE * TILE
+}
+
+/// The tile with the given entry in each row and column.
+#[inline(always)]
+pub(super) fn load_tile<'a, const WIDTH: usize, S: Simd>(
     l: Lanes<S>,
-    sums: &mut Tile<S>,
-    panel: &Panel,
-    entries: &[[Pack; TILE]],
-    row: impl Fn(usize) -> [&'a Pack; TILE],
+    entry: impl Fn(usize, usize) -> &'a Pack,
+) -> Tile<S, WIDTH> {
+    let mut tile = [[l.splat(0.0); WIDTH]; TILE];
+    for r in 0..TILE {
+        for c in 0..WIDTH {
+            tile[r][c] = l.load(entry(r, c));
+        }
+    }
+    tile
+}
+
+/// Adds Σₖ left(k)[r] · right(k, c) to each entry of a tile, over `count` values of k.
+#[inline(always)]
+pub(super) fn add_products<'a, const WIDTH: usize, S: Simd>(
+    l: Lanes<S>,
+    sums: &mut Tile<S, WIDTH>,
+    count: usize,
+    left: impl Fn(usize) -> &'a [Pack; TILE],
+    right: impl Fn(usize, usize) -> &'a Pack,
 ) {
     // `zip` is not always inlined into code for another instruction set, and a call would spill every sum.
-    let entries = &entries[panel.first..][..panel.columns.len()];
-    for at in 0..entries.len() {
-        let own = &entries[at];
-        let [a, b, c, d] = row(panel.columns[at]);
-        let values = [l.load(a), l.load(b), l.load(c), l.load(d)];
+    for k in 0..count {
+        let factors = left(k);
+        let mut values = [l.splat(0.0); WIDTH];
+        for c in 0..WIDTH {
+            values[c] = l.load(right(k, c));
+        }
         for r in 0..TILE {
-            let entry = l.load(&own[r]);
-            for c in 0..TILE {
-                sums[r][c] = l.add_mul(sums[r][c], entry, values[c]);
+            let factor = l.load(&factors[r]);
+            for c in 0..WIDTH {
+                sums[r][c] = l.add_mul(sums[r][c], factor, values[c]);
             }
         }
     }
-}
-
-/// The panel's rows of U times four such columns, whose row past the last must be zero.
-#[inline(always)]
-pub(super) fn units_times<'a, S: Simd>(
-    l: Lanes<S>,
-    panel: &Panel,
-    row: impl Fn(usize) -> [&'a Pack; TILE],
-) -> Tile<S> {
-    let mut sums = [[l.splat(0.0); TILE]; TILE];
-    for r in 0..TILE {
-        let [a, b, c, d] = row(panel.units[r]);
-        sums[r] = [l.load(a), l.load(b), l.load(c), l.load(d)];
-    }
-    sums
-}
-
-#[inline(always)]
-pub(super) fn four<T>(each: impl Fn(usize) -> T) -> [T; TILE] {
-    [each(0), each(1), each(2), each(3)]
 }

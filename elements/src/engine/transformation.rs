@@ -2,7 +2,7 @@
 
 use super::{
     kernels::Batched,
-    plan::{Plan, TILE, Values, add_panel, four, units_times},
+    plan::{Plan, TILE, Values, add_products, fits_square, load_tile},
     workspace::Workspace,
 };
 use crate::lanes::{Lanes, Pack, Task, at_least};
@@ -34,52 +34,50 @@ struct Product<'a> {
     to: Strides,
 }
 
-impl Task for Product<'_> {
+impl Product<'_> {
     #[inline(always)]
-    fn run<S: Simd>(&mut self, l: Lanes<S>) {
+    fn by_tiles<const WIDTH: usize, S: Simd>(&mut self, l: Lanes<S>) {
         let Self {
             source, from, to, ..
         } = *self;
         let frame = self.plan.column_count;
-        for start in (0..self.width).step_by(TILE) {
-            let tile: [usize; TILE] = std::array::from_fn(|c| (start + c).min(self.width - 1));
+        for start in (0..self.width).step_by(WIDTH) {
+            let tile: [usize; WIDTH] = std::array::from_fn(|c| (start + c).min(self.width - 1));
             for panel in &self.plan.panels {
-                let mut sums = units_times(
+                let mut sums = load_tile::<WIDTH, S>(
                     l,
-                    panel,
                     #[inline(always)]
-                    |k| {
-                        four(
-                            #[inline(always)]
-                            |c| {
-                                if k < frame {
-                                    &source[from.at(k, tile[c])]
-                                } else {
-                                    &Pack::ZERO
-                                }
-                            },
-                        )
+                    |r, c| match panel.units[r] {
+                        unit if unit < frame => &source[from.at(unit, tile[c])],
+                        _ => &Pack::ZERO,
                     },
                 );
-                add_panel(
+                let entries = panel.entries(self.entries);
+                add_products(
                     l,
                     &mut sums,
-                    panel,
-                    self.entries,
+                    entries.len(),
                     #[inline(always)]
-                    |k| {
-                        four(
-                            #[inline(always)]
-                            |c| &source[from.at(k, tile[c])],
-                        )
-                    },
+                    |k| &entries[k],
+                    #[inline(always)]
+                    |k, c| &source[from.at(panel.columns[k], tile[c])],
                 );
                 for r in 0..TILE {
-                    for c in 0..TILE {
+                    for c in 0..WIDTH {
                         l.store(&mut self.target[to.at(panel.rows[r], tile[c])], sums[r][c]);
                     }
                 }
             }
+        }
+    }
+}
+
+impl Task for Product<'_> {
+    #[inline(always)]
+    fn run<S: Simd>(&mut self, l: Lanes<S>) {
+        match fits_square::<S>() {
+            true => self.by_tiles::<TILE, S>(l),
+            false => self.by_tiles::<{ TILE / 2 }, S>(l),
         }
     }
 }

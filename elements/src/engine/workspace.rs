@@ -14,6 +14,8 @@ pub struct Workspace {
     pub(super) weights: Vec<Pack>,
     /// M times a matrix.
     pub(super) product: Vec<Pack>,
+    /// Each component of a function at some points.
+    pub(super) fields: Vec<Vec<Pack>>,
     pub(super) congruence: Buffers,
 }
 
@@ -25,6 +27,7 @@ impl Workspace {
             slots: Vec::new(),
             weights: Vec::new(),
             product: Vec::new(),
+            fields: Vec::new(),
             congruence: Buffers::default(),
         }
     }

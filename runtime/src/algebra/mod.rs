@@ -1,6 +1,7 @@
 //! Linear algebra that knows no finite elements. Results do not depend on the number of threads.
 
 mod aggregation;
+mod chebyshev;
 mod dense;
 mod eigen;
 mod factor;
@@ -18,6 +19,7 @@ mod triangle;
 pub(crate) mod vector;
 
 pub(crate) use aggregation::NearKernel;
+pub(crate) use chebyshev::accelerated;
 pub(crate) use dense::symmetric_eigen;
 pub(crate) use eigen::{BlockMap, Eigenpairs, Expansion, Pencil, eigenpairs};
 pub(crate) use factor::{Factorisation, REGULARISATIONS};
@@ -38,4 +40,5 @@ pub(crate) use sparse::{
     transpose, transposed_times,
 };
 pub(crate) use symmetric::Symmetric;
+pub use symmetric::sparse_product;
 pub(crate) use triangle::NULL_ROW;

@@ -109,5 +109,11 @@ impl Symmetric {
     }
 }
 
+/// The product y ← A x with a symmetric matrix, as the iterative solvers compute it.
+pub fn sparse_product(matrix: &Matrix) -> impl Fn(&[f64], &mut [f64]) + use<> {
+    let half = Symmetric::new(matrix, &diagonal(matrix));
+    move |x, y| half.multiply(x, y)
+}
+
 #[cfg(test)]
 mod tests;

@@ -33,6 +33,16 @@ pub(crate) fn update(y: &mut [f64], x: &[f64], f: impl Fn(f64, f64) -> f64 + Syn
         .for_each(|(y, x)| y.iter_mut().zip(x).for_each(|(y, &x)| *y = f(*y, x)));
 }
 
+/// yᵢ ← f(aᵢ, bᵢ).
+pub(crate) fn assign(y: &mut [f64], [a, b]: [&[f64]; 2], f: impl Fn(f64, f64) -> f64 + Sync) {
+    y.par_chunks_mut(BLOCK).enumerate().for_each(|(block, y)| {
+        let pairs = a[block * BLOCK..].iter().zip(&b[block * BLOCK..]);
+        y.iter_mut()
+            .zip(pairs)
+            .for_each(|(y, (&a, &b))| *y = f(a, b));
+    });
+}
+
 /// y ← y + a x.
 pub(crate) fn add(y: &mut [f64], a: f64, x: &[f64]) {
     update(y, x, |y, x| y + a * x);

@@ -25,22 +25,22 @@ use unisolve_elements::LANES;
 const MEMBERS_AT_A_TIME: usize = 256;
 
 /// Where the local matrices of a term come from.
-enum Source {
+pub(super) enum Source {
     Kernels(Box<KernelSum>),
     Quadrature(Box<Integral>),
 }
 
 /// The local matrices on one patch, between the test functions on one side and the trial functions on one side.
-struct Term {
-    test: Side,
-    trial: Side,
-    source: Source,
+pub(super) struct Term {
+    pub test: Side,
+    pub trial: Side,
+    pub source: Source,
     /// The positions of the entries of a matrix that is stored whole.
     whole: Vec<u32>,
 }
 
 impl Term {
-    fn patch(&self) -> &Patch {
+    pub fn patch(&self) -> &Patch {
         match &self.source {
             Source::Kernels(kernels) => &kernels.patch,
             Source::Quadrature(integral) => &integral.patch,
@@ -56,7 +56,7 @@ impl Term {
 
     /// Leaves the matrices of the batch in `Scratch::local`, and gives the position of each entry there, by rows.
     #[inline]
-    fn local(&self, scratch: &mut Scratch) -> Result<&[u32]> {
+    pub fn local(&self, scratch: &mut Scratch) -> Result<&[u32]> {
         match &self.source {
             Source::Kernels(kernels) => Ok(kernels.local(scratch)?.unwrap_or(&self.whole)),
             Source::Quadrature(integral) => integral.local(scratch).map(|()| &self.whole[..]),
@@ -68,7 +68,7 @@ impl Term {
 pub(crate) struct Block {
     pub test: Space,
     pub trial: Space,
-    terms: Vec<Term>,
+    pub(super) terms: Vec<Term>,
 }
 
 impl BilinearForm {

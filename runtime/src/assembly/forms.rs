@@ -2,6 +2,7 @@
 
 use super::{
     bilinear::Block,
+    matrix_free::MatrixFree,
     sums::{integral_of, refuse_overflow},
 };
 use crate::{
@@ -88,13 +89,22 @@ impl Forms {
 
     /// The matrix of a bilinear form in one unknown (columns) and one test function (rows).
     pub fn matrix(&self, form: &str) -> Result<Matrix> {
+        self.only_block(form)?.matrix()
+    }
+
+    /// The means to multiply by that matrix without storing it.
+    pub fn matrix_free(&self, form: &str) -> Result<MatrixFree> {
+        MatrixFree::new(self.only_block(form)?)
+    }
+
+    fn only_block(&self, form: &str) -> Result<Block> {
         let scope = self.scope()?;
         let form = BilinearForm::bilinear(&scope, "the form", scope.form(form)?)?;
-        let blocks: Vec<Block> = form.blocks(&scope)?.into_values().collect();
-        match &blocks[..] {
-            [block] => block.matrix(),
-            [] if scope.fields.len() == 1 => Block::empty(&scope, FieldPair::OPERATOR).matrix(),
-            [] => {
+        let mut blocks = form.blocks(&scope)?.into_values();
+        match (blocks.next(), blocks.next()) {
+            (Some(block), None) => Ok(block),
+            (None, _) if scope.fields.len() == 1 => Ok(Block::empty(&scope, FieldPair::OPERATOR)),
+            (None, _) => {
                 Err(Error::new("the form is zero, so its spaces are not known").help("use `block`"))
             }
             _ => Err(

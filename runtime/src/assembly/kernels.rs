@@ -8,7 +8,9 @@ use crate::{
     space::{Reorder, Space},
 };
 use std::sync::Arc;
-use unisolve_elements::{Element, Geometry, Pack, PointKernel, Side as Index, prelude::*};
+use unisolve_elements::{
+    Action, Cells, Element, Geometry, Pack, PointKernel, Side as Index, prelude::*,
+};
 
 /// A sum of kernels, ready for any batch of its patch.
 pub(super) struct KernelSum {
@@ -24,6 +26,17 @@ pub(super) struct KernelSum {
 enum Coefficients {
     Constant(Vec<f64>),
     ByCell(Box<Sampler>),
+}
+
+impl Coefficients {
+    /// That of one operator, given what the sampler has left.
+    #[inline]
+    fn of(&self, operator: usize, sampled: &[Pack]) -> Pack {
+        match self {
+            Self::Constant(constants) => Pack::splat(constants[operator]),
+            Self::ByCell(_) => sampled[operator],
+        }
+    }
 }
 
 impl KernelSum {
@@ -65,6 +78,40 @@ impl KernelSum {
         })
     }
 
+    /// The action of each operator, if all have one.
+    pub fn actions(&self) -> Option<Vec<Action>> {
+        let element = &self.patch.block_in(&self.space, Side::Only).element;
+        let action = |&operator| Action::of(element, operator, self.patch.geometry(Side::Only));
+        self.operators.iter().map(action).collect()
+    }
+
+    /// Writes what those need to know of the batch, for one after another.
+    pub fn describe(
+        &self,
+        actions: &[Action],
+        scratch: &mut Scratch,
+        mut tensors: &mut [Pack],
+    ) -> Result<()> {
+        if let Coefficients::ByCell(sampler) = &self.coefficients {
+            sampler.run(&self.patch, scratch)?;
+        }
+        let maps = scratch.batch.on(Side::Only);
+        for (k, action) in actions.iter().enumerate() {
+            let cells = Cells {
+                nodes: if self.patch.is_affine() {
+                    maps.jacobians()
+                } else {
+                    maps.nodes()
+                },
+                coefficient: self.coefficients.of(k, &scratch.values),
+            };
+            let (own, rest) = tensors.split_at_mut(action.tensor_length());
+            action.describe(cells, own, &mut scratch.workspace);
+            tensors = rest;
+        }
+        Ok(())
+    }
+
     /// Leaves the matrices of the batch in `Scratch::local`. If they are still packed as the kernels write them, this
     /// gives the position of each entry; otherwise they are stored whole, by rows.
     #[inline]
@@ -84,10 +131,7 @@ impl KernelSum {
         let element = &block.element;
         let maps = batch.first_mut();
         for (k, &operator) in self.operators.iter().enumerate() {
-            let coefficient = match &self.coefficients {
-                Coefficients::Constant(constants) => Pack::splat(constants[k]),
-                Coefficients::ByCell(_) => values[k],
-            };
+            let coefficient = self.coefficients.of(k, values);
             let target = if k == 0 { &mut *local } else { &mut *spare };
             target.resize(element.matrix_length(), Pack::ZERO);
             target[element.matrix_length() - 1] = Pack::ZERO;

@@ -14,6 +14,7 @@ use crate::{
     space::Space,
 };
 use rayon::prelude::*;
+use std::ops::Range;
 
 /// With fewer cells in a stripe, its border would cost more than the parallelism gains.
 const MIN_STRIPE_CELLS: usize = 2000;
@@ -21,6 +22,31 @@ const MIN_STRIPE_CELLS: usize = 2000;
 const ENTRIES_PER_CELL: usize = 1000;
 /// What the matrix and the plan take for each entry of a local matrix, as far as cells share none.
 const BYTES_PER_LOCAL_ENTRY: f64 = 9.0;
+
+/// The entries of the matrices of all cells.
+fn local_entries(test: &Space, trial: &Space) -> usize {
+    let blocks = test.blocks().iter().zip(trial.blocks());
+    blocks
+        .map(|(a, b)| a.cells.len() * a.element.dofs() * b.element.dofs())
+        .sum()
+}
+
+/// For each task, the cells that are the first to reach its rows.
+pub(super) fn stripes_of_cells(test: &Space, trial: &Space) -> Vec<Range<usize>> {
+    let cells = test.mesh().cell_count();
+    let work = cells + local_entries(test, trial) / ENTRIES_PER_CELL;
+    let stripes = rayon::current_num_threads()
+        .min(work.div_ceil(MIN_STRIPE_CELLS))
+        .min(cells);
+    // The cells on a border fall to the earlier stripe with their rows, so equal rows are equal work.
+    let cut = |stripe: usize| match stripe == stripes {
+        true => cells,
+        false => test.cells_reaching(stripe * test.dofs() / stripes),
+    };
+    (0..stripes)
+        .map(|stripe| cut(stripe)..cut(stripe + 1))
+        .collect()
+}
 
 /// The entries of a matrix in which each cell couples with itself, and some with others.
 pub(super) struct Pattern {
@@ -35,25 +61,13 @@ impl Pattern {
     /// The pattern, and a matrix of zeros that has it.
     pub fn new(test: &Space, trial: &Space, across: Vec<Coupling>) -> Result<(Self, Matrix)> {
         let cells = test.mesh().cell_count();
-        let blocks = test.blocks().iter().zip(trial.blocks());
-        let entries: usize = blocks
-            .map(|(a, b)| a.cells.len() * a.element.dofs() * b.element.dofs())
-            .sum();
+        let entries = local_entries(test, trial);
         let widening = 1.0 + across.len() as f64 / cells.max(1) as f64;
         let purpose = format!("a matrix with {} rows", test.dofs());
         memory::ensure(BYTES_PER_LOCAL_ENTRY * entries as f64 * widening, &purpose)?;
 
-        let work = cells + entries / ENTRIES_PER_CELL;
-        let stripes = rayon::current_num_threads()
-            .min(work.div_ceil(MIN_STRIPE_CELLS))
-            .min(cells);
-        // The cells on a border fall to the earlier stripe with their rows, so equal rows are equal work.
-        let cut = |stripe: usize| match stripe == stripes {
-            true => cells,
-            false => test.cells_reaching(stripe * test.dofs() / stripes),
-        };
-        let plan = |stripe: usize| Plan::new(test, trial, &across, cut(stripe)..cut(stripe + 1));
-        let (plans, columns): (Vec<Plan>, Vec<Columns>) = (0..stripes)
+        let plan = |cells| Plan::new(test, trial, &across, cells);
+        let (plans, columns): (Vec<Plan>, Vec<Columns>) = stripes_of_cells(test, trial)
             .into_par_iter()
             .map(plan)
             .collect::<Result<_>>()?;

@@ -139,7 +139,7 @@ impl Plan {
             ends[row + 1] += ends[row];
         }
         // Each entry now says where its row begins, and moves on to its end as the row is filled.
-        let mut incidences = vec![Incidence::default(); ends[self.rows.len()] as usize];
+        let mut incidences = crate::memory::zeros(ends[self.rows.len()] as usize);
         for (slot, coupling) in (0..).zip(&self.couplings) {
             for (node, &start) in (0..).zip(starts_of(test, coupling.test)) {
                 if let Some(row) = self.local_row(start) {
@@ -174,9 +174,8 @@ impl Plan {
             .iter()
             .map(|block| block.nodes.len())
             .fold(0, usize::max);
-        // For each trial node, the last row that met it, counted from 1, and its place in that row.
-        let mut last_met = vec![0; trial.dofs()];
-        let mut places = vec![0; trial.dofs()];
+        // For each trial node of the row at hand: first which candidate stands for it, and then its place in the row.
+        let mut places = vec![0u32; trial.dofs()];
         let mut neighbours = Vec::new();
         let mut trial_starts = Vec::new();
         let mut row = 0;
@@ -190,22 +189,35 @@ impl Plan {
                     .map(|at| starts_of(trial, self.couplings[at.slot as usize].trial)),
             );
 
-            // Writing every candidate and counting only the new ones takes no branch.
+            // Of equal candidates, the last wins. Keeping it takes no branch, and since a cell's marks are all read before
+            // its nodes are written, no read waits to learn where the last write went.
             neighbours.resize(neighbours.len().max(incident.len() * most_nodes), 0);
-            let stamp = row as u32 + 1;
-            let mut count = 0;
+            let mut candidate = 0;
             for &starts in &trial_starts {
                 for &start in starts {
-                    neighbours[count] = start;
-                    count += usize::from(
-                        std::mem::replace(&mut last_met[start as usize], stamp) != stamp,
-                    );
+                    places[start as usize] = candidate;
+                    candidate += 1;
+                }
+            }
+            let mut count = 0;
+            candidate = 0;
+            for &starts in &trial_starts {
+                // One bit for each node, of which a hexahedron has 27.
+                let mut winners = 0u32;
+                for (node, &start) in starts.iter().enumerate() {
+                    winners |= u32::from(places[start as usize] == candidate) << node;
+                    candidate += 1;
+                }
+                while winners != 0 {
+                    neighbours[count] = starts[winners.trailing_zeros() as usize];
+                    count += 1;
+                    winners &= winners - 1;
                 }
             }
             neighbours[..count].sort_unstable();
             let mut length = 0;
             for &start in &neighbours[..count] {
-                places[start as usize] = length as u16;
+                places[start as usize] = length as u32;
                 length += usize::from(columns.sizes[start as usize]);
             }
             let cell = self.couplings[incident[0].slot as usize].test as usize;
@@ -219,7 +231,7 @@ impl Plan {
             for (at, &starts) in incident.iter().zip(&trial_starts) {
                 let first = self.firsts[at.slot as usize] + at.node as usize * starts.len();
                 for (offset, &start) in self.offsets[first..].iter_mut().zip(starts) {
-                    *offset = places[start as usize];
+                    *offset = places[start as usize] as u16;
                 }
             }
 

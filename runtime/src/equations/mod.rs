@@ -24,6 +24,7 @@ mod manufactured;
 mod maxwell;
 mod means;
 mod newton;
+mod nodal;
 mod nonlinear;
 mod own_terms;
 mod pencil;

@@ -5,6 +5,7 @@ use super::{
     fields::{Fields, read},
     manufactured::manufactured_load,
     means::{Boundaries, Means},
+    nodal::{is_lumped, nodal_unknowns, solve_matrix_free},
     own_terms::structure,
     phase::Phase,
     problem::{Problem, Unknown},
@@ -15,12 +16,13 @@ use crate::{
     Error, Result,
     forms::{BilinearForm, Data, LinearForm, Scope},
     solvers::SystemSolver,
+    space::Function,
 };
 use unisolve_elements::prelude::*;
 
 pub(super) fn solve(context: &Context, bilinear: &Data) -> Result<Solution> {
     let mut fields = Fields::new(context)?;
-    let scope = fields.scope(&context.definitions)?;
+    let mut scope = fields.scope(&context.definitions)?;
     let form = read(&scope, bilinear, |form| {
         BilinearForm::bilinear(&scope, "the bilinear form", form)
     })?;
@@ -30,11 +32,42 @@ pub(super) fn solve(context: &Context, bilinear: &Data) -> Result<Solution> {
     let walls = fields.walls(&scope)?;
     fields.check_all_is_used(&scope)?;
 
+    let nodal = match is_lumped(&scope, &form, &load) {
+        true => None,
+        false => nodal_unknowns(context, &walls)?,
+    };
+    let is_nodal = nodal.is_some();
+    let walls = nodal.map_or(walls, |nodal| vec![nodal]);
+    scope.move_field(0, walls[0].space());
     let setting = Setting {
         scope,
         fields: walls,
     };
     let mut stage = setting.stage(context, &form, &load, Kept::System)?;
+    let matrix_free = match is_nodal {
+        true => solve_matrix_free(context, &mut stage, &form)?,
+        false => None,
+    };
+    let mut functions = match matrix_free {
+        Some(function) => {
+            drop(stage);
+            vec![function]
+        }
+        None => solve_assembled(&fields, stage, &form)?,
+    };
+    if is_nodal {
+        functions[0] = functions[0].rebased(&fields.spaces[0])?;
+    }
+    fields.measured(fields.state(&context.definitions, functions))
+}
+
+/// The function of each field, from the matrix of the form.
+fn solve_assembled(
+    fields: &Fields,
+    mut stage: Stage,
+    form: &BilinearForm,
+) -> Result<Vec<Function>> {
+    let context = fields.context;
     stage.assemble_all()?;
     let Stage {
         scope, mut system, ..
@@ -45,7 +78,7 @@ pub(super) fn solve(context: &Context, bilinear: &Data) -> Result<Solution> {
     let means = Means::new(context, &system, &scales)?;
     let boundaries = Boundaries {
         scope: &scope,
-        form: &form,
+        form,
         conditions: &fields.conditions(&scope)?,
     };
     for warning in means.balance(context, &mut system, &scales, &boundaries)? {
@@ -56,15 +89,13 @@ pub(super) fn solve(context: &Context, bilinear: &Data) -> Result<Solution> {
         system,
         scales,
         means.constants.clone(),
-        || structure(&scope, &form),
+        || structure(&scope, form),
         &context.usage(1),
     );
     let mut solver = solver.map_err(|error| context.advise_mean(error))?;
     let mut unknowns = solver.solve(&loads, &context.policy, &context.log)?;
     means.impose(&mut unknowns);
-    let functions = solver.system.functions(&unknowns)?;
-    drop(solver);
-    fields.measured(fields.state(&context.definitions, functions))
+    solver.system.functions(&unknowns)
 }
 
 /// The given right-hand side, or else the one that the exact solutions give.

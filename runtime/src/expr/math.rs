@@ -2,7 +2,7 @@
 
 use std::f64::consts::{FRAC_2_PI, TAU};
 use unisolve_compiler::text::Comparison;
-use unisolve_elements::Pack;
+use unisolve_elements::{LANES, Pack};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub(super) enum Elementary {
@@ -104,6 +104,20 @@ const fn taylor(first: usize) -> [f64; 9] {
     coefficients
 }
 
+/// A polynomial whose coefficients are given from the highest. Horner's rule would be one long chain of operations
+/// that wait for each other, so the small terms go in pairs, after Estrin.
+#[inline(always)]
+fn series(c: &[f64; 9], x: &Pack) -> Pack {
+    Pack::from_fn(|lane| {
+        let x = x.0[lane];
+        let square = x * x;
+        let pair = |i: usize| c[i] * x + c[i + 1];
+        let low = pair(4) * square + pair(6);
+        let high = pair(0) * square + pair(2);
+        (high * (square * square) + low) * x + c[8]
+    })
+}
+
 /// sin(x + `quarters` · π/2) in every lane, without a branch, so that it vectorises.
 #[inline(always)]
 pub(super) fn shifted_sine(x: &Pack, quarters: u64) -> Pack {
@@ -131,14 +145,21 @@ pub(super) fn shifted_sine(x: &Pack, quarters: u64) -> Pack {
         rest = Pack::from_fn(|lane| rest.0[lane] - (rounded.0[lane] - ROUND) * part);
     }
     let square = Pack::from_fn(|lane| rest.0[lane] * rest.0[lane]);
+    let quadrants = rounded
+        .0
+        .map(|rounded| rounded.to_bits().wrapping_add(quarters));
+    // The lanes are neighbouring cells, so most often all need the same one of the two series.
+    let odd_lanes: u64 = quadrants.iter().map(|quadrant| quadrant & 1).sum();
     let mut sine = Pack::ZERO;
     let mut cosine = Pack::ZERO;
-    for i in 0..9 {
-        sine = Pack::from_fn(|lane| sine.0[lane] * square.0[lane] + SERIES[0][i]);
-        cosine = Pack::from_fn(|lane| cosine.0[lane] * square.0[lane] + SERIES[1][i]);
+    if odd_lanes < LANES as u64 {
+        sine = series(&SERIES[0], &square);
+    }
+    if odd_lanes > 0 {
+        cosine = series(&SERIES[1], &square);
     }
     Pack::from_fn(|lane| {
-        let quadrant = rounded.0[lane].to_bits().wrapping_add(quarters);
+        let quadrant = quadrants[lane];
         let odd = (quadrant & 1).wrapping_neg();
         let size = (sine.0[lane] * rest.0[lane]).to_bits() & !odd | cosine.0[lane].to_bits() & odd;
         f64::from_bits(size ^ (quadrant & 2) << 62)

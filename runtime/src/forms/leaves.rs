@@ -56,6 +56,11 @@ impl<T: Clone> Register<T> {
         self.0.borrow().iter().position(accept)
     }
 
+    /// Changes one item.
+    pub(super) fn update(&mut self, position: usize, change: impl FnOnce(&mut T)) {
+        change(&mut self.0.get_mut()[position]);
+    }
+
     pub fn get(&self, position: usize) -> T {
         self.0.borrow()[position].clone()
     }

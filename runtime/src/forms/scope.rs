@@ -150,6 +150,17 @@ impl Scope {
         Ok(())
     }
 
+    /// Moves a field to another space with the same shape of value. The forms that were read stay valid.
+    pub fn move_field(&mut self, field: usize, space: &Space) {
+        let field = &mut self.fields[field];
+        field.space = space.clone();
+        for symbol in [field.trial_symbol, field.test_symbol] {
+            self.leaves
+                .symbols
+                .update(symbol, |symbol| symbol.space = space.clone());
+        }
+    }
+
     /// Gives a name to a function on this mesh.
     pub fn add_known(&mut self, name: &str, function: &Function) -> Result<()> {
         self.bind(name, Meaning::Symbol(self.symbol_of(function)))

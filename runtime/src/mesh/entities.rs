@@ -3,6 +3,7 @@
 //! Each cell names each of its entities by a key made of the vertices. Sorting brings the copies of an entity together.
 
 use super::block::CellBlock;
+use crate::{algebra::pieces, memory};
 use rayon::prelude::*;
 use unisolve_elements::prelude::*;
 
@@ -23,7 +24,7 @@ pub(super) fn key(vertices: impl IntoIterator<Item = u32>) -> Key {
 }
 
 /// An entity as one cell has it.
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, Default)]
 pub(super) struct Occurrence {
     /// The start of its key. In a sound mesh, no two faces share three vertices.
     pub lowest: [u32; 3],
@@ -39,35 +40,54 @@ impl Occurrence {
 
 /// The entities of one dimension, with the copies of each adjacent.
 pub(super) fn sorted_entities(blocks: &[CellBlock], dimension: usize) -> Vec<Occurrence> {
-    let mut all = Vec::new();
+    // A counting sort by the lowest vertex leaves only the few entities at each to be compared.
+    let vertices = blocks.iter().flat_map(|block| block.vertices.iter().max());
+    let mut ends = vec![0u32; vertices.max().map_or(1, |&last| last as usize + 2)];
+    for_each_occurrence(blocks, dimension, |copy| {
+        ends[copy.lowest[0] as usize + 1] += 1
+    });
+    for vertex in 1..ends.len() {
+        ends[vertex] += ends[vertex - 1];
+    }
+    let mut all: Vec<Occurrence> = memory::zeros(ends[ends.len() - 1] as usize);
+    // Each entry says where its vertex begins, and moves on to its end.
+    for_each_occurrence(blocks, dimension, |copy| {
+        let next = &mut ends[copy.lowest[0] as usize];
+        all[*next as usize] = copy;
+        *next += 1;
+    });
+    let starts = [0].iter().chain(&ends);
+    let lengths = ends
+        .iter()
+        .zip(starts)
+        .map(|(end, start)| (end - start) as usize);
+    // The sort is stable, so the copies of an entity stay in the order of their positions.
+    pieces(&mut all, lengths)
+        .into_par_iter()
+        .for_each(|at_vertex| {
+            at_vertex
+                .sort_by_key(|copy| u64::from(copy.lowest[1]) << 32 | u64::from(copy.lowest[2]));
+        });
+    all
+}
+
+/// Visits the entities of one dimension, cell by cell.
+#[inline(always)]
+fn for_each_occurrence(blocks: &[CellBlock], dimension: usize, mut visit: impl FnMut(Occurrence)) {
+    let mut position = 0;
     for block in blocks {
         let local = block.shape.entity_vertices(dimension);
-        let corners = block.shape.vertex_count();
-        let first = all.len();
-        let occurrence = |within: usize| {
-            let of_cell = &block.vertices[within / local.len() * corners..];
-            let [a, b, c, _] = key(local[within % local.len()].iter().map(|&v| of_cell[v]));
-            Occurrence {
-                lowest: [a, b, c],
-                position: (first + within) as u32,
+        for vertices in block.vertices.chunks(block.shape.vertex_count()) {
+            for corners in local.iter() {
+                let [a, b, c, _] = key(corners.iter().map(|&corner| vertices[corner]));
+                visit(Occurrence {
+                    lowest: [a, b, c],
+                    position,
+                });
+                position += 1;
             }
-        };
-        all.par_extend(
-            (0..block.cells.len() * local.len())
-                .into_par_iter()
-                .map(occurrence),
-        );
+        }
     }
-    // One wide number compares faster than four narrow ones.
-    all.par_sort_unstable_by_key(
-        |&Occurrence {
-             lowest: [a, b, c],
-             position,
-         }| {
-            (a as u128) << 96 | (b as u128) << 64 | (c as u128) << 32 | position as u128
-        },
-    );
-    all
 }
 
 /// A numbering of the entities of one dimension.

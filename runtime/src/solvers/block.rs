@@ -7,8 +7,8 @@ use super::{auxiliary, log::Log, operator::BlockOperator, principal::Principal};
 use crate::{
     Result,
     algebra::{
-        Matrix, Multigrid, Paired, Stop, conjugate_gradients, head_start, infallible, minres,
-        minres_from, multiply_add, restarted_gmres, vector,
+        Matrix, Multigrid, Paired, Stop, accelerated, conjugate_gradients, head_start, infallible,
+        minres, minres_from, multiply_add, restarted_gmres, vector,
     },
     space::Unknowns,
 };
@@ -20,19 +20,22 @@ pub(super) struct FieldInverse {
     pub sign: f64,
     diagonal: Option<Vec<f64>>,
     cycle: Option<Multigrid>,
+    /// How often the cycle is applied.
+    cycles: usize,
     /// The factor on both.
     weight: f64,
 }
 
 impl FieldInverse {
     /// For a field's own block.
-    pub fn own(field: usize, sign: f64, cycle: Multigrid) -> Self {
+    pub fn own(field: usize, sign: f64, cycle: Multigrid, cycles: usize) -> Self {
         Self {
             field,
             sign,
             weight: 1.0,
             diagonal: None,
             cycle: Some(cycle),
+            cycles,
         }
     }
 
@@ -56,6 +59,7 @@ impl FieldInverse {
             field,
             sign,
             weight: 1.0,
+            cycles: 1,
             diagonal: mass.map(|mass| mass.into_iter().map(f64::recip).collect()),
             cycle: laplacian.map::<Result<_>, _>(cycle).transpose()?,
         })
@@ -63,7 +67,7 @@ impl FieldInverse {
 
     pub fn apply(&mut self, load: &[f64], x: &mut [f64]) {
         match &mut self.cycle {
-            Some(cycle) => cycle.apply(load, x),
+            Some(cycle) => accelerated(cycle, self.cycles, load, x),
             None => x.fill(0.0),
         }
         for ((x, load), inverse) in x.iter_mut().zip(load).zip(self.diagonal.iter().flatten()) {
@@ -142,6 +146,8 @@ impl BlockIteration {
     pub(super) fn calibrate(&mut self, multiplier: usize) {
         /// On large meshes the iterations are nearly the same from 1.5 to 2.5.
         const LARGEST: f64 = 2.5;
+        /// An augmentation leaves the eigenvalues so close together that they are best near 1.
+        const LARGEST_IF_AUGMENTED: f64 = 1.25;
         const POWER_STEPS: usize = 3;
         let Self {
             operator,
@@ -173,7 +179,13 @@ impl BlockIteration {
             load = image;
         }
         if largest.is_normal() {
-            inverse.weight = LARGEST / largest;
+            let mut all = operator.augmentations.iter();
+            let is_augmented = all.any(|each| each.constraint.test == multiplier);
+            inverse.weight = if is_augmented {
+                LARGEST_IF_AUGMENTED
+            } else {
+                LARGEST
+            } / largest;
         }
     }
 
@@ -192,6 +204,7 @@ impl BlockIteration {
             roots,
             name,
         } = self;
+        let mut b = operator.right_side(loads);
         let outcome = match &*krylov {
             Krylov::Gmres => {
                 let weighted = |mut load: Vec<f64>| {
@@ -205,19 +218,15 @@ impl BlockIteration {
                             .by_elimination(inverses, vector::entrywise(r, roots))
                             .vector
                     },
-                    &weighted(loads.concat()),
+                    &weighted(b),
                     stop,
                 )
             }
             Krylov::ConjugateGradients(signs)
             | Krylov::Minres(signs)
             | Krylov::SaddlePoint(signs) => {
-                let signed = loads.iter().zip(signs);
-                let b: Vec<f64> = signed
-                    .flat_map(|(load, sign)| load.iter().map(move |entry| sign * entry))
-                    .collect();
                 let guess = matches!(krylov, Krylov::SaddlePoint(_)).then(|| {
-                    let first = operator.by_elimination(inverses, loads.concat());
+                    let first = operator.by_elimination(inverses, b.clone());
                     head_start(
                         first,
                         |x| operator.by_elimination(inverses, operator.times(x)),
@@ -225,6 +234,9 @@ impl BlockIteration {
                         stop,
                     )
                 });
+                for (field, &sign) in signs.iter().enumerate() {
+                    vector::scale(&mut b[operator.range(field)], sign);
+                }
                 let apply = infallible(|x, y| operator.multiply(signs, x, y));
                 let precondition = infallible(|r, z| operator.by_diagonal(inverses, r, z));
                 match (guess, &*krylov) {

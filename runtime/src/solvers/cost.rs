@@ -134,6 +134,13 @@ impl Workload {
             && self.factorisation() > iterations * self.iteration()
     }
 
+    /// Whether iterating by sum factorisation beats assembling the matrix. It takes three times the iterations, but
+    /// their cost for each unknown does not grow with the degree.
+    pub fn favours_matrix_free(self) -> bool {
+        const ENTRIES_PER_UNKNOWN: usize = 35;
+        self.entries > ENTRIES_PER_UNKNOWN * self.unknowns
+    }
+
     /// The iterations of one solve after which factoring would have been well cheaper.
     pub fn patience(self) -> usize {
         let break_even = self.factorisation() / (self.loads as f64 * self.iteration());

@@ -20,8 +20,8 @@ use super::{
 use crate::{
     Error, Result,
     algebra::{
-        Matrix, Stop, diagonal, map_entries, multiply, multiply_add, natural_scale, product, times,
-        transpose, vector,
+        Matrix, Stop, diagonal, map_entries, multiply_add, natural_scale, product, times,
+        transpose, transposed_times, vector,
     },
     cluster::Ranks,
     space::Unknowns,
@@ -44,7 +44,7 @@ pub(crate) struct Sequence<'a> {
 /// The three steps, ready for any load.
 pub(crate) struct Decoupled {
     curl: Matrix,
-    curl_transposed: Matrix,
+
     weights: Vec<f64>,
     curl_curl: Positive,
     flow: Inversion,
@@ -72,20 +72,21 @@ impl Decoupled {
             is_exact,
         } = sequence;
         let weights = velocity.constraints.masses()?;
-        let curl_transposed = transpose(&curl);
         let matrix = product(
-            &curl_transposed,
+            &transpose(&curl),
             &map_entries(&curl, |i, _, value| weights[i] * value),
         );
         // What is left of the entries that cancel would only slow each product.
         let roots: Vec<f64> = diagonal(&matrix).iter().map(|entry| entry.sqrt()).collect();
-        let matrix = map_entries(&matrix, |i, j, value| {
+        let whole = matrix;
+        let matrix = map_entries(&whole, |i, j, value| {
             if value.abs() > 1e-13 * roots[i] * roots[j] {
                 value
             } else {
                 0.0
             }
         });
+        drop(whole);
         let curl_curl = if method == Method::Iterative {
             Positive::hiptmair_xu(matrix, field, None)?
         } else {
@@ -96,7 +97,6 @@ impl Decoupled {
         Ok(Self {
             boundary_load: vec![0.0; curl.rows()],
             curl,
-            curl_transposed,
             weights,
             curl_curl,
             flow,
@@ -111,18 +111,15 @@ impl Decoupled {
         if self.can_be_exact() {
             self.boundary_load = on_velocity;
         } else {
-            multiply_add(1.0, &self.curl_transposed, &on_velocity, load);
+            vector::add(load, 1.0, &transposed_times(&self.curl, &on_velocity));
         }
     }
 }
 
 impl CurlSolver for Decoupled {
     fn apply(&self, x: &[f64], y: &mut [f64]) {
-        multiply(
-            &self.curl_transposed,
-            &self.flow.stiffness_times(&times(&self.curl, x)),
-            y,
-        );
+        let force = self.flow.stiffness_times(&times(&self.curl, x));
+        y.copy_from_slice(&transposed_times(&self.curl, &force));
         if let Some(mass) = &self.mass {
             multiply_add(1.0, mass, x, y);
         }
@@ -136,8 +133,11 @@ impl CurlSolver for Decoupled {
                 ..stop
             },
         };
-        let w = self.curl_curl.solve("curl-curl", b, stop, log)?;
-        let mut load = vector::entrywise(&times(&self.curl, &w), &self.weights);
+        let mut load = times(
+            &self.curl,
+            &self.curl_curl.solve("curl-curl", b, stop, log)?,
+        );
+        vector::update(&mut load, &self.weights, |curl, weight| curl * weight);
         vector::add(&mut load, 1.0, &self.boundary_load);
         let phi = self
             .flow
@@ -145,10 +145,7 @@ impl CurlSolver for Decoupled {
             .swap_remove(0);
         self.curl_curl.solve(
             "curl-curl",
-            &times(
-                &self.curl_transposed,
-                &vector::entrywise(&phi, &self.weights),
-            ),
+            &transposed_times(&self.curl, &vector::entrywise(&phi, &self.weights)),
             stop,
             log,
         )

@@ -41,6 +41,19 @@ pub(crate) struct Usage<'a> {
     pub loads: usize,
 }
 
+impl Usage<'_> {
+    /// When an iteration on a weak form ends.
+    pub(super) fn stop(&self) -> Stop {
+        let mut stop = self.policy.stop();
+        if self.policy.solver().method.is_none()
+            && stop.tolerance == Solver::default().stop.tolerance
+        {
+            stop.tolerance *= AS_DIRECT;
+        }
+        stop
+    }
+}
+
 /// The plan of an iteration, if that is asked for or predicted to be faster.
 pub(super) fn plan(
     system: &System,
@@ -91,16 +104,13 @@ impl SystemSolver {
         usage: &Usage,
     ) -> Result<Self> {
         let Usage { policy, log, .. } = usage;
-        let mut stop = policy.stop();
+        let mut stop = usage.stop();
         let is_our_choice = policy.solver().method.is_none();
         let mut iteration = None;
         if let Some((plan, workload)) = plan(&system, &scales, structure, usage)? {
             refuse_open_constants(&system, &scales, &constants, log)?;
             if is_our_choice {
                 stop.iterations = stop.iterations.min(workload.patience());
-                if stop.tolerance == Solver::default().stop.tolerance {
-                    stop.tolerance *= AS_DIRECT;
-                }
             }
             iteration = match Inversion::iteration(&mut system, &scales, &plan) {
                 Err(_) if is_our_choice => None,
@@ -136,7 +146,12 @@ impl SystemSolver {
             .solve(SYSTEM, loads, stop, &trial)
             .and_then(|unknowns| {
                 let image = iteration.operator.times(&unknowns.concat());
-                confirm(image, &loads.concat(), &self.scales.concat(), stop)?;
+                confirm(
+                    image,
+                    &iteration.operator.right_side(loads),
+                    &self.scales.concat(),
+                    stop,
+                )?;
                 Ok(unknowns)
             });
         // Only the user's tolerance can be missed.

@@ -57,9 +57,7 @@ impl Inversion {
                     .locally(u, |u, force| stiffness.multiply(u, force));
             }
         };
-        let mut force = vec![0.0; u.len()];
-        operator.multiply_own(0, u, &mut force);
-        force
+        operator.own_block_times(0, u)
     }
 
     /// The unknowns of each field, with each open constant at some value. The log calls the system by `name`.

@@ -3,6 +3,7 @@
 //! Each takes matrices and the `Unknowns` that they act on, and notes its solves in a `Log`. None knows which
 //! equation it solves.
 
+mod augmentation;
 pub(crate) mod auxiliary;
 mod block;
 mod constant;
@@ -29,6 +30,7 @@ mod spectrum;
 mod stability;
 mod structure;
 mod system;
+mod unassembled;
 
 pub(crate) use constant::Constant;
 pub(crate) use cost::{Kind, Workload, loads_for_eigenvalues};
@@ -53,3 +55,4 @@ pub(crate) use spectrum::{Spectrum, Wanted};
 pub(crate) use stability::StabilityProbe;
 pub(crate) use structure::{OwnTerms, Plan};
 pub(crate) use system::{Imbalance, Scales, System};
+pub(crate) use unassembled::Unassembled;

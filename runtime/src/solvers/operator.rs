@@ -1,8 +1,8 @@
 //! The matrix of a system in blocks, as a Krylov method uses it.
 
-use super::system::System;
+use super::{augmentation::Augmentation, system::System};
 use crate::{
-    algebra::{Matrix, Symmetric, multiply, multiply_add, vector},
+    algebra::{Matrix, Symmetric, multiply, multiply_add, times, vector},
     forms::FieldPair,
 };
 use std::{collections::BTreeMap, ops::Range, rc::Rc};
@@ -12,6 +12,8 @@ pub(crate) struct BlockOperator {
     pub blocks: BTreeMap<FieldPair, Matrix>,
     /// By field, the blocks that a preconditioner holds instead, each with the sign that it has left out.
     shared: BTreeMap<usize, (f64, Rc<Symmetric>)>,
+    /// What the shared blocks have gained, and loads must gain too.
+    pub(super) augmentations: Vec<Augmentation>,
     /// Where each field starts, and where the last ends.
     offsets: Vec<usize>,
 }
@@ -22,6 +24,7 @@ impl BlockOperator {
         Self {
             blocks: std::mem::take(&mut system.blocks),
             shared: BTreeMap::new(),
+            augmentations: Vec::new(),
             offsets: system.offsets(),
         }
     }
@@ -40,6 +43,11 @@ impl BlockOperator {
             block.map_inplace(|entry| sign * entry);
             system.blocks.insert(FieldPair::own(field), block);
         }
+        for each in std::mem::take(&mut self.augmentations) {
+            let own = FieldPair::own(each.constraint.trial);
+            let block = each.added_to(&system.blocks[&own], -1.0, &system.blocks);
+            system.blocks.insert(own, block);
+        }
     }
 
     pub fn entries_per_row(&self) -> usize {
@@ -56,8 +64,37 @@ impl BlockOperator {
         self.offsets[field]..self.offsets[field + 1]
     }
 
+    /// The loads of the system's fields as one right-hand side of this matrix.
+    pub fn right_side(&self, loads: &[Vec<f64>]) -> Vec<f64> {
+        let mut b = loads.concat();
+        for each in &self.augmentations {
+            let FieldPair { test, trial } = each.constraint;
+            each.add_load(1.0, &loads[test], &self.blocks, &mut b[self.range(trial)]);
+        }
+        b
+    }
+
+    /// The product with a field's own block, as the system had it.
+    pub fn own_block_times(&self, field: usize, x: &[f64]) -> Vec<f64> {
+        let mut y = vec![0.0; x.len()];
+        self.multiply_own(field, x, &mut y);
+        for each in self
+            .augmentations
+            .iter()
+            .filter(|each| each.constraint.trial == field)
+        {
+            each.add_load(
+                -1.0,
+                &times(&self.blocks[&each.constraint], x),
+                &self.blocks,
+                &mut y,
+            );
+        }
+        y
+    }
+
     /// y ← the product with a field's own block, or zero.
-    pub fn multiply_own(&self, field: usize, x: &[f64], y: &mut [f64]) {
+    fn multiply_own(&self, field: usize, x: &[f64], y: &mut [f64]) {
         if let Some((sign, matrix)) = self.shared.get(&field) {
             matrix.multiply(x, y);
             vector::scale(y, *sign);

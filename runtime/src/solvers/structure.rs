@@ -1,6 +1,7 @@
 //! Builds the iteration for any system from what its form does to each field.
 
 use super::{
+    augmentation::{Augmentation, cycles_for},
     block::{BlockIteration, FieldInverse, Krylov},
     operator::BlockOperator,
     principal::Principal,
@@ -24,6 +25,14 @@ pub(crate) struct OwnTerms {
     pub has_jumps: bool,
     /// Of the terms c · u · v: the block of those with max(c, 0), and of those with max(−c, 0).
     pub masses: [Option<Block>; 2],
+}
+
+impl OwnTerms {
+    /// Whether a term c · u · v has a negative c anywhere.
+    pub(super) fn has_negative_mass(&self) -> Result<bool> {
+        let entries = self.masses[1].as_ref().map(Block::diagonal).transpose()?;
+        Ok(entries.iter().flatten().any(|&entry| entry > 0.0))
+    }
 }
 
 /// The order in which the fields are eliminated, and the Krylov method.
@@ -126,14 +135,51 @@ impl Plan {
             .any(|terms| terms.principal.has_large_kernel())
     }
 
+    /// Those of a velocity by each multiplier that constrains it alone and is discontinuous, so that no entry is new.
+    fn augmentations(&self, system: &System, part: &Primal) -> Vec<Augmentation> {
+        let field = part.field;
+        let is_velocity = matches!(
+            self.terms[field].principal,
+            Principal::Laplacian | Principal::Elasticity
+        ) && system.fields[field].space().value_shape().len() == 1;
+        let (Some(signs), Some(viscous), true) =
+            (&self.signs, &part.viscous, is_velocity && part.is_block)
+        else {
+            return Vec::new();
+        };
+        let augmentation = |&multiplier: &usize| {
+            let constraint = FieldPair {
+                test: multiplier,
+                trial: field,
+            };
+            let mut own = system
+                .blocks
+                .keys()
+                .filter(|fields| fields.test == multiplier);
+            let element = system.fields[multiplier].space().element();
+            let is_discontinuous =
+                element.dofs_on(element.cell().interior()).len() == element.dofs();
+            let is_alone = own.next() == Some(&constraint) && own.next().is_none();
+            let has_opposite = system.blocks.contains_key(&FieldPair {
+                test: field,
+                trial: multiplier,
+            });
+            let sign = part.sign * signs[field] * signs[multiplier];
+            (is_discontinuous && is_alone && has_opposite)
+                .then(|| Augmentation::new(constraint, &system.blocks, viscous, sign))
+        };
+        self.multipliers.iter().filter_map(augmentation).collect()
+    }
+
     /// It takes the blocks out of the system, unless it fails.
     pub(super) fn iteration(&self, system: &mut System, scales: &Scales) -> Result<BlockIteration> {
         let mut is_positive = self.is_positive();
         let mut inverses = Vec::new();
         let mut eliminated = Vec::new();
         let mut shared = Vec::new();
+        let mut augmentations = Vec::new();
         for &(field, sign) in &self.primal {
-            let part = Primal::new(system, self, field, sign)?;
+            let mut part = Primal::new(system, self, field, sign)?;
             is_positive &= !part.is_indefinite;
             let principal = match &self.terms[field] {
                 OwnTerms {
@@ -143,11 +189,33 @@ impl Plan {
                 } if system.fields[field].space().value_shape().is_empty() => &Principal::Laplacian,
                 terms => &terms.principal,
             };
-            let cycle = principal.precondition(&part.matrix, &system.fields[field])?;
+            let unknowns = &system.fields[field];
+            let own = self.augmentations(system, &part);
+            let (cycle, cycles) = match &own[..] {
+                [] => (principal.precondition(&part.matrix, unknowns)?, 1),
+                _ => {
+                    let cycles = cycles_for(&part.matrix, unknowns)?;
+                    let augment = |matrix: &Matrix, each: &Augmentation| {
+                        each.added_to(matrix, sign, &system.blocks)
+                    };
+                    for each in &own {
+                        part.matrix = Cow::Owned(augment(&part.matrix, each));
+                    }
+                    // Only Galerkin's coarse matrix keeps the eigenvalues of the cycle below 1, as repeating it needs.
+                    let principal = if cycles > 1 {
+                        &Principal::Elasticity
+                    } else {
+                        principal
+                    };
+                    (principal.precondition(&part.matrix, unknowns)?, cycles)
+                }
+            };
+            augmentations.extend(own);
             if part.is_block {
                 shared.push((field, sign, cycle.matrix.clone()));
             }
-            inverses.push(FieldInverse::own(field, sign, cycle));
+            inverses.push(FieldInverse::own(field, sign, cycle, cycles));
+            part.matrix = Cow::Owned(Matrix::zero((0, 0)));
             eliminated.push(part);
         }
         for &field in &self.multipliers {
@@ -168,6 +236,7 @@ impl Plan {
             None => (Krylov::Gmres, ["gmres + multigrid", "gmres + hiptmair-xu"]),
         };
         let mut operator = BlockOperator::take(system);
+        operator.augmentations = augmentations;
         for (field, sign, matrix) in shared {
             operator.share(field, sign, matrix);
         }

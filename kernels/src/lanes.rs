@@ -2,7 +2,7 @@
 
 use bytemuck::{Pod, Zeroable};
 use pulp::{Arch, Simd, WithSimd};
-use std::sync::LazyLock;
+use std::sync::OnceLock;
 
 /// The number of cells, or points, in a batch.
 pub const LANES: usize = 8;
@@ -17,6 +17,7 @@ impl Pack {
     pub const ZERO: Self = Self::splat(0.0);
 
     /// The same number in every lane.
+    #[inline(always)]
     pub const fn splat(value: f64) -> Self {
         Self([value; LANES])
     }
@@ -60,14 +61,23 @@ pub trait Task {
     fn run<S: Simd>(&mut self, lanes: Lanes<S>);
 }
 
+static BEST: OnceLock<Isa> = OnceLock::new();
+
 impl Isa {
     /// One lane at a time.
     pub const SCALAR: Self = Self(Arch::Scalar);
 
     /// The widest.
+    #[inline]
     pub fn best() -> Self {
-        static BEST: LazyLock<Arch> = LazyLock::new(Arch::new);
-        Self(*BEST)
+        *BEST.get_or_init(|| Self(Arch::new()))
+    }
+
+    /// Makes this one count as the widest, so that a benchmark can stand for a narrower machine. It is too late once
+    /// a kernel has run, and the result says whether it was in time.
+    #[must_use]
+    pub fn force(self) -> bool {
+        BEST.set(self).is_ok()
     }
 
     /// All of them, from the narrowest.
@@ -75,7 +85,7 @@ impl Isa {
         let mut all = vec![Self::SCALAR];
         #[cfg(target_arch = "x86_64")]
         all.extend(pulp::x86::V3::try_new().map(|simd| Self(Arch::V3(simd))));
-        all.push(Self::best());
+        all.push(Self(Arch::new()));
         all.dedup_by_key(|isa| isa.width());
         all
     }
@@ -114,6 +124,21 @@ impl Isa {
         }
     }
 
+    /// Runs `task` on the first lanes alone, for work that goes through the others itself. It then uses each line of
+    /// the cache whole, and broadcasts each constant once.
+    #[inline(always)]
+    pub fn run_once(self, mut task: impl Task) {
+        struct First<'a, T>(&'a mut T);
+        impl<T: Task> WithSimd for First<'_, T> {
+            type Output = ();
+            #[inline(always)]
+            fn with_simd<S: Simd>(self, simd: S) {
+                self.0.run(Lanes { simd, part: 0 });
+            }
+        }
+        self.0.dispatch(First(&mut task));
+    }
+
     /// Runs plain loops compiled for this instruction set. `work` and what it calls must be `#[inline(always)]`.
     #[inline(always)]
     pub fn vectorise<R>(self, work: impl FnOnce() -> R) -> R {
@@ -129,22 +154,22 @@ pub struct Lanes<S> {
 }
 
 impl<S: Simd> Lanes<S> {
-    /// Which register of a pack these lanes are.
-    #[inline(always)]
-    pub(crate) fn part(self) -> usize {
-        self.part
-    }
+    /// The registers that one pack fills.
+    pub const PARTS: usize = LANES / S::F64_LANES;
+
+    /// The sums that a tile can keep in registers: half of them, which leaves room for the factors.
+    pub const SUMS: usize = S::REGISTER_COUNT / 2;
 
     /// The items that belong to these lanes, if every lane has `each`.
     #[inline(always)]
-    pub(crate) fn share<T>(self, items: &[T], each: usize) -> &[T] {
+    pub fn share<T>(self, items: &[T], each: usize) -> &[T] {
         &items[self.part * S::F64_LANES * each..][..S::F64_LANES * each]
     }
 
     /// The number that `value` gives for each of these lanes, counted from 0. A pack that is written one number at a
     /// time would keep the next wide load waiting.
     #[inline(always)]
-    pub(crate) fn gather(self, value: impl Fn(usize) -> f64) -> S::f64s {
+    pub fn gather(self, value: impl Fn(usize) -> f64) -> S::f64s {
         let mut register = self.splat(0.0);
         let numbers: &mut [f64] = bytemuck::cast_slice_mut(std::slice::from_mut(&mut register));
         for k in 0..S::F64_LANES {
@@ -155,25 +180,25 @@ impl<S: Simd> Lanes<S> {
 
     /// |a|.
     #[inline(always)]
-    pub(crate) fn abs(self, a: S::f64s) -> S::f64s {
+    pub fn abs(self, a: S::f64s) -> S::f64s {
         self.simd.abs_f64s(a)
     }
 
     /// The lesser, or either if one is a NaN.
     #[inline(always)]
-    pub(crate) fn min(self, a: S::f64s, b: S::f64s) -> S::f64s {
+    pub fn min(self, a: S::f64s, b: S::f64s) -> S::f64s {
         self.simd.min_f64s(a, b)
     }
 
     /// a · b.
     #[inline(always)]
-    pub(crate) fn dot(self, a: &[S::f64s; 3], b: &[S::f64s; 3]) -> S::f64s {
+    pub fn dot(self, a: &[S::f64s; 3], b: &[S::f64s; 3]) -> S::f64s {
         self.add_mul(self.add_mul(self.mul(a[0], b[0]), a[1], b[1]), a[2], b[2])
     }
 
     /// a × b.
     #[inline(always)]
-    pub(crate) fn cross(self, a: &[S::f64s; 3], b: &[S::f64s; 3]) -> [S::f64s; 3] {
+    pub fn cross(self, a: &[S::f64s; 3], b: &[S::f64s; 3]) -> [S::f64s; 3] {
         [
             self.sub_mul(self.mul(a[1], b[2]), a[2], b[1]),
             self.sub_mul(self.mul(a[2], b[0]), a[0], b[2]),
@@ -183,9 +208,9 @@ impl<S: Simd> Lanes<S> {
 
     /// The lanes of another register, counted round the pack.
     #[inline(always)]
-    pub(crate) fn with_part(self, part: usize) -> Self {
+    pub fn with_part(self, part: usize) -> Self {
         Self {
-            part: part % (LANES / S::F64_LANES),
+            part: part % Self::PARTS,
             ..self
         }
     }
@@ -235,7 +260,7 @@ operations! {
 
 /// The first `length` entries of a buffer that only ever grows.
 #[inline]
-pub(crate) fn at_least(buffer: &mut Vec<Pack>, length: usize) -> &mut [Pack] {
+pub fn at_least(buffer: &mut Vec<Pack>, length: usize) -> &mut [Pack] {
     if buffer.len() < length {
         buffer.resize(length, Pack::ZERO);
     }

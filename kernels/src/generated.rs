@@ -49,18 +49,23 @@ pub struct CompiledElement {
 pub trait Unrolled {
     /// Computes `y` from `x` in the given lanes.
     fn run<S: Simd>(l: Lanes<S>, x: &[Pack], y: &mut [Pack]);
+
+    /// Runs it on all lanes. As a method, it is compiled with the module of its family, and again only if that changes.
+    fn dispatch(isa: Isa, x: &[Pack], y: &mut [Pack])
+    where
+        Self: Sized,
+    {
+        isa.run(Call::<Self>(x, y, PhantomData));
+    }
 }
 
-/// Runs `P` on all lanes.
-pub fn dispatch<P: Unrolled>(isa: Isa, x: &[Pack], y: &mut [Pack]) {
-    struct Call<'a, P>(&'a [Pack], &'a mut [Pack], PhantomData<P>);
-    impl<P: Unrolled> Task for Call<'_, P> {
-        #[inline(always)]
-        fn run<S: Simd>(&mut self, lanes: Lanes<S>) {
-            P::run(lanes, self.0, self.1);
-        }
+struct Call<'a, P>(&'a [Pack], &'a mut [Pack], PhantomData<P>);
+
+impl<P: Unrolled> Task for Call<'_, P> {
+    #[inline(always)]
+    fn run<S: Simd>(&mut self, lanes: Lanes<S>) {
+        P::run(lanes, self.0, self.1);
     }
-    isa.run(Call::<P>(x, y, PhantomData));
 }
 
 /// Checks the lengths once, so that no access needs a check of its own.
