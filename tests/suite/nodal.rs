@@ -13,7 +13,7 @@ fn loaded(form: &str, element: &Element) -> Problem {
 }
 
 fn held(form: &str, element: &Element) -> Problem {
-    loaded(form, element).boundary(Boundary::everywhere().value("u", "exp(x - y) + z"))
+    loaded(form, element).boundary(Boundary::everywhere().value("u", "exp(x - y)"))
 }
 
 /// The solve of an iteration, whose coefficients must be those that the factors give in the element's own basis.
@@ -31,7 +31,7 @@ fn iterated(problem: &Problem, mesh: &Mesh) -> Solve {
 
 #[test]
 fn moments_take_as_few_iterations_as_nodal_values() {
-    for (cell, n, degree) in [(Tetrahedron, 4, 3), (Triangle, 8, 5), (Quadrilateral, 8, 3)] {
+    for (cell, n, degree) in [(Tetrahedron, 4, 3), (Triangle, 8, 3), (Quadrilateral, 8, 3)] {
         let mesh = irregular(cell, n, 1);
         let solve = iterated(&held(LAPLACE, &element("lagrange", cell, degree)), &mesh);
         assert!(

@@ -13,6 +13,7 @@ use super::{
 use crate::{
     Error, Result,
     algebra::pieces,
+    memory,
     space::{Reorder, SpaceBlock},
 };
 use rayon::prelude::*;
@@ -113,6 +114,12 @@ impl MatrixFree {
             block,
             stripes: Vec::new(),
         };
+        let terms = new.block.terms.iter().zip(&new.actions);
+        let numbers = terms.map(|(term, actions)| {
+            term.patch().members.len() * actions.as_deref().map_or(0, tensor_length)
+        });
+        let bytes = size_of::<f64>() * numbers.sum::<usize>();
+        memory::ensure(bytes as f64, &format!("{new:?}"))?;
         let cells = stripes_of_cells(&new.block.test, &new.block.trial);
         let stripes: Vec<_> = cells
             .into_par_iter()

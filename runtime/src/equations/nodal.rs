@@ -9,11 +9,15 @@ use crate::{
     assembly::MatrixFree,
     expr::{Leaf, Scalar},
     forms::{BilinearForm, FieldPair, LinearForm, Scope},
+    memory,
     solvers::{Kind, Method, OwnTerms, System, Unassembled, Workload, auxiliary::Standard},
     space::{Constraints, Function, Space, Unknowns},
 };
 use unisolve_compiler::{CellKind, CellTopology, Lattice, Mapping, Trace, check::Smoothness};
 use unisolve_elements::prelude::*;
+
+/// What a solve with no matrix needs for each degree of freedom: its vectors, and the maps to and from linear functions.
+const BYTES_PER_DOF: f64 = 330.0;
 
 /// The nodal element with the same space, if this one has the continuous functions of Q(k) for a k above 1.
 fn nodal_element(element: &Element) -> Option<Standard> {
@@ -63,6 +67,11 @@ pub(super) fn nodal_unknowns(context: &Context, fields: &[Unknowns]) -> Result<O
     let Some(nodal) = nodal else {
         return Ok(None);
     };
+    // A solve with the matrix needs more.
+    memory::ensure(
+        BYTES_PER_DOF * space.dofs() as f64,
+        &format!("a solve with {} degrees of freedom", space.dofs()),
+    )?;
     let nodal = Space::new(space.mesh(), &nodal.on(space.mesh())?)?;
     let mut walls = Constraints::zero_on(&nodal, &constraints.facets);
     if (nodal.dofs(), walls.unknowns()) != (space.dofs(), constraints.unknowns()) {

@@ -4,7 +4,7 @@ use super::regularity::Regularity;
 use crate::{
     Result,
     assembly::Block,
-    expr::Over,
+    expr::{Leaf, Over, Scalar},
     forms::{BilinearForm, Product, Scope},
     solvers::{OwnTerms, Principal, Structure},
 };
@@ -59,7 +59,12 @@ fn mass_terms(scope: &Scope, own: &BilinearForm, sign: f64) -> Result<Option<Blo
     let mut terms = own.filtered(|measure, &product| {
         let has_no_derivative =
             product.test.jet.derivative.degree() + product.trial.jet.derivative.degree() == 0;
-        (has_no_derivative && measure.over() == Over::Cells).then_some(product)
+        // A lumped term is like the term itself.
+        let whole = |leaf| (leaf == Leaf::Lumped).then_some(Scalar::ONE);
+        (has_no_derivative && measure.over() == Over::Cells).then(|| Product {
+            coefficient: graph.substitute(product.coefficient, whole),
+            ..product
+        })
     });
     for part in &mut terms.parts {
         let mut squares = Vec::new();

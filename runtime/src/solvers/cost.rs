@@ -38,10 +38,10 @@ impl Kind {
 
     /// That of an operator which is factored as it stands, but iterated on in steps of which one is a flow.
     pub fn with_flow_in(space: &Space) -> Self {
-        /// The flows of elements with more degrees of freedom take several times the iterations.
+        /// The flows of elements with more degrees of freedom take several cycles in each iteration.
         const LARGE_ELEMENT: usize = 20;
         let iterations = if space.element().dofs() > LARGE_ELEMENT {
-            600.0
+            400.0
         } else {
             200.0
         };

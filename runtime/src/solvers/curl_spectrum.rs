@@ -8,7 +8,7 @@ use super::{
     gauge::Gauge,
     log::Log,
     options::Method,
-    structure::lowest_eigenvalue,
+    primal::lowest_eigenvalue,
     system::System,
 };
 use crate::{

@@ -9,7 +9,8 @@ use super::{
     options::{Method, Solver},
     policy::Policy,
     prepared::confirm,
-    structure::{OwnTerms, Plan},
+    primal::OwnTerms,
+    structure::Plan,
     system::{Scales, System},
 };
 use crate::{Result, algebra::Stop};

@@ -4,10 +4,12 @@
 //! that a wall fixes, so the vectors can hold them all, and need no copy between the space and the unknowns.
 
 use super::{
+    cost::{Kind, Workload},
     general::Usage,
     log::Log,
     prepared::confirm,
-    structure::{OwnTerms, Plan},
+    primal::OwnTerms,
+    structure::Plan,
     system::System,
 };
 use crate::{
@@ -20,6 +22,9 @@ use crate::{
     forms::FieldPair,
     space::{Constraints, Function},
 };
+
+/// About this many of its iterations take as long as one with the assembled matrix.
+const PRODUCTS_PER_SWEEP: usize = 5;
 
 /// The solver for one scalar field whose conditions fix whole nodes.
 pub(crate) struct Unassembled<'a> {
@@ -84,7 +89,11 @@ impl<'a> Unassembled<'a> {
             vector::assign(z, [&self.jacobi, r], |jacobi, r| jacobi * r);
             multiply_add(1.0, &self.prolongation, &coarse_x, z);
         });
-        let stop = usage.stop();
+        let mut stop = usage.stop();
+        if usage.policy.solver().method.is_none() {
+            let patience = Workload::in_space(&field.space, Kind::LAPLACIAN).patience();
+            stop.iterations = stop.iterations.min(PRODUCTS_PER_SWEEP * patience);
+        }
         let apply = |x: &[f64], y: &mut [f64]| self.operator.multiply(x, y);
         let trial = Log::default();
         let outcome = conjugate_gradients(apply, precondition, &b, stop);

@@ -5,7 +5,7 @@ use crate::{
     algebra::{Eigenpairs, Matrix, Pencil, combination, diagonal, vector},
     forms::FieldPair,
     solvers::{
-        structure::lowest_eigenvalue,
+        primal::lowest_eigenvalue,
         system::{Scales, System},
     },
 };
