@@ -1,7 +1,7 @@
 //! Scalar fields that are iterated on in a nodal basis, with a matrix or without.
 
 use crate::common::*;
-use unisolve::{Boundary, Cell::*, Element, Mesh, Problem, Solve, Solver};
+use unisolve::{Boundary, Cell::*, Element, Function, Mesh, Problem, Solve, Solver};
 
 const LAPLACE: &str = "dot(grad(u), grad(v))";
 const MATRIX_FREE: &str = "cg + matrix-free multigrid";
@@ -87,7 +87,16 @@ fn a_form_that_is_not_definite_or_not_factorised_gets_its_matrix() {
 fn a_lumped_term_keeps_the_nodes_of_its_element() {
     let element = element("lagrange-equispaced", Quadrilateral, 3);
     let form = "dot(grad(u), grad(v)) + 1000 * lumped(u * v)";
-    iterated(&held(form, &element), &irregular(Quadrilateral, 3, 3));
+    let mesh = irregular(Quadrilateral, 3, 3);
+    iterated(&held(form, &element), &mesh);
+
+    // With both sides lumped, the solution takes the values of the data at the nodes.
+    let problem = Problem::weak_form("lumped(u * v)")
+        .field("u", "v", &element)
+        .linear("lumped(exp(3 * x) * v)");
+    let solution = problem.solver(Solver::iterative()).solve(&mesh).unwrap();
+    let u = solution.field("u").unwrap();
+    assert!(gap(u, &Function::interpolate(u.space(), "exp(3 * x)").unwrap()) < 1e-8);
 }
 
 #[test]

@@ -72,15 +72,12 @@ impl Conditioning {
                 }
                 seen.push((likeness, square.coefficient));
                 let extremes = extremes.entry(likeness).or_default();
-                match square.coefficient.constant() {
+                let coefficient = scope.graph.unlumped(square.coefficient);
+                match coefficient.constant() {
                     Some(value) => extremes.include(value.abs()),
                     None => {
-                        let ranges = ValueRange::on_cells(
-                            scope,
-                            form.what,
-                            square.coefficient,
-                            &part.measure,
-                        )?;
+                        let ranges =
+                            ValueRange::on_cells(scope, form.what, coefficient, &part.measure)?;
                         ranges
                             .into_iter()
                             .for_each(|range| extremes.include(range.magnitude()));

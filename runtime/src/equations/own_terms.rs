@@ -4,7 +4,7 @@ use super::regularity::Regularity;
 use crate::{
     Result,
     assembly::Block,
-    expr::{Leaf, Over, Scalar},
+    expr::Over,
     forms::{BilinearForm, Product, Scope},
     solvers::{OwnTerms, Principal, Structure},
 };
@@ -59,10 +59,8 @@ fn mass_terms(scope: &Scope, own: &BilinearForm, sign: f64) -> Result<Option<Blo
     let mut terms = own.filtered(|measure, &product| {
         let has_no_derivative =
             product.test.jet.derivative.degree() + product.trial.jet.derivative.degree() == 0;
-        // A lumped term is like the term itself.
-        let whole = |leaf| (leaf == Leaf::Lumped).then_some(Scalar::ONE);
         (has_no_derivative && measure.over() == Over::Cells).then(|| Product {
-            coefficient: graph.substitute(product.coefficient, whole),
+            coefficient: graph.unlumped(product.coefficient),
             ..product
         })
     });

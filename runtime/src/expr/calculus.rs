@@ -224,6 +224,11 @@ impl Graph {
         Some(LinearParts { terms, remainder })
     }
 
+    /// A coefficient without the mark of `lumped`, for whoever asks only about its size.
+    pub fn unlumped(&self, of: Scalar) -> Scalar {
+        self.substitute(of, |leaf| (leaf == Leaf::Lumped).then_some(Scalar::ONE))
+    }
+
     /// Replaces the leaves for which `replacement` gives a value.
     pub fn substitute(&self, of: Scalar, replacement: impl Fn(Leaf) -> Option<Scalar>) -> Scalar {
         self.rebuild(of, &mut FxHashMap::default(), &replacement)
