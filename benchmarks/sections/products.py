@@ -21,7 +21,7 @@ def poisson(n: int) -> dict[str, Any]:
     path = SCRATCH / "poisson.toml"
     path.write_text(
         f'equation = "weak-form"\nmesh = {{ shape = "cube", cell = "hexahedron", n = {n} }}\nfields.u = "lagrange(4)"\n'
-        'forms.bilinear = "dot(grad(u), grad(v))"\nexact.u = "sin(9 * x * y) * exp(z)"\n'
+        'forms.bilinear = "dot(grad(u), grad(v))"\nexact.u = "sin(9 * x * y) * exp(z)"\n[[boundary]]\nu = "u_exact"\n'
     )
     return unisolve("solve", path)["runs"][0]
 

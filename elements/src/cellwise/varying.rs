@@ -85,11 +85,18 @@ impl Action {
                 PointTensors::affine(d, metric),
             ),
         };
-        Self::new(
-            &images(element, operator, metric, &rule)?,
-            rule.weights(),
-            tensors,
-        )
+        if operator != Operator::Grad {
+            return Self::new(
+                &images(element, operator, metric, &rule)?,
+                rule.weights(),
+                tensors,
+            );
+        }
+        let values = images(element, Operator::Value, metric, &rule)?;
+        // The last axis runs fastest.
+        let line = &rule.points()[..values.along_axis(d)?];
+        let nodes: Vec<f64> = line.iter().map(|point| point[d - 1]).collect();
+        Some(Self::new(&values, rule.weights(), tensors)?.of_gradient(&nodes))
     }
 }
 

@@ -2,9 +2,10 @@
 //!
 //! It is Bᵀ G B, where B takes coefficients to the values of D u at the points. Each component of each rᵢ is a product
 //! of one function for each axis, so B is one small matrix along each axis in turn: O(k⁴) work in place of O(k⁶).
+//! A gradient is cheaper still from the values at the points, with one matrix for each of its components.
 
 use super::{
-    axis::AxisMatrix,
+    axis::{AxisMatrix, Write},
     images::{Images, Products},
     packed::{packed_positions, triangle_length},
     tensors::{Cells, PointTensors},
@@ -92,9 +93,17 @@ fn along_axes(
     mut length: usize,
     [array, spare]: [&mut Vec<Pack>; 2],
 ) {
+    let mut stride = length;
     for matrix in matrices {
         let image = matrix.image_length(length);
-        matrix.apply(isa, &array[..length], at_least(spare, image));
+        stride /= matrix.columns();
+        matrix.apply(
+            isa,
+            stride,
+            &array[..length],
+            Write::Over,
+            at_least(spare, image),
+        );
         std::mem::swap(array, spare);
         length = image;
     }
@@ -104,6 +113,8 @@ fn along_axes(
 #[derive(Debug)]
 pub struct Action {
     components: Vec<Component>,
+    /// If the operator is the gradient of those: the derivative along an axis, and its transpose.
+    gradient: Option<[AxisMatrix; 2]>,
     /// Those of the rule.
     weights: Vec<f64>,
     /// It has one point for affine cells, and otherwise those of the rule.
@@ -127,6 +138,7 @@ impl Action {
         let points = tensors.weights.len();
         Some(Self {
             components: components.collect::<Option<_>>()?,
+            gradient: None,
             weights: weights.to_vec(),
             rank: images.rank,
             entries: packed_positions(images.rank, 1),
@@ -135,6 +147,15 @@ impl Action {
                 .collect(),
             tensors,
         })
+    }
+
+    /// That of the gradient, from one that was made of the values. `nodes` are the points along an axis, and must
+    /// determine a shape function there.
+    pub(crate) fn of_gradient(self, nodes: &[f64]) -> Self {
+        Self {
+            gradient: Some(AxisMatrix::differentiation(nodes)),
+            ..self
+        }
     }
 
     /// The numbers that it takes to describe a batch of cells.
@@ -168,7 +189,9 @@ impl Action {
             ..
         } = workspace;
         let isa = *isa;
-        fields.resize(self.components.len(), Vec::new());
+        // After the components comes room for the gradient of one.
+        fields.resize(self.components.len() + self.rank, Vec::new());
+        let (fields, slopes) = fields.split_at_mut(self.components.len());
         isa.vectorise(
             #[inline(always)]
             || {
@@ -181,12 +204,21 @@ impl Action {
                     }
                     along_axes(isa, &component.forward, component.size, [field, spare]);
                 }
-                for fields in fields.chunks_mut(self.rank) {
-                    isa.run_once(Fluxes {
-                        action: self,
-                        tensors,
-                        fields,
-                    });
+                match &self.gradient {
+                    Some(matrices) => {
+                        for field in fields.iter_mut() {
+                            self.through_gradient(isa, matrices, tensors, field, slopes);
+                        }
+                    }
+                    None => {
+                        for fields in fields.chunks_mut(self.rank) {
+                            isa.run_once(Fluxes {
+                                action: self,
+                                tensors,
+                                fields,
+                            });
+                        }
+                    }
                 }
                 for (component, field) in self.components.iter().zip(fields.iter_mut()) {
                     along_axes(isa, &component.backward, self.weights.len(), [field, spare]);
@@ -197,6 +229,41 @@ impl Action {
                 }
             },
         );
+    }
+}
+
+impl Action {
+    /// Replaces the values u at the points by Dᵀ w G D u, where D is the gradient.
+    #[inline]
+    fn through_gradient(
+        &self,
+        isa: Isa,
+        [forward, backward]: &[AxisMatrix; 2],
+        tensors: &[Pack],
+        field: &mut [Pack],
+        slopes: &mut [Vec<Pack>],
+    ) {
+        let points = self.weights.len();
+        let field = &mut field[..points];
+        let stride = |axis: usize| forward.columns().pow((self.rank - 1 - axis) as u32);
+        for (axis, slope) in slopes.iter_mut().enumerate() {
+            forward.apply(
+                isa,
+                stride(axis),
+                field,
+                Write::Over,
+                at_least(slope, points),
+            );
+        }
+        isa.run_once(Fluxes {
+            action: self,
+            tensors,
+            fields: slopes,
+        });
+        for (axis, flux) in slopes.iter().enumerate() {
+            let write = if axis == 0 { Write::Over } else { Write::Onto };
+            backward.apply(isa, stride(axis), &flux[..points], write, field);
+        }
     }
 }
 

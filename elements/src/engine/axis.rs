@@ -15,8 +15,14 @@ struct Band {
     entries: Vec<f64>,
 }
 
-/// A matrix that acts on the slowest index of an array, and makes the result the fastest. After one for each axis,
-/// the axes are in their first order again.
+/// What becomes of the numbers that the target held.
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum Write {
+    Over,
+    Onto,
+}
+
+/// A matrix that acts on one index of an array.
 #[derive(Debug)]
 pub(super) struct AxisMatrix {
     rows: usize,
@@ -43,19 +49,51 @@ impl AxisMatrix {
         }
     }
 
+    /// The matrix that takes the values of a polynomial at some nodes to those of its derivative, and its transpose.
+    pub fn differentiation(nodes: &[f64]) -> [Self; 2] {
+        let count = nodes.len();
+        let others = |i: usize| {
+            (0..count)
+                .filter(move |&j| j != i)
+                .map(move |j| nodes[i] - nodes[j])
+        };
+        let slope = |i: usize, j: usize| match i == j {
+            true => others(i).map(f64::recip).sum(),
+            false => {
+                others(i).product::<f64>() / others(j).product::<f64>() / (nodes[i] - nodes[j])
+            }
+        };
+        [
+            Self::new(count, count, slope),
+            Self::new(count, count, |i, j| slope(j, i)),
+        ]
+    }
+
+    pub fn columns(&self) -> usize {
+        self.columns
+    }
+
     /// The length of the image of an array.
     pub fn image_length(&self, length: usize) -> usize {
         length / self.columns * self.rows
     }
 
-    /// y[line, i] = Σⱼ entry(i, j) x[j, line].
+    /// y[a, i, b] = Σⱼ entry(i, j) x[a, j, b], where b has `stride` values.
     #[inline]
-    pub fn apply(&self, isa: Isa, x: &[Pack], y: &mut [Pack]) {
-        isa.run_once(Product { matrix: self, x, y });
+    pub fn apply(&self, isa: Isa, stride: usize, x: &[Pack], write: Write, y: &mut [Pack]) {
+        isa.run_once(Product {
+            matrix: self,
+            stride,
+            write,
+            x,
+            y,
+        });
     }
 }
 
 struct Product<'a> {
+    stride: usize,
+    write: Write,
     matrix: &'a AxisMatrix,
     x: &'a [Pack],
     y: &'a mut [Pack],
@@ -64,28 +102,43 @@ struct Product<'a> {
 impl Product<'_> {
     #[inline(always)]
     fn band<const ROWS: usize, S: Simd>(&mut self, l: Lanes<S>, band: &Band) {
-        let x = self.x;
+        let Self {
+            matrix,
+            stride,
+            write,
+            x,
+            ..
+        } = *self;
         let y = &mut *self.y;
-        let lines = x.len() / self.matrix.columns;
         let columns = band.entries.as_chunks::<ROWS>().0;
         let together = Lanes::<S>::PARTS.min(2);
-        for line in 0..lines {
-            let images = &mut y[line * self.matrix.rows + band.first..][..ROWS];
-            for pair in 0..Lanes::<S>::PARTS / together {
-                let parts = [l.with_part(2 * pair), l.with_part(2 * pair + 1)];
-                let mut sums = [[l.splat(0.0); 2]; ROWS];
-                for j in 0..columns.len() {
-                    let x = &x[j * lines + line];
-                    for i in 0..ROWS {
-                        for k in 0..together {
-                            sums[i][k] =
-                                l.add_mul(sums[i][k], l.splat(columns[j][i]), parts[k].load(x));
+        for a in 0..x.len() / (matrix.columns * stride) {
+            for b in 0..stride {
+                let source = a * matrix.columns * stride + b;
+                let target = (a * matrix.rows + band.first) * stride + b;
+                for pair in 0..Lanes::<S>::PARTS / together {
+                    let parts = [l.with_part(2 * pair), l.with_part(2 * pair + 1)];
+                    let mut sums = [[l.splat(0.0); 2]; ROWS];
+                    if write == Write::Onto {
+                        for i in 0..ROWS {
+                            for k in 0..together {
+                                sums[i][k] = parts[k].load(&y[target + i * stride]);
+                            }
                         }
                     }
-                }
-                for i in 0..ROWS {
-                    for k in 0..together {
-                        parts[k].store(&mut images[i], sums[i][k]);
+                    for j in 0..columns.len() {
+                        let x = &x[source + j * stride];
+                        for i in 0..ROWS {
+                            for k in 0..together {
+                                sums[i][k] =
+                                    l.add_mul(sums[i][k], l.splat(columns[j][i]), parts[k].load(x));
+                            }
+                        }
+                    }
+                    for i in 0..ROWS {
+                        for k in 0..together {
+                            parts[k].store(&mut y[target + i * stride], sums[i][k]);
+                        }
                     }
                 }
             }

@@ -30,7 +30,7 @@ pub(super) struct Products {
 
 impl Images {
     /// The points along each axis, if there are as many as a grid has.
-    pub(super) fn along_axis(&self, axes: usize) -> Option<usize> {
+    pub fn along_axis(&self, axes: usize) -> Option<usize> {
         let points = self.values[0].len();
         (1..=points).find(|count| count.pow(axes as u32) == points)
     }

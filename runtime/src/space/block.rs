@@ -24,6 +24,8 @@ pub(crate) struct SpaceBlock {
     pub(super) turn_numbers: Vec<u16>,
     /// Each T and T⁻¹, by rows, where the global functionals of a node are T times a cell's own.
     pub(super) turns: Vec<[Vec<f64>; 2]>,
+    /// The entries of each of those that are not zero, with their rows and columns.
+    pub(super) sparse_turns: Vec<[Vec<(usize, usize, f64)>; 2]>,
 }
 
 impl SpaceBlock {
@@ -39,6 +41,7 @@ impl SpaceBlock {
             starts: Vec::with_capacity(cells.len() * nodes.len()),
             turn_numbers: Vec::new(),
             turns: Vec::new(),
+            sparse_turns: Vec::new(),
             element,
             nodes,
             cells,

@@ -121,6 +121,11 @@ impl SpaceBlock {
         if forward == identity {
             return 0;
         }
+        self.sparse_turns.push([&forward, &inverse].map(|matrix| {
+            let all =
+                (0..size * size).map(|at| (at / size, at % size, matrix[(at / size, at % size)]));
+            all.filter(|&(.., entry)| entry != 0.0).collect()
+        }));
         self.turns
             .push([forward, inverse].map(|matrix| matrix.transpose().as_slice().to_vec()));
         self.turns.len() as u16
@@ -154,6 +159,9 @@ impl SpaceBlock {
     ) {
         if !self.needs_reordering(cells) {
             return;
+        }
+        if width == 1 {
+            return self.reorder_vector(what, cells, matrix);
         }
         let dofs = self.element.dofs();
         let (dof_stride, other_stride) = match side {
@@ -199,6 +207,32 @@ impl SpaceBlock {
                 }
             },
         );
+    }
+
+    /// The same for one vector, which is too little to pay for putting the turns of all lanes side by side.
+    fn reorder_vector(&self, what: Reorder, cells: &[usize; LANES], vector: &mut [Pack]) {
+        let mut old = Vec::new();
+        for (lane, &cell) in cells.iter().enumerate() {
+            for (node, &number) in self.nodes.iter().zip(&self.turn_numbers[self.places(cell)]) {
+                let Some([forward, inverse]) =
+                    self.sparse_turns.get(usize::from(number).wrapping_sub(1))
+                else {
+                    continue;
+                };
+                let own = &mut vector[node.dofs.clone()];
+                old.clear();
+                old.extend(own.iter_mut().map(|pack| std::mem::take(&mut pack.0[lane])));
+                let mut add =
+                    |to: usize, from: usize, entry: f64| own[to].0[lane] += entry * old[from];
+                match what {
+                    Reorder::Dofs => forward.iter().for_each(|&(i, j, entry)| add(i, j, entry)),
+                    Reorder::Coefficients => {
+                        inverse.iter().for_each(|&(i, j, entry)| add(i, j, entry))
+                    }
+                    Reorder::Basis => inverse.iter().for_each(|&(i, j, entry)| add(j, i, entry)),
+                }
+            }
+        }
     }
 
     /// The entries, by rows, that are not zero in all lanes, of the numbered turn in each lane.
