@@ -61,9 +61,9 @@ pub(super) fn nodal_unknowns(context: &Context, fields: &[Unknowns]) -> Result<O
     };
     // The matrices that a user keeps are in the element's own basis.
     let is_free_to_choose = !context.problem.keep_matrices && context.problem.means.is_empty();
-    let is_plain = constraints.is_plain && space.blocks().len() == 1;
-    let nodal =
-        nodal_element(space.element()).filter(|_| will_iterate && is_free_to_choose && is_plain);
+
+    let nodal = nodal_element(space.element())
+        .filter(|_| will_iterate && is_free_to_choose && constraints.is_plain);
     let Some(nodal) = nodal else {
         return Ok(None);
     };
@@ -72,9 +72,11 @@ pub(super) fn nodal_unknowns(context: &Context, fields: &[Unknowns]) -> Result<O
         BYTES_PER_DOF * space.dofs() as f64,
         &format!("a solve with {} degrees of freedom", space.dofs()),
     )?;
-    let nodal = Space::new(space.mesh(), &nodal.on(space.mesh())?)?;
+    let Some(nodal) = space.with_element(&nodal.on(space.mesh())?) else {
+        return Ok(None);
+    };
     let mut walls = Constraints::zero_on(&nodal, &constraints.facets);
-    if (nodal.dofs(), walls.unknowns()) != (space.dofs(), constraints.unknowns()) {
+    if walls.unknowns() != constraints.unknowns() {
         return Ok(None);
     }
     if !constraints.is_homogeneous() {

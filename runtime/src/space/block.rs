@@ -1,7 +1,7 @@
 //! A space on one block of cells: its element, and where each cell's degrees of freedom are.
 
 use crate::{Element, Entity};
-use std::ops::Range;
+use std::{ops::Range, sync::Arc};
 use unisolve_elements::prelude::*;
 
 /// An entity of the reference cell that has degrees of freedom.
@@ -18,7 +18,7 @@ pub(crate) struct SpaceBlock {
     pub nodes: Vec<Node>,
     pub cells: Range<usize>,
     /// By cell and node, the node's first global degree of freedom. Its others follow that one.
-    pub(super) starts: Vec<u32>,
+    pub(super) starts: Arc<Vec<u32>>,
     /// By cell and node, 0 if the cell's own functionals are the global ones, and otherwise one more than a position
     /// in `turns`. It is empty if all are 0.
     pub(super) turn_numbers: Vec<u16>,
@@ -38,7 +38,7 @@ impl SpaceBlock {
         let all = element.cell().all_entities().map(node);
         let nodes: Vec<Node> = all.filter(|node| !node.dofs.is_empty()).collect();
         Self {
-            starts: Vec::with_capacity(cells.len() * nodes.len()),
+            starts: Arc::default(),
             turn_numbers: Vec::new(),
             turns: Vec::new(),
             sparse_turns: Vec::new(),

@@ -31,7 +31,7 @@ struct Numbering {
     /// One for each block of the mesh.
     blocks: Vec<SpaceBlock>,
     /// For each cell, and for the end, the degrees of freedom that earlier cells have reached.
-    before: Vec<u32>,
+    before: Arc<Vec<u32>>,
     value_shape: Vec<usize>,
     masses: OnceLock<Vec<f64>>,
 }
@@ -67,13 +67,33 @@ impl Space {
             |(block, element): (&CellBlock, Element)| SpaceBlock::new(element, block.cells.clone());
         let mut blocks: Vec<SpaceBlock> =
             mesh.blocks().iter().zip(elements).map(unnumbered).collect();
-        let before = number(mesh, &mut blocks);
+        let before = Arc::new(number(mesh, &mut blocks));
         blocks.iter_mut().for_each(|block| block.orient(mesh));
         Ok(Self(Arc::new(Numbering {
             domain: domain.clone(),
             blocks,
             before,
             value_shape,
+            masses: OnceLock::new(),
+        })))
+    }
+
+    /// The space of another element with the same shape of value, which shares this one's numbering. There is none unless
+    /// the mesh has one block, and both elements have as many degrees of freedom on each entity.
+    pub(crate) fn with_element(&self, element: &Element) -> Option<Self> {
+        let [own] = self.blocks() else { return None };
+        let mut entities = element.cell().all_entities();
+        if !entities.all(|entity| element.dofs_on(entity) == own.element.dofs_on(entity)) {
+            return None;
+        }
+        let mut block = SpaceBlock::new(element.clone(), own.cells.clone());
+        block.starts = own.starts.clone();
+        block.orient(self.mesh());
+        Some(Self(Arc::new(Numbering {
+            domain: self.domain().clone(),
+            blocks: vec![block],
+            before: self.0.before.clone(),
+            value_shape: self.0.value_shape.clone(),
             masses: OnceLock::new(),
         })))
     }
@@ -234,6 +254,7 @@ fn number(mesh: &Mesh, blocks: &mut [SpaceBlock]) -> Vec<u32> {
                 }
             }));
         }
+        let mut starts = Vec::with_capacity(block.cells.len() * block.nodes.len());
         for cell in 0..block.cells.len() {
             before.push(next);
             for (node, lookup) in block.nodes.iter().zip(&lookups) {
@@ -252,9 +273,10 @@ fn number(mesh: &Mesh, blocks: &mut [SpaceBlock]) -> Vec<u32> {
                     *start = next;
                     next += node.dofs.len() as u32;
                 }
-                block.starts.push(*start);
+                starts.push(*start);
             }
         }
+        block.starts = Arc::new(starts);
     }
     before.push(next);
     before
