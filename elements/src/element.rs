@@ -6,8 +6,9 @@ use crate::{
 };
 use std::{fmt, ops::Range, sync::Arc};
 use unisolve_compiler::{
-    Cell, CellTopology, Entity, Operator,
-    text::{Error, Result},
+    Cell, CellTopology, Entity, Mapping, Operator, Trace,
+    element::Smoothness,
+    text::{Error, Result, names},
 };
 
 /// A finite element, ready to run: compiled if the macro generated it, interpreted otherwise. Clones share it.
@@ -52,6 +53,22 @@ impl Element {
     /// The shape of a function's value: empty for a scalar, `[d]` for a vector, `[d, d]` for a matrix.
     pub fn value_shape(&self) -> &[usize] {
         &self.data().shape
+    }
+
+    /// How its functions are carried to a cell, by the name that specs use, such as `covariant`.
+    pub fn mapping(&self) -> &'static str {
+        names::of(&self.data().mapping, &Mapping::NAMES)
+    }
+
+    /// Whether a trace, by the name that specs use, is the same from both sides at every point of a facet.
+    pub fn is_continuous(&self, trace: &str) -> Result<bool> {
+        let trace = names::choose("trace", trace, &Trace::NAMES)?;
+        Ok(self.smoothness(trace) == Smoothness::Full)
+    }
+
+    /// Whether it fits together with its neighbours only on boxes whose edges lie along the axes.
+    pub fn needs_axis_parallel_cells(&self) -> bool {
+        self.data().axis_parallel
     }
 
     /// Whether its functions have a formula of their own on each subcell of a split. Integrate them by

@@ -1,6 +1,10 @@
 //! A family of elements: a spec, with whatever code was generated from it.
 
-use crate::{catalogue::COMPILED, engine::Kernels, generated::CompiledFamily};
+use crate::{
+    catalogue::COMPILED,
+    engine::{Batched, Kernels},
+    generated::CompiledFamily,
+};
 use std::{
     collections::{HashMap, HashSet},
     fmt,
@@ -92,6 +96,12 @@ impl Family {
             Spec::parse(&Source::read(path, &path.to_string_lossy())?)?,
             Origin::Directory(path.parent().unwrap_or(path).to_owned()),
         ))
+    }
+
+    /// The same for a spec that is in memory. Messages call it `name`, and its paths start at the current directory.
+    pub fn parse(name: &str, text: &str) -> Result<Self> {
+        let spec = Spec::parse(&Source::from_bytes(name, text.as_bytes())?)?;
+        Ok(Self::new(spec, Origin::Directory(PathBuf::new())))
     }
 
     /// The family that `text` names: a spec's path relative to `directory` if it looks like one, or else a name.
@@ -203,6 +213,12 @@ impl Family {
         self.admit(cell, degree)?;
         let data = ElementData::new(self.spec(), cell, degree)?;
         Ok(emit::family(self.spec(), &[], &[data]).to_string())
+    }
+
+    /// A C99 header with the element's layout, its basis on any affine cell, and its cell matrices.
+    pub fn c_header(&self, cell: Cell, degree: usize) -> Result<String> {
+        let kernels = self.kernels(cell, degree)?;
+        Ok(emit::c_header(self.spec(), kernels.data()))
     }
 
     /// The kernels of one element: those that the macro made, or else derived now. Each is made once.

@@ -15,8 +15,8 @@ use unisolve_kernels::{catalogue, lanes};
 
 pub use cellwise::{
     Basis, CellMap, CellMaps, CellMatrices, CellMatrix, Components, CurvedMap, Derivatives,
-    Functionals, Geometry, MAX_GEOMETRY_DEGREE, Orientation, Quadrature, SiteRule, from_cube,
-    on_parts,
+    Functionals, Geometry, MAX_GEOMETRY_DEGREE, Orientation, PointTerm, Quadrature, SiteRule,
+    from_cube, on_parts,
 };
 pub use complex::{Complex, InComplex, Link};
 pub use element::{Element, Placeable};

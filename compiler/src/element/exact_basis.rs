@@ -44,6 +44,8 @@ pub struct ExactFunction {
 pub struct ExactTerm {
     /// The powers of x, y and z.
     pub powers: [usize; 3],
+    /// The power of z that divides it, on a pyramid.
+    pub pole: usize,
     /// The coefficient, such as `-3/8`.
     pub fraction: String,
     /// The coefficient, rounded.
@@ -181,17 +183,21 @@ impl ExactFunction {
 
     /// The terms of each component on one of the [subcells](ExactBasis::subcells), if it is a polynomial there.
     pub fn polynomials_on(&self, subcell: usize) -> Option<Vec<Vec<ExactTerm>>> {
-        let term = |(monomial, coefficient): &(Monomial, Q)| {
-            (monomial.pole() == 0).then(|| ExactTerm {
-                powers: monomial.powers(),
-                fraction: coefficient.to_string(),
-                coefficient: to_f64(coefficient),
-            })
+        self.terms_on(subcell)
+            .filter(|components| components.iter().flatten().all(|term| term.pole == 0))
+    }
+
+    /// The same for any function, be it rational. It is `None` if there is no such subcell.
+    pub fn terms_on(&self, subcell: usize) -> Option<Vec<Vec<ExactTerm>>> {
+        let term = |(monomial, coefficient): &(Monomial, Q)| ExactTerm {
+            powers: monomial.powers(),
+            pole: monomial.pole(),
+            fraction: coefficient.to_string(),
+            coefficient: to_f64(coefficient),
         };
-        let entries = self.function.formulas.get(subcell)?.entries.iter();
-        entries
-            .map(|polynomial| polynomial.iter().map(term).collect())
-            .collect()
+        let terms = |polynomial: &Polynomial| polynomial.iter().map(term).collect();
+        let formula = self.function.formulas.get(subcell)?;
+        Some(formula.entries.iter().map(terms).collect())
     }
 
     /// Its components at each of the given points of the reference cell. Between subcells, they are those of the first.

@@ -114,6 +114,16 @@ impl Subcells {
         }
     }
 
+    /// For each subcell and each of its facets, the height above that: a constant, and then the slope along each axis.
+    pub(crate) fn affine_heights(&self) -> Vec<Vec<[f64; 4]>> {
+        let affine = |height: &Height| {
+            let [x, y, z] = height.gradient;
+            [height.at([0.0; 3]), x, y, z]
+        };
+        let of_subcell = |heights: &Vec<Height>| heights.iter().map(affine).collect();
+        self.heights.iter().map(of_subcell).collect()
+    }
+
     /// The first that holds a point, or else the nearest.
     pub fn locate(&self, point: Point) -> usize {
         let outside = |subcell: usize| {

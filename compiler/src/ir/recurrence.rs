@@ -6,8 +6,8 @@ use serde::{Deserialize, Serialize};
 /// constant + slopes · X.
 #[derive(Clone, Copy, Debug, Serialize, Deserialize)]
 pub struct Affine {
-    constant: f64,
-    slopes: [f64; 3],
+    pub(crate) constant: f64,
+    pub(crate) slopes: [f64; 3],
 }
 
 impl From<f64> for Affine {
@@ -46,6 +46,15 @@ impl Recurrence {
     pub fn push(&mut self, terms: Vec<(Affine, usize)>) -> usize {
         self.steps.push(terms);
         self.steps.len()
+    }
+
+    /// Each term in turn: the node that it adds to, its factor, and the earlier node that this multiplies.
+    pub(crate) fn terms(&self) -> impl Iterator<Item = (usize, Affine, usize)> {
+        (1..).zip(&self.steps).flat_map(|(node, terms)| {
+            terms
+                .iter()
+                .map(move |&(factor, earlier)| (node, factor, earlier))
+        })
     }
 
     /// The derivatives up to `order` in `d` variables: by derivative, then node, then point.

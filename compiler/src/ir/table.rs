@@ -112,17 +112,19 @@ impl Table {
             .sum()
     }
 
+    /// The row, column and value of each non-zero entry.
+    pub(crate) fn entries(&self) -> impl Iterator<Item = (usize, usize, f64)> {
+        let all = self.panels.iter().flat_map(|panel| {
+            let distinct = panel.rows.chunk_by(|a, b| a == b).count();
+            panel.columns.iter().flat_map(move |(column, values)| {
+                (0..distinct).map(move |r| (panel.rows[r] as usize, *column as usize, values[r]))
+            })
+        });
+        all.filter(|&(_, _, value)| value != 0.0)
+    }
+
     /// The number of non-zero entries.
     pub fn non_zeros(&self) -> usize {
-        let count = |panel: &Panel| {
-            let distinct = panel.rows.chunk_by(|a, b| a == b).count();
-            panel
-                .columns
-                .iter()
-                .flat_map(|(_, entries)| &entries[..distinct])
-                .filter(|&&entry| entry != 0.0)
-                .count()
-        };
-        self.panels.iter().map(count).sum()
+        self.entries().count()
     }
 }

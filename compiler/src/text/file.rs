@@ -16,12 +16,17 @@ impl Source {
         std::fs::File::open(path)
             .and_then(|file| file.take(MAX_FILE_BYTES + 1).read_to_end(&mut bytes))
             .map_err(|cause| Error::new(format!("cannot read {name}: {cause}")))?;
+        Self::from_bytes(name, &bytes)
+    }
+
+    /// The same for a file that is in memory.
+    pub fn from_bytes(name: &str, bytes: &[u8]) -> Result<Arc<Self>> {
         if bytes.len() as u64 > MAX_FILE_BYTES {
             return Err(Error::new(format!(
                 "{name} is larger than 1 MiB, the limit for specs and problem files"
             )));
         }
-        let text = decode(&bytes).map_err(|line| {
+        let text = decode(bytes).map_err(|line| {
             Error::new(format!(
                 "{name}:{line}: this line is not UTF-8 or UTF-16 text"
             ))

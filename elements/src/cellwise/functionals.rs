@@ -1,5 +1,9 @@
 //! Applies an element's functionals to a function on one cell, which gives the coefficients of its interpolant.
-use super::{chain_rule::InTermsOf, map::CellMap, site_rule::SiteRule};
+use super::{
+    chain_rule::{InTermsOf, JetSum},
+    map::CellMap,
+    site_rule::SiteRule,
+};
 use crate::{
     element::Element,
     engine::{Batched, Workspace},
@@ -28,6 +32,20 @@ const MAX_DIFFERENCES: usize = 2;
 pub struct Functionals {
     element: Element,
     sites: Vec<SiteRule>,
+}
+
+/// A multiple of one derivative of one component at one point.
+#[derive(Clone, Copy, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct PointTerm {
+    /// The physical point.
+    pub point: [f64; 3],
+    /// The orders of the derivative in x, y and z.
+    pub orders: [usize; 3],
+    /// The Cartesian component.
+    pub component: usize,
+    /// The multiple.
+    pub weight: f64,
 }
 
 impl Element {
@@ -82,6 +100,34 @@ impl Functionals {
         })
     }
 
+    /// Each degree of freedom on `cell` written out as a sum, as libraries that interpolate by a matrix need it.
+    pub fn terms(&self, cell: &CellMap) -> Result<Vec<Vec<PointTerm>>> {
+        cell.admit(&self.element)?;
+        let mut pieces = vec![Vec::new(); self.element.data().pieces.len()];
+        self.visit(cell, |rule, q, point, expansions| {
+            for (k, &piece) in rule.pieces.iter().enumerate() {
+                for (position, expansion) in expansions.iter().enumerate() {
+                    let terms = expansion.iter().map(|(jet, factor)| PointTerm {
+                        point,
+                        orders: jet.derivative.powers(),
+                        component: jet.component,
+                        weight: factor * rule.weights_of(k, position)[q],
+                    });
+                    pieces[piece].extend(terms.filter(|term| term.weight != 0.0));
+                }
+            }
+            Ok(())
+        })?;
+        let scaled = |&(piece, factor): &(usize, f64)| {
+            pieces[piece].iter().map(move |&term| PointTerm {
+                weight: factor * term.weight,
+                ..term
+            })
+        };
+        let functional = |row: &Vec<(usize, f64)>| row.iter().flat_map(scaled).collect();
+        Ok(self.factors(cell).iter().map(functional).collect())
+    }
+
     fn checked(&self, x: [f64; 3], value: &[f64]) -> Result<Vec<f64>> {
         let components = self.element.components();
         if value.len() != components {
@@ -103,45 +149,50 @@ impl Functionals {
         partial: &mut dyn FnMut([f64; 3], Monomial) -> Result<Vec<f64>>,
     ) -> Result<Vec<f64>> {
         cell.admit(&self.element)?;
-        let data = self.element.data();
-
-        let mut pieces = vec![0.0; data.pieces.len()];
-        for rule in &self.sites {
-            let mut expansions = Vec::new();
-            // By jet and then point.
-            let mut samples = vec![vec![0.0; rule.points.len()]; rule.jets.len()];
-            for (q, point) in rule.points.iter().map(|&s| rule.site.point(s)).enumerate() {
-                if q == 0 || cell.varying().is_some() {
-                    expansions = cell.expand(data.mapping, InTermsOf::Physical, &rule.jets, point);
+        let mut pieces = vec![0.0; self.element.data().pieces.len()];
+        self.visit(cell, |rule, q, x, expansions| {
+            let mut known = BTreeMap::new();
+            for (position, expansion) in expansions.iter().enumerate() {
+                let mut sample = 0.0;
+                for (jet, factor) in expansion {
+                    let components = match known.entry(jet.derivative) {
+                        Entry::Occupied(entry) => entry.into_mut(),
+                        Entry::Vacant(entry) => entry.insert(partial(x, jet.derivative)?),
+                    };
+                    sample += factor * components[jet.component];
                 }
-                let x = cell.to_physical(point);
-                let mut known = BTreeMap::new();
-                for (expansion, samples) in expansions.iter().zip(&mut samples) {
-                    for (jet, factor) in expansion {
-                        let components = match known.entry(jet.derivative) {
-                            Entry::Occupied(entry) => entry.into_mut(),
-                            Entry::Vacant(entry) => entry.insert(partial(x, jet.derivative)?),
-                        };
-                        samples[q] += factor * components[jet.component];
-                    }
+                for (k, &piece) in rule.pieces.iter().enumerate() {
+                    pieces[piece] += rule.weights_of(k, position)[q] * sample;
                 }
             }
-            for (k, &piece) in rule.pieces.iter().enumerate() {
-                for (jet, samples) in samples.iter().enumerate() {
-                    pieces[piece] += rule
-                        .weights_of(k, jet)
-                        .iter()
-                        .zip(samples)
-                        .map(|(weight, sample)| weight * sample)
-                        .sum::<f64>();
-                }
-            }
-        }
-        Ok(self.combine(cell, &pieces))
+            Ok(())
+        })?;
+        let term = |&(piece, factor): &(usize, f64)| factor * pieces[piece];
+        let functional = |row: &Vec<(usize, f64)>| row.iter().map(term).sum();
+        Ok(self.factors(cell).iter().map(functional).collect())
     }
 
-    /// Σ g(J) · piece for each functional.
-    fn combine(&self, cell: &CellMap, pieces: &[f64]) -> Vec<f64> {
+    /// Shows `each` every point of every rule: its number there, its image, and the rule's jets in terms of physical ones.
+    fn visit(
+        &self,
+        cell: &CellMap,
+        mut each: impl FnMut(&SiteRule, usize, [f64; 3], &[JetSum]) -> Result<()>,
+    ) -> Result<()> {
+        let mapping = self.element.data().mapping;
+        for rule in &self.sites {
+            let mut expansions = Vec::new();
+            for (q, point) in rule.points.iter().map(|&s| rule.site.point(s)).enumerate() {
+                if q == 0 || cell.varying().is_some() {
+                    expansions = cell.expand(mapping, InTermsOf::Physical, &rule.jets, point);
+                }
+                each(rule, q, cell.to_physical(point), &expansions)?;
+            }
+        }
+        Ok(())
+    }
+
+    /// Each functional is Σ g(J) · piece. This gives its pieces, each with its g(J).
+    fn factors(&self, cell: &CellMap) -> Vec<Vec<(usize, f64)>> {
         let data = self.element.data();
         let program = data.functionals.program;
         let mut factors = vec![Pack::ZERO; data.programs[program].outputs.len()];
@@ -152,12 +203,12 @@ impl Functionals {
             &mut Workspace::default(),
         );
         let term = |&(piece, output): &(usize, Option<usize>)| {
-            pieces[piece] * output.map_or(1.0, |output| factors[output].0[0])
+            (piece, output.map_or(1.0, |output| factors[output].0[0]))
         };
         data.functionals
             .rows
             .iter()
-            .map(|row| row.iter().map(term).sum())
+            .map(|row| row.iter().map(term).collect())
             .collect()
     }
 }

@@ -18,7 +18,7 @@ mod varying;
 pub use basis::{Basis, Derivatives};
 pub use components::Components;
 pub use folds::from_cube;
-pub use functionals::Functionals;
+pub use functionals::{Functionals, PointTerm};
 pub use geometry::{CurvedMap, Geometry, MAX_GEOMETRY_DEGREE};
 pub use map::{CellMap, CellMaps};
 pub use matrices::{CellMatrices, CellMatrix};
