@@ -46,6 +46,7 @@ mod equations;
 mod expr;
 mod formats;
 mod forms;
+mod interrupt;
 mod memory;
 mod mesh;
 mod output;
@@ -74,7 +75,7 @@ pub use unisolve_compiler::{
 };
 pub use unisolve_elements::{
     Basis, CellMap, CellMaps, CellMatrices, CellMatrix, Components, Derivatives, Element, Family,
-    Functionals, Orientation, Quadrature,
+    Functionals, Orientation, PointTerm, Quadrature,
 };
 
 /// The version of nalgebra whose matrices the API uses.
@@ -91,10 +92,12 @@ pub mod inspect {
     };
 }
 
-/// What the output of the macros and the benchmarks need. None of it is a promise.
+/// What the output of the macros, the benchmarks and the Python package need. None of it is a promise.
 #[doc(hidden)]
 pub mod __private {
-    pub use crate::algebra::sparse_product;
+    pub use crate::{
+        algebra::sparse_product, interrupt::Interrupt, memory::ensure as ensure_memory,
+    };
 
     pub use unisolve_elements::{Specified, compile, from_compiled, generated};
 }

@@ -303,3 +303,9 @@ fn a_large_cavity_is_iterated_on_by_default() {
     assert_eq!(last.method, "davidson + hiptmair-xu");
     assert_near(solution.eigenvalues(), &[2.0 * PI * PI; 3], 1e-3);
 }
+
+#[test]
+fn an_absurd_count_is_refused_before_it_is_computed_with() {
+    let problem = Problem::maxwell_eigen(&element("nedelec", Triangle, 1), usize::MAX);
+    assert_refused(problem.solve(&unit(Triangle, 2)), "but must be from 1 to");
+}

@@ -10,7 +10,7 @@ use super::{
     vector,
 };
 use nalgebra::{DMatrix, DVector};
-use std::{convert::Infallible, rc::Rc};
+use std::{convert::Infallible, sync::Arc};
 
 /// A matrix this small is inverted.
 const COARSEST: usize = 100;
@@ -117,7 +117,7 @@ enum Cycle {
 
 /// A symmetric positive preconditioner, with the matrix that it belongs to.
 pub(crate) struct Multigrid {
-    pub matrix: Rc<Symmetric>,
+    pub matrix: Arc<Symmetric>,
     cycle: Cycle,
 }
 
@@ -128,7 +128,7 @@ impl Multigrid {
         let step = |correction| Step::new(&matrix, correction);
         Self {
             cycle: Cycle::Smoothed(corrections.into_iter().map(step).collect()),
-            matrix: Rc::new(matrix),
+            matrix: Arc::new(matrix),
         }
     }
 
@@ -169,7 +169,7 @@ impl Multigrid {
         let inverses = values.map(|value| if value > 1e-11 { value.recip() } else { 0.0 });
         let vectors = scaling * vectors;
         Self {
-            matrix: Rc::new(Symmetric::new(matrix, scale)),
+            matrix: Arc::new(Symmetric::new(matrix, scale)),
             cycle: Cycle::Dense(&vectors * DMatrix::from_diagonal(&inverses) * vectors.transpose()),
         }
     }
@@ -182,7 +182,7 @@ impl Multigrid {
                 x.copy_from_slice((&*inverse * DVector::from_column_slice(b)).as_slice())
             }
             Cycle::Smoothed(steps) => {
-                let [load, solution] = &mut *matrix.scratch.borrow_mut();
+                let [load, solution] = &mut *matrix.scratch();
                 // Until the end, x is free to hold the residual.
                 let residual = &mut *x;
                 matrix.enter(b, load);

@@ -7,7 +7,7 @@ use super::{
     vector::BLOCK,
 };
 use rayon::prelude::*;
-use std::cell::RefCell;
+use std::sync::{Mutex, MutexGuard, PoisonError};
 
 /// Blocks pay if at least this share of their entries is not zero.
 const FILLED: f64 = 0.6;
@@ -22,7 +22,7 @@ pub(crate) struct Symmetric {
     /// Those of the original matrix.
     pub entries: usize,
     /// Two vectors for whoever works in its order.
-    pub(super) scratch: RefCell<[Vec<f64>; 2]>,
+    scratch: Mutex<[Vec<f64>; 2]>,
 }
 
 /// Whether the unknowns come in nodes of this size that couple with each other as wholes.
@@ -41,6 +41,10 @@ fn pick(picks: &[u32], from: &[f64], to: &mut [f64]) {
 }
 
 impl Symmetric {
+    /// Two vectors of its size, whose contents do not matter.
+    pub(super) fn scratch(&self) -> MutexGuard<'_, [Vec<f64>; 2]> {
+        self.scratch.lock().unwrap_or_else(PoisonError::into_inner)
+    }
     /// `scale` is the size that the diagonal would have with no cancellation.
     pub(super) fn new(matrix: &Matrix, scale: &[f64]) -> Self {
         let node_size = [3, 2].into_iter().find(|&size| has_blocks(matrix, size));
@@ -62,7 +66,7 @@ impl Symmetric {
                 _ => Box::new(Triangle::<1>::new(matrix, &diagonal, scale, &slabs)),
             },
             entries: matrix.nnz(),
-            scratch: RefCell::new([(); 2].map(|()| vec![0.0; matrix.rows()])),
+            scratch: Mutex::new([(); 2].map(|()| vec![0.0; matrix.rows()])),
         }
     }
 
@@ -87,7 +91,7 @@ impl Symmetric {
 
     /// y ← A x.
     pub fn multiply(&self, x: &[f64], y: &mut [f64]) {
-        let [own, image] = &mut *self.scratch.borrow_mut();
+        let [own, image] = &mut *self.scratch();
         self.enter(x, own);
         self.sweeps.multiply(own, image);
         self.leave(image, y);

@@ -18,7 +18,7 @@ const NULL_ENTRY: f64 = 2e-15;
 type Block<const B: usize> = [[f64; B]; B];
 
 /// What a matrix does to vectors in the order of its slabs, whatever the size of its blocks.
-pub(super) trait Sweeps {
+pub(super) trait Sweeps: Send + Sync {
     /// y ← A x.
     fn multiply(&self, x: &[f64], y: &mut [f64]);
     /// A forward sweep from x = 0. The right-hand side `r` becomes the residual.

@@ -1,10 +1,13 @@
 //! Dense vectors. Sums are taken in blocks of a fixed size, so that their rounding is reproducible.
 
+use crate::interrupt::Interrupt;
 use rayon::prelude::*;
 
 pub(super) const BLOCK: usize = 1 << 13;
 
 pub(crate) fn dot(a: &[f64], b: &[f64]) -> f64 {
+    // Every step of an iteration takes one.
+    Interrupt::poll();
     let block = |(a, b): (&[f64], &[f64])| {
         let (a, a_rest) = a.as_chunks::<8>();
         let (b, b_rest) = b.as_chunks::<8>();

@@ -2,6 +2,7 @@
 
 use super::{bilinear::Block, pattern::Pattern};
 use crate::{Result, algebra::Matrix, space::Space};
+use std::sync::Arc;
 
 /// A bilinear form on one space, with its matrix. [`Forms`](crate::Forms) has several spaces, and data.
 ///
@@ -13,9 +14,10 @@ use crate::{Result, algebra::Matrix, space::Space};
 /// assert!((mass.data().iter().sum::<f64>() - 1.0).abs() < 1e-14);
 /// # Ok::<(), Error>(())
 /// ```
+#[derive(Clone)]
 pub struct Assembler {
     space: Space,
-    pattern: Pattern,
+    pattern: Arc<Pattern>,
     matrix: Matrix,
 }
 
@@ -29,7 +31,7 @@ impl Assembler {
         let (pattern, matrix) = block.assemble()?;
         Ok(Self {
             space: block.test,
-            pattern,
+            pattern: Arc::new(pattern),
             matrix,
         })
     }

@@ -195,12 +195,8 @@ impl Block {
             let selection = stripe.select(patch, |member| term.coupling(member));
             let mut scatter =
                 stripe.scatter(patch.side(term.test).block, patch.side(term.trial).block);
-            for (members, slots) in selection
-                .members
-                .chunks(LANES)
-                .zip(selection.slots.chunks(LANES))
-            {
-                scratch.batch.gather(patch, members);
+            for (batch, slots) in selection.slots.chunks(LANES).enumerate() {
+                scratch.gather(patch, &selection.members, batch);
                 let positions = term.local(&mut scratch)?;
                 scatter.add_lanes(slots, &scratch.local, positions);
             }

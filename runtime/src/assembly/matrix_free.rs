@@ -147,8 +147,8 @@ impl MatrixFree {
             if let (Source::Kernels(kernels), Some(actions)) = (&term.source, actions) {
                 let length = tensor_length(actions);
                 tensors.resize(members.len().div_ceil(LANES) * length, Pack::ZERO);
-                for (members, tensors) in members.chunks(LANES).zip(tensors.chunks_mut(length)) {
-                    scratch.batch.gather(patch, members);
+                for (batch, tensors) in tensors.chunks_mut(length).enumerate() {
+                    scratch.gather(patch, &members, batch);
                     kernels.describe(actions, &mut scratch, tensors)?;
                 }
             }
@@ -191,7 +191,7 @@ impl MatrixFree {
         let mut scratch = Scratch::default();
         let mut local = Local::default();
         let mut tensors = &share.tensors[..];
-        for members in share.members.chunks(LANES) {
+        for (batch, members) in share.members.chunks(LANES).enumerate() {
             let [test_cells, trial_cells] = [term.test, term.trial].map(|side| {
                 std::array::from_fn(|lane| members[lane.min(members.len() - 1)].cell_on(side))
             });
@@ -211,7 +211,7 @@ impl MatrixFree {
                 }
                 test.reorder(Reorder::Basis, &test_cells, Index::Rows, 1, &mut local.y);
             } else {
-                scratch.batch.gather(patch, members);
+                scratch.gather(patch, &share.members, batch);
                 let positions = term.local(&mut scratch)?;
                 for (sum, row) in local.y.iter_mut().zip(positions.chunks(local.x.len())) {
                     for (&at, x) in row.iter().zip(&local.x) {

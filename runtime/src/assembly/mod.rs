@@ -8,6 +8,7 @@ mod batch;
 mod bilinear;
 mod cell_loop;
 mod charts;
+mod closures;
 mod derivatives;
 mod forms;
 mod functionals;

@@ -5,13 +5,14 @@
 
 use super::{
     batch::Batch,
-    patch::{Patch, on_site},
+    closures::{Ahead, ClosureJet, OnBatch, Place},
+    patch::{Member, Patch, on_site},
     scratch::Scratch,
 };
 use crate::{
     Error, Result,
     expr::{CHUNK, Chunk, Leaf, Program, Scalar, Side},
-    forms::{Closure, Role, Scope, wrong_side},
+    forms::{Role, Scope, wrong_side},
     mesh::geometry::{Point, show},
     space::Function,
 };
@@ -21,9 +22,6 @@ use std::{
 };
 use unisolve_compiler::{Jet, exact::Monomial, ir::Table};
 use unisolve_elements::{Pack, apply_table, prelude::*};
-
-/// A closure is differenced with this share of the cell's diameter for a step.
-const DIFFERENCE_STEP: f64 = 2e-3;
 
 /// A known function on one side.
 struct Known {
@@ -74,7 +72,7 @@ pub(crate) struct Sampler {
     known: Vec<Known>,
     /// By side.
     maps: [Option<MapJets>; 2],
-    closures: Vec<Closure>,
+    closures: Arc<[ClosureJet]>,
     regions: Vec<Arc<[bool]>>,
     /// What messages call the expressions.
     what: String,
@@ -140,6 +138,17 @@ impl Sampler {
                 jets,
             });
         }
+        let called = leaves.iter().filter_map(|leaf| match *leaf {
+            Leaf::Closure(number, jet) => Some((number, jet.derivative)),
+            _ => None,
+        });
+        let closure_jet = |(number, derivative)| {
+            ClosureJet::new(number, scope.leaves.closures.get(number), derivative)
+        };
+        let closures = BTreeSet::from_iter(called)
+            .into_iter()
+            .map(closure_jet)
+            .collect();
         let program = Program::new(graph, &outputs);
         graph.settle().map_err(|error| error.within(what))?;
         Ok(Self {
@@ -148,7 +157,7 @@ impl Sampler {
             known,
             maps: [Side::First, Side::Second]
                 .map(|side| MapJets::new(patch, side, &leaves, points)),
-            closures: scope.leaves.closures.to_vec(),
+            closures,
             regions: scope.leaves.regions.to_vec(),
             what: what.to_owned(),
         })
@@ -167,14 +176,17 @@ impl Sampler {
     pub fn run(&self, patch: &Patch, scratch: &mut Scratch) -> Result<()> {
         self.tabulate_known(patch, scratch);
         self.tabulate_maps(scratch);
+
         let Scratch {
             batch,
             values,
             registers,
             jets,
             map_jets,
+            ahead,
             ..
         } = scratch;
+        let closure_jets = self.tabulate_closures(patch, ahead)?;
         let count = self.points.len();
 
         let per_cell = |leaf| match leaf {
@@ -213,19 +225,12 @@ impl Sampler {
                     let row = self.known[which].jets.partition_point(|jet| *jet < of.jet);
                     chunk.copy_from_slice(&jets[which][row * count + first..][..CHUNK]);
                 }
-                Leaf::Closure(closure, jet) => {
-                    for (value, point) in chunk.iter_mut().zip(first..count) {
-                        let place = [0, 1, 2].map(|axis| {
-                            if axis < patch.mesh.space_dimension() {
-                                self.coordinate(batch, &map_jets[0], axis, point)
-                            } else {
-                                Pack::ZERO
-                            }
-                        });
-                        *value = call_closure(&self.closures[closure], jet, &place, || {
-                            batch.diameters(patch)
-                        });
-                    }
+                Leaf::Closure(number, jet) => {
+                    let is_it =
+                        |own: &ClosureJet| own.number == number && own.derivative == jet.derivative;
+                    let which = self.closures.iter().position(is_it).expect("it was listed");
+                    let jets = closure_jets.as_ref().expect("there is a closure");
+                    chunk.copy_from_slice(&jets.values(which, jet.component)[first..][..CHUNK]);
                 }
                 _ => unreachable!("no other leaf varies within a cell"),
             },
@@ -270,6 +275,46 @@ impl Sampler {
                     .for_each(|value| value.add_product(origin, &Pack::splat(1.0)));
             }
         }
+    }
+
+    /// Its closures on the batch at hand, if it has any.
+    fn tabulate_closures<'a>(
+        &self,
+        patch: &Patch,
+        ahead: &'a mut Ahead,
+    ) -> Result<Option<OnBatch<'a>>> {
+        if self.closures.is_empty() {
+            return Ok(None);
+        }
+        let is_differenced = self
+            .closures
+            .iter()
+            .any(|own| own.derivative != Monomial::ONE);
+        let mut spare: Option<Box<Scratch>> = None;
+        let locate = |members: &[Member], places: &mut Vec<Place>| {
+            let spare = spare.get_or_insert_default();
+            spare.batch.gather(patch, members);
+            self.tabulate_maps(spare);
+            let Scratch {
+                batch, map_jets, ..
+            } = &**spare;
+            let diameters = if is_differenced {
+                batch.diameters(patch)
+            } else {
+                Pack::ZERO
+            };
+            let place = |point: usize| Place {
+                coordinates: [0, 1, 2].map(|axis| match axis < patch.mesh.space_dimension() {
+                    true => self.coordinate(batch, &map_jets[0], axis, point),
+                    false => Pack::ZERO,
+                }),
+                diameters,
+            };
+            places.extend((0..self.points.len()).map(place));
+        };
+        ahead
+            .tabulate(&self.closures, self.points.len(), locate)
+            .map(Some)
     }
 
     /// Fills `Scratch::jets`.
@@ -328,41 +373,4 @@ impl Sampler {
             patch.mesh.tag(cell)
         )))
     }
-}
-
-/// A jet of a closure at one point of each cell of a batch.
-#[inline(never)]
-fn call_closure(
-    closure: &Closure,
-    jet: Jet,
-    place: &[Pack; 3],
-    diameters: impl FnOnce() -> Pack,
-) -> Pack {
-    let sizes = if jet.derivative == Monomial::ONE {
-        Pack::ZERO
-    } else {
-        diameters()
-    };
-    let function = |at: Point| closure(at)[jet.component];
-    Pack::from_fn(|lane| {
-        difference(
-            &function,
-            place.map(|x| x.0[lane]),
-            jet.derivative,
-            DIFFERENCE_STEP * sizes.0[lane],
-        )
-    })
-}
-
-/// A derivative by central differences of fourth order.
-fn difference(function: &dyn Fn(Point) -> f64, at: Point, order: Monomial, step: f64) -> f64 {
-    let Some((axis, rest)) = order.split() else {
-        return function(at);
-    };
-    let shifted = |steps: f64| {
-        let mut point = at;
-        point[axis] += steps * step;
-        difference(function, point, rest, step)
-    };
-    (8.0 * (shifted(1.0) - shifted(-1.0)) - (shifted(2.0) - shifted(-2.0))) / (12.0 * step)
 }

@@ -2,14 +2,17 @@
 
 use super::{
     batch::Batch,
+    closures::Ahead,
     patch::{Member, Patch},
 };
-use crate::{Result, expr::Registers};
+use crate::{Result, expr::Registers, interrupt::Interrupt};
 use rayon::prelude::*;
 use unisolve_elements::{LANES, Pack, Transformation, Workspace};
 
 /// A patch is cut into about this many tasks, of at most this many batches each.
 const TASKS: usize = 64;
+/// A closure is called for up to this many batches at a time.
+const BATCHES_AHEAD: usize = 64;
 
 /// The buffers of one thread.
 #[derive(Default)]
@@ -27,10 +30,26 @@ pub(crate) struct Scratch {
     pub(super) jets: Vec<Vec<Pack>>,
     /// For each side whose cells are not affine, the derivatives of its map: by coordinate, derivative and point.
     pub(super) map_jets: [[Vec<Pack>; 3]; 2],
+    pub(super) ahead: Ahead,
     /// The coefficients of a known function in the basis.
     pub(super) in_basis: Vec<Pack>,
     /// The same in the frame.
     pub(super) in_frame: Vec<Pack>,
+}
+
+impl Scratch {
+    /// Gathers one of the batches of some members. They must be taken in turn, from 0.
+    #[inline]
+    pub fn gather(&mut self, patch: &Patch, members: &[Member], batch: usize) {
+        Interrupt::poll();
+        let rest = &members[batch * LANES..];
+        self.ahead.batch = batch % BATCHES_AHEAD;
+        if self.ahead.batch == 0 {
+            self.ahead
+                .reset(&rest[..rest.len().min(BATCHES_AHEAD * LANES)]);
+        }
+        self.batch.gather(patch, &rest[..rest.len().min(LANES)]);
+    }
 }
 
 impl Patch {
@@ -43,8 +62,8 @@ impl Patch {
         let mut results = vec![0.0; self.members.len() * width];
         let stretch = LANES * (self.members.len() / (TASKS * LANES)).clamp(1, TASKS);
         let work = |scratch: &mut Scratch, (members, results): (&[Member], &mut [f64])| {
-            for (members, results) in members.chunks(LANES).zip(results.chunks_mut(LANES * width)) {
-                scratch.batch.gather(self, members);
+            for (batch, results) in results.chunks_mut(LANES * width).enumerate() {
+                scratch.gather(self, members, batch);
                 local(scratch)?;
                 for (lane, of_member) in results.chunks_mut(width).enumerate() {
                     for (result, value) in of_member.iter_mut().zip(&scratch.local) {

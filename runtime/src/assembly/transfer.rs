@@ -126,10 +126,10 @@ impl<'a> Transfer<'a> {
     }
 
     /// The rows that some cells are the first to have.
-    fn rows(&self, members: &[Member], scratch: &mut Scratch) -> Result<Rows> {
+    fn rows(&self, all: &[Member], scratch: &mut Scratch) -> Result<Rows> {
         let mut rows = Rows::default();
-        for members in members.chunks(LANES) {
-            scratch.batch.gather(&self.patch, members);
+        for (batch, members) in all.chunks(LANES).enumerate() {
+            scratch.gather(&self.patch, all, batch);
             self.local(scratch)?;
             // A derivative of a function of norm 1 is of the size of one over the cell's.
             let sizes = match self.operator {

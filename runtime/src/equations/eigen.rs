@@ -56,6 +56,7 @@ pub(super) fn solve(
 
         CurlOperator::QuadCurl => Kind::with_flow_in(&gauged.field.space),
     };
+    admit_count(count, usize::MAX)?;
     let workload = Workload::in_space(&gauged.field.space, kind).for_eigenvalues(count);
     let mut method = context.policy.method(workload, None)?;
     if method == Method::Iterative {

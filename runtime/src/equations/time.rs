@@ -1,6 +1,7 @@
 //! The interval of time, its steps, and the scheme that takes them.
 
 use crate::{Error, Result};
+use unisolve_compiler::text::names;
 
 /// The most steps of one run.
 pub(crate) const MAX_STEPS: usize = 100_000_000;
@@ -19,6 +20,15 @@ pub enum Scheme {
 impl Scheme {
     pub(crate) const NAMES: [(&'static str, Self); 2] =
         [("bdf2", Self::Bdf2), ("midpoint", Self::Midpoint)];
+}
+
+/// From the name that problem files use: `bdf2` or `midpoint`.
+impl std::str::FromStr for Scheme {
+    type Err = Error;
+
+    fn from_str(name: &str) -> Result<Self> {
+        names::choose("scheme", name, &Self::NAMES)
+    }
 }
 
 /// An interval of time, in equal steps.

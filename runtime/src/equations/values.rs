@@ -6,6 +6,7 @@ use crate::{
     assembly::{Patch, Sampler},
     expr::Field,
     forms::Scope,
+    memory,
     mesh::geometry::{Point, show},
 };
 use unisolve_compiler::{Mapping, tensor::Unary};
@@ -21,6 +22,12 @@ pub(crate) struct Quantity {
 }
 
 impl Quantity {
+    fn of_text(scope: &Scope, expression: &str) -> Result<Self> {
+        Ok(Self {
+            name: expression.to_owned(),
+            value: scope.text(expression)?,
+        })
+    }
     /// Its values on a patch, by member, component and point.
     pub fn sample(&self, scope: &Scope, patch: &Patch, points: &[Point]) -> Result<Vec<f64>> {
         let what = format!("`{}`", self.name);
@@ -28,8 +35,18 @@ impl Quantity {
     }
 
     fn at(&self, scope: &Scope, point: Point) -> Result<Vec<f64>> {
+        self.at_located(scope, point, scope.domain.whole().locate(point))
+    }
+
+    /// The same, given the cell that holds the point, if any does, and its reference coordinates there.
+    fn at_located(
+        &self,
+        scope: &Scope,
+        point: Point,
+        home: Option<(usize, Point)>,
+    ) -> Result<Vec<f64>> {
         let domain = &scope.domain;
-        let Some((cell, reference)) = domain.whole().locate(point) else {
+        let Some((cell, reference)) = home else {
             return Err(Error::new(format!(
                 "the point {} is outside the mesh",
                 show(point, 3)
@@ -55,11 +72,51 @@ impl Solution {
     /// The components of an expression at a point. Between cells, the value is that of one of them.
     pub fn evaluate(&self, expression: &str, point: Point) -> Result<Vec<f64>> {
         let scope = self.scope()?;
-        let quantity = Quantity {
-            name: expression.to_owned(),
-            value: scope.text(expression)?,
-        };
-        quantity.at(&scope, point)
+        Quantity::of_text(&scope, expression)?.at(&scope, point)
+    }
+
+    /// The same at many points, by point and then component.
+    pub fn evaluate_all(&self, expression: &str, points: &[Point]) -> Result<Vec<f64>> {
+        let scope = self.scope()?;
+        let quantity = Quantity::of_text(&scope, expression)?;
+        let mut values = Vec::new();
+        for (&point, home) in points.iter().zip(scope.domain.whole().locate_all(points)) {
+            values.extend(quantity.at_located(&scope, point, home)?);
+        }
+        Ok(values)
+    }
+
+    /// The same at the images of some points of the reference cell in each of some cells of [`Self::mesh`], which is
+    /// much faster. The values are by cell, then point, then component.
+    pub fn evaluate_in(
+        &self,
+        expression: &str,
+        cells: &[usize],
+        points: &[Point],
+    ) -> Result<Vec<f64>> {
+        let (mesh, scope) = (self.mesh(), self.scope()?);
+        let quantity = Quantity::of_text(&scope, expression)?;
+        if let Some(stray) = cells.iter().find(|&&cell| cell >= mesh.cell_count()) {
+            return Err(Error::new(format!("there is no cell {stray} in {mesh:?}")));
+        }
+        let width = quantity.value.entries.len() * points.len();
+        let count = cells.len() as f64 * width as f64;
+        memory::ensure(16.0 * count, &format!("an array of {count} values"))?;
+        let mut values = Vec::new();
+        let runs = cells.chunk_by(|&a, &b| mesh.block_of(a) == mesh.block_of(b));
+        for run in runs.filter(|_| width > 0) {
+            let patch = Patch::in_block(mesh, mesh.block_of(run[0]), run.iter().copied());
+            for of_cell in quantity.sample(&scope, &patch, points)?.chunks(width) {
+                let at_point = |point: usize| of_cell[point..].iter().step_by(points.len());
+                values.extend((0..points.len()).flat_map(at_point));
+            }
+        }
+        Ok(values)
+    }
+
+    /// The shape of an expression's value: empty for a scalar, `[d]` for a vector, `[d, d]` for a matrix.
+    pub fn value_shape(&self, expression: &str) -> Result<Vec<usize>> {
+        Ok(self.scope()?.text(expression)?.shape)
     }
 
     /// What [`Self::write_vtu`] saves, at one point: the components of each field, and of the curls of those that
@@ -115,10 +172,7 @@ impl Solution {
     /// The largest magnitude of a scalar at the points of the quadrature rule of the given degree.
     pub(super) fn largest(&self, expression: &str, degree: usize) -> Result<f64> {
         let scope = self.scope()?;
-        let quantity = Quantity {
-            name: expression.to_owned(),
-            value: scope.text(expression)?,
-        };
+        let quantity = Quantity::of_text(&scope, expression)?;
         let mut largest = 0.0;
         for patch in Patch::all_cells(self.mesh()) {
             let values = quantity.sample(

@@ -1,10 +1,9 @@
 //! What users give for a coefficient, a source or a boundary value.
 
+use super::closure::Given;
 use crate::{Result, mesh::geometry::Point, space::Function};
 use std::{fmt, sync::Arc};
 use unisolve_compiler::text::{Expr, Item, Place};
-
-pub(crate) type Closure = Arc<dyn Fn(Point) -> [f64; 3] + Send + Sync>;
 
 /// A function of position: text such as `"sin(pi * x)"`, a number, an array of numbers, a closure, or a [`Function`]
 /// on the same mesh.
@@ -22,10 +21,7 @@ pub(super) enum Kind {
         shape: &'static [usize],
         values: [f64; 3],
     },
-    Closure {
-        shape: &'static [usize],
-        closure: Closure,
-    },
+    Closure(Given),
     Function(Function),
     /// The time, at one instant.
     Time(f64),
@@ -94,6 +90,25 @@ impl Data {
             parts: parts.collect(),
             place: None,
         })
+    }
+
+    /// A closure that takes many points at a time, and may fail. It gives the first component at every point, then the
+    /// second, and so on. One component is a scalar, two or three a vector, and four or nine a matrix by rows.
+    ///
+    /// ```
+    /// # use unisolve::*;
+    /// let height = Data::vectorised(|points| Ok(points.iter().map(|[_, y, _]| *y).collect()));
+    /// let forms = Forms::on(&Shape::Square.mesh(Cell::Triangle, 2)?).set("f", height);
+    /// assert!((forms.number("f")? - 0.5).abs() < 1e-12);
+    /// # Ok::<(), Error>(())
+    /// ```
+    pub fn vectorised(
+        closure: impl Fn(&[Point]) -> Result<Vec<f64>> + Send + Sync + 'static,
+    ) -> Self {
+        Self(Kind::Closure(Given {
+            shape: None,
+            code: Arc::new(closure),
+        }))
     }
 
     fn constant<T: Value>(value: T) -> Self {
@@ -177,10 +192,20 @@ where
 
 impl<T: Value, F: Fn(Point) -> T + Send + Sync + 'static> From<F> for Data {
     fn from(closure: F) -> Self {
-        Self(Kind::Closure {
-            shape: T::SHAPE,
-            closure: Arc::new(move |point| closure(point).padded()),
-        })
+        let code = move |points: &[Point]| {
+            let mut values = vec![0.0; T::SHAPE.iter().product::<usize>() * points.len()];
+            for (k, &point) in points.iter().enumerate() {
+                let places = values[k..].iter_mut().step_by(points.len());
+                for (place, component) in places.zip(closure(point).padded()) {
+                    *place = component;
+                }
+            }
+            Ok(values)
+        };
+        Self(Kind::Closure(Given {
+            shape: Some(T::SHAPE),
+            code: Arc::new(code),
+        }))
     }
 }
 

@@ -1,6 +1,6 @@
 //! What the numbered leaves of a graph stand for.
 
-use super::{data::Closure, measure::Measure};
+use super::{closure::Closure, measure::Measure};
 use crate::space::{Function, Space};
 use std::{cell::RefCell, sync::Arc};
 

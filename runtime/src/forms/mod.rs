@@ -3,6 +3,7 @@
 //! A `Scope` ties the numbered leaves of the graph to spaces, functions, regions and measures. A form is then split
 //! into products coefficient · test jet · trial jet, however it was written.
 
+mod closure;
 mod data;
 mod integrands;
 mod leaves;
@@ -13,7 +14,8 @@ mod regions;
 mod scope;
 mod terms;
 
-pub(crate) use data::{Closure, Label};
+pub(crate) use closure::Closure;
+pub(crate) use data::Label;
 pub use data::{Data, Value};
 pub(crate) use integrands::Integrand;
 pub(crate) use leaves::{Argument, Role};

@@ -251,8 +251,10 @@ impl Scope {
                 Evaluator { graph, names: self }.evaluate(expr.as_ref().map_err(Error::clone)?)
             }
             Kind::Constant { shape, values } => Ok(field_from(shape, |i| values[i].into())),
-            Kind::Closure { shape, closure } => {
-                let number = self.leaves.closures.add(closure.clone());
+            Kind::Closure(given) => {
+                let closure = given.on(self.domain.whole())?;
+                let shape = closure.shape;
+                let number = self.leaves.closures.add(closure);
                 Ok(field_from(shape, |i| {
                     graph.leaf(Leaf::Closure(number, value_of(i)))
                 }))

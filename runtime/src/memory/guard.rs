@@ -4,7 +4,7 @@
 //! addresses that one process reserves, whether or not it uses them.
 
 use super::{cgroup::Cgroup, system};
-use crate::{Error, Result, presentation::significant};
+use crate::{Error, Result, interrupt::Interrupt, presentation::significant};
 use std::{path::Path, sync::OnceLock};
 
 /// Asking the system is not worth it for less than this.
@@ -83,7 +83,9 @@ fn ensure_within(rooms: impl Iterator<Item = Room>, bytes: f64, purpose: &str) -
 }
 
 /// Refuses to take `bytes` more for `purpose` if they would not fit.
-pub(crate) fn ensure(bytes: f64, purpose: &str) -> Result<()> {
+pub fn ensure(bytes: f64, purpose: &str) -> Result<()> {
+    // Every large step starts here.
+    Interrupt::poll();
     if bytes <= SMALL {
         return Ok(());
     }

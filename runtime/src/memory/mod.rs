@@ -6,7 +6,8 @@ mod guard;
 mod pages;
 mod system;
 
-pub(crate) use guard::{ensure, ensure_addresses, share_node};
+pub use guard::ensure;
+pub(crate) use guard::{ensure_addresses, share_node};
 pub(crate) use pages::{with_capacity, zeros};
 pub(crate) use system::last_level_cache;
 pub use system::peak_memory;

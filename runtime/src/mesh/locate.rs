@@ -5,7 +5,9 @@ use super::{
     geometry::{Bounds, Point, diameter, length, minus},
     hull::{Hull, ROUNDINGS},
     reference::corner_weights,
+    search::BoxTree,
 };
+use crate::interrupt::Interrupt;
 use rayon::prelude::*;
 use unisolve_compiler::Cell;
 
@@ -15,6 +17,9 @@ const TOLERANCE: f64 = 1e-9;
 const CURVED_REACH: f64 = 0.01;
 /// The same for a surface or a curve, whose flat cells are further from it.
 const EMBEDDED_REACH: f64 = 0.25;
+
+/// Fewer points are found sooner by trying every cell than by sorting the cells into a tree.
+const WORTH_A_TREE: usize = 32;
 
 /// A cell that is near a point.
 struct Candidate {
@@ -26,9 +31,7 @@ struct Candidate {
 impl Mesh {
     /// A cell that holds `point` up to rounding, and the point's reference coordinates in it.
     pub(crate) fn locate(&self, point: Point) -> Option<(usize, Point)> {
-        if !point.iter().all(|x| x.is_finite())
-            || point[self.space_dimension()..].iter().any(|&x| x != 0.0)
-        {
+        if !self.may_hold(point) {
             return None;
         }
         let cells = || (0..self.cell_count()).into_par_iter();
@@ -39,6 +42,53 @@ impl Mesh {
                 near.min_by(|a, b| a.distance.total_cmp(&b.distance).then(a.cell.cmp(&b.cell)))
             });
         found.map(|found| (found.cell, found.reference))
+    }
+
+    /// The same for many points. After the first that is outside, the others may be given up.
+    pub(crate) fn locate_all(&self, points: &[Point]) -> Vec<Option<(usize, Point)>> {
+        if points.len() < WORTH_A_TREE {
+            return points.iter().map(|&point| self.locate(point)).collect();
+        }
+        let bounds = |&cell: &usize| {
+            let block = self.block(cell);
+            let (bounds, reach) = match block.geometry {
+                Some(_) => (
+                    Bounds::around(block.nodes(cell).iter().copied()),
+                    EMBEDDED_REACH,
+                ),
+                None => (Bounds::around(self.corners(cell)), TOLERANCE),
+            };
+            bounds.grown(reach * bounds.diagonal())
+        };
+        let tree = BoxTree::new(0..self.cell_count(), bounds);
+        let locate = |&point: &Point| {
+            Interrupt::poll();
+            // Where cells meet, this must be the one that `locate` takes: the first.
+            let mut first: Option<Candidate> = None;
+            tree.find(Bounds::around([point]), |&cell| {
+                if self.may_hold(point) && first.as_ref().is_none_or(|first| cell < first.cell) {
+                    first = self.holding(cell, point).or(first.take());
+                }
+                false
+            });
+            first.map_or_else(
+                || self.locate(point),
+                |found| Some((found.cell, found.reference)),
+            )
+        };
+        // Each point outside takes a search of all cells.
+        let mut found: Vec<_> = points
+            .iter()
+            .map(locate)
+            .take_while(Option::is_some)
+            .collect();
+        found.resize(points.len(), None);
+        found
+    }
+
+    fn may_hold(&self, point: Point) -> bool {
+        point.iter().all(|x| x.is_finite())
+            && point[self.space_dimension()..].iter().all(|&x| x == 0.0)
     }
 
     fn holding(&self, cell: usize, point: Point) -> Option<Candidate> {

@@ -183,3 +183,12 @@ impl Shape {
         draft.build()
     }
 }
+
+/// From the name that problem files use, such as `l-shape`.
+impl std::str::FromStr for Shape {
+    type Err = Error;
+
+    fn from_str(name: &str) -> Result<Self> {
+        names::choose("shape", name, &Self::NAMES)
+    }
+}

@@ -11,3 +11,8 @@ fn is_forbidden(character: char) -> bool {
 pub fn fit_for_markup(text: &str) -> String {
     text.replace(is_forbidden, "\u{FFFD}")
 }
+
+/// Text that stays text in XML and HTML, between tags or in an attribute.
+pub fn escape_markup(text: &str) -> String {
+    askama_escape::escape(&fit_for_markup(text), askama_escape::Html).to_string()
+}

@@ -5,5 +5,5 @@ mod markup;
 mod numbers;
 
 pub use file::{is_stream, write_atomically};
-pub use markup::fit_for_markup;
+pub use markup::{escape_markup, fit_for_markup};
 pub use numbers::significant;

@@ -5,13 +5,13 @@ use crate::{
     algebra::{Matrix, Symmetric, multiply, multiply_add, times, vector},
     forms::FieldPair,
 };
-use std::{collections::BTreeMap, ops::Range, rc::Rc};
+use std::{collections::BTreeMap, ops::Range, sync::Arc};
 
 /// It acts on vectors that hold one field after another.
 pub(crate) struct BlockOperator {
     pub blocks: BTreeMap<FieldPair, Matrix>,
     /// By field, the blocks that a preconditioner holds instead, each with the sign that it has left out.
-    shared: BTreeMap<usize, (f64, Rc<Symmetric>)>,
+    shared: BTreeMap<usize, (f64, Arc<Symmetric>)>,
     /// What the shared blocks have gained, and loads must gain too.
     pub(super) augmentations: Vec<Augmentation>,
     /// Where each field starts, and where the last ends.
@@ -30,7 +30,7 @@ impl BlockOperator {
     }
 
     /// Frees a field's own block, which is `sign` times the given matrix.
-    pub fn share(&mut self, field: usize, sign: f64, matrix: Rc<Symmetric>) {
+    pub fn share(&mut self, field: usize, sign: f64, matrix: Arc<Symmetric>) {
         self.blocks.remove(&FieldPair::own(field));
         self.shared.insert(field, (sign, matrix));
     }

@@ -4,12 +4,27 @@ use super::{auxiliary, distributed::DistributedPositive, log::Log, refinement::R
 use crate::{
     Result,
     algebra::{
-        Factorisation, Matrix, Multigrid, Stop, conjugate_gradients, infallible, multiply,
-        natural_scale, vector,
+        Convergence, Factorisation, Matrix, Multigrid, Stop, conjugate_gradients, infallible,
+        multiply, natural_scale, vector,
     },
     cluster::Ranks,
     space::Unknowns,
 };
+
+/// What the log calls [`iterate`] for something like a Laplacian.
+pub(super) const WITH_MULTIGRID: &str = "cg + multigrid";
+
+/// Conjugate gradients on the matrix that a preconditioner belongs to.
+pub(super) fn iterate(
+    multigrid: &mut Multigrid,
+    b: &[f64],
+    stop: Stop,
+) -> Result<(Vec<f64>, Convergence)> {
+    let matrix = multigrid.matrix.clone();
+    let apply = infallible(|x, y| matrix.multiply(x, y));
+    let cycle = infallible(|r, z| multigrid.apply(r, z));
+    conjugate_gradients(apply, cycle, b, stop)
+}
 
 /// A matrix with the means to invert it.
 pub(crate) enum Positive {
@@ -53,10 +68,9 @@ impl Positive {
 
     /// Conjugate gradients with a preconditioner for something like a Laplacian.
     pub fn with_multigrid(multigrid: Multigrid) -> Self {
-        let name = "cg + multigrid";
         Self::Iterative {
             multigrid: Box::new(multigrid),
-            name,
+            name: WITH_MULTIGRID,
         }
     }
 
@@ -133,12 +147,7 @@ impl Positive {
             Self::Iterative {
                 multigrid,
                 name: method,
-            } => {
-                let matrix = multigrid.matrix.clone();
-                let apply = infallible(|x, y| matrix.multiply(x, y));
-                let cycle = infallible(|r, z| multigrid.apply(r, z));
-                log.record(name, method, conjugate_gradients(apply, cycle, b, stop))
-            }
+            } => log.record(name, method, iterate(multigrid, b, stop)),
             Self::Distributed(solver) => solver.solve(name, b, stop, log),
         }
     }

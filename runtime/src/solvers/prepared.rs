@@ -9,14 +9,14 @@ use super::{
     log::{Log, Solve},
     options::{Method, Solver},
     policy::Policy,
-    positive::Positive,
+    positive::{WITH_MULTIGRID, iterate},
     principal::Principal,
 };
 use crate::{
     Element, Error, Result,
     algebra::{
-        Indefinite, Matrix, Stop, balancing_scale, by_rows, diagonal, equilibrated, is_symmetric,
-        times, vector,
+        Indefinite, Matrix, Multigrid, Stop, balancing_scale, by_rows, diagonal, equilibrated,
+        is_symmetric, times, vector,
     },
     space::{Constraints, Domain, Unknowns},
 };
@@ -37,7 +37,8 @@ pub struct PreparedSolver {
 
 enum Inversion {
     Factors(Box<Indefinite>),
-    Iteration(Box<Positive>),
+    /// With what the log calls the method.
+    Iteration(Box<Multigrid>, &'static str),
 }
 
 impl Solver {
@@ -56,7 +57,7 @@ impl Solver {
         let inversion = if self.method == Some(Method::Iterative) {
             obstacle(&matrix).map_or(Ok(()), |reason| policy.require_direct(reason))?;
             let multigrid = auxiliary::through(&matrix, None);
-            Inversion::Iteration(Box::new(Positive::with_multigrid(multigrid)))
+            Inversion::Iteration(Box::new(multigrid), WITH_MULTIGRID)
         } else {
             factors(&matrix)?
         };
@@ -118,14 +119,12 @@ impl Solver {
         let inversion = match (method, principal) {
             (Method::Iterative, Some(principal)) => {
                 let field = Unknowns::new(constraints.clone(), &Domain::entire(space.mesh()))?;
-                Inversion::Iteration(Box::new(Positive::Iterative {
-                    multigrid: Box::new(principal.precondition(&matrix, &field)?),
-                    name: if has_large_kernel {
-                        "cg + hiptmair-xu"
-                    } else {
-                        "cg + multigrid"
-                    },
-                }))
+                let name = if has_large_kernel {
+                    "cg + hiptmair-xu"
+                } else {
+                    WITH_MULTIGRID
+                };
+                Inversion::Iteration(Box::new(principal.precondition(&matrix, &field)?), name)
             }
             _ => factors(&matrix)?,
         };
@@ -160,8 +159,10 @@ impl PreparedSolver {
         }
         match &mut self.inversion {
             Inversion::Factors(factors) => self.log.record(SYSTEM, "direct", factors.solve(b)),
-            Inversion::Iteration(positive) => {
-                let solved = positive.solve(SYSTEM, b, self.policy.stop(), &self.log);
+            Inversion::Iteration(multigrid, name) => {
+                let solved =
+                    self.log
+                        .record(SYSTEM, name, iterate(multigrid, b, self.policy.stop()));
                 let checked = solved.and_then(|x| match self.log.miss.take() {
                     Some(miss) => {
                         Err(Error::new(miss.to_string()).help("ask for a larger tolerance"))

@@ -6,11 +6,11 @@ use super::{
     options,
 };
 use crate::{
-    Error, Result,
+    Cell, Error, Result,
     adapt::Adapt,
     cluster::World,
     equations::{Checkpoint, Equation, Listener, Phase, Problem, Solution, Step, Timer},
-    mesh::{Mesh, geometry::Point},
+    mesh::{Mesh, Shape, geometry::Point},
     space::Domain,
 };
 use std::{cell::RefCell, collections::BTreeMap, path::Path, sync::Arc};
@@ -26,7 +26,7 @@ const KEYS: [&str; 22] = [
 /// Unless the file says otherwise, no more steps in time than this are saved.
 const MAX_FRAMES: usize = 1000;
 
-/// A problem file: a problem, and the meshes to solve it on.
+/// A problem, and the meshes to solve it on: what a problem file describes.
 pub struct Study {
     name: String,
     title: Option<String>,
@@ -45,6 +45,31 @@ pub struct Study {
 }
 
 impl Study {
+    /// The study of a problem on a built-in shape, for each `n` that [`Shape::mesh`] is to be given.
+    pub fn on_shape(problem: Problem, shape: Shape, cell: Cell, n: &[usize]) -> Result<Self> {
+        Ok(Self::new(problem, Meshes::of_shape(shape, cell, n)?))
+    }
+
+    /// The same on a mesh, for each number of uniform refinements.
+    pub fn on_mesh(problem: Problem, mesh: &Mesh, refine: &[usize]) -> Result<Self> {
+        Ok(Self::new(problem, Meshes::refining(mesh, refine)?))
+    }
+
+    fn new(problem: Problem, meshes: Meshes) -> Self {
+        Self {
+            name: "the study".to_owned(),
+            title: None,
+            problem,
+            meshes,
+            adapt: None,
+            estimated: None,
+            points: Vec::new(),
+            every: None,
+            checkpoints: BTreeMap::new(),
+            world: None,
+            listener: None,
+        }
+    }
     /// Reads a problem file, with the mesh and the specs that it names.
     pub fn read(path: impl AsRef<Path>) -> Result<Self> {
         let path = path.as_ref();
@@ -79,15 +104,11 @@ impl Study {
         Ok(Self {
             name: name.into_owned(),
             title,
-            problem,
-            meshes,
             adapt,
             estimated: output.estimated,
             points: output.points,
             every: output.every,
-            checkpoints: BTreeMap::new(),
-            world: None,
-            listener: None,
+            ..Self::new(problem, meshes)
         })
     }
 

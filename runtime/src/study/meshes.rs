@@ -110,6 +110,31 @@ fn joined(mesh: Mesh, axes: &[usize]) -> Result<Mesh> {
 }
 
 impl Meshes {
+    /// A built-in shape, for each `n`.
+    pub fn of_shape(shape: Shape, cell: Cell, n: &[usize]) -> Result<Self> {
+        n.iter().try_for_each(|&n| shape.grid(cell, n).map(drop))?;
+        Self::new(Origin::Shape(shape, cell, 1.0), n)
+    }
+
+    /// One mesh, for each number of refinements.
+    pub fn refining(mesh: &Mesh, refine: &[usize]) -> Result<Self> {
+        refine
+            .iter()
+            .try_for_each(|&level| mesh.admit_refinement(level))?;
+        Self::new(Origin::Given(mesh.clone()), refine)
+    }
+
+    fn new(origin: Origin, levels: &[usize]) -> Result<Self> {
+        if levels.is_empty() {
+            return Err(Error::new("a study needs at least one mesh"));
+        }
+        Ok(Self {
+            origin,
+            levels: levels.to_vec(),
+            axes: Vec::new(),
+            warnings: Vec::new(),
+        })
+    }
     pub fn read(table: &Table, directory: &Path) -> Result<Self> {
         table.allow(&[
             "shape", "cell", "n", "size", "file", "refine", "geometry", "periodic",
