@@ -20,9 +20,6 @@ unsafe extern "C" {
     safe fn _exit(status: c_int) -> !;
 }
 
-#[global_allocator]
-static ALLOCATOR: Reporting = Reporting;
-
 /// The message is made beforehand, when there is still memory for it.
 static MESSAGE: OnceLock<String> = OnceLock::new();
 
@@ -35,15 +32,9 @@ pub fn blame(file: &std::path::Path) {
     });
 }
 
-fn granted(memory: *mut u8) -> *mut u8 {
-    if memory.is_null() {
-        give_up();
-    }
-    memory
-}
-
+/// Says that memory has run out, and ends the process.
 #[cold]
-fn give_up() -> ! {
+pub fn give_up() -> ! {
     static IS_REPORTED: AtomicBool = AtomicBool::new(false);
     if IS_REPORTED.swap(true, Ordering::Relaxed) {
         // The thread that came first ends the process meanwhile.
@@ -57,23 +48,36 @@ fn give_up() -> ! {
     _exit(1)
 }
 
-struct Reporting;
+/// The system's allocator, but for what happens when it refuses.
+pub struct Allocator {
+    /// It must neither allocate nor unwind. If it returns, the refusal is passed on.
+    pub on_refusal: fn(),
+}
 
-// SAFETY: every call is passed on to the system's allocator unchanged, and `give_up` neither allocates nor unwinds.
-unsafe impl GlobalAlloc for Reporting {
+impl Allocator {
+    fn granted(&self, memory: *mut u8) -> *mut u8 {
+        if memory.is_null() {
+            (self.on_refusal)();
+        }
+        memory
+    }
+}
+
+// SAFETY: every call is passed on to the system's allocator unchanged, and `on_refusal` neither allocates nor unwinds.
+unsafe impl GlobalAlloc for Allocator {
     unsafe fn alloc(&self, layout: Layout) -> *mut u8 {
         // SAFETY: the caller meets the same contract.
-        granted(unsafe { System.alloc(layout) })
+        self.granted(unsafe { System.alloc(layout) })
     }
 
     unsafe fn alloc_zeroed(&self, layout: Layout) -> *mut u8 {
         // SAFETY: the caller meets the same contract.
-        granted(unsafe { System.alloc_zeroed(layout) })
+        self.granted(unsafe { System.alloc_zeroed(layout) })
     }
 
     unsafe fn realloc(&self, memory: *mut u8, layout: Layout, size: usize) -> *mut u8 {
         // SAFETY: the caller meets the same contract, and `memory` came from `System`.
-        granted(unsafe { System.realloc(memory, layout, size) })
+        self.granted(unsafe { System.realloc(memory, layout, size) })
     }
 
     unsafe fn dealloc(&self, memory: *mut u8, layout: Layout) {

@@ -38,9 +38,9 @@ pub enum Command {
         #[command(flatten)]
         element: Choice,
     },
-    /// Print an element's exact basis on the reference cell, or its generated code
+    /// Print an element's exact basis on the reference cell, its generated code, or a C header
     #[command(
-        after_help = "Examples:\n  unisolve basis huang --degree 0\n  unisolve basis nedelec --cell triangle --format latex"
+        after_help = "Examples:\n  unisolve basis huang --degree 0\n  unisolve basis nedelec --cell triangle --format latex\n  unisolve basis argyris --format c > argyris.h"
     )]
     Basis {
         #[command(flatten)]
@@ -127,6 +127,7 @@ pub enum Format {
     Latex,
     Json,
     Rust,
+    C,
 }
 
 fn cell(name: &str) -> Result<Cell> {

@@ -1,76 +1,13 @@
-//! The `unisolve` command: arguments and presentation.
+//! The `unisolve` command.
 
-mod allocator;
-mod arguments;
-mod commands;
-mod console;
-mod launcher;
-mod report;
-mod results;
-
-use arguments::{Arguments, Command};
-use clap::{CommandFactory, Parser};
 use std::process::ExitCode;
-use unisolve::Result;
+use unisolve_cli::Allocator;
 
-/// Expressions are walked by recursion, as deep as their limits allow.
-const STACK_BYTES: usize = 32 << 20;
-
-fn run(Arguments { command, json }: Arguments) -> Result<ExitCode> {
-    match command {
-        Command::List => commands::list(json),
-        Command::Check { element } => return commands::check(&element, json),
-        Command::Basis { element, format } => commands::basis(
-            &element,
-            if json {
-                arguments::Format::Json
-            } else {
-                format
-            },
-        ),
-        Command::New { name } => commands::new(&name, json),
-        Command::Mesh { file } => {
-            allocator::blame(&file);
-            commands::mesh(&file, json)
-        }
-        Command::Solve(job) => {
-            allocator::blame(&job.file);
-            launcher::run(&job, |world| commands::solve(&job, json, world))
-        }
-        Command::Report {
-            spec,
-            degree,
-            cell,
-            out,
-        } => report::write(
-            spec.map(|spec| arguments::Choice { spec, degree, cell }),
-            out.as_deref(),
-        ),
-        Command::Completions { shell } => {
-            let mut script = Vec::new();
-            clap_complete::generate(shell, &mut Arguments::command(), "unisolve", &mut script);
-            console::print(&String::from_utf8_lossy(&script))
-        }
-    }?;
-    Ok(ExitCode::SUCCESS)
-}
+#[global_allocator]
+static ALLOCATOR: Allocator = Allocator {
+    on_refusal: || unisolve_cli::give_up(),
+};
 
 fn main() -> ExitCode {
-    let arguments = Arguments::parse();
-    let worker = std::thread::Builder::new()
-        .stack_size(STACK_BYTES)
-        .spawn(|| run(arguments));
-    let outcome = worker.map_err(|cause| {
-        unisolve::Error::new(format!("cannot start: {cause}"))
-            .help("`ulimit -v` or `ulimit -u` may be too low")
-    });
-    let outcome = outcome.and_then(|worker| {
-        worker
-            .join()
-            .unwrap_or_else(|panic| std::panic::resume_unwind(panic))
-    });
-    outcome.unwrap_or_else(|error| {
-        console::note("error", &error);
-        ExitCode::FAILURE
-    })
+    unisolve_cli::main(std::env::args_os()).into()
 }

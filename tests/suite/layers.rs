@@ -42,6 +42,7 @@ const CRATES: &[Layers] = &[
         root_file: "runtime/src/lib.rs",
         order: &[
             "presentation",
+            "interrupt",
             "memory",
             "algebra",
             "cluster",
@@ -60,7 +61,7 @@ const CRATES: &[Layers] = &[
         ],
     },
     Layers {
-        root_file: "cli/src/main.rs",
+        root_file: "cli/src/lib.rs",
         order: &[
             "allocator",
             "console",
@@ -69,6 +70,14 @@ const CRATES: &[Layers] = &[
             "results",
             "report",
             "commands",
+            "entry",
+        ],
+    },
+    Layers {
+        root_file: "python/src/lib.rs",
+        order: &[
+            "errors", "crew", "helpers", "record", "arrays", "sparse", "element", "mesh", "space",
+            "data", "algebra", "solve", "module",
         ],
     },
 ];

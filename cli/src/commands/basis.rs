@@ -17,6 +17,7 @@ pub fn basis(choice: &Choice, format: Format) -> Result<()> {
         Format::Text => console::print(&exact()?.to_string()),
         Format::Latex => console::print(&exact()?.latex()),
         Format::Rust => console::print(&to_rust(&chosen)?),
+        Format::C => console::print(&chosen.family.c_header(chosen.cell, chosen.degree)?),
         Format::Json => console::print_json(&to_json(&chosen)?),
     }
 }

@@ -5,7 +5,7 @@ use crate::{
     console,
 };
 use serde_json::{Map, Value, json};
-use std::process::ExitCode;
+
 use unisolve::{Cell, Result, inspect::Report};
 
 fn to_json(report: &Report) -> Value {
@@ -45,8 +45,8 @@ fn to_json(report: &Report) -> Value {
     })
 }
 
-/// Checks the chosen cell, or every cell of the family.
-pub fn check(choice: &Choice, json: bool) -> Result<ExitCode> {
+/// Checks the chosen cell, or every cell of the family, and says whether they pass.
+pub fn check(choice: &Choice, json: bool) -> Result<bool> {
     let Chosen { family, cell, .. } = choice.resolve()?;
     // A degree that some cells lack is checked on the others.
     let is_chosen = |&own: &Cell| {
@@ -82,7 +82,7 @@ pub fn check(choice: &Choice, json: bool) -> Result<ExitCode> {
         )?;
     }
     let Some((report, verdict)) = failures.first() else {
-        return Ok(ExitCode::SUCCESS);
+        return Ok(true);
     };
     match &report.defect {
         Some(defect) => console::note("error", &defect.error),
@@ -96,5 +96,5 @@ pub fn check(choice: &Choice, json: bool) -> Result<ExitCode> {
             ),
         ),
     }
-    Ok(ExitCode::FAILURE)
+    Ok(false)
 }

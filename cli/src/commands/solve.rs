@@ -83,7 +83,10 @@ pub fn solve(job: &Job, json: bool, world: Option<World>) -> Result<()> {
         }
     };
 
-    let mut results = Results::new(&study, path);
+    let mut results = Results::new(
+        &study,
+        &path.file_stem().unwrap_or_default().to_string_lossy(),
+    );
     let mut last_adapted = None;
     let mut warned = std::collections::HashSet::new();
     let is_first_rank = world.is_none_or(|world| world.rank() == 0);
@@ -148,15 +151,10 @@ pub fn solve(job: &Job, json: bool, world: Option<World>) -> Result<()> {
         return Ok(());
     }
     outcome?;
-    if let Some((tolerance, estimate)) = study
-        .tolerance()
-        .zip(results.last_estimate())
-        .filter(|(tolerance, estimate)| estimate > tolerance)
-    {
-        console::warn(format!(
-            "`max_dofs` was reached with the estimate at {estimate:.3e}, above the tolerance of {tolerance:e}"
-        ));
-    }
+    results
+        .missed_tolerance()
+        .into_iter()
+        .for_each(console::warn);
     if json {
         console::print_json(&results.json())
     } else {

@@ -3,11 +3,17 @@
 use std::{collections::BTreeSet, fmt::Write};
 use unisolve::{
     Cell, Entity, Point,
-    inspect::{ExactBasis, ExactFunction, Report},
+    inspect::{ExactBasis, ExactFunction},
 };
 
 /// For the degrees of freedom on vertices, edges, faces, and the inside of a 3D cell.
 pub const COLOURS: [&str; 4] = ["#1c2430", "#0072b2", "#d55e00", "#009e73"];
+
+/// How things are drawn is said in attributes, so that a picture needs no style sheet in a notebook.
+const EDGE: &str = r##"class="edge" stroke="#1c2430" stroke-width="1.2""##;
+const HIDDEN_EDGE: &str =
+    r##"class="hidden" stroke="#66707e" stroke-width=".8" stroke-dasharray="3 3""##;
+const COUNT: &str = r##"fill="#fff" font-family="system-ui, sans-serif" font-size="10" font-weight="600" text-anchor="middle" dominant-baseline="central""##;
 
 /// A parallel projection that fits the cell into a square of side 200.
 struct View {
@@ -84,40 +90,36 @@ impl View {
         for edge in self.cell.entities(1) {
             let edge = self.cell.vertices_of(edge);
             let [[x1, y1], [x2, y2]] = [0, 1].map(|end| self.at(vertex(self.cell, edge[end])));
-            let class = if self.cell.dimension() == 3 && edge[0] == 0 {
-                "hidden"
+            let style = if self.cell.dimension() == 3 && edge[0] == 0 {
+                HIDDEN_EDGE
             } else {
-                "edge"
+                EDGE
             };
             let _ = write!(
                 edges,
-                r#"<line class="{class}" x1="{x1:.1}" y1="{y1:.1}" x2="{x2:.1}" y2="{y2:.1}"/>"#
+                r#"<line {style} x1="{x1:.1}" y1="{y1:.1}" x2="{x2:.1}" y2="{y2:.1}"/>"#
             );
         }
         format!(
-            r#"<svg viewBox="0 0 200 200" role="img" aria-label="{label}">{below}{edges}{above}</svg>"#
+            r#"<svg viewBox="0 0 200 200" stroke-linecap="round" role="img" aria-label="{label}">{below}{edges}{above}</svg>"#
         )
     }
 }
 
-/// A disc on each entity that has degrees of freedom, with their number.
-pub fn dofs(report: &Report) -> String {
-    let cell = report.cell;
+/// The cell as SVG, with a disc on each entity that has degrees of freedom, and their number in it.
+pub fn dof_picture(cell: Cell, dofs_on: impl Fn(Entity) -> usize) -> String {
     let view = View::new(cell);
     let mut discs = String::new();
-    for entity in cell
-        .all_entities()
-        .filter(|&entity| report.dofs_on(entity) > 0)
-    {
+    for entity in cell.all_entities().filter(|&entity| dofs_on(entity) > 0) {
         let [x, y] = view.at(centre(cell, entity));
-        let count = report.dofs_on(entity);
+        let count = dofs_on(entity);
         let colour = COLOURS[entity.dimension];
         let behind =
             cell.dimension() == 3 && entity.dimension < 3 && cell.vertices_of(entity)[0] == 0;
         let opacity = if behind { 0.55 } else { 1.0 };
         let _ = write!(
             discs,
-            r#"<g class="dof" opacity="{opacity}"><circle cx="{x:.1}" cy="{y:.1}" r="8" fill="{colour}"/><text x="{x:.1}" y="{y:.1}">{count}</text></g>"#
+            r#"<g class="dof" opacity="{opacity}"><circle cx="{x:.1}" cy="{y:.1}" r="8" fill="{colour}"/><text x="{x:.1}" y="{y:.1}" {COUNT}>{count}</text></g>"#
         );
     }
     view.picture("The degrees of freedom on the cell", "", &discs)

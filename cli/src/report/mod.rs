@@ -3,4 +3,5 @@
 mod drawing;
 mod page;
 
+pub use drawing::dof_picture;
 pub use page::write;

@@ -9,13 +9,8 @@ use std::path::Path;
 use unisolve::{
     Family, Result,
     inspect::{Fact, Report},
-    presentation::{fit_for_markup, write_atomically},
+    presentation::{escape_markup as escape, write_atomically},
 };
-
-/// Text that stays text in HTML.
-fn escape(text: &str) -> String {
-    askama_escape::escape(&fit_for_markup(text), askama_escape::Html).to_string()
-}
 
 fn page(title: &str, body: &str) -> String {
     let head = r#"<meta charset="utf-8"><meta name="viewport" content="width=device-width, initial-scale=1"><link rel="icon" href="data:,">"#;
@@ -81,7 +76,7 @@ fn element(choice: &Choice) -> Result<String> {
         .collect();
     let diagram = format!(
         "<div>{}<p><small>Degrees of freedom on each {}</small></p></div>",
-        drawing::dofs(&report),
+        drawing::dof_picture(report.cell, |entity| report.dofs_on(entity)),
         key.join(", ")
     );
     let mut body = format!(
@@ -138,7 +133,7 @@ fn gallery() -> Result<String> {
     let card = |family: &Family| {
         console::progress(&format!("checking {}", family.name()));
         let report = family.check(family.usual_cell(), family.lowest_degree())?;
-        let diagram = drawing::dofs(&report);
+        let diagram = drawing::dof_picture(report.cell, |entity| report.dofs_on(entity));
         Ok(format!(
             "<article><h3>{}</h3>{}{diagram}{}</article>\n",
             escape(&heading(&report)),

@@ -2,7 +2,7 @@
 
 use super::row::{Entry, Row, object};
 use serde_json::{Value, json};
-use std::path::Path;
+
 use unisolve::{Function, Levels, Result, Solution, Study, World};
 
 /// The results on the meshes so far.
@@ -26,15 +26,11 @@ fn describe((name, function): (&str, &Function)) -> String {
 }
 
 impl<'a> Results<'a> {
-    /// `path` is that of the problem file, whose name serves if it has no title.
-    pub fn new(study: &'a Study, path: &Path) -> Self {
-        let stem = path.file_stem().unwrap_or_default().to_string_lossy();
+    /// No rows yet. `name` serves if the study has no title.
+    pub fn new(study: &'a Study, name: &str) -> Self {
         Self {
             study,
-            title: study
-                .title()
-                .unwrap_or(&stem)
-                .replace(char::is_control, " "),
+            title: study.title().unwrap_or(name).replace(char::is_control, " "),
             dimension: 0,
             elements: String::new(),
             rows: Vec::new(),
@@ -81,14 +77,20 @@ impl<'a> Results<'a> {
         (entry.has_rate() && rate.is_finite()).then_some(rate)
     }
 
+    /// Whether there is no row yet.
     pub fn is_empty(&self) -> bool {
         self.rows.is_empty()
     }
 
-    pub fn last_estimate(&self) -> Option<f64> {
-        self.rows.last()?.estimate
+    /// The warning for an adaptive loop that has ended above its tolerance.
+    pub fn missed_tolerance(&self) -> Option<String> {
+        let (tolerance, estimate) = (self.study.tolerance()?, self.rows.last()?.estimate?);
+        (estimate > tolerance).then(|| {
+            format!("`max_dofs` was reached with the estimate at {estimate:.3e}, above the tolerance of {tolerance:e}")
+        })
     }
 
+    /// All that is known of each row.
     pub fn json(&self) -> Value {
         json!({ "runs": self.rows.iter().map(|row| &row.json).collect::<Vec<_>>() })
     }

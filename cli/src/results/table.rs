@@ -1,10 +1,10 @@
-//! The results as a table for the terminal, and as CSV.
+//! The results as a table: for the terminal, in HTML, as CSV and as numbers.
 
 use super::{
     row::{Kind, PointValue},
     rows::Results,
 };
-use unisolve::presentation::significant;
+use unisolve::presentation::{escape_markup, significant};
 
 /// A number with exactly the given significant digits, as tables in papers have.
 fn digits(value: f64, count: usize) -> String {
@@ -162,6 +162,34 @@ impl Results<'_> {
         text
     }
 
+    /// The title and the table.
+    pub fn html(&self) -> String {
+        let row = |index: usize, tag: &str, text: fn(&Column) -> &str| {
+            let cell = |column: &Column| format!("<{tag}>{}</{tag}>", escape_markup(text(column)));
+            let cells: String = self.columns(index).iter().map(cell).collect();
+            format!("<tr>{cells}</tr>\n")
+        };
+        let rows = (0..self.rows.len()).map(|index| row(index, "td", |column| &column.shown));
+        format!(
+            "<p><b>{}</b><br>{}</p>\n<table>\n<thead>{}</thead>\n<tbody>\n{}</tbody>\n</table>\n",
+            escape_markup(&self.title),
+            escape_markup(&self.elements),
+            row(0, "th", |column| &column.heading),
+            rows.collect::<String>()
+        )
+    }
+
+    /// Each column with its name in CSV. `None` is a gap, such as the rate in the first row.
+    pub fn numbers(&self) -> Vec<(String, Vec<Option<f64>>)> {
+        let rows: Vec<_> = (0..self.rows.len()).map(|row| self.columns(row)).collect();
+        let column = |(k, first): (usize, &Column)| {
+            let values = rows.iter().map(|row| row[k].full.parse().ok());
+            (first.name.clone(), values.collect())
+        };
+        rows[0].iter().enumerate().map(column).collect()
+    }
+
+    /// The table with all digits.
     pub fn csv(&self) -> String {
         let mut writer = csv::Writer::from_writer(Vec::new());
         let headings = self
