@@ -1,0 +1,95 @@
+"""Assembly from Python, against scikit-fem and against the same calls from Rust."""
+
+import json
+import os
+import subprocess
+import sys
+import time
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import skfem
+from skfem.helpers import curl, dot, grad
+
+from .common import (
+    ROOT,
+    THREADS,
+    figure,
+    in_turn,
+    jiggled_cube,
+    median,
+    nanoseconds,
+    ours,
+    ratio,
+    row,
+    table,
+    write_gmsh,
+)
+from .fields import SCALAR, VECTOR, evaluate
+
+# Two sides that differ by a few per cent need more rounds than others.
+ROUNDS = 31
+
+
+def from_python(*task: object) -> dict[str, float]:
+    """Like the Rust side, it gets a new process, and so new memory, in each round."""
+    command = [sys.executable, Path(__file__).parents[1] / "from_python.py", *map(str, task)]
+    environment = {**os.environ, "RAYON_NUM_THREADS": str(THREADS)}
+    return json.loads(subprocess.run(command, check=True, stdout=subprocess.PIPE, env=environment).stdout)
+
+
+def peer(basis: Any, form: Any, text: str) -> dict[str, float]:
+    """Its basis is tabulated beforehand, which leaves it less to do than us."""
+    start = time.perf_counter()
+    matrix = form.assemble(basis)
+    seconds = (time.perf_counter() - start) / basis.nelems
+    u = np.array(evaluate(text, *basis.doflocs))
+    if u.ndim == 2:
+        first, second = basis.mesh.edges
+        u = (u * (basis.mesh.p[:, second] - basis.mesh.p[:, first])).sum(axis=0)
+    return {"first": seconds, "check": u @ matrix @ u}
+
+
+def run() -> None:
+    subprocess.run([sys.executable, "-m", "pip", "install", "--quiet", "--disable-pip-version-check", ROOT], check=True)
+    points, cells = jiggled_cube(24)
+    path = write_gmsh(points, cells)
+    mesh = skfem.MeshTet(np.ascontiguousarray(points.T), np.ascontiguousarray(cells.T))
+    title = f"Assembly from Python of {len(cells):,} cells, ns a cell (scikit-fem {skfem.__version__})"
+    table(title, "Matrix", "scikit-fem", "Python", "Ratio", "Rust", "Python over Rust", "The same, repeated")
+    for label, element, integrand, *task in [
+        (
+            "Laplace P2",
+            skfem.ElementTetP2(),
+            lambda u, v, _: dot(grad(u), grad(v)),
+            "lagrange",
+            2,
+            "dot(grad(u), grad(v))",
+            SCALAR[2],
+        ),
+        (
+            "Nédélec 1",
+            skfem.ElementTetN0(),
+            lambda u, v, _: dot(curl(u), curl(v)) + dot(u, v),
+            "nedelec",
+            1,
+            "dot(curl(u), curl(v)) + dot(u, v)",
+            VECTOR[1],
+        ),
+    ]:
+        # This is the lowest rule that is exact.
+        basis = skfem.Basis(mesh, element, intorder=2)
+        forms = [skfem.BilinearForm(integrand, nthreads=threads) for threads in (0, THREADS)]
+        peers = [partial(peer, basis, form, task[3]) for form in forms]
+        own_sides = [partial(from_python, *task, path), partial(ours, "assemble", *task, path)]
+        *theirs, python, rust = in_turn(*peers, *own_sides, rounds=ROUNDS)
+        fastest = min(theirs, key=partial(median, key="first"))
+        times = [nanoseconds(fastest, "first"), nanoseconds(python, "first"), figure(ratio(fastest, python, "first"))]
+        row(
+            label,
+            *times,
+            nanoseconds(rust, "first"),
+            *(f"{ratio(python, rust, key):.2f}" for key in ("first", "seconds")),
+        )
