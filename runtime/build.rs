@@ -2,6 +2,7 @@
 
 fn main() {
     println!("cargo::rerun-if-changed=src/cluster/petsc/shim.c");
+    println!("cargo::rustc-check-cfg=cfg(petsc_64_bit_indices)");
     #[cfg(feature = "petsc")]
     compile_shim();
 }
@@ -27,11 +28,15 @@ fn compile_shim() {
         .into_iter()
         .chain(find(&mpi, false))
         .flat_map(|library| library.include_paths);
-    cc::Build::new()
-        .file("src/cluster/petsc/shim.c")
+    let mut shim = cc::Build::new();
+    shim.file("src/cluster/petsc/shim.c")
         .includes(includes)
-        .extra_warnings(false)
-        .compile("unisolve_shim");
+        .extra_warnings(false);
+    shim.compile("unisolve_shim");
+    // The shim leaves this word for the preprocessor to keep or drop.
+    if String::from_utf8_lossy(&shim.expand()).contains("unisolve_has_64_bit_indices") {
+        println!("cargo::rustc-cfg=petsc_64_bit_indices");
+    }
     // The linker needs the libraries after the shim that calls them.
     find(&petsc, true);
     find(&mpi, true);

@@ -2,6 +2,10 @@
 #![cfg(feature = "petsc")]
 
 use crate::*;
+use std::{
+    process::Stdio,
+    time::{Duration, Instant},
+};
 
 const MPIRUN: &str = "--allow-run-as-root --oversubscribe --bind-to none --timeout 300 --mca mpi_yield_when_idle 1 \
     --mca plm isolated --mca oob_tcp_if_include lo --mca pml ob1";
@@ -11,14 +15,18 @@ const TCP: &str = "--mca btl tcp,self --mca btl_tcp_if_include lo --mca osc ^ucx
 const FIELD: &str = "exact.u = '[sin(2 * y + z) + x^2, exp(x * z), cos(3 * x) * y * z]'";
 const CUBE: &str = "mesh = { shape = 'cube', n = 3 }";
 
-fn launch(folder: &Folder, transport: &str, programs: &[&str]) -> Output {
+fn launcher(folder: &Folder, transport: &str, programs: &[&str]) -> Command {
     let mut command = Command::new("mpirun");
     command
         .args(MPIRUN.split_whitespace())
         .args(transport.split_whitespace())
-        .args(programs);
+        .args(programs)
+        .current_dir(&folder.0);
     command
-        .current_dir(&folder.0)
+}
+
+fn launch(folder: &Folder, transport: &str, programs: &[&str]) -> Output {
+    launcher(folder, transport, programs)
         .output()
         .expect("mpirun is installed")
 }
@@ -317,6 +325,80 @@ fn several_ranks_that_fail_without_rank_0_give_one_message() {
     }
     let output = mpirun(&folder, TCP, 4, &["a.toml", "--out", "out"]);
     assert_fails_once(&output, "cannot write out/a.");
+}
+
+/// Solves `a.toml` on three ranks, kills rank 1 once `is_due` holds, and expects an error soon after.
+fn kill_a_rank(folder: &Folder, transport: &str, is_due: impl Fn() -> bool) {
+    let script = "echo $$ > $OMPI_COMM_WORLD_RANK.pid && exec \"$0\" solve a.toml --out out";
+    let mut run = launcher(folder, transport, &["-n", "3", "sh", "-c", script, BINARY])
+        .stdout(Stdio::null())
+        .stderr(Stdio::piped())
+        .spawn()
+        .unwrap();
+    while !is_due() {
+        assert!(run.try_wait().unwrap().is_none(), "it ended too soon");
+        std::thread::sleep(Duration::from_millis(10));
+    }
+    assert!(folder.shell("kill -KILL $(cat 1.pid)").status.success());
+    let killed = Instant::now();
+    let output = run.wait_with_output().unwrap();
+    assert!(killed.elapsed() < Duration::from_secs(10));
+    assert!(
+        !output.status.success() && text(&output.stderr).contains("rank 1"),
+        "{output:?}"
+    );
+}
+
+fn names_in(folder: &Folder) -> Vec<String> {
+    let entries = folder.path("out").read_dir().into_iter().flatten();
+    entries
+        .map(|entry| entry.unwrap().file_name().into_string().unwrap())
+        .collect()
+}
+
+#[test]
+fn a_rank_that_is_killed_in_a_solve_ends_the_run_and_leaves_whole_files() {
+    for transport in [SHARED_MEMORY, TCP] {
+        let folder = problem(&PROBLEM.replace("[1, 2]", "[2, 24]"));
+        kill_a_rank(&folder, transport, || folder.path("out/a-n2.pvtu").exists());
+        assert_eq!(folder.read("out/a.csv").lines().count(), 2);
+        for name in names_in(&folder)
+            .iter()
+            .filter(|name| name.ends_with("vtu"))
+        {
+            assert!(name.starts_with("a-n2."), "{name}");
+            roxmltree::Document::parse(&folder.read(&format!("out/{name}"))).unwrap();
+        }
+    }
+}
+
+#[test]
+fn a_rank_that_is_killed_while_the_others_write_leaves_the_earlier_pieces() {
+    let folder = problem(&PROBLEM.replace("[1, 2]", "1"));
+    assert!(
+        mpirun(&folder, TCP, 3, &["a.toml", "--out", "out"])
+            .status
+            .success()
+    );
+    let pieces = || ["out/a.0.vtu", "out/a.2.vtu", "out/a.pvtu"].map(|name| folder.read(name));
+    let earlier = pieces();
+
+    // Rank 1 waits for a reader that never comes.
+    assert!(
+        folder
+            .shell("rm out/a.1.vtu && mkfifo out/a.1.vtu")
+            .status
+            .success()
+    );
+    std::fs::write(folder.path("a.toml"), PROBLEM.replace("[1, 2]", "2")).unwrap();
+    let is_whole_draft = |name: &&String| {
+        let text = || std::fs::read_to_string(folder.path(&format!("out/{name}")));
+        name.starts_with('.') && text().is_ok_and(|text| text.ends_with("</VTKFile>\n"))
+    };
+    kill_a_rank(&folder, TCP, || {
+        pieces() != earlier || names_in(&folder).iter().filter(is_whole_draft).count() == 2
+    });
+    assert!(pieces() == earlier);
 }
 
 #[test]

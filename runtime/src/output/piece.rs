@@ -41,7 +41,8 @@ struct PointData {
 }
 
 impl Solution {
-    pub(super) fn write_piece(&self, path: &Path) -> Result<()> {
+    /// `when_written` is called before the file gets its name.
+    pub(super) fn write_piece(&self, path: &Path, when_written: impl FnOnce()) -> Result<()> {
         let mesh = self.mesh();
         let drawings = Patch::all_cells(mesh)
             .into_iter()
@@ -56,7 +57,10 @@ impl Solution {
         let fields = quantities
             .map(|quantity| piece.sample(&scope, quantity))
             .collect::<Result<Vec<_>>>()?;
-        write_atomically(path, |out| piece.write(out, &fields))
+        write_atomically(path, |out| {
+            piece.write(out, &fields)?;
+            out.flush().map(|()| when_written())
+        })
     }
 }
 

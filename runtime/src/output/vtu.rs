@@ -19,7 +19,7 @@ impl Solution {
     pub fn write_vtu(&self, path: impl AsRef<Path>) -> Result<()> {
         match self.domain().ranks() {
             Ranks::Shared(world) if world.size() > 1 => self.write_pieces(path.as_ref(), world),
-            Ranks::Shared(_) | Ranks::Alone => self.write_piece(path.as_ref()),
+            Ranks::Shared(_) | Ranks::Alone => self.write_piece(path.as_ref(), || ()),
         }
     }
 
@@ -29,8 +29,10 @@ impl Solution {
         let pieces = path.with_file_name(in_attribute(&name));
         let piece = |rank: usize| pieces.with_extension(format!("{rank}.vtu"));
         let cells = self.mesh().cell_count();
-        if cells > 0 {
-            self.write_piece(&piece(world.rank()))?;
+        // No piece replaces an older one until all are written, or a failure would leave the old index with a mixture.
+        match cells {
+            0 => world.meet(),
+            _ => self.write_piece(&piece(world.rank()), || world.meet())?,
         }
         let counts = world.gather(cells as f64);
         if world.rank() > 0 {

@@ -6,6 +6,11 @@ use std::ffi::{c_char, c_void};
 pub type Object = *mut c_void;
 /// Zero for success.
 pub type Code = i32;
+/// `PetscInt`, whose width the build script has found.
+#[cfg(petsc_64_bit_indices)]
+pub type Index = i64;
+#[cfg(not(petsc_64_bit_indices))]
+pub type Index = i32;
 
 #[repr(C)]
 pub struct Maps {
@@ -49,15 +54,18 @@ shim! {
     fn unisolve_offer_option(name: *const c_char, value: *const c_char, taken: *mut i32) -> Code;
     fn unisolve_clear_option(name: *const c_char) -> Code;
     fn unisolve_unused_options(list: *mut c_char, capacity: usize) -> Code;
-    fn unisolve_partition(own: i32, all: i32, starts: *const i32, neighbours: *const i32, ranks: *mut i32) -> Code;
-    fn unisolve_vector(owned: i32, vector: *mut Object) -> Code;
-    fn unisolve_links(vector: Object, count: i32, numbers: *const i32, links: *mut Object) -> Code;
+    fn unisolve_partition(
+        own: Index, all: Index, starts: *const Index, neighbours: *const Index, ranks: *mut Index,
+    ) -> Code;
+    fn unisolve_vector(owned: Index, vector: *mut Object) -> Code;
+    fn unisolve_links(vector: Object, count: Index, numbers: *const Index, links: *mut Object) -> Code;
     fn unisolve_collect(links: Object, local: *const f64, owned: *mut f64) -> Code;
     fn unisolve_spread(links: Object, owned: *const f64, local: *mut f64) -> Code;
     fn unisolve_matrix(
-        rows: i32, columns: i32, components: i32, inside: *const i32, outside: *const i32, matrix: *mut Object,
+        rows: Index, columns: Index, components: Index, inside: *const Index, outside: *const Index,
+        matrix: *mut Object,
     ) -> Code;
-    fn unisolve_add_row(matrix: Object, row: i32, count: i32, columns: *const i32, values: *const f64) -> Code;
+    fn unisolve_add_row(matrix: Object, row: Index, count: Index, columns: *const Index, values: *const f64) -> Code;
     fn unisolve_assemble(matrix: Object) -> Code;
     fn unisolve_gram(matrix: Object, vector: Object, weights: *const f64, gram: *mut Object) -> Code;
     fn unisolve_apply(map: Object, transposed: i32, from: Object, x: *const f64, to: Object, y: *mut f64) -> Code;
@@ -66,9 +74,9 @@ shim! {
         pc: Object, dimension: i32, vectors: Object, gradient: Object, has_mass: i32,
     ) -> Code;
     fn unisolve_set_up(pc: Object) -> Code;
-    fn unisolve_factor(pc: Object, positive: i32, report: *mut i32) -> Code;
+    fn unisolve_factor(pc: Object, positive: i32, report: *mut Index) -> Code;
     fn unisolve_krylov(
-        prefix: *const c_char, maps: *mut Maps, owned: i32, b: *const f64, x: *mut f64, tolerance: f64,
-        iterations: *mut i32,
+        prefix: *const c_char, maps: *mut Maps, owned: Index, b: *const f64, x: *mut f64, tolerance: f64,
+        iterations: *mut Index,
     ) -> Code;
 }

@@ -1,7 +1,7 @@
 //! The unknowns that a rank's cells touch, and who owns each.
 
 use super::{
-    ffi,
+    ffi::{self, Index},
     world::{Handle, World},
 };
 use std::{ops::Range, rc::Rc};
@@ -26,10 +26,10 @@ impl Layout {
         // SAFETY: it only writes the new object.
         let vectors =
             [(); 2].map(|()| world.create(|out| unsafe { ffi::unisolve_vector(owned, out) }));
-        let indices: Vec<i32> = numbers.iter().map(|&number| number as i32).collect();
+        let indices: Vec<Index> = numbers.iter().map(|&number| number as Index).collect();
         // SAFETY: the count is that of `indices`, which are copied and all lie within the vector.
         let links = world.create(|out| unsafe {
-            ffi::unisolve_links(vectors[0].0, indices.len() as i32, indices.as_ptr(), out)
+            ffi::unisolve_links(vectors[0].0, indices.len() as Index, indices.as_ptr(), out)
         });
         Rc::new(Self {
             world,

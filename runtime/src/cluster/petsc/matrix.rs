@@ -1,6 +1,10 @@
 //! Sparse matrices whose rows are spread over the ranks.
 
-use super::{ffi, layout::Layout, world::Handle};
+use super::{
+    ffi::{self, Index},
+    layout::Layout,
+    world::Handle,
+};
 use crate::algebra::{Matrix, row_slices};
 use std::rc::Rc;
 
@@ -79,7 +83,7 @@ impl DistributedMatrix {
             let inside = columns.range_of(rows.owner(number));
             numbers(i).for_each(|column| counts[usize::from(!inside.contains(&column))][i] += 1.0);
         }
-        let bound = |counts: &[f64], most: usize| -> Vec<i32> {
+        let bound = |counts: &[f64], most: usize| -> Vec<Index> {
             rows.collect(counts)
                 .iter()
                 .map(|&count| world.index(most.min(count as usize)))
@@ -103,14 +107,14 @@ impl DistributedMatrix {
         let mut indices = Vec::new();
         for (i, &number) in given() {
             indices.clear();
-            indices.extend(numbers(i).map(|column| column as i32));
-            let count = indices.len() as i32;
+            indices.extend(numbers(i).map(|column| column as Index));
+            let count = indices.len() as Index;
             let values = row_slices(local, i).1;
             // SAFETY: there are `count` indices and values, and the layouts keep all numbers within the matrix.
             world.call(|| unsafe {
                 ffi::unisolve_add_row(
                     handle.0,
-                    number as i32,
+                    number as Index,
                     count,
                     indices.as_ptr(),
                     values.as_ptr(),

@@ -7,8 +7,13 @@
 #if !defined(PETSC_HAVE_HYPRE) || !defined(PETSC_HAVE_MUMPS)
 #error "unisolve needs a PETSc that was configured with hypre and MUMPS"
 #endif
-#if !defined(PETSC_USE_REAL_DOUBLE) || defined(PETSC_USE_COMPLEX) || defined(PETSC_USE_64BIT_INDICES)
-#error "unisolve needs a PETSc with real scalars in double precision and 32-bit indices"
+#if !defined(PETSC_USE_REAL_DOUBLE) || defined(PETSC_USE_COMPLEX)
+#error "unisolve needs a PETSc with real scalars in double precision"
+#endif
+
+/* build.rs looks for this name. */
+#if defined(PETSC_USE_64BIT_INDICES)
+enum { unisolve_has_64_bit_indices };
 #endif
 
 #define WORLD PETSC_COMM_WORLD
@@ -92,17 +97,17 @@ int unisolve_clear_option(const char *name) { return PetscOptionsClearValue(NULL
 
 /* Lists the options that nothing has asked for, each after " -". */
 int unisolve_unused_options(char *list, size_t capacity) {
-    int count;
+    PetscInt count;
     char **names, **values;
     CALL(PetscOptionsLeftGet(NULL, &count, &names, &values));
-    for (int i = 0; i < count; i++) snprintf(list + strlen(list), capacity - strlen(list), " -%s", names[i]);
+    for (PetscInt i = 0; i < count; i++) snprintf(list + strlen(list), capacity - strlen(list), " -%s", names[i]);
     return PetscOptionsLeftRestore(NULL, &count, &names, &values);
 }
 
 /* Each rank gives consecutive vertices of a graph, and gets the rank of every vertex. */
-int unisolve_partition(int own, int all, const int *starts, const int *neighbours, int *ranks) {
-    int *start_copy, *neighbour_copy;
-    const int *found;
+int unisolve_partition(PetscInt own, PetscInt all, const PetscInt *starts, const PetscInt *neighbours, PetscInt *ranks) {
+    PetscInt *start_copy, *neighbour_copy;
+    const PetscInt *found;
     Mat graph;
     MatPartitioning partitioner;
     IS distributed, gathered;
@@ -127,10 +132,10 @@ int unisolve_partition(int own, int all, const int *starts, const int *neighbour
 }
 
 /* A vector with no storage, which borrows an array for each call. */
-int unisolve_vector(int owned, Vec *vector) { return VecCreateMPIWithArray(WORLD, 1, owned, PETSC_DECIDE, NULL, vector); }
+int unisolve_vector(PetscInt owned, Vec *vector) { return VecCreateMPIWithArray(WORLD, 1, owned, PETSC_DECIDE, NULL, vector); }
 
 /* Links `count` local entries to those of a vector that have the given numbers. */
-int unisolve_links(Vec vector, int count, const int *numbers, PetscSF *links) {
+int unisolve_links(Vec vector, PetscInt count, const PetscInt *numbers, PetscSF *links) {
     PetscLayout layout;
     CALL(VecGetLayout(vector, &layout));
     CALL(PetscSFCreate(WORLD, links));
@@ -148,7 +153,8 @@ int unisolve_spread(PetscSF links, const double *owned, double *local) {
 }
 
 /* `inside` and `outside` bound the entries of each owned row in owned columns and in others. */
-int unisolve_matrix(int rows, int columns, int components, const int *inside, const int *outside, Mat *matrix) {
+int unisolve_matrix(PetscInt rows, PetscInt columns, PetscInt components, const PetscInt *inside,
+                    const PetscInt *outside, Mat *matrix) {
     CALL(MatCreate(WORLD, matrix));
     CALL(MatSetSizes(*matrix, rows, columns, PETSC_DETERMINE, PETSC_DETERMINE));
     CALL(MatSetBlockSizes(*matrix, 1, components));
@@ -159,7 +165,7 @@ int unisolve_matrix(int rows, int columns, int components, const int *inside, co
     return MatSetOption(*matrix, MAT_USE_INODES, PETSC_FALSE);
 }
 
-int unisolve_add_row(Mat matrix, int row, int count, const int *columns, const double *values) {
+int unisolve_add_row(Mat matrix, PetscInt row, PetscInt count, const PetscInt *columns, const double *values) {
     return MatSetValues(matrix, 1, &row, count, columns, values, ADD_VALUES);
 }
 
@@ -173,7 +179,7 @@ int unisolve_gram(Mat matrix, Vec vector, const double *weights, Mat *gram) {
     Mat transposed;
     Vec shifts;
     double *entries;
-    int count;
+    PetscInt count;
     CALL(MatTranspose(matrix, MAT_INITIAL_MATRIX, &transposed));
     CALL(VecPlaceArray(vector, weights));
     CALL(MatDiagonalScale(transposed, vector, NULL));
@@ -184,7 +190,7 @@ int unisolve_gram(Mat matrix, Vec vector, const double *weights, Mat *gram) {
     CALL(MatGetDiagonal(*gram, shifts));
     CALL(VecGetLocalSize(shifts, &count));
     CALL(VecGetArray(shifts, &entries));
-    for (int i = 0; i < count; i++) entries[i] = entries[i] > 0 ? 1e-10 * entries[i] : 1;
+    for (PetscInt i = 0; i < count; i++) entries[i] = entries[i] > 0 ? 1e-10 * entries[i] : 1;
     CALL(VecRestoreArray(shifts, &entries));
     CALL(MatSetOption(*gram, MAT_NEW_NONZERO_LOCATIONS, PETSC_TRUE));
     CALL(MatSetOption(*gram, MAT_NEW_NONZERO_ALLOCATION_ERR, PETSC_FALSE));
@@ -226,7 +232,7 @@ int unisolve_auxiliary_spaces(PC pc, int dimension, Mat vectors, Mat gradient, i
 int unisolve_set_up(PC pc) { return PCSetUp(pc); }
 
 /* `report` is MUMPS's status, and its counts of negative and of null pivots. It stays zero for other solvers. */
-int unisolve_factor(PC pc, int positive, int report[3]) {
+int unisolve_factor(PC pc, int positive, PetscInt report[3]) {
     Mat matrix, factor;
     MatSolverType solver;
     CALL(PCGetOperators(pc, NULL, &matrix));
@@ -249,13 +255,13 @@ typedef struct {
 static PetscErrorCode call_back(Maps *maps, int preconditioner, Vec from, Vec to) {
     const double *x;
     double *y;
-    int count;
+    PetscInt count;
     CALL(VecGetLocalSize(to, &count));
     CALL(VecGetArrayRead(from, &x));
     CALL(VecGetArray(to, &y));
     int stopped = maps->apply(maps->context, preconditioner, x, y);
     /* Every method gives up on an infinite value, and so unwinds in good order. */
-    for (int i = 0; stopped && i < count; i++) y[i] = INFINITY;
+    for (PetscInt i = 0; stopped && i < count; i++) y[i] = INFINITY;
     CALL(VecRestoreArrayRead(from, &x));
     return VecRestoreArray(to, &y);
 }
@@ -273,8 +279,8 @@ static PetscErrorCode precondition(PC pc, Vec from, Vec to) {
 }
 
 /* The options with this prefix choose the method. */
-int unisolve_krylov(const char *prefix, Maps *maps, int owned, const double *b, double *x, double tolerance,
-                    int *iterations) {
+int unisolve_krylov(const char *prefix, Maps *maps, PetscInt owned, const double *b, double *x, double tolerance,
+                    PetscInt *iterations) {
     Mat matrix;
     Vec load, solution;
     KSP ksp;

@@ -1,6 +1,6 @@
 //! The ranks of a run: their start, their end, and what they agree on.
 
-use super::ffi::{self, Code, Object};
+use super::ffi::{self, Code, Index, Object};
 use crate::{Error, Result, memory};
 use std::{
     cell::RefCell,
@@ -96,10 +96,11 @@ impl World {
         };
         DROPPED.set(Some(Vec::new()));
         world.check(code);
-        if widths != [size_of::<i32>(), size_of::<f64>()] {
+        if widths != [size_of::<Index>(), size_of::<f64>()] {
             let [index, scalar] = widths;
             world.fail(&Error::new(format!(
-                "the PETSc that was loaded has indices of {index} bytes and scalars of {scalar}, not 4 and 8"
+                "the PETSc that was loaded has indices of {index} bytes and scalars of {scalar}, but this build is for {} and 8",
+ size_of::<Index>()
             )));
         }
         memory::share_node(ranks_on_node as usize);
@@ -210,11 +211,13 @@ impl World {
     }
 
     /// A count as an index of PETSc.
-    pub(super) fn index(self, count: usize) -> i32 {
+    pub(super) fn index(self, count: usize) -> Index {
         let excess = || {
             Error::new(format!(
-                "a system has {count} unknowns or entries, above the limit of 2³¹"
+                "a system has {count} unknowns or entries, too many for indices of {} bits",
+                Index::BITS
             ))
+            .help("build with a PETSc that has 64-bit indices")
         };
         count.try_into().unwrap_or_else(|_| self.fail(&excess()))
     }
@@ -247,14 +250,12 @@ impl World {
     }
 
     fn reduce(self, values: &mut [f64], largest: bool) {
+        let count = values
+            .len()
+            .try_into()
+            .expect("there is at most a value for each rank");
         // SAFETY: the count is that of the slice.
-        self.call(|| unsafe {
-            ffi::unisolve_reduce(
-                values.as_mut_ptr(),
-                self.index(values.len()),
-                largest.into(),
-            )
-        });
+        self.call(|| unsafe { ffi::unisolve_reduce(values.as_mut_ptr(), count, largest.into()) });
     }
 
     /// The sum over all ranks.
@@ -267,6 +268,11 @@ impl World {
     pub(crate) fn max(self, mut value: f64) -> f64 {
         self.reduce(std::slice::from_mut(&mut value), true);
         value
+    }
+
+    /// Waits until all ranks have come here.
+    pub(crate) fn meet(self) {
+        self.sum(0.0);
     }
 
     /// The value on each rank.
@@ -291,7 +297,7 @@ impl World {
             others.sort_unstable();
             others.dedup();
             assert!(others.last().is_none_or(|&last| last < vertices));
-            edges.extend(others.into_iter().map(|other| other as i32));
+            edges.extend(others.into_iter().map(|other| other as Index));
             starts.push(self.index(edges.len()));
         }
         let own = self.index(own.len());
