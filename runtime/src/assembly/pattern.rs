@@ -4,7 +4,7 @@
 //! few on a border are computed twice, and each entry is summed in the order of the cells whatever the cut.
 
 use super::{
-    plan::{Columns, Coupling, Plan},
+    plan::{Coupling, Plan},
     stripe::Stripe,
 };
 use crate::{
@@ -23,18 +23,10 @@ const ENTRIES_PER_CELL: usize = 1000;
 /// What the matrix and the plan take for each entry of a local matrix, as far as cells share none.
 const BYTES_PER_LOCAL_ENTRY: f64 = 9.0;
 
-/// The entries of the matrices of all cells.
-fn local_entries(test: &Space, trial: &Space) -> usize {
-    let blocks = test.blocks().iter().zip(trial.blocks());
-    blocks
-        .map(|(a, b)| a.cells.len() * a.element.dofs() * b.element.dofs())
-        .sum()
-}
-
 /// For each task, the cells that are the first to reach its rows.
 pub(super) fn stripes_of_cells(test: &Space, trial: &Space) -> Vec<Range<usize>> {
     let cells = test.mesh().cell_count();
-    let work = cells + local_entries(test, trial) / ENTRIES_PER_CELL;
+    let work = cells + test.local_entries(trial) / ENTRIES_PER_CELL;
     let stripes = rayon::current_num_threads()
         .min(work.div_ceil(MIN_STRIPE_CELLS))
         .min(cells);
@@ -61,13 +53,13 @@ impl Pattern {
     /// The pattern, and a matrix of zeros that has it.
     pub fn new(test: &Space, trial: &Space, across: Vec<Coupling>) -> Result<(Self, Matrix)> {
         let cells = test.mesh().cell_count();
-        let entries = local_entries(test, trial);
+        let entries = test.local_entries(trial);
         let widening = 1.0 + across.len() as f64 / cells.max(1) as f64;
         let purpose = format!("a matrix with {} rows", test.dofs());
         memory::ensure(BYTES_PER_LOCAL_ENTRY * entries as f64 * widening, &purpose)?;
 
         let plan = |cells| Plan::new(test, trial, &across, cells);
-        let (plans, columns): (Vec<Plan>, Vec<Columns>) = stripes_of_cells(test, trial)
+        let (plans, lengths): (Vec<Plan>, Vec<Vec<u16>>) = stripes_of_cells(test, trial)
             .into_par_iter()
             .map(plan)
             .collect::<Result<_>>()?;
@@ -81,17 +73,22 @@ impl Pattern {
         let mut starts = Vec::with_capacity(test.dofs() + 1);
         let mut end = 0;
         starts.push(end);
-        for node in columns.iter().flat_map(|columns| &columns.nodes) {
-            for _ in 0..node.count {
-                end += node.length;
-                starts.push(end);
+        let mut of_node = 0;
+        for &length in lengths.iter().flatten() {
+            if length > 0 {
+                of_node = usize::from(length);
             }
+            end += of_node;
+            starts.push(end);
         }
         let mut indices = memory::zeros(end);
         let parts = pattern.by_stripe(&starts, &mut indices).into_par_iter();
         parts
-            .zip(columns)
-            .for_each(|(part, columns)| columns.write(part));
+            .zip(&pattern.plans)
+            .zip(&lengths)
+            .for_each(|((part, plan), lengths)| {
+                plan.write_columns([test, trial], lengths, &starts[plan.rows.clone()], part)
+            });
         Ok((
             pattern,
             from_parts(trial.dofs(), starts, indices, memory::zeros(end)),

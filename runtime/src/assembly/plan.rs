@@ -35,38 +35,27 @@ pub(super) struct Plan {
     offsets: Vec<u16>,
 }
 
-/// The rows of one test node.
-pub(super) struct NodeRows {
-    pub count: usize,
-    /// The entries in each.
-    pub length: usize,
-    /// The trial nodes in each.
-    pub neighbours: usize,
-}
-
-/// The columns of one stripe, by nodes.
-pub(super) struct Columns {
-    /// The test nodes, in the order of their rows.
-    pub nodes: Vec<NodeRows>,
-    /// For one test node after another, the first column of each of its trial nodes, ascending.
-    starts: Vec<u32>,
-    /// At the first column of each trial node, its size.
-    sizes: Vec<u16>,
-}
-
-/// A test node as one coupling has it.
+/// A trial node as one coupling has it.
 #[derive(Clone, Copy, Default)]
 struct Incidence {
     slot: u32,
-    /// Among the nodes of the test cell.
+    /// Among the nodes of the trial cell.
     node: u32,
 }
 
-/// The incidences of a stripe, sorted by the first row of their node.
-struct ByRow {
+/// The incidences of a stripe, sorted by the first column of their node.
+struct ByColumn {
     incidences: Vec<Incidence>,
-    /// Where those of each row end.
+    /// Where those of each column end.
     ends: Vec<u32>,
+}
+
+/// The first row of a test node, while the trial nodes are added to it.
+#[derive(Clone, Copy)]
+struct GrowingRow {
+    /// The first column of the latest.
+    latest: u32,
+    length: u32,
 }
 
 /// The first degree of freedom of each node of a cell.
@@ -77,12 +66,14 @@ fn starts_of(space: &Space, cell: u32) -> &[u32] {
 
 impl Plan {
     /// For the rows that `own_cells` are the first to reach. `across` lists the couplings of different cells.
+    ///
+    /// It comes with the length of the first row of each node, and a zero for each of its other rows.
     pub fn new(
         test: &Space,
         trial: &Space,
         across: &[Coupling],
         own_cells: Range<usize>,
-    ) -> Result<(Self, Columns)> {
+    ) -> Result<(Self, Vec<u16>)> {
         let mut plan = Self {
             rows: test.dofs_before(own_cells.start)..test.dofs_before(own_cells.end),
             couplings: Vec::new(),
@@ -109,8 +100,8 @@ impl Plan {
             total += starts_of(test, coupling.test).len() * starts_of(trial, coupling.trial).len();
         }
         plan.offsets = crate::memory::zeros(total);
-        let columns = plan.place_nodes(test, trial)?;
-        Ok((plan, columns))
+        let lengths = plan.place_nodes(test, trial)?;
+        Ok((plan, lengths))
     }
 
     /// The place within the stripe of a global row, if it has one.
@@ -126,157 +117,123 @@ impl Plan {
     }
 
     /// A counting sort.
-    fn by_row(&self, test: &Space) -> ByRow {
-        let mut ends = vec![0u32; self.rows.len() + 1];
+    fn by_column(&self, trial: &Space) -> ByColumn {
+        let mut ends = vec![0u32; trial.dofs() + 1];
         for coupling in &self.couplings {
-            for &start in starts_of(test, coupling.test) {
-                if let Some(row) = self.local_row(start) {
-                    ends[row + 1] += 1;
-                }
+            for &start in starts_of(trial, coupling.trial) {
+                ends[start as usize + 1] += 1;
             }
         }
-        for row in 0..self.rows.len() {
-            ends[row + 1] += ends[row];
+        for column in 0..trial.dofs() {
+            ends[column + 1] += ends[column];
         }
-        // Each entry now says where its row begins, and moves on to its end as the row is filled.
-        let mut incidences = crate::memory::zeros(ends[self.rows.len()] as usize);
+        // Each entry now says where its column begins, and moves on to its end as the column is filled.
+        let mut incidences = crate::memory::zeros(ends[trial.dofs()] as usize);
         for (slot, coupling) in (0..).zip(&self.couplings) {
-            for (node, &start) in (0..).zip(starts_of(test, coupling.test)) {
-                if let Some(row) = self.local_row(start) {
-                    incidences[ends[row] as usize] = Incidence { slot, node };
-                    ends[row] += 1;
-                }
+            for (node, &start) in (0..).zip(starts_of(trial, coupling.trial)) {
+                let end = &mut ends[start as usize];
+                incidences[*end as usize] = Incidence { slot, node };
+                *end += 1;
             }
         }
-        ByRow { incidences, ends }
+        ByColumn { incidences, ends }
     }
 
-    /// Finds the trial nodes in the rows of each test node, and fills in the offsets.
-    fn place_nodes(&mut self, test: &Space, trial: &Space) -> Result<Columns> {
-        let by_row = self.by_row(test);
-        let mut columns = Columns {
-            nodes: Vec::new(),
-            starts: crate::memory::with_capacity(self.offsets.len()),
-            sizes: vec![0; trial.dofs()],
-        };
-        for coupling in &self.couplings {
-            let block = trial.block_of(coupling.trial as usize);
-            for (&start, node) in block
-                .starts(coupling.trial as usize)
-                .iter()
-                .zip(&block.nodes)
-            {
-                columns.sizes[start as usize] = node.dofs.len() as u16;
-            }
-        }
-        let most_nodes = trial
-            .blocks()
-            .iter()
-            .map(|block| block.nodes.len())
-            .fold(0, usize::max);
-        // For each trial node of the row at hand: first which candidate stands for it, and then its place in the row.
-        let mut places = vec![0u32; trial.dofs()];
-        let mut neighbours = Vec::new();
-        let mut trial_starts = Vec::new();
-        let mut row = 0;
+    /// Fills in the offsets, and gives those lengths.
+    ///
+    /// The trial nodes are taken in ascending order, and each is appended to the rows that it meets. So the rows need
+    /// no sorting, and a row that meets a node again has it last.
+    fn place_nodes(&mut self, test: &Space, trial: &Space) -> Result<Vec<u16>> {
+        let ByColumn { incidences, ends } = self.by_column(trial);
+        // One more stands for all rows of other stripes, which saves a branch.
+        let elsewhere = self.rows.len();
+        let mut rows = vec![
+            GrowingRow {
+                latest: u32::MAX,
+                length: 0
+            };
+            elsewhere + 1
+        ];
+        let first_row = self.rows.start;
         let mut done = 0;
-        while row < self.rows.len() {
-            let incident = &by_row.incidences[done..by_row.ends[row] as usize];
-            trial_starts.clear();
-            trial_starts.extend(
-                incident
-                    .iter()
-                    .map(|at| starts_of(trial, self.couplings[at.slot as usize].trial)),
-            );
-
-            // Of equal candidates, the last wins. Keeping it takes no branch, and since a cell's marks are all read before
-            // its nodes are written, no read waits to learn where the last write went.
-            neighbours.resize(neighbours.len().max(incident.len() * most_nodes), 0);
-            let mut candidate = 0;
-            for &starts in &trial_starts {
-                for &start in starts {
-                    places[start as usize] = candidate;
-                    candidate += 1;
+        for (column, &end) in (0..).zip(&ends) {
+            for &Incidence { slot, node } in &incidences[done..end as usize] {
+                let coupling = self.couplings[slot as usize];
+                let nodes = &trial.block_of(coupling.trial as usize).nodes;
+                let size = nodes[node as usize].dofs.len() as u32;
+                let mut at = self.firsts[slot as usize] + node as usize;
+                for &start in starts_of(test, coupling.test) {
+                    let row = &mut rows[(start as usize).wrapping_sub(first_row).min(elsewhere)];
+                    let length = row.length + size * u32::from(row.latest != column);
+                    *row = GrowingRow {
+                        latest: column,
+                        length,
+                    };
+                    self.offsets[at] = (length - size) as u16;
+                    at += nodes.len();
                 }
             }
-            let mut count = 0;
-            candidate = 0;
-            for &starts in &trial_starts {
-                // One bit for each node, of which a hexahedron has 27.
-                let mut winners = 0u32;
-                for (node, &start) in starts.iter().enumerate() {
-                    winners |= u32::from(places[start as usize] == candidate) << node;
-                    candidate += 1;
-                }
-                while winners != 0 {
-                    neighbours[count] = starts[winners.trailing_zeros() as usize];
-                    count += 1;
-                    winners &= winners - 1;
-                }
-            }
-            neighbours[..count].sort_unstable();
-            let mut length = 0;
-            for &start in &neighbours[..count] {
-                places[start as usize] = length as u32;
-                length += usize::from(columns.sizes[start as usize]);
-            }
-            let cell = self.couplings[incident[0].slot as usize].test as usize;
-            if length > usize::from(u16::MAX) {
-                return Err(Error::new(format!(
-                    "a degree of freedom of cell {} is coupled to {length} others, above the limit of {}",
-                    test.mesh().tag(cell),
-                    u16::MAX
-                )));
-            }
-            for (at, &starts) in incident.iter().zip(&trial_starts) {
-                let first = self.firsts[at.slot as usize] + at.node as usize * starts.len();
-                for (offset, &start) in self.offsets[first..].iter_mut().zip(starts) {
-                    *offset = places[start as usize] as u16;
-                }
-            }
-
-            let size = test.block_of(cell).nodes[incident[0].node as usize]
-                .dofs
-                .len();
-            columns.starts.extend_from_slice(&neighbours[..count]);
-            columns.nodes.push(NodeRows {
-                count: size,
-                length,
-                neighbours: count,
-            });
-            done += incident.len();
-            row += size;
+            done = end as usize;
         }
-        Ok(columns)
-    }
-}
 
-impl Columns {
-    /// Writes the column of each entry of the stripe.
-    pub fn write(&self, mut indices: &mut [u32]) {
-        let mut starts = &self.starts[..];
-        for node in &self.nodes {
-            let rows = indices
-                .split_off_mut(..node.count * node.length)
-                .expect("the lengths add up");
-            let own = starts
-                .split_off(..node.neighbours)
-                .expect("the lengths add up");
-            if node.length == node.neighbours {
-                rows[..node.length].copy_from_slice(own);
-            } else {
-                let mut rest = &mut rows[..];
-                for &start in own {
-                    let size = usize::from(self.sizes[start as usize]);
-                    let of_node = rest.split_off_mut(..size).expect("the lengths add up");
-                    for (column, index) in (start..).zip(of_node) {
+        let length = |(row, own): (usize, &GrowingRow)| {
+            u16::try_from(own.length).map_err(|_| too_long(test, row, own.length))
+        };
+        (first_row..).zip(&rows[..elsewhere]).map(length).collect()
+    }
+
+    /// Writes the column of each entry of the stripe. `lengths` came with the plan, and `starts` are those of its rows.
+    pub fn write_columns(
+        &self,
+        [test, trial]: [&Space; 2],
+        lengths: &[u16],
+        starts: &[usize],
+        indices: &mut [u32],
+    ) {
+        for (slot, coupling) in self.couplings.iter().enumerate() {
+            let tests = test.block_of(coupling.test as usize);
+            let trials = trial.block_of(coupling.trial as usize);
+            let columns = trials.starts(coupling.trial as usize);
+            let has_single_columns = columns.len() == trials.element.dofs();
+            let offsets = self.offsets(slot).chunks_exact(columns.len());
+            for (&row, offsets) in tests.starts(coupling.test as usize).iter().zip(offsets) {
+                let Some(row) = self.local_row(row) else {
+                    continue;
+                };
+                let own = &mut indices[starts[row] - starts[0]..];
+                if has_single_columns {
+                    for (&offset, &column) in offsets.iter().zip(columns) {
+                        own[offset as usize] = column;
+                    }
+                    continue;
+                }
+                for ((&offset, &first), node) in offsets.iter().zip(columns).zip(&trials.nodes) {
+                    for (index, column) in own[offset as usize..][..node.dofs.len()]
+                        .iter_mut()
+                        .zip(first..)
+                    {
                         *index = column;
                     }
                 }
             }
-            for row in 1..node.count {
-                rows.copy_within(..node.length, row * node.length);
-            }
+        }
+        // The other rows of a node repeat the first.
+        for row in (0..lengths.len()).filter(|&row| lengths[row] == 0) {
+            let [before, own] = [row - 1, row].map(|row| starts[row] - starts[0]);
+            indices.copy_within(before..own, own);
         }
     }
+}
+
+#[cold]
+fn too_long(test: &Space, row: usize, length: u32) -> Error {
+    let mut cells = 0..test.mesh().cell_count();
+    let cell = cells
+        .find(|&cell| test.dofs_before(cell + 1) > row)
+        .unwrap_or(0);
+    Error::new(format!(
+        "a degree of freedom of cell {} is coupled to {length} others, above the limit of {}",
+        test.mesh().tag(cell),
+        u16::MAX
+    ))
 }

@@ -5,11 +5,6 @@ pub(crate) fn zeros<T: Clone + Default>(length: usize) -> Vec<T> {
     advised(vec![T::default(); length])
 }
 
-/// An empty array that will be filled from its start.
-pub(crate) fn with_capacity<T>(capacity: usize) -> Vec<T> {
-    advised(Vec::with_capacity(capacity))
-}
-
 #[cfg(target_os = "linux")]
 fn advised<T>(mut array: Vec<T>) -> Vec<T> {
     const HUGE_PAGE: usize = 2 << 20;

@@ -72,14 +72,10 @@ const NEGLIGIBLE_SECONDS: f64 = 1.0;
 impl Workload {
     /// That of one load, before the matrix in a space is assembled.
     pub fn in_space(space: &Space, kind: Kind) -> Self {
-        let blocks = space.blocks().iter();
-        let local: usize = blocks
-            .map(|block| block.cells.len() * block.element.dofs().pow(2))
-            .sum();
         Self {
             unknowns: space.dofs(),
             // Neighbours share about half of the entries of their matrices.
-            entries: local / 2,
+            entries: space.local_entries(space) / 2,
             dimension: space.mesh().dimension(),
             loads: 1,
             kind,

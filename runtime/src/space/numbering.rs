@@ -158,6 +158,14 @@ impl Space {
         self.block_of(cell).dofs_of(cell)
     }
 
+    /// The entries of the matrices of all cells, between these test functions and some trial functions.
+    pub(crate) fn local_entries(&self, trial: &Self) -> usize {
+        let blocks = self.blocks().iter().zip(trial.blocks());
+        blocks
+            .map(|(a, b)| a.cells.len() * a.element.dofs() * b.element.dofs())
+            .sum()
+    }
+
     /// The number of degrees of freedom that the cells before this one reach.
     #[inline]
     pub(crate) fn dofs_before(&self, cell: usize) -> usize {
