@@ -55,15 +55,8 @@ fn high_degrees_on_hexahedra_need_no_matrix() {
         ] {
             let solve = iterated(&problem, &mesh);
             assert!(solve.iterations < 90, "{solve:?}");
-            assert!(
-                solve.method == MATRIX_FREE || solve.iterations < 20,
-                "{problem:?} {solve:?}"
-            );
+            assert_eq!(solve.method, MATRIX_FREE, "{problem:?}");
         }
-        assert_eq!(
-            iterated(&held(LAPLACE, &quartic), &mesh).method,
-            MATRIX_FREE
-        );
     }
 }
 

@@ -35,9 +35,9 @@ pub(crate) use saddle::{Paired, head_start, minres_from};
 pub(crate) use scaling::{balancing_scale, natural_scale};
 pub use sparse::Matrix;
 pub(crate) use sparse::{
-    RowSum, Rows, build, by_rows, combination, diagonal, from_parts, into_sandwich, map_entries,
-    multiply, multiply_add, pieces, plus_diagonal, product, row, row_slices, sandwich, times,
-    transpose, transposed_times,
+    RowSum, Rows, add_schur_diagonal, build, by_rows, combination, diagonal, from_parts,
+    into_sandwich, map_entries, multiply, multiply_add, pieces, plus_diagonal, product, row,
+    row_slices, sandwich, times, transpose, transposed_times,
 };
 pub(crate) use symmetric::Symmetric;
 pub use symmetric::sparse_product;

@@ -162,6 +162,12 @@ pub(crate) fn times(matrix: &Matrix, x: &[f64]) -> Vec<f64> {
     y
 }
 
+/// Adds the diagonal of B D⁻¹ Bᵀ to `sum`, for a diagonal D.
+pub(crate) fn add_schur_diagonal(b: &Matrix, d: &[f64], sum: &mut [f64]) {
+    let inverses: Vec<f64> = d.iter().map(|entry| entry.recip()).collect();
+    multiply_add(1.0, &b.map(|entry| entry * entry), &inverses, sum);
+}
+
 /// A x for vectors that stand one after another, with one pass over the matrix for every eight of them.
 pub(super) fn times_each(matrix: &Matrix, vectors: &[f64]) -> Vec<f64> {
     const LANES: usize = 8;

@@ -79,16 +79,9 @@ impl Local {
     /// Reads the coefficients of some cells into x, and clears y.
     #[inline]
     fn gather(&mut self, [test, trial]: [&SpaceBlock; 2], cells: &[usize; LANES], global: &[f64]) {
-        self.x.resize(trial.element.dofs(), Pack::ZERO);
+        trial.gather(cells, global, &mut self.x);
         self.y.clear();
         self.y.resize(test.element.dofs(), Pack::ZERO);
-        let starts = cells.map(|cell| trial.starts(cell));
-        for (position, node) in trial.nodes.iter().enumerate() {
-            let starts = starts.map(|starts| starts[position] as usize);
-            for (k, pack) in self.x[node.dofs.clone()].iter_mut().enumerate() {
-                *pack = Pack::from_fn(|lane| global[starts[lane] + k]);
-            }
-        }
     }
 
     /// Adds y into those of `rows` that the cells have. `global` begins at the first of them.

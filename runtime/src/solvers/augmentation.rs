@@ -7,7 +7,10 @@
 use super::auxiliary::{Standard, linear_vectors};
 use crate::{
     Result,
-    algebra::{Matrix, build, diagonal, multiply_add, row, times, transposed_times, vector},
+    algebra::{
+        Matrix, add_schur_diagonal, build, diagonal, multiply_add, row, times, transposed_times,
+        vector,
+    },
     forms::FieldPair,
     space::Unknowns,
 };
@@ -30,8 +33,8 @@ impl Augmentation {
     /// `viscous` is the diagonal of the field's terms with derivatives, and `sign` that of its block times that which
     /// takes the opposite block to Bᵀ.
     pub fn new(constraint: FieldPair, blocks: &Blocks, viscous: &[f64], sign: f64) -> Self {
-        let inverses: Vec<f64> = viscous.iter().map(|entry| entry.recip()).collect();
-        let schur = times(&blocks[&constraint].map(|entry| entry * entry), &inverses);
+        let mut schur = vec![0.0; blocks[&constraint].rows()];
+        add_schur_diagonal(&blocks[&constraint], viscous, &mut schur);
         let weight = |&entry: &f64| if entry.is_normal() { sign / entry } else { 0.0 };
         Self {
             constraint,

@@ -4,7 +4,7 @@ use super::{block::FieldInverse, primal::Diagonals, system::System};
 use crate::{
     Result,
     algebra::{
-        Matrix, combination, diagonal, map_entries, multiply_add, product, times, transpose,
+        Matrix, add_schur_diagonal, combination, diagonal, map_entries, product, times, transpose,
         transposed_times, vector,
     },
     forms::FieldPair,
@@ -40,9 +40,7 @@ pub(super) fn schur_inverse(
         let [back, forth] = [transposed_times(row, &probe), times(column, &probe)];
         energy -= part.sign * vector::dot(&back, &forth);
         if let Some(entries) = &part.viscous {
-            let inverses: Vec<f64> = entries.iter().map(|entry| entry.recip()).collect();
-            let sum = mass.get_or_insert_with(|| vec![0.0; size]);
-            multiply_add(1.0, &row.map(|entry| entry * entry), &inverses, sum);
+            add_schur_diagonal(row, entries, mass.get_or_insert_with(|| vec![0.0; size]));
         }
         if let Some(entries) = &part.resistive {
             let term = product(

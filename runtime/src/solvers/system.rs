@@ -4,7 +4,7 @@ use super::constant::Constant;
 use crate::{
     Result,
     algebra::{
-        Matrix, build, into_sandwich, map_entries, multiply_add, natural_scale, row, times,
+        Matrix, add_schur_diagonal, build, into_sandwich, map_entries, natural_scale, row, times,
         transpose, transposed_times, vector,
     },
     assembly::Block,
@@ -186,13 +186,7 @@ impl System {
                 if let Some(scale) = &scales[other]
                     && (other < field || scales[field].is_none())
                 {
-                    let inverses: Vec<f64> = scale.iter().map(|scale| scale.recip()).collect();
-                    multiply_add(
-                        1.0,
-                        &block.map(|entry| entry * entry),
-                        &inverses,
-                        &mut schur,
-                    );
+                    add_schur_diagonal(block, scale, &mut schur);
                 }
             }
             let ratio = self.ranks().max(largest_ratio(&schur, &masses[field]));

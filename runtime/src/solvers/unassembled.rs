@@ -78,8 +78,10 @@ impl<'a> Unassembled<'a> {
     pub fn solve(mut self, load: &[f64], usage: &Usage) -> Result<Function> {
         let field = self.field;
         let mut b = vec![0.0; field.space.dofs()];
-        self.operator.multiply(&field.lift, &mut b)?;
-        vector::scale(&mut b, -1.0);
+        if !field.is_homogeneous() {
+            self.operator.multiply(&field.lift, &mut b)?;
+            vector::scale(&mut b, -1.0);
+        }
         multiply_add(1.0, &field.basis, load, &mut b);
 
         let [mut coarse_load, mut coarse_x] = [(); 2].map(|()| vec![0.0; self.restriction.rows()]);

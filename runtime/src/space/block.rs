@@ -2,7 +2,7 @@
 
 use crate::{Element, Entity};
 use std::{ops::Range, sync::Arc};
-use unisolve_elements::prelude::*;
+use unisolve_elements::{LANES, Pack, prelude::*};
 
 /// An entity of the reference cell that has degrees of freedom.
 #[derive(Clone, Debug)]
@@ -66,6 +66,19 @@ impl SpaceBlock {
     pub fn dofs_of(&self, cell: usize) -> impl Iterator<Item = usize> {
         let nodes = self.starts(cell).iter().zip(&self.nodes);
         nodes.flat_map(|(&start, node)| start as usize..start as usize + node.dofs.len())
+    }
+
+    /// Reads the entries of a global vector that a batch of cells has.
+    #[inline]
+    pub fn gather(&self, cells: &[usize; LANES], global: &[f64], local: &mut Vec<Pack>) {
+        local.resize(self.element.dofs(), Pack::ZERO);
+        let starts = cells.map(|cell| self.starts(cell));
+        for (position, node) in self.nodes.iter().enumerate() {
+            let starts = starts.map(|starts| starts[position] as usize);
+            for (k, pack) in local[node.dofs.clone()].iter_mut().enumerate() {
+                *pack = Pack::from_fn(|lane| global[starts[lane] + k]);
+            }
+        }
     }
 
     /// The nodes in the closure of an entity, each with its position.

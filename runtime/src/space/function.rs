@@ -85,12 +85,7 @@ impl Function {
     /// The coefficients on a batch of cells of one block, each in its own basis.
     pub(crate) fn gather(&self, cells: &[usize; LANES], local: &mut Vec<Pack>) {
         let block = self.space.block_of(cells[0]);
-        local.resize(block.element.dofs(), Pack::ZERO);
-        for (lane, &cell) in cells.iter().enumerate() {
-            for (value, dof) in local.iter_mut().zip(block.dofs_of(cell)) {
-                value.0[lane] = self.coefficients[dof];
-            }
-        }
+        block.gather(cells, &self.coefficients, local);
         block.reorder(Reorder::Coefficients, cells, Side::Rows, 1, local);
     }
 }
