@@ -40,16 +40,23 @@ def from_python(*task: object) -> dict[str, float]:
     return json.loads(subprocess.run(command, check=True, stdout=subprocess.PIPE, env=environment).stdout)
 
 
-def peer(basis: Any, form: Any, text: str) -> dict[str, float]:
-    """Its basis is tabulated beforehand, which leaves it less to do than us."""
+def peer(dofs: Any, form: Any, text: str) -> dict[str, float]:
+    """From a numbering to the matrix, as on our side. `tabulated` leaves out the geometry and the basis on each cell."""
+    mesh, element = dofs.topo, dofs.element
     start = time.perf_counter()
+    # This is the lowest rule that is exact.
+    basis = skfem.Basis(mesh, element, skfem.MappingAffine(mesh), intorder=2, dofs=dofs, disable_doflocs=True)
+    middle = time.perf_counter()
     matrix = form.assemble(basis)
-    seconds = (time.perf_counter() - start) / basis.nelems
-    u = np.array(evaluate(text, *basis.doflocs))
-    if u.ndim == 2:
-        first, second = basis.mesh.edges
-        u = (u * (basis.mesh.p[:, second] - basis.mesh.p[:, first])).sum(axis=0)
-    return {"first": seconds, "check": u @ matrix @ u}
+    end = time.perf_counter()
+    first, second = mesh.p[:, mesh.edges].transpose(1, 0, 2)
+    u = np.array(evaluate(text, *(first + second) / 2))
+    u = (u * (second - first)).sum(axis=0) if u.ndim == 2 else np.concatenate([evaluate(text, *mesh.p), u])
+    return {
+        "first": (end - start) / mesh.nelements,
+        "tabulated": (end - middle) / mesh.nelements,
+        "check": u @ matrix @ u,
+    }
 
 
 def run() -> None:
@@ -58,7 +65,17 @@ def run() -> None:
     path = write_gmsh(points, cells)
     mesh = skfem.MeshTet(np.ascontiguousarray(points.T), np.ascontiguousarray(cells.T))
     title = f"Assembly from Python of {len(cells):,} cells, ns a cell (scikit-fem {skfem.__version__})"
-    table(title, "Matrix", "scikit-fem", "Python", "Ratio", "Rust", "Python over Rust", "The same, repeated")
+    table(
+        title,
+        "Matrix",
+        "scikit-fem",
+        "Python",
+        "Ratio",
+        "To its `assemble` alone",
+        "Rust",
+        "Python over Rust",
+        "The same, repeated",
+    )
     for label, element, integrand, *task in [
         (
             "Laplace P2",
@@ -79,14 +96,14 @@ def run() -> None:
             VECTOR[1],
         ),
     ]:
-        # This is the lowest rule that is exact.
-        basis = skfem.Basis(mesh, element, intorder=2)
+        dofs = skfem.assembly.Dofs(mesh, element)
         forms = [skfem.BilinearForm(integrand, nthreads=threads) for threads in (0, THREADS)]
-        peers = [partial(peer, basis, form, task[3]) for form in forms]
+        peers = [partial(peer, dofs, form, task[3]) for form in forms]
         own_sides = [partial(from_python, *task, path), partial(ours, "assemble", *task, path)]
         *theirs, python, rust = in_turn(*peers, *own_sides, rounds=ROUNDS)
         fastest = min(theirs, key=partial(median, key="first"))
         times = [nanoseconds(fastest, "first"), nanoseconds(python, "first"), figure(ratio(fastest, python, "first"))]
+        times.append(figure(ratio([{"first": each["tabulated"]} for each in fastest], python, "first")))
         row(
             label,
             *times,

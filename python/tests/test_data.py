@@ -90,6 +90,7 @@ def test_a_callable_may_use_the_library():
     [
         (None, TypeError, "of the type NoneType"),
         (1j, TypeError, "of the type complex"),
+        (np.ones(32), us.Error, "give a `Function`"),
         (float("nan"), us.Error, "not a finite number"),
         (lambda x: x[0] * 1j, TypeError, "must give real numbers"),
         (lambda x: None, TypeError, "must give real numbers"),

@@ -20,6 +20,9 @@ def plain(data: object) -> "str | float | Sampler":
     if isinstance(data, str):
         return data
     if isinstance(data, np.ndarray):
+        if data.size > 9:
+            advice = "for degrees of freedom, give a `Function`; for a value on each cell, one in `discontinuous`"
+            raise Error(f"an array of the shape {data.shape} is no constant vector or matrix\n  = help: {advice}")
         data = data.tolist()
     if isinstance(data, list | tuple):
         return _text(data, depth=0)
