@@ -45,13 +45,48 @@ def test_a_callable_gets_many_points_at_once_on_the_calling_thread_and_within_th
     calls = []
 
     def source(x):
-        calls.append((threading.get_ident(), x.shape, x.min(), x.max()))
+        calls.append((threading.get_ident(), x.shape, min(x.flat), max(x.flat)))
         return x[0] * x[1]
 
     assert integral("f", source) == pytest.approx(0.25)
     threads, shapes, lowest, highest = zip(*calls, strict=True)
     assert set(threads) == {threading.get_ident()} and min(lowest) >= 0 and max(highest) <= 1
     assert all(rows == 3 and count >= 8 for rows, count in shapes)
+
+
+def only_one_point(x):
+    assert x.shape == (3,)
+    return x[0]
+
+
+def only_arrays(x):
+    assert np.all(x >= 0) and x.shape[1] > 0
+    return x[0]
+
+
+@pytest.mark.parametrize(
+    ("data", "text"),
+    [
+        # In the first cell, the reductions over all points have no effect.
+        (lambda x: np.where(x[0] > 0.5, np.linalg.norm(x) ** 2, 0), "if(x > 0.5, x^2 + y^2, 0)"),
+        (lambda x: x[0] + np.exp(-100 * ((x[:2] - 0.8) ** 2).sum()), "x + exp(-100 * ((x - 0.8)^2 + (y - 0.8)^2))"),
+        (only_one_point, "x"),
+        (only_arrays, "x"),
+    ],
+)
+def test_a_callable_is_called_as_it_was_meant(data, text):
+    assert integral("f", data) == pytest.approx(integral("f", text), rel=1e-5)
+
+
+def test_a_norm_of_each_point_keeps_a_callable_vectorised():
+    dimensions = set()
+
+    def source(x):
+        dimensions.add(x.ndim)
+        x -= 1
+        return np.linalg.norm(x + 1, axis=0) ** 2 + np.einsum("in,in->n", x, x) * np.zeros(np.shape(x)[1])
+
+    assert integral("f", source) == pytest.approx(2 / 3) and dimensions == {2}
 
 
 def test_a_callable_is_differenced():

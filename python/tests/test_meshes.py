@@ -49,12 +49,31 @@ def test_overlapping_sets_and_cell_data_of_meshio_become_groups():
     sets = {"square": [[0, 1], []], "right": [[0, 2], []], "floor": [[], [0, 1]]}
     given = meshio.Mesh(SQUARE, blocks, cell_sets=sets, cell_data={"material": [[5, 5, 6], [0, 0]]})
     mesh = us.Mesh.from_meshio(given, groups="material")
-    assert mesh.cell_count == 3
+    assert sorted(mesh.topology.cell_numbers()) == [1, 2, 3]
     assert measures(mesh) == pytest.approx({"square": 1, "right": 1, "floor": 2, 5: 1, 6: 0.5})
     with pytest.raises(us.Error, match="no cell data `stuff`, but material"):
         us.Mesh.from_meshio(given, "stuff")
     with pytest.raises(us.Error, match="none of its points"):
         us.Mesh.from_meshio(meshio.Mesh(SQUARE, [("triangle", [[0, 1, 2**32 + 2]])]))
+
+
+@pytest.mark.parametrize("name", ["hybrid.vtk", "hybrid.msh", "tetrahedra.vtk", "serendipity.msh"])
+def test_quadratic_cells_and_groups_come_through_meshio_from_any_file(name):
+    path = ROOT / "tests/formats" / name
+    given = meshio.read(path, "gmsh" if name.endswith("msh") else "vtk")
+    direct, through = us.Mesh.read(path), us.Mesh.from_meshio(given)
+    assert_close(through.volume(), direct.volume())
+    assert measures(through) == pytest.approx(measures(direct))
+
+
+@pytest.mark.filterwarnings("error")
+def test_meshio_may_have_a_material_0_and_masks():
+    blocks = [("line", [[0, 1]]), ("triangle", [[0, 1, 2], [0, 2, 3], [1, 4, 2]])]
+    sets = {"tip": [None, np.array([False, False, True])]}
+    mesh = us.Mesh.from_meshio(meshio.Mesh(SQUARE, blocks, cell_sets=sets, cell_data={"material": [[0], [0, 0, 1]]}))
+    assert measures(mesh) == pytest.approx({"0": 1, 1: 0.5, "tip": 0.5})
+    assert us.Forms.on(mesh).set("f", {0: 1, 1: 10}).number("f") == pytest.approx(6)
+    assert np.array_equal(mesh.topology.vertices(2), np.sort(blocks[1][1])[mesh.topology.cell_numbers() - 1])
 
 
 def test_a_function_bends_a_mesh():

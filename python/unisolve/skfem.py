@@ -44,8 +44,9 @@ def grad_curl(u: Any) -> Reals:
 class SkfemElement(BaseElement):
     """A scikit-fem element whose basis unisolve computes on each physical cell, so that it need be no Piola image.
 
-    Its fields have `grad` and `hess`, and those of a vector `curl` and `div`. Its degrees of freedom are named after
-    their entities: "vertex0", "edge0", "edge1", "face0", "cell0" and so on. Most are moments, not values at `doflocs`.
+    Its fields have `grad`, with `derivatives=2` also `hess`, and those of a vector `curl` and `div`. Its degrees of
+    freedom are named after their entities: "vertex0", "edge0", "edge1", "face0", "cell0" and so on. Most are moments,
+    not values at `doflocs`.
     """
 
     def __init__(self, element: Element, derivatives: int | None = None) -> None:

@@ -65,7 +65,7 @@ impl Mesh {
     }
 
     /// From a `meshio.Mesh`, with its curved cells. Its cell sets become groups, as do the numbers in one array of its
-    /// cell data: that which `groups` names, or else Gmsh's or Medit's.
+    /// cell data: that which `groups` names, or else one that `read` would take. Point sets are left out.
     #[staticmethod]
     #[pyo3(signature = (mesh, groups = None))]
     fn from_meshio<'py>(mesh: &Object<'py>, groups: Option<&str>) -> Result<Object<'py>> {
@@ -156,7 +156,7 @@ impl Mesh {
             Ok(asked.into_inner())
         })?;
         let given = Array::of_points(&points, 3).into_numpy(py)?;
-        let images = helpers::call(py, ["_data", "images"], (map, given), None)?;
+        let images = helpers::call(py, ["_sampler", "images"], (map, given), None)?;
         let images = Array::points(&images, "the value of `map`", 1)?.values;
         if images.len() != points.len() {
             return refuse("`map` must give one point for each that it takes");
