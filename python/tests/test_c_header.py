@@ -137,9 +137,9 @@ def test_the_text_of_a_spec_stays_text(tmp_path):
     spec = us.Family("crouzeix-raviart").spec_text
     spec = re.sub(r"(?m)^(name|aliases|title|citation) = .*\n", "", spec)
     heading = r"""name = "3-élan"
-title = "*/ #error out /* ??/"
+title = "*/ #error out /* 5 ℃ ???/"
 citation = "*\\\n/ \u202e prefix_ /*/ \\"
 """
     text = us.Family(heading + spec).c_header("triangle")
-    assert "prefix_" in text.split("*/")[0]
+    assert "prefix_" in text.split("*/")[0] and "5 ℃" in text
     assert Compiled(text, tmp_path).prefix == "element_3_u00e9lan_1_triangle"

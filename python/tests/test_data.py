@@ -91,6 +91,8 @@ def test_a_norm_of_each_point_keeps_a_callable_vectorised():
 
 def test_a_callable_is_differenced():
     assert integral("laplace(f)", lambda x: x[0] ** 3 * x[1] ** 2) == pytest.approx(1.5, rel=1e-8)
+    with np.errstate(invalid="ignore"), pytest.raises(us.Error, match="a little beyond the cell"):
+        integral("grad(f)[0] * ds", lambda x: x[0] ** 2.5)
 
 
 def test_a_function_and_regions_are_data():

@@ -46,12 +46,12 @@ fn high_degrees_on_hexahedra_need_no_matrix() {
     let robin = "dot(grad(u), grad(v)) + (1 + x) * u * v * ds";
     let reaction = "0.01 * dot(grad(u), grad(v)) + u * v";
     for mesh in [irregular(Hexahedron, 3, 1), warped(Hexahedron, 3)] {
-        let [quadratic, quartic] = [2, 4].map(|degree| element("lagrange", Hexahedron, degree));
+        let [cubic, quartic] = [3, 4].map(|degree| element("lagrange", Hexahedron, degree));
         for problem in [
             held(LAPLACE, &quartic),
             loaded(robin, &quartic),
             loaded(reaction, &quartic),
-            held(LAPLACE, &quadratic),
+            held(LAPLACE, &cubic),
         ] {
             let solve = iterated(&problem, &mesh);
             assert!(solve.iterations < 90, "{solve:?}");

@@ -277,6 +277,12 @@ impl Sampler {
         }
     }
 
+    fn is_differenced(&self) -> bool {
+        self.closures
+            .iter()
+            .any(|own| own.derivative != Monomial::ONE)
+    }
+
     /// Its closures on the batch at hand, if it has any.
     fn tabulate_closures<'a>(
         &self,
@@ -286,10 +292,7 @@ impl Sampler {
         if self.closures.is_empty() {
             return Ok(None);
         }
-        let is_differenced = self
-            .closures
-            .iter()
-            .any(|own| own.derivative != Monomial::ONE);
+        let is_differenced = self.is_differenced();
         let mut spare: Option<Box<Scratch>> = None;
         let locate = |members: &[Member], places: &mut Vec<Place>| {
             let spare = spare.get_or_insert_default();
@@ -367,10 +370,14 @@ impl Sampler {
                 .apply(self.points[at % self.points.len()]),
             patch.mesh.space_dimension(),
         );
-        Err(Error::new(format!(
+        let error = Error::new(format!(
             "{} is {kind} at the point {point}, in cell {}",
             self.what,
             patch.mesh.tag(cell)
-        )))
+        ));
+        Err(match self.is_differenced() {
+            true => error.help("a function is differenced here, which takes it a little beyond the cell; text is differentiated exactly"),
+            false => error,
+        })
     }
 }

@@ -26,11 +26,14 @@ pub(super) fn array(declaration: &str, items: impl IntoIterator<Item = String>) 
 
 /// Text that stays text inside a comment: nothing in it ends or opens one, joins lines or turns their direction.
 pub(super) fn in_comment(text: &str) -> String {
-    let is_plain = |c: char| c.is_alphanumeric() || c.is_ascii_graphic() || c == '\u{2013}';
-    text.replace(|c| !is_plain(c) || c == '\\', " ")
-        .replace("*/", "* /")
-        .replace("/*", "/ *")
-        .replace('?', "? ")
+    let turns_direction = |c| matches!(c, '\u{61c}' | '\u{200e}' | '\u{200f}' | '\u{202a}'..='\u{202e}' | '\u{2066}'..='\u{2069}');
+    text.replace(
+        |c: char| c.is_control() || c == '\\' || turns_direction(c),
+        " ",
+    )
+    .replace("*/", "* /")
+    .replace("/*", "/ *")
+    .replace("??", "? ? ")
 }
 
 /// An identifier that starts with a letter, from a name that may have any letters, digits and hyphens.
