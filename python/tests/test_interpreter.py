@@ -102,13 +102,15 @@ def test_memory_that_the_system_refuses_is_an_exception():
 import resource, unisolve as us
 small = us.Shape.Square.mesh("triangle", 2)
 mesh = us.Shape.Square.mesh("triangle", 700)
+# This imports NumPy, which could not be done under the limit.
+small.topology.vertices(1)
 held = int(open("/proc/self/statm").read().split()[0]) * resource.getpagesize()
 resource.setrlimit(resource.RLIMIT_AS, (held + 2**20, -1))
 try:
     kept = [mesh.topology.vertices(1) for _ in range(1000)]
 except us.OutOfMemoryError as error:
+    resource.setrlimit(resource.RLIMIT_AS, (-1, -1))
     print(str(error).splitlines()[0])
-resource.setrlimit(resource.RLIMIT_AS, (-1, -1))
 print(round(small.volume(), 9))
 """
     )
