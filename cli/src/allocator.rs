@@ -50,34 +50,37 @@ pub fn give_up() -> ! {
 
 /// The system's allocator, but for what happens when it refuses.
 pub struct Allocator {
-    /// It must neither allocate nor unwind. If it returns, the refusal is passed on.
+    /// It must neither allocate nor unwind. If it returns, the system is asked once more.
     pub on_refusal: fn(),
 }
 
 impl Allocator {
-    fn granted(&self, memory: *mut u8) -> *mut u8 {
-        if memory.is_null() {
-            (self.on_refusal)();
+    fn granted(&self, request: impl Fn() -> *mut u8) -> *mut u8 {
+        let memory = request();
+        if !memory.is_null() {
+            return memory;
         }
-        memory
+        (self.on_refusal)();
+        request()
     }
 }
 
-// SAFETY: every call is passed on to the system's allocator unchanged, and `on_refusal` neither allocates nor unwinds.
+// SAFETY: every call is passed on to the system's allocator unchanged, a refused one has had no effect and may be repeated,
+// and `on_refusal` neither allocates nor unwinds.
 unsafe impl GlobalAlloc for Allocator {
     unsafe fn alloc(&self, layout: Layout) -> *mut u8 {
         // SAFETY: the caller meets the same contract.
-        self.granted(unsafe { System.alloc(layout) })
+        self.granted(|| unsafe { System.alloc(layout) })
     }
 
     unsafe fn alloc_zeroed(&self, layout: Layout) -> *mut u8 {
         // SAFETY: the caller meets the same contract.
-        self.granted(unsafe { System.alloc_zeroed(layout) })
+        self.granted(|| unsafe { System.alloc_zeroed(layout) })
     }
 
     unsafe fn realloc(&self, memory: *mut u8, layout: Layout, size: usize) -> *mut u8 {
         // SAFETY: the caller meets the same contract, and `memory` came from `System`.
-        self.granted(unsafe { System.realloc(memory, layout, size) })
+        self.granted(|| unsafe { System.realloc(memory, layout, size) })
     }
 
     unsafe fn dealloc(&self, memory: *mut u8, layout: Layout) {

@@ -4,7 +4,10 @@
 //! exceptions arrive unchanged. After either, the threads are told to stop and are let go: a step that cannot be
 //! interrupted, such as a factorisation, ends in the background. A callback may call the library again, with another crew.
 
-use crate::errors::{Result, refuse};
+use crate::{
+    errors::{Result, refuse},
+    reserve,
+};
 use pyo3::prelude::*;
 use std::{
     any::Any,
@@ -98,6 +101,7 @@ impl Crew {
                 Err(_) => py.check_signals()?,
             }
             if self.is_out_of_memory.load(Ordering::Relaxed) {
+                reserve::release();
                 let advice = "what this call had taken stays taken until Python ends";
                 return Err(Error::out_of_memory("out of memory").help(advice).into());
             }
@@ -117,6 +121,7 @@ pub fn run<T: Send + 'static>(
     work: impl FnOnce() -> unisolve::Result<T> + Send + 'static,
 ) -> Result<T> {
     let mut crew = Crew::hire()?;
+    reserve::refill();
     let (sender, outcome) = channel();
     crew.pool.spawn(move || {
         // Nobody listens after an interruption.
@@ -162,13 +167,14 @@ pub fn call_back<T: Send + 'static>(
     })
 }
 
-/// What a crew's thread does when the system refuses it memory. Going on would abort the interpreter, and an allocator
-/// may not unwind, so the thread reports to its caller and sleeps for good. On other threads this returns.
-pub fn halt_for_lack_of_memory() {
-    if let Some(is_out_of_memory) = IS_OUT_OF_MEMORY.get() {
-        is_out_of_memory.store(true, Ordering::Relaxed);
-        loop {
-            std::thread::sleep(Duration::from_secs(3600));
-        }
+/// What a thread does when the system refuses it memory. Going on would abort the interpreter, and an allocator may not
+/// unwind, so a crew's thread reports to its caller and sleeps for good. Python's threads go on with the reserve.
+pub fn on_lack_of_memory() {
+    let Some(is_out_of_memory) = IS_OUT_OF_MEMORY.get() else {
+        return reserve::release();
+    };
+    is_out_of_memory.store(true, Ordering::Relaxed);
+    loop {
+        std::thread::sleep(Duration::from_secs(3600));
     }
 }

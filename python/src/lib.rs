@@ -18,6 +18,7 @@ mod helpers;
 mod mesh;
 mod module;
 mod record;
+mod reserve;
 mod solve;
 mod space;
 mod sparse;

@@ -15,7 +15,7 @@ static IS_COMMAND: AtomicBool = AtomicBool::new(false);
 static ALLOCATOR: Allocator = Allocator {
     on_refusal: || match IS_COMMAND.load(Ordering::Relaxed) {
         true => unisolve_cli::give_up(),
-        false => crew::halt_for_lack_of_memory(),
+        false => crew::on_lack_of_memory(),
     },
 };
 

@@ -76,8 +76,8 @@ const CRATES: &[Layers] = &[
     Layers {
         root_file: "python/src/lib.rs",
         order: &[
-            "errors", "crew", "helpers", "record", "arrays", "sparse", "element", "mesh", "space",
-            "data", "algebra", "solve", "module",
+            "errors", "reserve", "crew", "helpers", "record", "arrays", "sparse", "element",
+            "mesh", "space", "data", "algebra", "solve", "module",
         ],
     },
 ];

@@ -64,7 +64,10 @@ pub(super) fn watcher(
             return Ok(());
         };
         let state = Solution(Arc::new(state.clone()));
-        crew::call_back(move |py| Ok(drop(each.call1(py, (state,))?)))
+        crew::call_back(move |py| {
+            each.call1(py, (state,))?;
+            Ok(())
+        })
     }
 }
 
