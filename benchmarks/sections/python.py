@@ -35,7 +35,7 @@ ROUNDS = 31
 
 def from_python(*task: object) -> dict[str, float]:
     """Like the Rust side, it gets a new process, and so new memory, in each round."""
-    command = [sys.executable, Path(__file__).parents[1] / "from_python.py", *map(str, task)]
+    command = [sys.executable, str(Path(__file__).parents[1] / "from_python.py"), *map(str, task)]
     environment = {**os.environ, "RAYON_NUM_THREADS": str(THREADS)}
     return json.loads(subprocess.run(command, check=True, stdout=subprocess.PIPE, env=environment).stdout)
 
@@ -76,7 +76,7 @@ def run() -> None:
         "Python over Rust",
         "The same, repeated",
     )
-    for label, element, integrand, *task in [
+    for label, element, integrand, *problem, field in [
         (
             "Laplace P2",
             skfem.ElementTetP2(),
@@ -98,8 +98,9 @@ def run() -> None:
     ]:
         dofs = skfem.assembly.Dofs(mesh, element)
         forms = [skfem.BilinearForm(integrand, nthreads=threads) for threads in (0, THREADS)]
-        peers = [partial(peer, dofs, form, task[3]) for form in forms]
-        own_sides = [partial(from_python, *task, path), partial(ours, "assemble", *task, path)]
+        peers = [partial(peer, dofs, form, field) for form in forms]
+        task = (*problem, field, path)
+        own_sides = [partial(from_python, *task), partial(ours, "assemble", *task)]
         *theirs, python, rust = in_turn(*peers, *own_sides, rounds=ROUNDS)
         fastest = min(theirs, key=partial(median, key="first"))
         times = [nanoseconds(fastest, "first"), nanoseconds(python, "first"), figure(ratio(fastest, python, "first"))]
