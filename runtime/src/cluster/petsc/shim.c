@@ -104,6 +104,19 @@ int unisolve_unused_options(char *list, size_t capacity) {
     return PetscOptionsLeftRestore(NULL, &count, &names, &values);
 }
 
+/* PETSc hands its arrays to PT-Scotch as they are, yet Debian's 64-bit build loads one with 32-bit integers. */
+static PetscErrorCode check_widths(MatPartitioning partitioner) {
+    PetscBool is_scotch;
+    int (*width)(void) = NULL;
+    CALL(PetscObjectTypeCompare((PetscObject)partitioner, MATPARTITIONINGPTSCOTCH, &is_scotch));
+    if (is_scotch) CALL(PetscDLSym(NULL, "SCOTCH_numSizeof", (void **)&width));
+    if (width && width() != (int)sizeof(PetscInt))
+        SETERRQ(WORLD, PETSC_ERR_SUP_SYS,
+                "this PETSc and its PT-Scotch have integers of different widths; choose another partitioner, "
+                "as with `-mat_partitioning_type average`");
+    return 0;
+}
+
 /* Each rank gives consecutive vertices of a graph, and gets the rank of every vertex. */
 int unisolve_partition(PetscInt own, PetscInt all, const PetscInt *starts, const PetscInt *neighbours, PetscInt *ranks) {
     PetscInt *start_copy, *neighbour_copy;
@@ -120,6 +133,7 @@ int unisolve_partition(PetscInt own, PetscInt all, const PetscInt *starts, const
     CALL(MatPartitioningCreate(WORLD, &partitioner));
     CALL(MatPartitioningSetAdjacency(partitioner, graph));
     CALL(MatPartitioningSetFromOptions(partitioner));
+    CALL(check_widths(partitioner));
     CALL(MatPartitioningApply(partitioner, &distributed));
     CALL(ISAllGather(distributed, &gathered));
     CALL(ISGetIndices(gathered, &found));
