@@ -3,7 +3,7 @@
 use crate::{console, results::Results};
 use std::path::{Path, PathBuf};
 use unisolve::{
-    Checkpoint, Error, Result, Series, Solution, Study,
+    Checkpoint, Error, Result, Series, Solution, Study, World,
     presentation::{is_stream, write_atomically},
 };
 
@@ -90,21 +90,36 @@ pub(super) struct Recorder<'a> {
     folder: &'a Folder,
     /// One for each mesh.
     series: Vec<Series>,
+    /// What the names of this process's checkpoints end with.
+    ending: String,
 }
 
 impl<'a> Recorder<'a> {
     /// With `resume`, it takes up the series in the folder, and has the study go on from their checkpoints.
-    pub fn new(folder: &'a Folder, study: &mut Study, resume: bool) -> Result<Self> {
+    pub fn new(
+        folder: &'a Folder,
+        study: &mut Study,
+        resume: bool,
+        world: Option<World>,
+    ) -> Result<Self> {
         if resume && !study.has_time() {
             return Err(Error::new(
                 "`--resume` goes on in time, but this problem has no [time]",
             ));
         }
+        let world = world.filter(|world| world.size() > 1);
+        let ending =
+            world.map_or(String::new(), |world| format!(".{}", world.rank())) + ".checkpoint";
+        // If one rank goes on, all must.
+        let exists = |path: &Path| match world {
+            Some(world) => world.gather(path.exists().into()).contains(&1.0),
+            None => path.exists(),
+        };
         let mut series = Vec::new();
         for mesh in 0..study.levels().values().map_or(0, <[_]>::len) {
             let [list, checkpoint] =
-                [".pvd", ".checkpoint"].map(|ending| folder.path(&(label(study, mesh) + ending)));
-            if resume && checkpoint.exists() {
+                [".pvd", &ending].map(|ending| folder.path(&(label(study, mesh) + ending)));
+            if resume && exists(&checkpoint) {
                 study.resume(mesh, Checkpoint::read(checkpoint)?);
                 series.push(Series::read(list)?);
                 continue;
@@ -117,12 +132,16 @@ impl<'a> Recorder<'a> {
             }
             series.push(Series::new(list));
         }
-        Ok(Self { folder, series })
+        Ok(Self {
+            folder,
+            series,
+            ending,
+        })
     }
 
     pub fn save(&mut self, study: &Study, mesh: usize, state: &Solution) -> Result<()> {
         self.series[mesh].add(state)?;
-        let path = self.folder.path(&(label(study, mesh) + ".checkpoint"));
+        let path = self.folder.path(&(label(study, mesh) + &self.ending));
         state.checkpoint()?.write(path)
     }
 }

@@ -58,8 +58,10 @@ impl Progress {
 pub fn solve(job: &Job, json: bool, world: Option<World>) -> Result<()> {
     let path = &job.file;
     let out = job.out.as_deref();
-    let mut study = Study::read(path)?;
-    world.map_or(Ok(()), |world| study.distribute(world))?;
+    let mut study = match world {
+        Some(world) => Study::read_shared(path, world)?,
+        None => Study::read(path)?,
+    };
     // One rank cannot stop without the others.
     let nobody_reads = || world.is_none() && out.is_none() && console::reader_left();
     study.warnings().iter().for_each(console::warn);
@@ -68,7 +70,7 @@ pub fn solve(job: &Job, json: bool, world: Option<World>) -> Result<()> {
         .transpose()?;
     let recorder = folder
         .as_ref()
-        .map(|folder| Recorder::new(folder, &mut study, job.resume));
+        .map(|folder| Recorder::new(folder, &mut study, job.resume, world));
     let mut recorder = recorder.transpose()?;
     let progress = Progress::of(&mut study);
     let last_state = RefCell::new(None);
@@ -121,22 +123,31 @@ pub fn solve(job: &Job, json: bool, world: Option<World>) -> Result<()> {
         }
         Ok(())
     };
-    let outcome =
-        study
-            .solve_and_watch(each, watch)
-            .map_err(|error| match (&folder, last_state.take()) {
-                (Some(folder), Some(state)) => {
-                    let path = folder.path("-last.vtu");
-                    match state.write_vtu(&path) {
-                        Ok(()) => {
-                            error.help(format!("the last good state is in {}", path.display()))
-                        }
-                        Err(_) => error,
-                    }
+    let outcome = study.solve_and_watch(each, watch);
+    if outcome.is_err() && world.is_some_and(|world| !world.have_all_failed()) {
+        // Saving a solution takes all ranks.
+        last_state.take();
+        last_adapted = None;
+    }
+    let outcome = outcome.map_err(|error| match (&folder, last_state.take()) {
+        (Some(folder), Some(state)) => {
+            let path = folder.path("-last.vtu");
+            match state.write_vtu(&path) {
+                Ok(()) => {
+                    let is_in_pieces = world.is_some_and(|world| world.size() > 1);
+                    let path = if is_in_pieces {
+                        path.with_extension("pvtu")
+                    } else {
+                        path
+                    };
+                    error.help(format!("the last good state is in {}", path.display()))
                 }
-                (None, Some(_)) => error.help("`--out` would keep the last good state"),
-                (_, None) => error,
-            });
+                Err(_) => error,
+            }
+        }
+        (None, Some(_)) => error.help("`--out` would keep the last good state"),
+        (_, None) => error,
+    });
     if let Some(folder) = &folder
         && is_first_rank
         && !results.is_empty()
@@ -145,7 +156,7 @@ pub fn solve(job: &Job, json: bool, world: Option<World>) -> Result<()> {
     }
     if let (Some(folder), Some(solution)) = (&folder, &last_adapted) {
         folder.write_solution(solution, "")?;
-        solution.mesh().write_gmsh(folder.path("-adapted.msh"))?;
+        solution.write_mesh(folder.path("-adapted.msh"))?;
     }
     if nobody_reads() {
         return Ok(());

@@ -47,6 +47,11 @@ impl Error {
         &self.0.message
     }
 
+    /// What [`Self::help`] has added, in that order.
+    pub fn advice(&self) -> &[String] {
+        &self.0.help
+    }
+
     /// Adds a line of advice.
     pub fn help(mut self, advice: impl Into<String>) -> Self {
         self.0.help.push(advice.into());

@@ -72,22 +72,21 @@ impl Problem {
     /// Solves and estimates. `targets` are the eigenvalues to estimate for, if there are any.
     pub(crate) fn solve_and_estimate(
         &self,
-        mesh: &Mesh,
+        domain: &Domain,
         targets: &[usize],
         timer: &Timer,
     ) -> Result<Solution> {
-        self.estimated_element(mesh)?;
-        let domain = Domain::entire(mesh);
+        self.estimated_element(domain.mesh())?;
         let mut solution;
         if let Equation::Eigen { count, .. } = self.equation {
-            solution = self.solve_with_cluster(&domain, count, targets, timer)?;
+            solution = self.solve_with_cluster(domain, count, targets, timer)?;
             timer.enter(Phase::Estimate);
             let cluster = cluster(solution.eigenvalues(), targets);
             solution.estimate = Some(solution.estimate_eigenvalues(&cluster, targets)?);
             solution.eigenvalues.truncate(count);
             solution.fields.truncate(count);
         } else {
-            solution = self.solve_on(&domain, timer)?;
+            solution = self.solve_on(domain, timer)?;
             timer.enter(Phase::Estimate);
             solution.estimate = Some(solution.estimate_decoupled()?);
         }
@@ -112,14 +111,17 @@ impl Problem {
             if let Equation::Eigen { count, .. } = &mut problem.equation {
                 *count = wanted;
             }
-            problem.solve_on(domain, timer)
+            domain.ranks().recover(problem.solve_on(domain, timer))
         };
         // A coarse mesh may have no eigenvalue beyond those asked for.
-        let mut solution = solve(count + 1).or_else(|_| solve(count))?;
+        let mut solution = solve(count + 1)?.or_else(|_| solve(count)?)?;
         loop {
             let found = solution.eigenvalues().len();
             let is_open = cluster(solution.eigenvalues(), targets).contains(&(found - 1));
-            match (is_open && found < 2 * count + 8).then(|| solve(found + 2)) {
+            match (is_open && found < 2 * count + 8)
+                .then(|| solve(found + 2))
+                .transpose()?
+            {
                 Some(Ok(more)) => solution = more,
                 _ => return Ok(solution),
             }
@@ -170,20 +172,20 @@ impl Problem {
         adapt: &Adapt,
         each: impl FnMut(&Solution) -> Result<()>,
     ) -> Result<Solution> {
-        self.adapt_timed(mesh, adapt, &Timer::default(), each)
+        self.adapt_timed(Domain::entire(mesh), adapt, &Timer::default(), each)
     }
 
-    /// The same, under a timer of the caller's.
+    /// The same on the cells of this process, under a timer of the caller's.
     pub(crate) fn adapt_timed(
         &self,
-        mesh: &Mesh,
+        mut domain: Domain,
         adapt: &Adapt,
         timer: &Timer,
         mut each: impl FnMut(&Solution) -> Result<()>,
     ) -> Result<Solution> {
         let element = match adapt.estimator {
-            Some(_) => self.first_element(mesh)?,
-            None => self.estimated_element(mesh)?,
+            Some(_) => self.first_element(domain.mesh())?,
+            None => self.estimated_element(domain.mesh())?,
         };
         let has_one_indicator =
             adapt.estimator.is_some() || matches!(self.equation, Equation::Eigen { .. });
@@ -198,23 +200,25 @@ impl Problem {
                 "eigenvalues and an `estimator` have one indicator, so their marking is `single`",
             ));
         }
-        let dofs = Space::new(mesh, &element)?.dofs();
+        let count_dofs =
+            |domain: &Domain| Space::fitted(domain, &element).map(|space| space.owners().total);
+        let dofs = count_dofs(&domain)?;
         if dofs > adapt.max_dofs {
             return Err(Error::new(format!(
                 "the first mesh has {dofs} degrees of freedom, which is more than max_dofs = {}",
                 adapt.max_dofs
             )));
         }
-        let mut mesh = mesh.clone();
+
         loop {
             let mut solution = match &adapt.estimator {
                 Some(estimator) => {
-                    let mut solution = self.solve_on(&Domain::entire(&mesh), timer)?;
+                    let mut solution = self.solve_on(&domain, timer)?;
                     timer.enter(Phase::Estimate);
                     solution.estimate = Some(solution.estimate_by(estimator)?);
                     solution
                 }
-                None => self.solve_and_estimate(&mesh, &adapt.targets, timer)?,
+                None => self.solve_and_estimate(&domain, &adapt.targets, timer)?,
             };
             solution.seconds = timer.take_seconds();
             each(&solution)?;
@@ -223,9 +227,9 @@ impl Problem {
                 return Ok(solution);
             }
             timer.enter(Phase::Mesh);
-            let marked = marking.mark(estimate);
-            mesh = mesh.bisect(&marked)?;
-            if marked.is_empty() || Space::count(&mesh, &element)? > adapt.max_dofs {
+            let marked = marking.mark(estimate, domain.ranks());
+            domain = domain.bisected(&marked)?;
+            if domain.ranks().all(marked.is_empty()) || count_dofs(&domain)? > adapt.max_dofs {
                 return Ok(solution);
             }
         }

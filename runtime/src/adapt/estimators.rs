@@ -16,11 +16,6 @@ use unisolve_compiler::{
 };
 use unisolve_elements::prelude::*;
 
-/// The estimator whose square is the sum of these.
-fn root(squares: &[f64]) -> f64 {
-    squares.iter().sum::<f64>().sqrt()
-}
-
 /// Each cell's share of each form.
 fn shares<const N: usize>(scope: &Scope, forms: [&str; N]) -> Result<[Vec<f64>; N]> {
     let forms = forms.iter().map(|form| scope.form(form));
@@ -29,17 +24,24 @@ fn shares<const N: usize>(scope: &Scope, forms: [&str; N]) -> Result<[Vec<f64>; 
 }
 
 impl Solution {
+    /// The estimator whose square is the sum of these, over all ranks.
+    fn root(&self, squares: &[f64]) -> f64 {
+        self.domain().ranks().sum(squares.iter().sum()).sqrt()
+    }
     /// The estimate whose square is a user's sum of integrals.
     pub(super) fn estimate_by(&self, estimator: &Data) -> Result<Estimate> {
         let scope = self.scope()?;
         let squares = || {
             let form = *scope.data(estimator)?.as_scalar()?;
             let squares = integrate_on_cells(&scope, "the estimator", &[form])?.swap_remove(0);
-            check_squares(&squares).map(|()| squares)
+            self.domain()
+                .ranks()
+                .agree(check_squares(&squares))
+                .map(|()| squares)
         };
         let squares = squares().map_err(|error| error.near(estimator.place()))?;
         Ok(Estimate {
-            total: root(&squares),
+            total: self.root(&squares),
             parts: Vec::new(),
             effectivity: None,
             indicators: vec![("eta", squares)],
@@ -48,7 +50,7 @@ impl Solution {
     /// Cao, Chen and Huang's estimators. |n × grad φ| is the size of the derivatives along the face.
     pub(super) fn estimate_decoupled(&self) -> Result<Estimate> {
         let scope = self.scope()?;
-        let mesh = self.mesh();
+        let mesh = scope.mesh();
         if !scope.text("mu")?.shape.is_empty() {
             return Err(Error::new(
                 "the estimator of the decoupled method needs a scalar mu",
@@ -88,7 +90,7 @@ impl Solution {
             oscillation.push((load[cell] - squared_size * of_mean).max(0.0));
             weighted.push(squared_size * load[cell] + weighted_jumps[cell] + second[cell]);
         }
-        let total = root(&weighted);
+        let total = self.root(&weighted);
         let error = self
             .errors()
             .iter()
@@ -96,9 +98,9 @@ impl Solution {
         Ok(Estimate {
             total,
             parts: vec![
-                ("eta_1", root(&first)),
-                ("eta_2", root(&second)),
-                ("oscillation", root(&oscillation)),
+                ("eta_1", self.root(&first)),
+                ("eta_2", self.root(&second)),
+                ("oscillation", self.root(&oscillation)),
             ],
             effectivity: error.map(|error| total / error.absolute),
             indicators: vec![
@@ -158,7 +160,7 @@ impl Solution {
         }
         let mut total = 0.0;
         let mut parts = Vec::new();
-        let mut of_equation = vec![0.0; self.mesh().cell_count()];
+        let mut of_equation = vec![0.0; data.mesh().cell_count()];
         let mut of_constraint = of_equation.clone();
         for &k in cluster {
             let lambda = self.eigenvalues[k];
@@ -181,8 +183,8 @@ impl Solution {
                     "h * jump(dot(u, n))^2 * dS",
                 ],
             )?;
-            let eta_1 = root(&residual) + root(&second_jumps) + root(&third_jumps);
-            let eta_3 = root(&divergence) + root(&flux_jumps);
+            let eta_1 = self.root(&residual) + self.root(&second_jumps) + self.root(&third_jumps);
+            let eta_3 = self.root(&divergence) + self.root(&flux_jumps);
             let own_total = (eta_1 + (lambda + 1.0) * eta_3).powi(2);
             if targets.contains(&(k + 1)) && own_total >= total {
                 total = own_total;

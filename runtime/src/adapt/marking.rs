@@ -1,6 +1,6 @@
 //! Chooses the cells to refine.
 
-use crate::{Error, Result, algebra::vector, equations::Estimate};
+use crate::{Error, Result, algebra::vector, cluster::Ranks, equations::Estimate};
 
 /// Which indicators are marked on, each with the share θ of its sum of squares that the marked cells must hold.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -18,59 +18,60 @@ pub enum Marking {
 struct Goal<'a> {
     /// One for each cell.
     squares: &'a [f64],
-    amount: f64,
-    missing: f64,
+    theta: f64,
 }
 
-impl<'a> Goal<'a> {
-    fn new(squares: &'a [f64], theta: f64) -> Self {
-        let amount = theta * squares.iter().sum::<f64>();
-        Self {
-            squares,
-            amount,
-            missing: amount,
+/// The largest number in [0, ∞] for which a condition holds that holds for all lower ones, or else 0.
+fn largest_with(condition: impl Fn(f64) -> bool) -> f64 {
+    // Such numbers are ordered as their bits are.
+    let mut range = 0..f64::INFINITY.to_bits() + 1;
+    while range.end - range.start > 1 {
+        let middle = range.start.midpoint(range.end);
+        match condition(f64::from_bits(middle)) {
+            true => range.start = middle,
+            false => range.end = middle,
         }
     }
+    f64::from_bits(range.start)
 }
 
-/// Marks cells, the worthiest first, until they meet every goal.
-fn fill(goals: &mut [Goal]) -> Vec<usize> {
-    let count = goals[0].squares.len();
-    let mut marked = vec![false; count];
-    // While several goals are unmet, a cell counts for all of them; that keeps the set small.
-    while goals.iter().any(|goal| goal.missing > 0.0) {
-        let open: Vec<usize> = (0..goals.len())
-            .filter(|&k| goals[k].missing > 0.0)
-            .collect();
+/// Marks cells, the worthiest of all ranks' first, until they meet every goal.
+fn fill(goals: &[Goal], ranks: Ranks) -> Vec<usize> {
+    let cells = 0..goals[0].squares.len();
+    let totals: Vec<f64> = goals
+        .iter()
+        .map(|goal| ranks.sum(goal.squares.iter().sum()))
+        .collect();
+    // It counts what is left out, which a θ of 1 needs to be nothing at all.
+    let is_met = |k: usize, is_marked: &dyn Fn(usize) -> bool| {
+        let left = cells
+            .clone()
+            .filter(|&cell| !is_marked(cell))
+            .map(|cell| goals[k].squares[cell]);
+        ranks.sum(left.sum()) <= (1.0 - goals[k].theta) * totals[k]
+    };
+    let mut marked = vec![false; cells.len()];
+    let mut open: Vec<usize> = (0..goals.len()).filter(|&k| totals[k] > 0.0).collect();
+    // While several goals are unmet, a cell counts for all of them; that keeps the set small. Each round meets one.
+    for _ in 0..open.len() {
         let worth = |cell: usize| {
             open.iter()
-                .map(|&k| goals[k].squares[cell] / goals[k].amount)
+                .map(|&k| goals[k].squares[cell] / (goals[k].theta * totals[k]))
                 .sum()
         };
-        let worths: Vec<f64> = (0..count).map(worth).collect();
-        let mut order: Vec<usize> = (0..count)
-            .filter(|&cell| !marked[cell] && worths[cell] > 0.0)
-            .collect();
-        order.sort_unstable_by(|&a, &b| worths[b].total_cmp(&worths[a]));
-        let mut last_needed = f64::INFINITY;
-        for &cell in &order {
-            if open.iter().all(|&k| goals[k].missing > 0.0) {
-                last_needed = worths[cell];
-            }
-            // Cells that tie go together, so that rounding and numbering do not break a symmetry.
-            if worths[cell] < last_needed * (1.0 - 1e-7) {
-                break;
-            }
-            marked[cell] = true;
-            for goal in goals.iter_mut() {
-                goal.missing -= goal.squares[cell];
-            }
+        let worths: Vec<f64> = cells.clone().map(worth).collect();
+        let meets_one = |least: f64| {
+            open.iter()
+                .any(|&k| is_met(k, &|cell| marked[cell] || worths[cell] >= least))
+        };
+        // Cells that tie go together, so that rounding and numbering do not break a symmetry.
+        let least = largest_with(meets_one) * (1.0 - 1e-7);
+        for cell in cells.clone() {
+            marked[cell] |= worths[cell] >= least && worths[cell] > 0.0;
         }
-        if order.is_empty() {
-            break;
-        }
+        open.retain(|&k| !is_met(k, &|cell| marked[cell]));
     }
-    (0..count).filter(|&cell| marked[cell]).collect()
+    cells.filter(|&cell| marked[cell]).collect()
 }
 
 /// Refuses indicators that are negative or not finite.
@@ -92,7 +93,7 @@ impl Marking {
     pub fn bulk(squares: &[f64], theta: f64) -> Result<Vec<usize>> {
         Self::Single(theta).check()?;
         check_squares(squares)?;
-        Ok(fill(&mut [Goal::new(squares, theta)]))
+        Ok(fill(&[Goal { squares, theta }], Ranks::Alone))
     }
 
     pub(crate) fn check(self) -> Result<()> {
@@ -109,17 +110,23 @@ impl Marking {
         }
     }
 
-    pub(super) fn mark(self, estimate: &Estimate) -> Vec<usize> {
+    pub(super) fn mark(self, estimate: &Estimate, ranks: Ranks) -> Vec<usize> {
         let part = |k: usize| &estimate.indicators[k].1[..];
+        let goal = |k: usize, theta: f64| Goal {
+            squares: part(k),
+            theta,
+        };
         match self {
-            Self::Separate(first, second) => {
-                fill(&mut [Goal::new(part(0), first), Goal::new(part(1), second)])
-            }
-            Self::Single(theta) if estimate.indicators.len() == 1 => {
-                fill(&mut [Goal::new(part(0), theta)])
-            }
-            Self::Single(theta) => fill(&mut [Goal::new(&vector::sum(part(0), part(1)), theta)]),
-            Self::Weighted(theta) => fill(&mut [Goal::new(part(2), theta)]),
+            Self::Separate(first, second) => fill(&[goal(0, first), goal(1, second)], ranks),
+            Self::Single(theta) if estimate.indicators.len() == 1 => fill(&[goal(0, theta)], ranks),
+            Self::Single(theta) => fill(
+                &[Goal {
+                    squares: &vector::sum(part(0), part(1)),
+                    theta,
+                }],
+                ranks,
+            ),
+            Self::Weighted(theta) => fill(&[goal(2, theta)], ranks),
         }
     }
 }
@@ -145,10 +152,19 @@ mod tests {
     #[test]
     fn separate_marking_meets_both_shares() {
         assert_eq!(
-            fill(&mut [
-                Goal::new(&[8.0, 1.0, 1.0, 0.0], 0.5),
-                Goal::new(&[0.0, 1.0, 2.0, 7.0], 0.8)
-            ]),
+            fill(
+                &[
+                    Goal {
+                        squares: &[8.0, 1.0, 1.0, 0.0],
+                        theta: 0.5
+                    },
+                    Goal {
+                        squares: &[0.0, 1.0, 2.0, 7.0],
+                        theta: 0.8
+                    }
+                ],
+                Ranks::Alone
+            ),
             [0, 2, 3]
         );
     }

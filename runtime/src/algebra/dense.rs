@@ -42,3 +42,9 @@ pub(crate) fn symmetric_eigen(matrix: &DMatrix<f64>) -> (DVector<f64>, DMatrix<f
         ),
     }
 }
+
+/// The columns of a matrix, which are as many even if it has no rows.
+pub(crate) fn columns(matrix: &mut DMatrix<f64>) -> Vec<&mut [f64]> {
+    let (rows, count) = matrix.shape();
+    super::sparse::pieces(matrix.as_mut_slice(), std::iter::repeat_n(rows, count))
+}

@@ -5,10 +5,11 @@
 //! a repeated eigenvalue, which a single Krylov sequence can miss.
 
 use super::{
-    dense::symmetric_eigen,
+    dense::{columns, symmetric_eigen},
     krylov::Convergence,
+    shared::Shared,
     sparse::{Matrix, diagonal, times, times_each},
-    vector::{self, random},
+    vector,
 };
 use crate::{Error, Result, memory};
 use nalgebra::DMatrix;
@@ -22,8 +23,8 @@ const GUARDS: usize = 2;
 /// Of each iteration, to find this many zero eigenvalues would take too long.
 const MAX_ZEROS: usize = 300;
 
-/// A linear map, applied in place to vectors that stand one after another.
-pub(crate) type BlockMap<'a> = &'a mut dyn FnMut(&mut [f64]) -> Result<()>;
+/// A linear map, applied in place to each column.
+pub(crate) type BlockMap<'a> = &'a mut dyn FnMut(&mut DMatrix<f64>) -> Result<()>;
 
 /// How new directions are found.
 pub(crate) enum Expansion<'a> {
@@ -39,6 +40,7 @@ pub(crate) enum Expansion<'a> {
 /// An eigenproblem, with what is wanted of it.
 pub(crate) struct Pencil<'a> {
     pub mass: &'a Matrix,
+    pub sharing: &'a dyn Shared,
     /// Of the size of A's diagonal where M has one: rounding makes an eigenvalue of a share of this form.
     pub scale: &'a [f64],
     /// A positive number that is not far above the lowest non-zero eigenvalue.
@@ -74,17 +76,33 @@ impl Eigenpairs {
     }
 }
 
-fn image(matrix: &Matrix, block: &DMatrix<f64>) -> DMatrix<f64> {
-    DMatrix::from_vec(
-        block.nrows(),
-        block.ncols(),
-        times_each(matrix, block.as_slice()),
-    )
+/// A sparse matrix times each column.
+pub(crate) fn image(matrix: &Matrix, block: &DMatrix<f64>) -> DMatrix<f64> {
+    match block.nrows() {
+        0 => DMatrix::zeros(matrix.rows(), block.ncols()),
+        _ => DMatrix::from_vec(
+            matrix.rows(),
+            block.ncols(),
+            times_each(matrix, block.as_slice()),
+        ),
+    }
 }
 
-/// aᵀ b, through the blocked product. It is fastest if `b` is the narrower.
-fn inner(a: &DMatrix<f64>, b: &DMatrix<f64>) -> DMatrix<f64> {
-    (b.transpose() * a).transpose()
+impl Pencil<'_> {
+    /// The values of loads on functions, through the blocked product. It is fastest if the loads are the fewer.
+    fn inner(&self, functions: &DMatrix<f64>, loads: &DMatrix<f64>) -> DMatrix<f64> {
+        let mut products = (loads.transpose() * functions).transpose();
+        self.sharing.add_up(products.as_mut_slice());
+        products
+    }
+
+    /// The magnitudes on the diagonal of that.
+    fn squares(&self, functions: &DMatrix<f64>, loads: &DMatrix<f64>) -> Vec<f64> {
+        let own = |k: usize| functions.column(k).dot(&loads.column(k));
+        let mut squares: Vec<f64> = (0..loads.ncols()).map(own).collect();
+        self.sharing.add_up(&mut squares);
+        squares.into_iter().map(f64::abs).collect()
+    }
 }
 
 fn append(block: &mut DMatrix<f64>, more: &DMatrix<f64>) {
@@ -125,7 +143,9 @@ struct Search<'a, 'b, 'c> {
     basis: DMatrix<f64>,
     images: DMatrix<f64>,
     projected: DMatrix<f64>,
-    /// The form of `Pencil::scale`.
+    /// `Pencil::scale` as a load.
+    scale: Vec<f64>,
+    /// Its form.
     projected_scale: DMatrix<f64>,
     seed: u64,
 }
@@ -139,13 +159,16 @@ impl Search<'_, '_, '_> {
                 break;
             }
             let loads = image(self.pencil.mass, &block);
-            let square = |k: usize| block.column(k).dot(&loads.column(k)).abs();
-            let lengths: Vec<f64> = (0..block.ncols()).map(|k| square(k).sqrt()).collect();
-            block -= &self.basis * inner(&self.basis, &loads);
+            let lengths = self
+                .pencil
+                .squares(&block, &loads)
+                .into_iter()
+                .map(f64::sqrt);
+            block -= &self.basis * self.pencil.inner(&self.basis, &loads);
             for (mut column, length) in block.column_iter_mut().zip(lengths) {
                 column *= if length > 0.0 { length.recip() } else { 0.0 };
             }
-            let gram = inner(&block, &image(self.pencil.mass, &block));
+            let gram = self.pencil.inner(&block, &image(self.pencil.mass, &block));
             if !gram.iter().all(|entry| entry.is_finite()) {
                 return Err(Error::new("the eigenvalue iteration broke down"));
             }
@@ -167,7 +190,7 @@ impl Search<'_, '_, '_> {
         let mut new = self.orthonormalised(directions)?;
         if new.ncols() > 0 && matches!(self.expansion, Expansion::Inverse { .. }) {
             // An inverse magnifies the kernel that rounding has left in a small residual.
-            (self.project)(new.as_mut_slice())?;
+            (self.project)(&mut new)?;
         }
         if new.ncols() == 0 {
             return Ok(0);
@@ -176,8 +199,8 @@ impl Search<'_, '_, '_> {
         let products = match &mut self.expansion {
             Expansion::Inverse { invert, .. } => {
                 let mut images = image(self.pencil.mass, &new);
-                invert(images.as_mut_slice())?;
-                (self.project)(images.as_mut_slice())?;
+                invert(&mut images)?;
+                (self.project)(&mut images)?;
                 append(&mut self.images, &images);
                 image(self.pencil.mass, &images)
             }
@@ -187,11 +210,17 @@ impl Search<'_, '_, '_> {
                 images
             }
         };
-        border(&mut self.projected, &inner(&self.basis, &products));
-        for column in new.as_mut_slice().chunks_mut(self.pencil.scale.len()) {
-            vector::update(column, self.pencil.scale, |entry, scale| entry * scale);
+        border(
+            &mut self.projected,
+            &self.pencil.inner(&self.basis, &products),
+        );
+        for column in columns(&mut new) {
+            vector::update(column, &self.scale, |entry, scale| entry * scale);
         }
-        border(&mut self.projected_scale, &inner(&self.basis, &new));
+        border(
+            &mut self.projected_scale,
+            &self.pencil.inner(&self.basis, &new),
+        );
         Ok(new.ncols())
     }
 
@@ -200,8 +229,9 @@ impl Search<'_, '_, '_> {
         let size = self.basis.nrows();
         self.seed += 1;
         // These have an even weight on a graded mesh.
-        let weights = diagonal(self.pencil.mass);
-        let noise = random(size * count, self.seed).into_iter();
+        let sharing = self.pencil.sharing;
+        let weights = sharing.summed(diagonal(self.pencil.mass));
+        let noise = (0..count as u64).flat_map(|k| sharing.random(size, self.seed << 16 | k));
         let entries = noise
             .zip(weights.iter().cycle())
             .map(|(x, &weight)| match weight > 0.0 {
@@ -209,7 +239,7 @@ impl Search<'_, '_, '_> {
                 false => 0.0,
             });
         let mut block = DMatrix::from_iterator(size, count, entries);
-        (self.project)(block.as_mut_slice())?;
+        (self.project)(&mut block)?;
         let mut block = self.orthonormalised(block)?;
         if let Expansion::Inverse { shift, invert } = &mut self.expansion
             && *shift != 0.0
@@ -217,7 +247,7 @@ impl Search<'_, '_, '_> {
         {
             // A large kernel would drown these as it has the first ones. The factor λ / (λ − shift) takes it out.
             let mut images = image(self.pencil.mass, &block);
-            invert(images.as_mut_slice())?;
+            invert(&mut images)?;
             block += images * *shift;
         }
         let mut block = image(self.pencil.mass, &block);
@@ -226,8 +256,8 @@ impl Search<'_, '_, '_> {
             precondition: smooth,
             ..
         }) = &mut self.expansion;
-        smooth(block.as_mut_slice())?;
-        (self.project)(block.as_mut_slice())?;
+        smooth(&mut block)?;
+        (self.project)(&mut block)?;
         self.extend(block)
     }
 
@@ -283,21 +313,20 @@ impl Search<'_, '_, '_> {
             Expansion::Preconditioner { precondition, .. } => {
                 let residuals = images - image(self.pencil.mass, &scaled);
                 let mut directions = residuals.clone();
-                precondition(directions.as_mut_slice())?;
-                (self.project)(directions.as_mut_slice())?;
+                precondition(&mut directions)?;
+                (self.project)(&mut directions)?;
                 (directions, residuals)
             }
         };
-        let relative = |(k, pair): (usize, &Ritz)| {
+        let relative = |(square, pair): (f64, &Ritz)| {
             let size = match self.expansion {
                 Expansion::Inverse { .. } => pair.theta * pair.theta,
                 Expansion::Preconditioner { .. } => pair.lambda,
             };
-            (directions.column(k).dot(&loads.column(k)) / size)
-                .abs()
-                .sqrt()
+            (square / size).abs().sqrt()
         };
-        let residuals = pairs.iter().enumerate().map(relative).collect();
+        let squares = self.pencil.squares(&directions, &loads);
+        let residuals = squares.into_iter().zip(pairs).map(relative).collect();
         Ok((directions, residuals))
     }
 
@@ -307,7 +336,7 @@ impl Search<'_, '_, '_> {
         self.basis *= &axes;
         self.images *= &axes;
         for form in [&mut self.projected, &mut self.projected_scale] {
-            *form = inner(&axes, &(&*form * &axes));
+            *form = axes.tr_mul(&(&*form * &axes));
         }
     }
 
@@ -318,7 +347,8 @@ impl Search<'_, '_, '_> {
             Expansion::Preconditioner { .. } => &self.basis,
         };
         let x = source * axes.column(pair.position);
-        let length = vector::dot(x.as_slice(), &times(self.pencil.mass, x.as_slice())).sqrt();
+        let load = times(self.pencil.mass, x.as_slice());
+        let length = self.pencil.sharing.pair(&load, x.as_slice()).sqrt();
         x.iter().map(|entry| entry / length).collect()
     }
 }
@@ -347,10 +377,11 @@ pub(crate) fn eigenpairs(
         basis: DMatrix::zeros(size, 0),
         images: DMatrix::zeros(size, 0),
         projected: DMatrix::zeros(0, 0),
+        scale: pencil.sharing.as_load(pencil.scale.to_vec()),
         projected_scale: DMatrix::zeros(0, 0),
         seed: 0,
     };
-    search.extend_randomly(active.min(size))?;
+    search.extend_randomly(active.min(pencil.sharing.total(size)))?;
     let mut replaced_zeros = 0;
     let mut best = (f64::INFINITY, 0);
     let mut iterations = 0;

@@ -12,6 +12,7 @@ mod multigrid;
 mod product_buffer;
 mod saddle;
 mod scaling;
+mod shared;
 mod slabs;
 mod sparse;
 mod symmetric;
@@ -20,8 +21,8 @@ pub(crate) mod vector;
 
 pub(crate) use aggregation::NearKernel;
 pub(crate) use chebyshev::accelerated;
-pub(crate) use dense::symmetric_eigen;
-pub(crate) use eigen::{BlockMap, Eigenpairs, Expansion, Pencil, eigenpairs};
+pub(crate) use dense::{columns, symmetric_eigen};
+pub(crate) use eigen::{BlockMap, Eigenpairs, Expansion, Pencil, eigenpairs, image};
 pub(crate) use factor::{Factorisation, REGULARISATIONS};
 pub(crate) use indefinite::{
     Indefinite, equilibrated, is_symmetric, nearly_singular, negative_eigenvalues,
@@ -33,6 +34,7 @@ pub(crate) use krylov::{
 pub(crate) use multigrid::{Correction, Multigrid};
 pub(crate) use saddle::{Paired, head_start, minres_from};
 pub(crate) use scaling::{balancing_scale, natural_scale};
+pub(crate) use shared::Shared;
 pub use sparse::Matrix;
 pub(crate) use sparse::{
     RowSum, Rows, add_schur_diagonal, build, by_rows, combination, diagonal, from_parts,

@@ -1,12 +1,16 @@
 //! Positive diagonals that tell the size of a matrix's rows.
 
-use super::sparse::{Matrix, STRETCH, diagonal, row};
+use super::{
+    shared::Shared,
+    sparse::{Matrix, STRETCH, diagonal, row},
+};
 use rayon::prelude::*;
 
 /// A positive diagonal of the size that A's would have if no basis function lay in its kernel: each function's
 /// squared norm times the largest ratio of diagonal to squared norm among its neighbours.
-pub(crate) fn natural_scale(matrix: &Matrix, masses: &[f64]) -> Vec<f64> {
-    let ratios: Vec<f64> = diagonal(matrix)
+pub(crate) fn natural_scale(matrix: &Matrix, masses: &[f64], sharing: &dyn Shared) -> Vec<f64> {
+    let ratios: Vec<f64> = sharing
+        .summed(diagonal(matrix))
         .iter()
         .zip(masses)
         .map(|(entry, mass)| entry.abs() / mass)
@@ -16,16 +20,14 @@ pub(crate) fn natural_scale(matrix: &Matrix, masses: &[f64]) -> Vec<f64> {
         .iter()
         .filter(|&&ratio| ratio > 0.0)
         .map(|ratio| ratio.ln());
-    let fallback = (logarithms.clone().sum::<f64>() / logarithms.count().max(1) as f64).exp();
-    let scale = |i: usize| {
-        let nearby = row(matrix, i).map(|(j, _)| ratios[j]).fold(0.0, f64::max);
-        masses[i] * if nearby > 0.0 { nearby } else { fallback }
-    };
-    (0..matrix.rows())
-        .into_par_iter()
-        .with_min_len(STRETCH)
-        .map(scale)
-        .collect()
+    let count = sharing.sum(logarithms.clone().count() as f64);
+    let fallback = (sharing.sum(logarithms.sum()) / count.max(1.0)).exp();
+    let nearby = |i: usize| row(matrix, i).map(|(j, _)| ratios[j]).fold(0.0, f64::max);
+    let rows = (0..matrix.rows()).into_par_iter().with_min_len(STRETCH);
+    // Where processes meet, the sum of what each finds is as good a size as the largest.
+    let nearby = sharing.summed(rows.map(nearby).collect());
+    let scale = |(nearby, mass): (f64, &f64)| mass * if nearby > 0.0 { nearby } else { fallback };
+    nearby.into_iter().zip(masses).map(scale).collect()
 }
 
 /// A positive D for which the largest entry in row and column i of D^−½ A D^−½ is about 1, by Ruiz's iteration.

@@ -74,6 +74,10 @@ pub(crate) struct Block {
 impl BilinearForm {
     /// Its blocks that are not zero.
     pub fn blocks(&self, scope: &Scope) -> Result<BTreeMap<FieldPair, Block>> {
+        scope.domain.ranks().agree(self.own_blocks(scope))
+    }
+
+    fn own_blocks(&self, scope: &Scope) -> Result<BTreeMap<FieldPair, Block>> {
         let mut blocks = BTreeMap::new();
         for part in &self.parts {
             let mut alike: BTreeMap<_, Vec<Product>> = BTreeMap::new();
@@ -88,7 +92,7 @@ impl BilinearForm {
                     .or_default()
                     .push(product);
             }
-            let patches = Patch::of(scope.mesh(), &part.measure);
+            let patches = Patch::own(scope.mesh(), &part.measure);
             for ((fields, ..), products) in alike {
                 let block = blocks
                     .entry(fields)
@@ -220,13 +224,21 @@ impl Block {
     }
 
     pub fn matrix(&self) -> Result<Matrix> {
-        let (_, matrix) = self.assemble()?;
-        refuse_overflow("the matrix", matrix.data())?;
-        Ok(matrix)
+        let checked = |(_, matrix): (Pattern, Matrix)| {
+            refuse_overflow("the matrix", matrix.data()).map(|()| matrix)
+        };
+        self.test
+            .domain()
+            .ranks()
+            .agree(self.assemble().and_then(checked))
     }
 
     /// The diagonal of a square block that couples no two cells, with no matrix.
     pub fn diagonal(&self) -> Result<Vec<f64>> {
+        self.test.domain().ranks().agree(self.own_diagonal())
+    }
+
+    fn own_diagonal(&self) -> Result<Vec<f64>> {
         let mut diagonal = vec![0.0; self.test.dofs()];
         for term in &self.terms {
             let patch = term.patch();

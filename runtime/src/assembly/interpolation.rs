@@ -53,10 +53,13 @@ impl Interpolant<'_> {
     /// Its degrees of freedom on the closure of the members of `patches`, and zeros elsewhere.
     pub fn coefficients(&self, space: &Space, patches: &[Patch]) -> Result<Vec<f64>> {
         let mut coefficients = vec![0.0; space.dofs()];
-        for patch in patches {
-            self.fill(patch.block_in(space, Side::Only), patch, &mut coefficients)?;
-        }
-        Ok(coefficients)
+        let fill =
+            |patch: &Patch| self.fill(patch.block_in(space, Side::Only), patch, &mut coefficients);
+        space
+            .domain()
+            .ranks()
+            .agree(patches.iter().try_for_each(fill))?;
+        Ok(space.owners().agreed(coefficients))
     }
 
     fn fill(&self, block: &SpaceBlock, patch: &Patch, coefficients: &mut [f64]) -> Result<()> {

@@ -6,17 +6,19 @@
 use super::bilinear::Block;
 use crate::{
     Result,
-    algebra::vector,
-    space::{Constraints, Function, Space},
+    algebra::{Matrix, natural_scale, vector},
+    space::{Constraints, Function, Space, Unknowns},
 };
 
 impl Space {
-    /// The diagonal of the mass matrix.
+    /// The diagonal of the mass matrix of the whole mesh.
     pub(crate) fn masses(&self) -> Result<&[f64]> {
         if let Some(known) = self.known_masses().get() {
             return Ok(known);
         }
-        let diagonal = Block::of(self, "inner(u, v)")?.diagonal()?;
+        let diagonal = self
+            .owners()
+            .summed(Block::of(self, "inner(u, v)")?.diagonal()?);
         Ok(self.known_masses().get_or_init(|| diagonal))
     }
 }
@@ -40,5 +42,16 @@ impl Constraints {
         let mut rest = function.coefficients().to_vec();
         vector::add(&mut rest, -1.0, &self.lift);
         self.coordinates(&rest)
+    }
+}
+
+impl Unknowns {
+    /// Those of its constraints. For a floating unknown, of which each rank sees a part, all take the owner's.
+    pub fn masses(&self) -> Result<Vec<f64>> {
+        Ok(self.sharing.agreed(self.constraints.masses()?))
+    }
+    /// A positive diagonal of the size that a matrix's would have if no basis function lay in its kernel.
+    pub fn natural_scale(&self, matrix: &Matrix) -> Result<Vec<f64>> {
+        Ok(natural_scale(matrix, &self.masses()?, &self.sharing))
     }
 }

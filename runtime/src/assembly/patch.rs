@@ -206,6 +206,15 @@ impl Patch {
         }
     }
 
+    /// Those with the members that this process integrates over: the ones whose first cell is no ghost.
+    pub fn own(mesh: &Mesh, measure: &Measure) -> Vec<Self> {
+        let mut patches = Self::of(mesh, measure);
+        for patch in &mut patches {
+            patch.members.retain(|member| mesh.owns(member.cell()));
+        }
+        patches
+    }
+
     /// Other cells or facets that lie as these do.
     pub fn with_members(&self, members: Vec<Member>) -> Self {
         Self {

@@ -47,10 +47,20 @@ impl ValueRange {
             return Ok(Self::of(value));
         }
         let on_cells = Self::on_cells(scope, what, coefficient, &Measure::Cells(None))?;
-        Ok(on_cells.into_iter().fold(Self::EMPTY, Self::join))
+        let Self {
+            lowest,
+            highest,
+            nearest_zero,
+        } = on_cells.into_iter().fold(Self::EMPTY, Self::join);
+        let ranks = scope.domain.ranks();
+        Ok(Self {
+            lowest: -ranks.max(-lowest),
+            highest: ranks.max(highest),
+            nearest_zero: -ranks.max(-nearest_zero),
+        })
     }
 
-    /// The range on each cell of a measure, in their order.
+    /// The range on each cell of a measure, ghosts included, in their order.
     pub fn on_cells(
         scope: &Scope,
         what: &str,
@@ -58,10 +68,10 @@ impl ValueRange {
         cells: &Measure,
     ) -> Result<Vec<Self>> {
         let mut ranges = Vec::new();
-        for patch in Patch::of(scope.mesh(), cells) {
-            ranges.extend(Self::on_patch(scope, what, coefficient, &patch)?);
-        }
-        Ok(ranges)
+        let outcome = Patch::of(scope.mesh(), cells).iter().try_for_each(|patch| {
+            Self::on_patch(scope, what, coefficient, patch).map(|some| ranges.extend(some))
+        });
+        scope.domain.ranks().agree(outcome).map(|()| ranges)
     }
 
     fn on_patch(

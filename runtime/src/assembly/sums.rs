@@ -8,6 +8,7 @@ use crate::{
     Error, Result,
     expr::{Scalar, Side},
     forms::{Argument, Integrand, LinearForm, Measure, Multiple, Scope},
+    mesh::Mesh,
     space::{Function, Space},
 };
 
@@ -40,6 +41,10 @@ pub(super) fn add_local(
 impl LinearForm {
     /// Its vector for each field.
     pub fn vectors(&self, scope: &Scope) -> Result<Vec<Vec<f64>>> {
+        scope.domain.ranks().agree(self.own_vectors(scope))
+    }
+
+    fn own_vectors(&self, scope: &Scope) -> Result<Vec<Vec<f64>>> {
         let graph = &scope.graph;
         let mut vectors: Vec<Vec<f64>> = scope
             .fields
@@ -50,7 +55,7 @@ impl LinearForm {
             a.factor.field == b.factor.field && a.factor.side == b.factor.side
         };
         for part in &self.parts {
-            let patches = Patch::of(scope.mesh(), &part.measure);
+            let patches = Patch::own(scope.mesh(), &part.measure);
             for terms in part.terms.chunk_by(are_alike) {
                 let first = terms[0].factor;
                 let value = |term: &Multiple| {
@@ -89,12 +94,14 @@ struct Group {
     forms: Vec<usize>,
 }
 
-/// Gives `record` the position of each form, each cell or facet, and the form's integral over it.
+/// Gives `record` the position of each form, each cell or facet, and the form's integral over it. Those of a measure are
+/// the members of its `patches`.
 fn integrate(
     scope: &Scope,
     what: &str,
     forms: &[Scalar],
     accuracy: Accuracy,
+    patches: impl Fn(&Mesh, &Measure) -> Vec<Patch>,
     mut record: impl FnMut(usize, Member, f64),
 ) -> Result<()> {
     let mut groups: Vec<Group> = Vec::new();
@@ -121,7 +128,7 @@ fn integrate(
             slots: &[],
             accuracy,
         };
-        for patch in Patch::of(scope.mesh(), &group.measure) {
+        for patch in patches(scope.mesh(), &group.measure) {
             for integral in request.over(&patch)? {
                 let local = integral.values()?;
                 for (&member, values) in integral
@@ -143,12 +150,17 @@ fn integrate(
 /// The values of forms with no argument, over the whole mesh.
 pub(crate) fn integrals(scope: &Scope, what: &str, forms: &[Scalar]) -> Result<Vec<f64>> {
     let mut sums = vec![0.0; forms.len()];
-    integrate(scope, what, forms, Accuracy::Norm, |form, _, value| {
-        sums[form] += value
-    })?;
-    for sum in &mut sums {
-        *sum = scope.domain.ranks().sum(*sum);
-    }
+    let add = |form: usize, _, value| sums[form] += value;
+    let ranks = scope.domain.ranks();
+    ranks.agree(integrate(
+        scope,
+        what,
+        forms,
+        Accuracy::Norm,
+        Patch::own,
+        add,
+    ))?;
+    ranks.add_up(&mut sums);
     refuse_overflow(what, &sums)?;
     Ok(sums)
 }
@@ -159,24 +171,21 @@ pub(crate) fn integral_of(scope: &Scope, form: &str) -> Result<f64> {
 }
 
 /// Each cell's share of each form: its own integrals, those over its boundary facets, and half of those over inner ones.
+/// That of a ghost is zero.
 pub(crate) fn integrate_on_cells(
     scope: &Scope,
     what: &str,
     forms: &[Scalar],
 ) -> Result<Vec<Vec<f64>>> {
     let mut shares = vec![vec![0.0; scope.mesh().cell_count()]; forms.len()];
-    integrate(
-        scope,
-        what,
-        forms,
-        Accuracy::Fixed,
-        |form, member, value| {
-            for side in [Side::First, Side::Second] {
-                shares[form][member.cell_on(side)] += value / 2.0;
-            }
-        },
-    )?;
-    Ok(shares)
+    let add = |form: usize, member: Member, value: f64| {
+        let cells = [Side::First, Side::Second].map(|side| member.cell_on(side));
+        for cell in cells.into_iter().filter(|&cell| scope.mesh().owns(cell)) {
+            shares[form][cell] += value / 2.0;
+        }
+    };
+    let outcome = integrate(scope, what, forms, Accuracy::Fixed, Patch::of, add);
+    scope.domain.ranks().agree(outcome).map(|()| shares)
 }
 
 impl Function {

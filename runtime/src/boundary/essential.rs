@@ -198,10 +198,11 @@ impl Constraints {
                 "`{name}` cannot take boundary values: {element} has no degrees of freedom {which}"
             ))
         };
+        let ranks = space.domain().ranks();
         let mut fixed: Vec<Option<f64>> = vec![None; space.dofs()];
         let mut partial: BTreeMap<usize, Partial> = BTreeMap::new();
         for (position, (condition, traces)) in conditions.iter().zip(&traces).enumerate() {
-            if space.nodes_on(&condition.facets).next().is_none() {
+            if ranks.all(space.nodes_on(&condition.facets).next().is_none()) {
                 return Err(nothing_to_hold("there"));
             }
             let values = condition.interpolate(scope, name, space)?;
@@ -213,7 +214,7 @@ impl Constraints {
                 continue;
             };
             let all_held = held_by(space, traces, &condition.facets)?;
-            if all_held.is_empty() {
+            if ranks.all(all_held.is_empty()) {
                 return Err(nothing_to_hold("that these traces determine"));
             }
             let masses = space.masses()?;
@@ -248,10 +249,12 @@ impl Constraints {
             .all(|condition| condition.traces.is_none());
         constraints.flattens_walls = conditions.iter().zip(&traces).any(|(condition, traces)| {
             takes_mean_normal(space, traces.as_deref().unwrap_or_default())
-                && condition
-                    .facets
-                    .iter()
-                    .any(|&facet| space.mesh().is_curved(facet))
+                && ranks.any(
+                    condition
+                        .facets
+                        .iter()
+                        .any(|&facet| space.mesh().is_curved(facet)),
+                )
         });
         Ok(constraints)
     }
@@ -267,7 +270,9 @@ fn eliminate(
     let feels_curvature = partial
         .values()
         .any(|node| node.vertex.is_some() && node.order >= 2);
-    let taylor = feels_curvature
+    let ranks = space.domain().ranks();
+    let taylor = ranks
+        .any(feels_curvature)
         .then(|| Taylor::new(space, &facets))
         .transpose()?;
     let mut lift: Vec<f64> = fixed.iter().map(|value| value.unwrap_or(0.0)).collect();
@@ -298,15 +303,16 @@ fn eliminate(
             rows.push((unknowns..).zip(entries.iter().copied()));
         }
         unknowns += freedom.free.ncols() as u32;
-        is_plain &= freedom.free.ncols() == 0;
+        is_plain &= freedom.free.ncols() == 0 || !space.owners().owns(start);
     }
     Ok(Constraints {
         space: space.clone(),
         lift,
         basis: Rows::stack(unknowns as usize, vec![rows]),
         facets,
+        floating: 0,
         conductors: Default::default(),
-        is_plain,
+        is_plain: ranks.all(is_plain),
         flattens_walls: false,
     })
 }

@@ -9,7 +9,7 @@ mod traces;
 mod walls;
 
 pub(crate) use essential::{Essential, Origin};
-pub(crate) use potential::Potential;
+
 pub use statement::Boundary;
 pub(crate) use traces::can_prescribe;
 pub(crate) use walls::largest_bend;

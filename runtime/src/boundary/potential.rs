@@ -6,22 +6,18 @@
 use crate::{
     Result,
     algebra::Rows,
-    mesh::Mesh,
-    space::{Conductors, Constraints, Function, Space},
+    space::{Conductors, Constraints, Domain, Function, Space},
 };
 use std::collections::{BTreeMap, BTreeSet};
 
-/// The constraints of a potential.
-pub(crate) struct Potential {
-    pub constraints: Constraints,
-    /// How many pieces have a value of their own.
-    pub floating_pieces: usize,
-}
-
-impl Potential {
-    /// For a potential that is constant on `facets` and on the conductors.
-    pub fn new(space: &Space, facets: &[u32], conductors: &Conductors) -> Result<Self> {
-        let mesh = space.mesh();
+impl Constraints {
+    /// Those of a potential that is constant on `facets` and on the conductors.
+    pub(crate) fn of_potential(
+        space: &Space,
+        facets: &[u32],
+        conductors: &Conductors,
+    ) -> Result<Self> {
+        let (domain, mesh) = (space.domain(), space.mesh());
         let on_walls = facets
             .iter()
             .map(|&facet| mesh.facet_vertices(facet).collect::<Vec<_>>());
@@ -29,9 +25,9 @@ impl Potential {
             .cells
             .iter()
             .map(|&cell| mesh.vertices(cell as usize).to_vec());
-        let pieces = mesh.pieces(on_walls.chain(in_cells).map(Vec::into_iter));
+        let pieces = domain.pieces(on_walls.chain(in_cells).map(Vec::into_iter));
 
-        let mut piece_of_dof: Vec<Option<u32>> = vec![None; space.dofs()];
+        let mut piece_of_dof: Vec<Option<u64>> = vec![None; space.dofs()];
         for &facet in facets {
             let piece = mesh
                 .facet_vertices(facet)
@@ -48,24 +44,26 @@ impl Potential {
                 .for_each(|dof| piece_of_dof[dof] = Some(piece));
         }
 
-        let mut floating: BTreeSet<u32> = piece_of_dof
-            .iter()
-            .flatten()
-            .copied()
-            .filter(|_| conductors.floating)
-            .collect();
-        for vertex in outermost_vertices(mesh, facets) {
-            floating.remove(&pieces[vertex]);
+        let reached = piece_of_dof.iter().flatten().copied();
+        let mut floating = domain
+            .ranks()
+            .union(reached.filter(|_| conductors.floating).collect());
+        let bodies = domain.bodies();
+        for piece in outer_walls(domain, facets, &bodies, &pieces) {
+            floating.remove(&piece);
         }
-        for cell in cells_to_ground(mesh, facets, &conductors.cells) {
+        let grounded = cells_to_ground(domain, facets, &conductors.cells, &bodies);
+        let mut grounded_pieces = BTreeSet::new();
+        for cell in (0..mesh.cell_count()).filter(|&cell| grounded.contains(&mesh.cell_id(cell))) {
             // The first degree of freedom is on the first vertex.
             let piece = pieces[mesh.vertices(cell)[0] as usize];
             space
                 .dofs_of(cell)
                 .take(1)
                 .for_each(|dof| piece_of_dof[dof] = Some(piece));
-            floating.remove(&piece);
+            grounded_pieces.insert(piece);
         }
+        let floating = &floating - &domain.ranks().union(grounded_pieces);
         let floating = Vec::from_iter(floating);
         let one = match floating.is_empty() {
             true => Vec::new(),
@@ -86,49 +84,64 @@ impl Potential {
             });
         }
         Ok(Self {
-            constraints: Constraints {
-                basis: Rows::stack(inner + floating.len(), vec![rows]),
-                conductors: conductors.clone(),
-                ..Constraints::zero_on(space, facets)
-            },
-            floating_pieces: floating.len(),
+            basis: Rows::stack(inner + floating.len(), vec![rows]),
+            floating: floating.len(),
+            conductors: conductors.clone(),
+            ..Self::zero_on(space, facets)
         })
     }
 }
 
-/// A cell of each body that is closed or periodic all round, and so has no wall; one that conducts, if any does.
-fn cells_to_ground(mesh: &Mesh, facets: &[u32], conducting: &[u32]) -> Vec<usize> {
+/// The identifier of a cell of each body that is closed or periodic all round, and so has no wall; of one that
+/// conducts, if any does.
+fn cells_to_ground(
+    domain: &Domain,
+    facets: &[u32],
+    conducting: &[u32],
+    bodies: &[u64],
+) -> BTreeSet<u64> {
+    let mesh = domain.mesh();
     if !mesh.is_periodic() && !mesh.is_embedded() {
-        return Vec::new();
+        return BTreeSet::new();
     }
-    let bodies = mesh.bodies();
     let walls = mesh
         .boundary_facets()
         .into_iter()
         .chain(facets.iter().copied());
-    let mut settled: BTreeSet<u32> = walls
-        .flat_map(|facet| mesh.facet_vertices(facet))
-        .map(|vertex| bodies[vertex as usize])
-        .collect();
-    let cells = conducting
-        .iter()
-        .map(|&cell| cell as usize)
-        .chain(0..mesh.cell_count());
-    cells
-        .filter(|&cell| settled.insert(bodies[mesh.vertices(cell)[0] as usize]))
-        .collect()
+    let mut settled = domain.bodies_at(bodies, walls);
+    let mut grounded = BTreeSet::new();
+    for cells in [conducting, &Vec::from_iter(0..mesh.cell_count() as u32)] {
+        let mut offers: BTreeMap<u64, u64> = BTreeMap::new();
+        for cell in cells.iter().map(|&cell| cell as usize) {
+            offers
+                .entry(bodies[mesh.vertices(cell)[0] as usize])
+                .or_insert(mesh.cell_id(cell));
+        }
+        let offers = domain.ranks().gather(offers).into_iter().flatten();
+        grounded.extend(
+            offers
+                .filter(|&(body, _)| settled.insert(body))
+                .map(|(_, id)| id),
+        );
+    }
+    grounded
 }
 
-/// In each body, the vertex of `facets` that is furthest along x. It is on the outer wall.
-fn outermost_vertices(mesh: &Mesh, facets: &[u32]) -> impl Iterator<Item = usize> {
-    let bodies = mesh.bodies();
-    let mut outermost: BTreeMap<u32, usize> = BTreeMap::new();
-    for vertex in facets.iter().flat_map(|&facet| mesh.facet_vertices(facet)) {
-        let vertex = vertex as usize;
-        let best = outermost.entry(bodies[vertex]).or_insert(vertex);
-        if mesh.points()[vertex][0] > mesh.points()[*best][0] {
-            *best = vertex;
+/// In each body, the piece with the vertex of `facets` that is furthest along x. It is the outer wall.
+fn outer_walls(domain: &Domain, facets: &[u32], bodies: &[u64], pieces: &[u64]) -> Vec<u64> {
+    let outermost = |candidates: &mut dyn Iterator<Item = (u64, (f64, u64))>| {
+        let mut best: BTreeMap<u64, (f64, u64)> = BTreeMap::new();
+        for (body, (x, piece)) in candidates {
+            if best.get(&body).is_none_or(|&(furthest, _)| x > furthest) {
+                best.insert(body, (x, piece));
+            }
         }
-    }
-    outermost.into_values()
+        best
+    };
+    let mesh = domain.mesh();
+    let vertices = facets.iter().flat_map(|&facet| mesh.facet_vertices(facet));
+    let candidate = |vertex: usize| (bodies[vertex], (mesh.points()[vertex][0], pieces[vertex]));
+    let own = outermost(&mut vertices.map(|vertex| candidate(vertex as usize)));
+    let all = outermost(&mut domain.ranks().gather(own).into_iter().flatten());
+    all.into_values().map(|(_, piece)| piece).collect()
 }

@@ -8,8 +8,7 @@ use crate::{
     Error, Result,
     expr::Field,
     forms::{Data, Label, Scope},
-    mesh::Mesh,
-    space::{Constraints, Space},
+    space::{Constraints, Domain, Space},
 };
 use unisolve_compiler::{
     Trace,
@@ -94,7 +93,13 @@ impl Boundary {
     }
 
     /// The condition that a field has this `value` here.
-    pub(crate) fn essential(&self, mesh: &Mesh, value: Field, origin: Origin) -> Result<Essential> {
+    pub(crate) fn essential(
+        &self,
+        domain: &Domain,
+        value: Field,
+        origin: Origin,
+    ) -> Result<Essential> {
+        let mesh = domain.mesh();
         let degrees = self.corner_angle.unwrap_or(match origin {
             Origin::ExactSolution => 0.0,
             Origin::Given => DEFAULT_CORNER_DEGREES,
@@ -107,7 +112,7 @@ impl Boundary {
             true => mesh.boundary_facets(),
             false => Vec::new(),
         };
-        if self.groups.is_empty() && facets.is_empty() {
+        if self.groups.is_empty() && domain.ranks().all(facets.is_empty()) {
             return Err(Error::new(
                 "this mesh has no boundary: it is closed, or periodic all round",
             )
@@ -163,7 +168,7 @@ impl Constraints {
         for boundary in boundaries {
             let data = boundary.values_of(&["u"])?[0].unwrap_or(&zero);
             let value = scope.shaped("the boundary value", data, space.value_shape())?;
-            conditions.push(boundary.essential(space.mesh(), value, Origin::Given)?);
+            conditions.push(boundary.essential(space.domain(), value, Origin::Given)?);
         }
         Self::new(&scope, "u", space, &conditions)
     }

@@ -1,7 +1,7 @@
 //! The parts of a boundary condition that a converging solution does not show.
 
 use super::{
-    Boundary, Potential,
+    Boundary,
     curvature::Taylor,
     sheets::{Demand, Sheet, Weighting},
     walls::Wall,
@@ -174,9 +174,7 @@ fn a_supported_morley_plate_keeps_its_slopes_on_any_triangle() {
 
 fn potential(mesh: &Mesh, facets: &[u32]) -> Constraints {
     let space = Space::new(mesh, &element("lagrange", Triangle, 1)).unwrap();
-    Potential::new(&space, facets, &Conductors::FLOATING_WALLS)
-        .unwrap()
-        .constraints
+    Constraints::of_potential(&space, facets, &Conductors::FLOATING_WALLS).unwrap()
 }
 
 #[test]

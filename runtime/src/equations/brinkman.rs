@@ -41,7 +41,7 @@ pub(super) fn solve(
     Requirement::FLOW.check(velocity)?;
     let pressures = context.space(&pressure_element(velocity, pressure)?)?;
     let velocities = context.space(velocity)?;
-    let scope = context.whole_scope()?;
+    let scope = context.scope()?;
     let conditions = problem.conditions_on_u(&scope, Prescribes::Field)?;
     let walls = Constraints::new(&scope, "u", &velocities, &conditions)?;
     if context.range("nu")?.is_zero() && velocity.smoothness(Trace::Normal) != Smoothness::Full {

@@ -9,10 +9,9 @@ use crate::{
     boundary::{Essential, largest_bend},
     expr::{Field, Scalar},
     forms::{Measure, Scope},
-    mesh::Mesh,
     presentation::significant,
     solvers::Imbalance,
-    space::{Constraints, Function},
+    space::{Constraints, Domain, Function},
 };
 use rustc_hash::FxHashSet;
 use unisolve_compiler::text::{Infix, Result};
@@ -29,7 +28,7 @@ pub(super) fn lost_in_interpolation(
     constraints: &Constraints,
     flux: impl Fn(&Field) -> Scalar,
 ) -> Result<f64> {
-    if constraints.is_homogeneous() {
+    if constraints.is_homogeneous_everywhere() {
         return Ok(0.0);
     }
     let lift = Function::new(&constraints.space, constraints.lift.clone())?;
@@ -55,12 +54,17 @@ pub(super) fn lost_in_interpolation(
         ));
     }
     let shares = integrate_on_cells(scope, "a boundary value", &forms)?;
-    Ok(shares.iter().flatten().map(|share| share.abs()).sum())
+    Ok(scope
+        .domain
+        .ranks()
+        .sum(shares.iter().flatten().map(|share| share.abs()).sum()))
 }
 
 /// Whether the mesh explains an imbalance, given the flux that interpolation may have lost.
-pub(super) fn is_explained(imbalance: &Imbalance, mesh: &Mesh, lost: f64) -> bool {
-    let share = largest_bend(mesh).powi(2) + 10.0 * mesh.rounding() / mesh.extent();
+pub(super) fn is_explained(imbalance: &Imbalance, domain: &Domain, lost: f64) -> bool {
+    let mesh = domain.mesh();
+    let share =
+        domain.ranks().max(largest_bend(mesh)).powi(2) + 10.0 * mesh.rounding() / mesh.extent();
     // The lost flux was integrated with a fixed rule, which needs a margin.
     imbalance.defect.abs() <= share.min(LARGEST_SHARE) * imbalance.size + 1.5 * lost
 }

@@ -7,8 +7,8 @@ use crate::{
     assembly::ValueRange,
     expr::Over,
     forms::{BilinearForm, Scope},
-    mesh::Mesh,
     presentation::significant,
+    space::Domain,
 };
 use std::collections::BTreeMap;
 use unisolve_compiler::text::Result;
@@ -94,9 +94,9 @@ impl Conditioning {
         Ok(self)
     }
 
-    /// What makes the system on `mesh` ill-conditioned, if anything does enough to matter.
-    pub fn cause(self, mesh: &Mesh) -> Option<String> {
-        let (aspect, cell) = mesh.thinnest();
+    /// What makes the system on `domain` ill-conditioned, if anything does enough to matter.
+    pub fn cause(self, domain: &Domain) -> Option<String> {
+        let (aspect, tag) = domain.thinnest();
         let by_cells = aspect.powi(2 * self.order as i32);
         let mut causes = Vec::new();
         if self.contrast >= SUSPECT.sqrt() {
@@ -106,7 +106,6 @@ impl Conditioning {
             ));
         }
         if by_cells >= SUSPECT.sqrt() {
-            let tag = mesh.tag(cell);
             let times = significant(aspect, 2);
             causes.push(format!(
                 "cell {tag} is thin, with an aspect ratio of {times}"

@@ -76,10 +76,10 @@ impl Problem {
                 let curl = scope.shaped("the boundary value of the curl", curl, shape)?;
                 value = with_curl(&scope.graph, &value, &curl)?;
             }
-            boundary.essential(scope.mesh(), value, origin)
+            boundary.essential(&scope.domain, value, origin)
         };
         match self.boundaries.is_empty() {
-            true if scope.mesh().boundary_facets().is_empty() => Ok(Vec::new()),
+            true if !scope.domain.has_boundary() => Ok(Vec::new()),
             true => Ok(vec![condition(&Boundary::everywhere())?]),
             false => self.boundaries.iter().map(condition).collect(),
         }
@@ -108,7 +108,7 @@ impl Problem {
                     scope.fields[field].space.value_shape(),
                 )?;
                 let origin = self.origin(scope, name, &value)?;
-                conditions.push(boundary.essential(scope.mesh(), value, origin)?);
+                conditions.push(boundary.essential(&scope.domain, value, origin)?);
             }
         }
         Ok(conditions)

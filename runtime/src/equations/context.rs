@@ -57,24 +57,19 @@ impl<'a> Context<'a> {
         })
     }
 
-    /// The whole mesh, on which spaces are made and constrained.
+    /// The cells of this process.
     pub fn mesh(&self) -> &'a Mesh {
-        self.domain.whole()
+        self.domain.mesh()
     }
 
-    /// A space on the whole mesh.
+    /// A space on those.
     pub fn space(&self, element: &Element) -> Result<Space> {
         if needs_straight_cells(self.mesh(), element) {
             self.need_for_straight_cells.replace(Some(format!(
                 "{element} is not a Piola image of its reference element"
             )));
         }
-        Space::on(&Domain::entire(self.mesh()), element)
-    }
-
-    /// The problem's data on the whole mesh.
-    pub fn whole_scope(&self) -> Result<Scope> {
-        Scope::with(&Domain::entire(self.mesh()), &self.definitions)
+        Space::on(self.domain, element)
     }
 
     /// The problem's data on the cells of this process.
@@ -107,7 +102,7 @@ impl<'a> Context<'a> {
 
     /// The values of a parameter on the whole mesh; for a matrix, the mean of its eigenvalues.
     pub fn range(&self, parameter: &str) -> Result<ValueRange> {
-        let scope = self.whole_scope()?;
+        let scope = self.scope()?;
         ValueRange::everywhere(
             &scope,
             &format!("`{parameter}`"),

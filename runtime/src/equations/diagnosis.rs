@@ -4,8 +4,8 @@ use super::conditioning::Conditioning;
 use crate::{
     Error, Result,
     forms::{BilinearForm, Scope},
-    mesh::Mesh,
     solvers::Log,
+    space::Domain,
 };
 use std::cell::{Cell, RefCell};
 
@@ -34,8 +34,8 @@ impl Diagnosis {
     }
 
     /// Adds to the failure of a linear solve what may have caused it.
-    pub fn explain(&self, error: Error, mesh: &Mesh) -> Error {
-        let error = match self.conditioning.get().cause(mesh) {
+    pub fn explain(&self, error: Error, domain: &Domain) -> Error {
+        let error = match self.conditioning.get().cause(domain) {
             Some(cause) => {
                 error.within(format!("{cause}, so rounding may have defeated the solver"))
             }
@@ -45,14 +45,14 @@ impl Diagnosis {
     }
 
     /// The warnings for a solution with these solves, or its refusal.
-    pub fn conclude(&self, log: &Log, mesh: &Mesh) -> Result<Vec<String>> {
+    pub fn conclude(&self, log: &Log, domain: &Domain) -> Result<Vec<String>> {
         let mut warnings = self.warnings.take();
         let uncertainty = log.uncertainty.get();
         let miss = log.miss.get();
         if uncertainty < UNCERTAIN && miss.is_none() {
             return Ok(warnings);
         }
-        let cause = self.conditioning.get().cause(mesh);
+        let cause = self.conditioning.get().cause(domain);
         let because = cause
             .as_ref()
             .map_or(String::new(), |cause| format!(", since {cause}"));

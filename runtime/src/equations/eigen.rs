@@ -49,7 +49,7 @@ pub(super) fn solve(
     count: usize,
 ) -> Result<Solution> {
     let gauged = constrain(context, element, operator)?;
-    let cavities = gauged.potential.floating_pieces;
+    let cavities = gauged.potential.floating;
     let mut next = Vec::new();
     let kind = match operator {
         CurlOperator::CurlCurl => Kind::CURL_CURL,
@@ -97,7 +97,9 @@ pub(super) fn solve(
     context.timer.enter(Phase::Solve);
     admit_count(
         count,
-        field.unknowns().saturating_sub(system.fields[1].count()),
+        system.fields[0]
+            .total()
+            .saturating_sub(system.fields[1].total()),
     )?;
     let stiffness = system
         .blocks
@@ -158,7 +160,7 @@ fn constrain(context: &Context, element: &Element, operator: CurlOperator) -> Re
 
     let potential = requirement.potential(element, &requirement.complex(element)?)?;
     let spaces = [&context.space(element)?, &context.space(&potential)?];
-    let scope = context.whole_scope()?;
+    let scope = context.scope()?;
     let conditions = match operator {
         CurlOperator::CurlCurl => tangential_conditions(context, &scope, element)?,
         CurlOperator::QuadCurl => context

@@ -72,8 +72,8 @@ impl Solution {
             for field in [error, exact] {
                 let mut quantity = norm.operator.apply(graph, &field)?;
                 if norm.up_to_constant {
-                    let mean = integrals(&scope, WHAT, &quantity.entries)?[0]
-                        / scope.domain.whole().volume();
+                    let mean =
+                        integrals(&scope, WHAT, &quantity.entries)?[0] / scope.domain.volume();
                     quantity.entries[0] = graph.subtract(quantity.entries[0], mean.into());
                 }
                 squares.push(graph.squared_norm(&quantity));

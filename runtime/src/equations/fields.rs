@@ -100,7 +100,7 @@ impl<'a> Fields<'a> {
     pub fn walls(&self, scope: &Scope) -> Result<Vec<Unknowns>> {
         let each = |(field, conditions): (&FormField, Vec<Essential>)| {
             let constraints = Constraints::new(scope, &field.name, &field.space, &conditions)?;
-            Unknowns::new(constraints, self.context.domain)
+            Ok(Unknowns::new(constraints))
         };
         scope
             .fields

@@ -11,8 +11,7 @@ use super::{
 };
 use crate::{
     Element, Error, Result,
-    algebra::natural_scale,
-    boundary::{Essential, Potential},
+    boundary::Essential,
     expr::Scalar,
     forms::{FieldPair, Scope},
     solvers::{CurlSolver, Gauge, Gradients, Method, Positive, solve_coupled, solve_gauged},
@@ -21,10 +20,10 @@ use crate::{
 use unisolve_compiler::{Trace, check::Smoothness};
 use unisolve_elements::prelude::*;
 
-/// The constraints on a field and on its multiplier, on the whole mesh.
+/// The constraints on a field and on its multiplier.
 pub(super) struct GaugedField {
     pub field: Constraints,
-    pub potential: Potential,
+    pub potential: Constraints,
 }
 
 impl GaugedField {
@@ -42,27 +41,24 @@ impl GaugedField {
             ));
         }
         let field = Constraints::new(scope, "u", space, conditions)?;
-        let mesh = space.mesh();
+        let domain = space.domain();
         let open = field.open_bodies();
         // A body with no boundary needs no condition.
         let has_boundary = || {
-            let bodies = mesh.bodies();
-            mesh.boundary_facets()
-                .into_iter()
-                .flat_map(|facet| mesh.facet_vertices(facet))
-                .any(|vertex| open.contains(&bodies[vertex as usize]))
+            let bounded = domain.bodies_at(&domain.bodies(), space.mesh().boundary_facets());
+            !bounded.is_disjoint(&open)
         };
         if !open.is_empty() && has_boundary() {
             return Err(Error::new(
                 "the system is singular: a separate part of the mesh has no boundary condition",
             ));
         }
-        let potential = Potential::new(potentials, &field.facets, conductors)?;
+        let potential = Constraints::of_potential(potentials, &field.facets, conductors)?;
         Ok(Self { field, potential })
     }
 
     pub fn setting(self, context: &Context) -> Result<Setting> {
-        Setting::saddle_point(context, self.field, self.potential.constraints)
+        Setting::saddle_point(context, self.field, self.potential)
     }
 }
 
@@ -151,7 +147,7 @@ pub(super) fn solve_assembled(
         }
         Method::Direct => {
             let matrix = &system.blocks[&FieldPair::OPERATOR];
-            let scale = natural_scale(matrix, &field.constraints.masses()?);
+            let scale = field.natural_scale(matrix)?;
             Positive::direct(matrix.clone(), &scale, field)?
         }
     };

@@ -17,12 +17,11 @@ use super::{
 use crate::{
     Element, Error, Result,
     assembly::{ValueRange, integrals},
-    boundary::Potential,
     expr::{Field, Scalar, field_from},
     forms::{Measure, Scope},
     presentation::significant,
     solvers::{Kind, Method, auxiliary::Standard},
-    space::{Conductors, Function, Space, Unknowns},
+    space::{Conductors, Constraints, Function, Space, Unknowns},
 };
 
 use unisolve_compiler::text::Infix;
@@ -39,7 +38,7 @@ pub(super) fn solve(context: &Context, element: &Element) -> Result<Solution> {
     let potential = requirement.potential(element, &requirement.complex(element)?)?;
     let space = context.space(element)?;
     let potentials = context.space(&potential)?;
-    let scope = context.whole_scope()?;
+    let scope = context.scope()?;
     let conditions = tangential_conditions(context, &scope, element)?;
     let gauged = GaugedField::new(
         &scope,
@@ -112,21 +111,16 @@ fn with_mass(
 /// The kernel is the gradients of the potentials that are constant on each conductor. With those for the multiplier,
 /// the solution is the limit for a small γ between the conductors.
 fn with_conductors(context: &Context, gauged: GaugedField, method: Method) -> Result<Function> {
-    let whole = context.whole_scope()?;
-    let ranges = ValueRange::on_cells(
-        &whole,
-        "`gamma`",
-        mean_eigenvalue(&whole.graph, &whole.text("gamma")?),
-        &Measure::Cells(None),
-    )?;
+    let data = context.scope()?;
+    let size = mean_eigenvalue(&data.graph, &data.text("gamma")?);
+    let ranges = ValueRange::on_cells(&data, "`gamma`", size, &Measure::Cells(None))?;
     let conducts = |&cell: &u32| !ranges[cell as usize].is_zero();
     let conductors = Conductors {
         cells: (0..ranges.len() as u32).filter(conducts).collect(),
         floating: true,
     };
-    let potentials = gauged.potential.constraints;
-    let multiplier =
-        Potential::new(&potentials.space, &potentials.facets, &conductors)?.constraints;
+    let potentials = gauged.potential;
+    let multiplier = Constraints::of_potential(&potentials.space, &potentials.facets, &conductors)?;
 
     let setting = Setting::saddle_point(context, gauged.field, multiplier)?;
     let scope = &setting.scope;
@@ -143,21 +137,21 @@ fn with_conductors(context: &Context, gauged: GaugedField, method: Method) -> Re
     }
     let linear = graph.add(linear);
     let stage = setting.built_in(context, bilinear, linear, Kept::System)?;
-    let mass = Mass::InConductors(Box::new(Unknowns::new(potentials, context.domain)?));
+    let mass = Mass::InConductors(Box::new(Unknowns::new(potentials)));
     let mut functions = solve_assembled(context, stage, mass, method)?;
     warn_of_divergence(context, &functions[1])?;
     Ok(functions.swap_remove(0))
 }
 
 /// γ, but nowhere zero in a cell that conducts, and zero all over the others: the matrix must have a mass term in
-/// just those cells, at whichever points it samples. `ranges` are those of γ on the cells of the whole mesh.
+/// just those cells, at whichever points it samples. `ranges` are those of γ on each cell.
 fn filled_in(scope: &Scope, gamma: &Field, ranges: &[ValueRange]) -> Result<Field> {
     let size = mean_eigenvalue(&scope.graph, gamma);
     if scope.is_constant_on_cells(size) {
         return Ok(gamma.clone());
     }
     let leak = |cell: usize| {
-        let range = ranges[scope.domain.in_whole(cell)];
+        let range = ranges[cell];
         LEAK * if range.highest > 0.0 {
             range.highest
         } else {

@@ -83,7 +83,7 @@ impl Means {
             );
             if !is_explained(
                 &imbalance,
-                context.mesh(),
+                context.domain,
                 boundaries.lost(system, constant.field)?,
             ) {
                 return Err(

@@ -11,7 +11,7 @@ use super::{
     phase::Phase,
     residual::Residual,
     stage::{Kept, Setting, Stage},
-    states::{Vectors, Yardstick, expanded, lengths, nearest, nudged, stepped},
+    states::{Vectors, Yardstick, expanded, lengths, nearest, nudged, residual_norm, stepped},
 };
 use crate::{
     Error, Result,
@@ -186,9 +186,14 @@ impl<'a> Newton<'a> {
             .zip(&*state)
             .map(|(new, old)| new.combined(1.0, -1.0, old));
         let gaps: Vec<Function> = gaps.collect::<Result<_>>()?;
-        let is_small = |(gap, new): (&Function, &Function)| {
-            vector::norm(gap.coefficients()) <= 1e-12 * vector::norm(new.coefficients())
+        let ranks = self.fields.context.domain.ranks();
+        let square = |function: &Function| {
+            ranks.sum(vector::dot(
+                function.coefficients(),
+                function.coefficients(),
+            ))
         };
+        let is_small = |(gap, new): (&Function, &Function)| square(gap) <= 1e-24 * square(new);
         let has_moved = !gaps.iter().zip(&admissible).all(is_small);
         let is_new = self.linearisation.is_none();
         if is_new {
@@ -225,7 +230,11 @@ impl<'a> Newton<'a> {
             stage.assemble_all().map(|()| (stage, jacobian))
         };
         // The derivative of |u| u is 0 / 0 where u vanishes, but has its limit next to that.
-        let outcome = assemble(state).or_else(|error| assemble(&nudged(state)?).map_err(|_| error));
+        let outcome = context
+            .domain
+            .ranks()
+            .recover(assemble(state))?
+            .or_else(|error| assemble(&nudged(state)?).map_err(|_| error));
         let (Stage { scope, system, .. }, jacobian) = outcome?;
         context.timer.enter(Phase::Solve);
         let scales = system.scales()?;
@@ -308,7 +317,7 @@ impl<'a> Newton<'a> {
         let evaluated = residual.evaluate()?;
         let mut loads = evaluated.loads(&evaluated.at(&state)?, fields)?;
         self.linearised().means.level(&mut loads);
-        let size = vector::norm(&lengths(&loads, weights, -1));
+        let size = residual_norm(&loads, weights, fields);
         if !size.is_finite() {
             return Err(Error::new("the residual is too large for floating point"));
         }
@@ -333,20 +342,21 @@ impl<'a> Newton<'a> {
         weights: &Scales,
         halvings: i32,
     ) -> Result<Option<(Iterate, f64)>> {
-        let length = |step: &[Vec<f64>]| vector::norm(&lengths(step, weights, 1));
+        let length = |step: &[Vec<f64>]| vector::norm(&lengths(step, weights, fields));
+        let ranks = self.fields.context.domain.ranks();
         for share in (0..=halvings).map(|count| 0.5f64.powi(count)) {
             // Too long a step may leave the domain of a logarithm or a root.
-            let state = stepped(&current.state, fields, share, step);
-            let Ok(next) = state.and_then(|state| self.assess(residual, fields, state, weights))
-            else {
+            let state = ranks.agree(stepped(&current.state, fields, share, step));
+            let next = state.and_then(|state| self.assess(residual, fields, state, weights));
+            let Ok(next) = ranks.recover(next)? else {
                 continue;
             };
             // A step that is taken whole or not at all must do clearly better.
             let gain = 1.0 - share * if halvings == 0 { 0.5 } else { 0.1 };
             if next.size <= gain * current.size
                 || halvings > 0
-                    && self
-                        .correction(&next.loads)
+                    && ranks
+                        .recover(self.correction(&next.loads))?
                         .is_ok_and(|again| length(&again) <= gain * length(step))
             {
                 return Ok(Some((next, share)));

@@ -60,7 +60,9 @@ pub(super) fn nodal_unknowns(context: &Context, fields: &[Unknowns]) -> Result<O
         None => Workload::in_space(space, Kind::LAPLACIAN).favours_iteration(),
     };
     // The matrices that a user keeps are in the element's own basis.
-    let is_free_to_choose = !context.problem.keep_matrices && context.problem.means.is_empty();
+    let is_free_to_choose = !context.problem.keep_matrices
+        && context.problem.means.is_empty()
+        && !context.domain.is_shared();
 
     let nodal = nodal_element(space.element())
         .filter(|_| will_iterate && is_free_to_choose && constraints.is_plain);
@@ -83,12 +85,11 @@ pub(super) fn nodal_unknowns(context: &Context, fields: &[Unknowns]) -> Result<O
         let lift = Function::new(space, constraints.lift.clone())?.rebased(&nodal)?;
         walls.lift = lift.coefficients().to_vec();
     }
-    Unknowns::new(walls, context.domain).map(Some)
+    Ok(Some(Unknowns::new(walls)))
 }
 
 /// The system of a form in linear functions, with what it does to them, if there is an iteration for that.
 fn in_linear_functions(
-    context: &Context,
     scope: &mut Scope,
     form: &BilinearForm,
     facets: &[u32],
@@ -103,7 +104,7 @@ fn in_linear_functions(
     let (blocks, Ok(terms)) = examined? else {
         return Ok(None);
     };
-    let unknowns = Unknowns::new(Constraints::zero_on(&linear, facets), context.domain)?;
+    let unknowns = Unknowns::new(Constraints::zero_on(&linear, facets));
     let mut system = System::new(
         vec![scope.fields[0].name.clone()],
         vec![unknowns],
@@ -133,9 +134,7 @@ pub(super) fn solve_matrix_free(
     if !operator.is_factorised() {
         return Ok(None);
     }
-    let Some((linear, terms)) =
-        in_linear_functions(context, &mut stage.scope, form, &field.facets)?
-    else {
+    let Some((linear, terms)) = in_linear_functions(&mut stage.scope, form, &field.facets)? else {
         return Ok(None);
     };
     context.timer.enter(Phase::Solve);

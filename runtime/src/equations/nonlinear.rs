@@ -50,7 +50,7 @@ pub(super) fn solve(context: &Context) -> Result<Solution> {
         Some(continuation) => follow(&fields, &mut newton, continuation, &mut state)?,
         None => {
             if let Err(error) = solve_with(&fields, &mut newton, &context.definitions, &mut state) {
-                if !newton.residuals.is_empty() {
+                if !newton.residuals.is_empty() && context.domain.ranks().have_all_failed() {
                     (context.watcher)(&fields.state(&context.definitions, state))?;
                 }
                 return Err(error.help(
@@ -149,10 +149,8 @@ fn follow(
         definitions[path.position].data = path.at(share).into();
         let mut trial = state.clone();
         let uncertainty = context.log.uncertainty.get();
-        match (
-            solve_with(fields, newton, &definitions, &mut trial),
-            reached,
-        ) {
+        let outcome = solve_with(fields, newton, &definitions, &mut trial);
+        match (context.domain.ranks().recover(outcome)?, reached) {
             (Ok(()), _) => {
                 *state = trial;
                 (context.watcher)(&fields.state(&definitions, state.clone()))?;

@@ -15,6 +15,7 @@ use crate::{
     algebra::{Matrix, diagonal, map_entries, vector},
     forms::{BilinearForm, Data, LinearForm},
     solvers::{Spectrum, System, Wanted, loads_for_eigenvalues},
+    space::Space,
 };
 
 /// The most derivatives in one of a form's terms.
@@ -26,18 +27,23 @@ fn order(form: &BilinearForm) -> usize {
 }
 
 /// A mass matrix with exact zeros for the functions that it does not see, as a mass on the boundary does not see most.
-/// `norms` are their squared norms.
-fn without_rounding(matrix: &Matrix, norms: &[f64]) -> Matrix {
-    let mut densities = diagonal(matrix);
-    vector::update(&mut densities, norms, |entry, norm| entry.abs() / norm);
-    let noise = 1e-24 * densities.iter().copied().fold(0.0, f64::max);
-    map_entries(matrix, |i, j, entry| {
+fn without_rounding(matrix: &Matrix, space: &Space) -> Result<Matrix> {
+    let mut densities = space.owners().summed(diagonal(matrix));
+    vector::update(&mut densities, space.masses()?, |entry, norm| {
+        entry.abs() / norm
+    });
+    let noise = 1e-24
+        * space
+            .domain()
+            .ranks()
+            .max(densities.iter().copied().fold(0.0, f64::max));
+    Ok(map_entries(matrix, |i, j, entry| {
         if densities[i].min(densities[j]) > noise {
             entry
         } else {
             0.0
         }
-    })
+    }))
 }
 
 /// What the eigenfunction with this number is called in a field.
@@ -68,7 +74,10 @@ pub(super) fn solve(
     })?;
     fields.examine(&scope, &form);
     let walls = fields.walls(&scope)?;
-    if !walls.iter().all(|field| field.constraints.is_homogeneous()) {
+    if !walls
+        .iter()
+        .all(|field| field.constraints.is_homogeneous_everywhere())
+    {
         return Err(Error::new("an eigenvalue problem has zero boundary values"));
     }
     // What is asked of the eigenfunctions is written in names that they do not have yet.
@@ -90,7 +99,7 @@ pub(super) fn solve(
     for (pair, block) in mass.blocks(&stage.scope)? {
         let mut matrix = block.matrix()?;
         if pair.test == pair.trial {
-            matrix = without_rounding(&matrix, block.test.masses()?);
+            matrix = without_rounding(&matrix, &block.test)?;
         }
         let [test, trial] = [pair.test, pair.trial].map(|field| &masses.fields[field].constraints);
         masses

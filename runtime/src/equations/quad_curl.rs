@@ -49,7 +49,7 @@ pub(super) fn solve(
         cells: Vec::new(),
         floating: gamma.is_zero(),
     };
-    let scope = context.whole_scope()?;
+    let scope = context.scope()?;
     let conditions = context
         .problem
         .conditions_on_u(&scope, Prescribes::FieldAndCurl)?;
@@ -134,7 +134,7 @@ pub(super) fn steps(
 
     // The velocity's boundary values are the curl of the field's.
     let walls = Constraints::zero_on(&context.space(&next[0])?, &field.constraints.facets);
-    let mut velocity = Unknowns::new(walls, context.domain)?;
+    let mut velocity = Unknowns::new(walls);
     let whole_curl = velocity
         .space()
         .transfer_from(field.space(), Operator::Curl)?;
@@ -144,7 +144,7 @@ pub(super) fn steps(
         .reduce_map(&whole_curl, &field.constraints)?;
     drop(whole_curl);
 
-    let pressure = Unknowns::new(Constraints::none(&context.space(&next[1])?), context.domain)?;
+    let pressure = Unknowns::new(Constraints::none(&context.space(&next[1])?));
     let setting = Setting::of_unknowns(context, velocity, pressure)?;
     let coefficients = FlowCoefficients::of_curl(&setting.scope)?;
     let mut flow = Stokes::new(context, setting, coefficients, Scalar::ZERO, Kept::Nothing)?;

@@ -41,7 +41,7 @@ pub struct Estimate {
     pub parts: Vec<(&'static str, f64)>,
     /// The total over the error that it estimates, if that is known.
     pub effectivity: Option<f64>,
-    /// The squares for each cell: the one or two that are marked on, then any others.
+    /// The squares for each cell, and zero for a ghost: the one or two that are marked on, then any others.
     pub(crate) indicators: Vec<(&'static str, Vec<f64>)>,
 }
 
@@ -103,17 +103,17 @@ impl Solution {
 
     /// The mesh; if ranks share the solution, the part that this one has.
     pub fn mesh(&self) -> &Mesh {
-        self.domain().mesh()
+        self.domain().own_mesh()
     }
 
     /// The degrees of freedom of the first field, those on the boundary included.
     pub fn dofs(&self) -> usize {
-        self.first_space().dofs_in_whole()
+        self.first_space().owners().total
     }
 
     /// The number of cells, those of other ranks included.
     pub fn cells(&self) -> usize {
-        self.domain().whole().cell_count()
+        self.domain().mesh().cells_in_whole()
     }
 
     /// The error estimate, if this comes from an adaptive loop or from a problem file that asks for estimators.
@@ -243,7 +243,12 @@ impl Solution {
     /// For example, `"h^2 * norm2(f + laplace(u)) + h * norm2(jump(dot(grad(u), n))) * dS"`.
     pub fn indicators(&self, form: &str) -> Result<Vec<f64>> {
         let scope = self.scope()?;
-        Ok(integrate_on_cells(&scope, "the integrand", &[scope.form(form)?])?.swap_remove(0))
+        let shares = integrate_on_cells(&scope, "the integrand", &[scope.form(form)?])?;
+        Ok(scope
+            .mesh()
+            .own_cells()
+            .map(|cell| shares[0][cell])
+            .collect())
     }
 }
 

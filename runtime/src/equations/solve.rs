@@ -53,12 +53,12 @@ impl Problem {
         watcher: Watcher,
     ) -> Result<Solution> {
         let context = Context::new(self, domain, self.solver, timer, watcher)?;
-        let outcome = attempt(&context);
+        let outcome = domain.ranks().recover(attempt(&context))?;
         if let Some(reason) = context.need_for_straight_cells.take() {
             let straight = domain.straightened()?;
-            if !straight.whole().is_same(domain.whole()) {
+            if domain.ranks().any(!straight.mesh().is_same(domain.mesh())) {
                 let mut solution = self.solve_watched(&straight, timer, watcher)?;
-                let count = domain.whole().curved_cell_count();
+                let count = domain.curved_cell_count();
                 let warning = format!(
                     "{count} cells are curved, but {reason}; only their corners are used, so their sides become straight"
                 );
@@ -108,11 +108,13 @@ fn attempt(context: &Context) -> Result<Solution> {
         Equation::WeakForm(bilinear) => weak_form::solve(context, bilinear),
         Equation::Residual(_) => nonlinear::solve(context),
     };
-    let mut solution = outcome.map_err(|error| match context.log.failed.get() {
-        true => context.diagnosis.explain(error, context.mesh()),
-        false => error,
+    let mut solution = context.domain.ranks().recover(outcome)?.map_err(|error| {
+        match context.log.failed.get() {
+            true => context.diagnosis.explain(error, context.domain),
+            false => error,
+        }
     })?;
-    solution.warnings = context.diagnosis.conclude(&context.log, context.mesh())?;
+    solution.warnings = context.diagnosis.conclude(&context.log, context.domain)?;
 
     solution.solves = context.log.solves.take();
     solution.matrices = context.matrices.take();
@@ -148,10 +150,10 @@ fn check_data(context: &Context, built_in: &BuiltIn) -> Result<()> {
             .data
             .place()
     };
-    let whole = context.whole_scope()?;
+
     for parameter in built_in.parameters {
         let is_on_scalar = parameter.operator == Operator::Curl && context.mesh().dimension() == 2;
-        let checked = coefficients::check(&whole, parameter.name, is_on_scalar);
+        let checked = coefficients::check(&scope, parameter.name, is_on_scalar);
         checked.map_err(|error| error.near(place_of(parameter.name)))?;
     }
 
@@ -163,16 +165,17 @@ fn check_data(context: &Context, built_in: &BuiltIn) -> Result<()> {
         coefficients::mean_eigenvalue(&scope.graph, &scope.text(leading)?),
         &Measure::Cells(None),
     )?;
-    if let Some(cell) = ranges
+    let negative = ranges
         .into_iter()
-        .position(ValueRange::is_negative_somewhere)
-    {
-        let error = Error::new(format!(
+        .position(ValueRange::is_negative_somewhere);
+    let fault = negative.map(|cell| {
+        Error::new(format!(
             "`{leading}` must not be negative, as it is in cell {}",
             scope.mesh().tag(cell)
-        ));
-        return Err(error.near(place_of(leading)));
-    }
+        ))
+    });
+    let checked = context.domain.ranks().agree(fault.map_or(Ok(()), Err));
+    checked.map_err(|error| error.near(place_of(leading)))?;
 
     let problem = context.problem;
     let has_values = problem

@@ -38,17 +38,16 @@ pub(super) struct Stage {
 }
 
 impl Setting {
-    /// That of a built-in equation, with the field `u` and the multiplier `p`, from constraints on the whole mesh.
+    /// That of a built-in equation, with the field `u` and the multiplier `p`.
     pub fn saddle_point(
         context: &Context,
         field: Constraints,
         multiplier: Constraints,
     ) -> Result<Self> {
-        let field = Unknowns::new(field, context.domain)?;
-        Self::of_unknowns(context, field, Unknowns::new(multiplier, context.domain)?)
+        Self::of_unknowns(context, Unknowns::new(field), Unknowns::new(multiplier))
     }
 
-    /// The same, from this process's shares of them.
+    /// The same, from their unknowns.
     pub fn of_unknowns(context: &Context, field: Unknowns, multiplier: Unknowns) -> Result<Self> {
         let mut scope = context.scope()?;
         scope.add_field("u", "v", field.space())?;

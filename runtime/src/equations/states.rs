@@ -2,7 +2,7 @@
 
 use crate::{
     Result,
-    algebra::{multiply_add, vector},
+    algebra::{Shared, multiply_add, vector},
     solvers::Scales,
     space::{Function, Unknowns},
 };
@@ -10,12 +10,18 @@ use crate::{
 /// A vector for each field.
 pub(super) type Vectors = Vec<Vec<f64>>;
 
-/// The root of Σ xᵢ² scaleᵢ^power, for each field.
-pub(super) fn lengths(vectors: &[Vec<f64>], scales: &Scales, power: i32) -> Vec<f64> {
-    let pairs = vectors.iter().zip(scales);
-    pairs
-        .map(|(x, scale)| vector::weighted_square(x, scale, power).sqrt())
+/// The root of Σ xᵢ² scaleᵢ, for the unknowns of each field.
+pub(super) fn lengths(vectors: &[Vec<f64>], scales: &Scales, fields: &[Unknowns]) -> Vec<f64> {
+    let each = vectors.iter().zip(scales).zip(fields);
+    each.map(|((x, scale), field)| field.sharing.square(x, scale).sqrt())
         .collect()
+}
+
+/// The root of Σ bᵢ² / scaleᵢ over the loads of all fields.
+pub(super) fn residual_norm(loads: &[Vec<f64>], scales: &Scales, fields: &[Unknowns]) -> f64 {
+    let each = loads.iter().zip(scales).zip(fields);
+    let squares = each.map(|((load, scale), field)| field.sharing.dual_square(load.clone(), scale));
+    squares.sum::<f64>().sqrt()
 }
 
 /// state − share · P step.
@@ -64,14 +70,20 @@ impl Reach {
     }
 
     /// For each field, the share of its length, or of `floor` times that of all fields, that a step changes.
-    fn shares(&mut self, step: &[Vec<f64>], state: &[Vec<f64>], floor: f64) -> Vec<f64> {
+    fn shares(
+        &mut self,
+        step: &[Vec<f64>],
+        state: &[Vec<f64>],
+        fields: &[Unknowns],
+        floor: f64,
+    ) -> Vec<f64> {
         vector::update(
             &mut self.lengths,
-            &lengths(state, &self.weights, 1),
+            &lengths(state, &self.weights, fields),
             f64::max,
         );
         let least = floor * vector::norm(&self.lengths);
-        let mut shares = lengths(step, &self.weights, 1);
+        let mut shares = lengths(step, &self.weights, fields);
         vector::update(&mut shares, &self.lengths, |change, length| {
             change / length.max(least).max(change).max(f64::MIN_POSITIVE)
         });
@@ -111,12 +123,14 @@ impl Yardstick {
         let own =
             pairs.map(|(field, function)| field.constraints.coordinates(function.coefficients()));
         let own: Vectors = own.collect::<Result<_>>()?;
-        let mut shares = self.by_jacobian.shares(step, &own, Self::NEGLIGIBLE);
+        let mut shares = self
+            .by_jacobian
+            .shares(step, &own, fields, Self::NEGLIGIBLE);
         let lengths = &self.by_jacobian.lengths;
         let least = Self::NEGLIGIBLE * vector::norm(lengths);
         let by_mass = self
             .by_mass
-            .shares(step, &own, 0.0)
+            .shares(step, &own, fields, 0.0)
             .into_iter()
             .zip(lengths);
         shares.extend(
@@ -132,13 +146,14 @@ impl Yardstick {
 pub(super) fn nudged(state: &[Function]) -> Result<Vec<Function>> {
     let nudge = |function: &Function| {
         let own = function.coefficients();
-        let size = 1e-13
-            * own
-                .iter()
-                .fold(1e-30, |largest, entry| entry.abs().max(largest));
+        let space = function.space();
+        let largest = own
+            .iter()
+            .fold(1e-30, |largest, entry| entry.abs().max(largest));
+        let size = 1e-13 * space.domain().ranks().max(largest);
         let mut coefficients = own.to_vec();
         vector::add(&mut coefficients, size, &vector::random(own.len(), 1));
-        Function::new(function.space(), coefficients)
+        Function::new(space, space.owners().agreed(coefficients))
     };
     state.iter().map(nudge).collect()
 }

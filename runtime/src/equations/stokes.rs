@@ -3,7 +3,6 @@
 
 use super::{
     built_in::BRINKMAN,
-    coefficients::mean_eigenvalue,
     compatibility::{correction, is_explained, lost_in_interpolation},
     context::Context,
     own_terms::structure,
@@ -13,10 +12,10 @@ use super::{
 use crate::{
     Error, Result,
     boundary::Essential,
-    expr::{Field, Scalar, field_from},
+    expr::{Field, Scalar},
     forms::{BilinearForm, LinearForm, Scope},
     presentation::significant,
-    solvers::{Constant, FlowWeights, Inversion, Method, Plan, Scales, StabilityProbe},
+    solvers::{Constant, Inversion, Method, Plan, Scales, StabilityProbe},
     space::{Constraints, Function},
 };
 
@@ -70,7 +69,6 @@ pub(super) struct Stokes {
     pub constants: Vec<Constant>,
     scales: Scales,
     bilinear: Scalar,
-    coefficients: FlowCoefficients,
 }
 
 impl Stokes {
@@ -81,16 +79,14 @@ impl Stokes {
         linear: Scalar,
         kept: Kept,
     ) -> Result<Self> {
-        let bilinear = BRINKMAN.bilinear_with(
-            &setting.scope,
-            &[coefficients.viscosity.clone(), coefficients.drag.clone()],
-        )?;
+        let bilinear =
+            BRINKMAN.bilinear_with(&setting.scope, &[coefficients.viscosity, coefficients.drag])?;
         let mut stage = setting.built_in(context, bilinear, linear, kept)?;
         stage.assemble_lower()?;
         stage.system.mirror();
         let scales = stage.system.scales()?;
         let constants = stage.system.open_constants(1, &scales)?;
-        if context.mesh().gaps() > 1e-14 {
+        if context.domain.gaps() > 1e-14 {
             for constant in &constants {
                 stage.system.close_gaps(constant);
             }
@@ -100,7 +96,6 @@ impl Stokes {
             stage,
             scales,
             bilinear,
-            coefficients,
         })
     }
 
@@ -115,10 +110,7 @@ impl Stokes {
                 &context.log,
             );
         }
-        if self.stage.system.fields[0].layout.is_some() {
-            let weights = self.weights(context.mesh().extent())?;
-            return Inversion::distributed_flow(&mut self.stage.system, weights);
-        }
+
         let Stage { scope, system, .. } = &mut self.stage;
         let form = BilinearForm::bilinear(scope, "a coefficient", self.bilinear)?;
         match structure(scope, &form)?.and_then(|terms| Ok(Plan::new(system, scales, terms)?)) {
@@ -128,28 +120,6 @@ impl Stokes {
                 self.solver(context, Method::Direct)
             }
         }
-    }
-
-    /// PETSc's preconditioner takes these from the coefficients.
-    fn weights(&self, extent: f64) -> Result<FlowWeights> {
-        let graph = &self.stage.scope.graph;
-        let viscosity = mean_eigenvalue(graph, &self.coefficients.viscosity);
-        let drag = mean_eigenvalue(graph, &self.coefficients.drag);
-        let diagonal =
-            |field: usize, coefficient: Scalar, weight: Scalar| match coefficient.is_zero() {
-                true => Ok(None),
-                false => self
-                    .stage
-                    .mass(field, "a coefficient", &field_from(&[], |_| weight))?
-                    .map(|mass| mass.diagonal())
-                    .transpose(),
-            };
-        // Viscosity resists a flow across the whole domain as an α of this size would, even where α is zero.
-        let resistance = graph.add([drag, viscosity.scaled(extent.powi(-2))]);
-        Ok(FlowWeights {
-            viscous: diagonal(1, viscosity, graph.power(viscosity, -1.0))?,
-            resistive: diagonal(0, drag, resistance)?,
-        })
     }
 
     /// Makes the flow through the boundary of each closed body equal its source, or refuses the data.
@@ -163,7 +133,7 @@ impl Stokes {
                 "the net flow out through the boundary exceeds the integral of g by {}",
                 significant(imbalance.defect, 4)
             );
-            if !is_explained(&imbalance, context.mesh(), lost) {
+            if !is_explained(&imbalance, context.domain, lost) {
                 let error = Error::new(format!("incompatible data: {finding}"));
                 return Err(error.help(
                     "balance inflow and outflow, or leave an outlet with the natural condition",

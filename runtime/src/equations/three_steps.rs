@@ -57,7 +57,7 @@ pub(super) fn solve(context: &Context) -> Result<Solution> {
     {
         return Err(refusal("tetrahedra"));
     }
-    let scope = context.whole_scope()?;
+    let scope = context.scope()?;
     let is_zero = |name| {
         Ok::<_, Error>(
             scope
@@ -77,7 +77,10 @@ pub(super) fn solve(context: &Context) -> Result<Solution> {
         .iter()
         .flat_map(|condition| condition.facets.iter().copied())
         .collect();
-    if !covered.iter().eq(&mesh.boundary_facets())
+    if !context
+        .domain
+        .ranks()
+        .all(covered.iter().eq(&mesh.boundary_facets()))
         || conditions
             .iter()
             .any(|condition| condition.traces.is_some())
@@ -134,21 +137,25 @@ impl MaxwellStep {
 }
 
 fn first_step(context: &Context, scope: &Scope) -> Result<Function> {
-    let mesh = context.mesh();
+    let (domain, mesh) = (context.domain, context.mesh());
     let zero = Boundary::everywhere().essential(
-        mesh,
+        domain,
         field_from(&[3], |_| Scalar::ZERO),
         Origin::Given,
     )?;
     let step = MaxwellStep::new(context, scope, [FIRST_KIND, Standard::LINEAR], &[zero])?;
 
     // Euler's formula: vertices − edges + faces − cells = bodies − tunnels + cavities.
-    let [vertices, edges, faces, cells] =
-        [0, 1, 2, 3].map(|dimension| mesh.entity_count(dimension));
-    let bodies = BTreeSet::from_iter(mesh.bodies()).len();
-    if mesh.is_periodic()
-        || vertices + faces != edges + cells + bodies + step.0.potential.floating_pieces
-    {
+    let MaxwellStep(GaugedField { field, potential }) = &step;
+    let [vertices, edges] = [potential, field].map(|constraints| constraints.space.owners().total);
+    let cells = mesh.cells_in_whole();
+    let outer = mesh
+        .boundary_facets()
+        .into_iter()
+        .filter(|&facet| mesh.owns(mesh.sides(facet)[0].cell));
+    let faces = (4 * cells + domain.ranks().total(outer.count())) / 2;
+    let bodies = domain.all_bodies(&domain.bodies()).len();
+    if mesh.is_periodic() || vertices + faces != edges + cells + bodies + potential.floating {
         return Err(refusal("a domain with no tunnel through it"));
     }
     step.solve(context, Kept::Step(1), |scope| scope.form("dot(f, v)"))

@@ -5,9 +5,10 @@ use crate::{
     Error, Result,
     assembly::{Patch, Sampler},
     expr::Field,
-    forms::Scope,
+    forms::{Measure, Scope},
     memory,
     mesh::geometry::{Point, show},
+    space::Home,
 };
 use unisolve_compiler::{Mapping, tensor::Unary};
 use unisolve_elements::prelude::*;
@@ -35,36 +36,31 @@ impl Quantity {
     }
 
     fn at(&self, scope: &Scope, point: Point) -> Result<Vec<f64>> {
-        self.at_located(scope, point, scope.domain.whole().locate(point))
+        self.at_located(scope, point, scope.domain.locate(point))
     }
 
-    /// The same, given the cell that holds the point, if any does, and its reference coordinates there.
-    fn at_located(
-        &self,
-        scope: &Scope,
-        point: Point,
-        home: Option<(usize, Point)>,
-    ) -> Result<Vec<f64>> {
+    /// The same, given the home of the point, if it has one.
+    fn at_located(&self, scope: &Scope, point: Point, home: Option<Home>) -> Result<Vec<f64>> {
         let domain = &scope.domain;
-        let Some((cell, reference)) = home else {
+        let Some(home) = home else {
             return Err(Error::new(format!(
                 "the point {} is outside the mesh",
                 show(point, 3)
             )));
         };
         // The other ranks prepare a sampler too, so that all of them meet any fault in the expression.
-        let own = domain.own(cell);
+        let (own, reference) = match home {
+            Home::Here(cell, reference) => (Some(cell), reference),
+            Home::Elsewhere => (None, [0.0; 3]),
+        };
         let block = own.map_or(0, |cell| domain.mesh().block_of(cell));
-        let mut values = self.sample(
-            scope,
-            &Patch::in_block(domain.mesh(), block, own.into_iter()),
-            &[reference],
-        )?;
+        let patch = Patch::in_block(domain.mesh(), block, own.into_iter());
+        let mut values = domain
+            .ranks()
+            .agree(self.sample(scope, &patch, &[reference]))?;
         values.resize(self.value.entries.len(), 0.0);
-        Ok(values
-            .into_iter()
-            .map(|value| domain.ranks().sum(value))
-            .collect())
+        domain.ranks().add_up(&mut values);
+        Ok(values)
     }
 }
 
@@ -80,7 +76,7 @@ impl Solution {
         let scope = self.scope()?;
         let quantity = Quantity::of_text(&scope, expression)?;
         let mut values = Vec::new();
-        for (&point, home) in points.iter().zip(scope.domain.whole().locate_all(points)) {
+        for (&point, home) in points.iter().zip(scope.domain.locate_all(points)) {
             values.extend(quantity.at_located(&scope, point, home)?);
         }
         Ok(values)
@@ -102,6 +98,17 @@ impl Solution {
         let width = quantity.value.entries.len() * points.len();
         let count = cells.len() as f64 * width as f64;
         memory::ensure(16.0 * count, &format!("an array of {count} values"))?;
+        // The fields are on a mesh that has the ghosts too.
+        let mesh = scope.mesh();
+        let own: Vec<usize> = if scope.domain.is_shared() {
+            mesh.own_cells().collect()
+        } else {
+            Vec::new()
+        };
+        let cells: Vec<usize> = cells
+            .iter()
+            .map(|&cell| own.get(cell).copied().unwrap_or(cell))
+            .collect();
         let mut values = Vec::new();
         let runs = cells.chunk_by(|&a, &b| mesh.block_of(a) == mesh.block_of(b));
         for run in runs.filter(|_| width > 0) {
@@ -174,7 +181,7 @@ impl Solution {
         let scope = self.scope()?;
         let quantity = Quantity::of_text(&scope, expression)?;
         let mut largest = 0.0;
-        for patch in Patch::all_cells(self.mesh()) {
+        for patch in Patch::own(scope.mesh(), &Measure::Cells(None)) {
             let values = quantity.sample(
                 &scope,
                 &patch,

@@ -63,6 +63,8 @@ impl Listed {
 #[derive(Clone, Debug, Default)]
 pub(super) struct Contents {
     pub points: Vec<Point>,
+    /// What several files know each point by, if the mesh is in several.
+    pub point_tags: Vec<u64>,
     pub listed: Vec<Listed>,
     /// The positions in `listed` of the members of each group.
     pub members: BTreeMap<GroupId, Vec<u32>>,

@@ -7,13 +7,11 @@ use super::{
     gmsh,
     measure::measure,
     medit, mfem,
+    partitions::{PartitionFiles, read_bytes},
     recognition::Format,
     vtk,
 };
-use crate::{
-    memory,
-    mesh::{Draft, Group, Mesh},
-};
+use crate::mesh::{Draft, Group, Mesh, Surroundings, VertexId, geometry::Bounds};
 use std::{
     collections::{BTreeMap, BTreeSet},
     path::Path,
@@ -46,18 +44,60 @@ impl Mesh {
 
 impl MeshFile {
     /// Reads Gmsh 2, 4.0 and 4.1, VTU, legacy VTK, Medit, Abaqus and MFEM. The contents tell which, not the name.
+    ///
+    /// If there is no `a.msh`, it reads Gmsh's files of one partition each, `a_1.msh`, `a_2.msh` and so on, as one.
     pub fn read(path: impl AsRef<Path>) -> Result<Self> {
         let path = path.as_ref();
         let name = path.display().to_string();
-        let unreadable = |cause: std::io::Error| Error::new(format!("cannot read {name}: {cause}"));
-        let metadata = path.metadata().map_err(unreadable)?;
-        if !metadata.is_file() {
-            return Err(Error::new(format!(
-                "cannot read {name}: it is not a regular file"
-            )));
+        match PartitionFiles::find(path) {
+            Some(files) => Self::new(&name, files.read(0..files.count())?),
+            None => Self::parse(&name, &read_bytes(path)?),
         }
-        memory::ensure(3.0 * metadata.len() as f64, &format!("reading {name}"))?;
-        Self::parse(&name, &std::fs::read(path).map_err(unreadable)?)
+    }
+
+    /// Some partitions of the mesh that is called `name`, unless they have no cells.
+    pub(crate) fn read_partitions(
+        name: &str,
+        files: &PartitionFiles,
+        numbers: impl Iterator<Item = usize>,
+    ) -> Result<Option<Self>> {
+        let contents = files.read(numbers)?;
+        (contents.dimension() > 0)
+            .then(|| Self::new(name, contents))
+            .transpose()
+    }
+
+    /// The box around the corners of the cells, and how far rounding may have moved one.
+    pub(crate) fn extent(&self) -> (Bounds, f64) {
+        let corners = self.contents.cells().flat_map(|cell| cell.corners());
+        (
+            Bounds::around(corners.map(|&corner| self.contents.point(corner))),
+            self.contents.rounding,
+        )
+    }
+
+    /// The mesh of some partitions, with what their reader warns of. `number` makes of a position among their cells one
+    /// that no other part has.
+    pub(crate) fn into_part(
+        self,
+        surroundings: Surroundings,
+        number: impl Fn(usize) -> u64,
+    ) -> Result<(Option<Mesh>, Vec<String>)> {
+        let draft = self.draft();
+        let id = |&tag: &u64| VertexId {
+            class: tag,
+            number: tag,
+        };
+        let vertex_ids: Vec<VertexId> = self.contents.point_tags.iter().map(id).collect();
+        let cell_ids: Vec<u64> = (0..draft.tags.len()).map(number).collect();
+        let part = draft.build_part(surroundings, &vertex_ids, &cell_ids);
+        let part = part.map_err(|error| error.within(&self.name))?;
+        let fold = part
+            .iter()
+            .filter_map(Mesh::fold)
+            .map(|fold| fold.message().to_owned());
+        let warnings = self.warnings_with(fold);
+        Ok((part, warnings))
     }
 
     /// As [`Self::read`], for a file that is in memory. Errors and warnings call it `name`.
@@ -72,7 +112,7 @@ impl MeshFile {
         let decoded = is_utf16.then(|| text::decode(bytes).ok()).flatten();
         let bytes = decoded.as_ref().map_or(bytes, String::as_bytes);
         let bytes = bytes.strip_prefix("\u{feff}".as_bytes()).unwrap_or(bytes);
-        let mut contents = match Format::of(name, bytes)? {
+        let contents = match Format::of(name, bytes)? {
             Format::Gmsh => gmsh::read(name, bytes),
             Format::Vtu => vtk::read_xml(bytes).map_err(|error| error.within(name)),
             Format::LegacyVtk => vtk::read_legacy(name, bytes),
@@ -80,6 +120,10 @@ impl MeshFile {
             Format::Abaqus => abaqus::read(name, bytes),
             Format::Mfem => mfem::read(name, bytes),
         }?;
+        Self::new(name, contents)
+    }
+
+    fn new(name: &str, mut contents: Contents) -> Result<Self> {
         if contents.dimension() == 0 {
             return Err(Error::new(format!("{name} holds no cells"))
                 .help("mesh the geometry before saving it"));
@@ -180,14 +224,21 @@ impl MeshFile {
     /// The file may hold more than a solve uses, such as periodic sides, or less than its whole geometry. Its parts
     /// may overlap, or touch without being joined.
     pub fn warnings(&self) -> Vec<String> {
+        let mut of_mesh = Vec::new();
+        if let Ok(mesh) = self.mesh() {
+            of_mesh.extend(mesh.fold().map(|fold| fold.message().to_owned()));
+            of_mesh.extend(mesh.contact_warnings());
+        }
+        self.warnings_with(of_mesh)
+    }
+
+    /// Those of the file itself, and then some of its mesh.
+    fn warnings_with(&self, of_mesh: impl IntoIterator<Item = String>) -> Vec<String> {
         let mut warnings = self.contents.warnings.clone();
         if self.has_periodic_sides() && !self.is_periodic {
             warnings.push(UNUSED_PERIODIC.to_owned());
         }
-        if let Ok(mesh) = self.mesh() {
-            warnings.extend(mesh.fold().map(|fold| fold.message().to_owned()));
-            warnings.extend(mesh.contact_warnings());
-        }
+        warnings.extend(of_mesh);
         let in_file = |warning| format!("{}: {warning}", self.name);
         warnings.into_iter().map(in_file).collect()
     }
@@ -201,7 +252,12 @@ impl MeshFile {
         if let Some(mesh) = self.mesh.get() {
             return Ok(mesh.clone());
         }
-        let built = self.draft().build();
+        let mut draft = self.draft();
+        if !self.contents.point_tags.is_empty() {
+            // As in the parts that ranks read, for ties between equal edges are broken by this order.
+            draft.order_points(|point| self.contents.point_tags[point]);
+        }
+        let built = draft.build();
         let mesh = built.map_err(|error| error.within(&self.name))?;
         Ok(self.mesh.get_or_init(|| mesh).clone())
     }

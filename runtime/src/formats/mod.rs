@@ -14,8 +14,10 @@ mod measure;
 mod medit;
 mod mfem;
 mod ordering;
+mod partitions;
 mod precision;
 mod recognition;
 pub(crate) mod vtk;
 
 pub use file::MeshFile;
+pub(crate) use partitions::PartitionFiles;

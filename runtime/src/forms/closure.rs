@@ -6,6 +6,7 @@ use crate::{
         Mesh,
         geometry::{Point, centroid, combination},
     },
+    space::Domain,
 };
 use std::sync::Arc;
 
@@ -30,24 +31,38 @@ pub(crate) struct Closure {
     code: Code,
 }
 
+/// Points within the first cell, if there is one.
+fn trial_points(mesh: &Mesh) -> Option<[Point; TRIAL_POINTS]> {
+    let cell = mesh.own_cells().next()?;
+    let vertices = mesh.block(cell).shape.reference_vertices();
+    let centre = centroid(vertices.iter().copied());
+    let map = mesh.map(cell);
+    Some(std::array::from_fn(|k| {
+        let share = (k + 1) as f64 / (2 * TRIAL_POINTS) as f64;
+        let vertex = vertices[k % vertices.len()];
+        let mut point = map.apply(combination([(1.0 - share, centre), (share, vertex)]));
+        point[mesh.space_dimension()..].fill(0.0);
+        point
+    }))
+}
+
 impl Given {
     /// Finds its shape. It may be undefined outside the mesh, so it is tried within the first cell.
-    pub fn on(&self, mesh: &Mesh) -> Result<Closure> {
+    pub fn on(&self, domain: &Domain) -> Result<Closure> {
         let code = self.code.clone();
         if let Some(shape) = self.shape {
             return Ok(Closure { shape, code });
         }
-        let vertices = mesh.block(0).shape.reference_vertices();
-        let centre = centroid(vertices.iter().copied());
-        let map = mesh.map(0);
-        let points: [Point; TRIAL_POINTS] = std::array::from_fn(|k| {
-            let share = (k + 1) as f64 / (2 * TRIAL_POINTS) as f64;
-            let vertex = vertices[k % vertices.len()];
-            let mut point = map.apply(combination([(1.0 - share, centre), (share, vertex)]));
-            point[mesh.space_dimension()..].fill(0.0);
-            point
-        });
-        let count = code(&points)?.len();
+        let mut of_ranks = domain
+            .ranks()
+            .gather(trial_points(domain.mesh()))
+            .into_iter();
+        let count = code(
+            &of_ranks
+                .find_map(|points| points)
+                .expect("a mesh has cells"),
+        )?
+        .len();
         let shapes: [&'static [usize]; 5] = [&[], &[2], &[3], &[2, 2], &[3, 3]];
         let fits = |shape: &&[usize]| shape.iter().product::<usize>() * TRIAL_POINTS == count;
         let shape = shapes.into_iter().find(fits).ok_or_else(|| {

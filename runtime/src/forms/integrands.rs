@@ -20,7 +20,7 @@ impl Scope {
     /// The integrands of a sum of integrals. What has no measure is integrated over all cells.
     pub fn integrands(&self, form: Scalar) -> Result<Vec<Integrand>> {
         let measure_of = |leaf| match leaf {
-            Leaf::Measure(number) => Some(self.leaves.measures.get(number)),
+            Leaf::Measure(number) => Some(number),
             _ => None,
         };
         let Some(parts) = self.graph.linear_parts(form, measure_of) else {
@@ -28,7 +28,8 @@ impl Scope {
         };
         let mut everywhere = parts.remainder;
         let mut integrands = Vec::new();
-        for (measure, value) in parts.terms {
+        for (number, value) in parts.terms {
+            let measure = self.leaves.measures.get(number);
             match measure {
                 Measure::Cells(None) => everywhere = self.graph.add([everywhere, value]),
                 Measure::Inner(_) => integrands.push(Integrand {

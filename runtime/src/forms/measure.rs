@@ -7,7 +7,7 @@ use crate::{
         Mesh,
         geometry::{Point, show},
     },
-    space::Domain,
+    space::{Domain, Home},
 };
 use unisolve_compiler::text::{Expr, ExprKind};
 use unisolve_elements::prelude::*;
@@ -26,14 +26,14 @@ impl Measure {
     /// The value at a point. Between cells, it is that in one of them.
     pub(super) fn at(domain: &Domain, coordinates: &[f64]) -> Result<Self> {
         let point = std::array::from_fn(|axis| coordinates.get(axis).copied().unwrap_or(0.0));
-        let Some((cell, reference)) = domain.whole().locate(point) else {
-            return Err(Error::new(format!(
+        match domain.locate(point) {
+            Some(Home::Here(cell, reference)) => Ok(Self::Point(Some(cell as u32), reference)),
+            Some(Home::Elsewhere) => Ok(Self::Point(None, [0.0; 3])),
+            None => Err(Error::new(format!(
                 "the point {} is outside the mesh",
                 show(point, coordinates.len())
-            )));
-        };
-        let own = domain.own(cell).map(|cell| cell as u32);
-        Ok(Self::Point(own, reference))
+            ))),
+        }
     }
     /// Over the groups that `labels` name, or over everything if there are none.
     pub(super) fn new(mesh: &Mesh, over: Over, labels: &[&Expr]) -> Result<Self> {

@@ -211,7 +211,8 @@ impl Scope {
     /// The factor that makes an integrand an integral over `measure`.
     pub fn measure_leaf(&self, measure: Measure) -> Scalar {
         let measures = &self.leaves.measures;
-        let known = measures.find(|known| *known == measure);
+        // Groups that differ only on other ranks must stay apart here too, or the ranks' forms would differ.
+        let known = measures.find(|known| self.domain.ranks().all(*known == measure));
         self.graph.leaf(Leaf::Measure(
             known.unwrap_or_else(|| measures.add(measure)),
         ))
@@ -252,7 +253,7 @@ impl Scope {
             }
             Kind::Constant { shape, values } => Ok(field_from(shape, |i| values[i].into())),
             Kind::Closure(given) => {
-                let closure = given.on(self.domain.whole())?;
+                let closure = given.on(&self.domain)?;
                 let shape = closure.shape;
                 let number = self.leaves.closures.add(closure);
                 Ok(field_from(shape, |i| {
@@ -294,7 +295,8 @@ impl Scope {
     }
 
     fn by_region(&self, parts: &[(Label, Data)]) -> Result<Field> {
-        let extents = extents_of(self.mesh(), parts.iter().map(|(label, _)| label))?;
+        let extents = extents_of(self.mesh(), parts.iter().map(|(label, _)| label));
+        let extents = self.domain.ranks().agree(extents)?;
         // Each value overrides those before it where its indicator is 1.
         let mut layers = Vec::new();
         for (extent, (_, data)) in extents.into_iter().zip(parts) {

@@ -52,7 +52,9 @@ impl Mesh {
     }
 
     /// The same cells, in the same order, with straight sides.
-    pub(crate) fn straightened(&self) -> Result<Self> {
+    ///
+    /// `in_any_part` says, from this part's answer, whether a block of the whole has a cell that is not affine.
+    pub(crate) fn straightened(&self, in_any_part: impl Fn(bool) -> bool) -> Result<Self> {
         if self.is_affine() {
             return Ok(self.clone());
         }
@@ -63,11 +65,12 @@ impl Mesh {
         mesh.edit().blocks = self
             .blocks()
             .iter()
-            .map(|block| self.straight_block(block))
+            .map(|block| self.straight_block(block, in_any_part(self.first_bent(block).is_some())))
             .collect();
         if mesh.blocks() == self.blocks() {
             return Ok(self.clone());
         }
+
         mesh.check_cells()?;
         Ok(self.0.straightened.get_or_init(|| mesh).clone())
     }
@@ -84,8 +87,8 @@ impl Mesh {
             .min_by_key(|&cell| self.tag(cell))
     }
 
-    fn straight_block(&self, block: &CellBlock) -> CellBlock {
-        let is_affine = !self.is_embedded() && self.first_bent(block).is_none();
+    fn straight_block(&self, block: &CellBlock, is_bent: bool) -> CellBlock {
+        let is_affine = !self.is_embedded() && !is_bent;
         let geometry = (!is_affine).then(|| Geometry::of(block.shape, 1));
         let mut straight = CellBlock::new(block.shape, geometry, block.cells.start);
         for cell in block.cells.clone() {

@@ -10,10 +10,26 @@ use super::{
     entities::{Key, key},
     geometry::{Point, combination, length, minus},
     marks::{Edge, Marks, edge},
-    reference::reference_corner,
+    offspring::{Offspring, lineage},
+    reference::{corner_weights, reference_corner},
 };
 use rustc_hash::FxHashMap;
 use unisolve_compiler::text::{Error, Result};
+
+/// For each cell that is bisected, the middles of the edges that are halved in it. They are in its reference
+/// coordinates, and so exact.
+pub(crate) type Cuts = FxHashMap<usize, Vec<Point>>;
+
+/// A mesh that has been bisected until it conforms.
+pub(crate) struct Bisection<'a> {
+    mesh: &'a Mesh,
+    cells: Vec<Simplex>,
+    /// Those of the mesh, and then the new ones.
+    points: Vec<Point>,
+    /// For each new one, a cell of the mesh that it is in, and its reference coordinates there.
+    origins: Vec<(usize, Point)>,
+    pub cuts: Cuts,
+}
 
 /// A cell while the mesh is being bisected.
 #[derive(Clone, Copy)]
@@ -112,22 +128,17 @@ impl Mesh {
                 .max_by_key(size)
                 .unwrap_or([own[0], own[1]])
         };
-        let marks = self
-            .0
-            .marks
-            .get((self.tag(c) as usize).wrapping_sub(1))
-            .copied()
-            .unwrap_or_else(|| {
-                let refinement = longest_without(u32::MAX);
-                Marks {
-                    refinement,
-                    ends: [
-                        longest_without(refinement[1]),
-                        longest_without(refinement[0]),
-                    ],
-                    flagged: false,
-                }
-            });
+        let marks = self.0.marks.get(c).copied().unwrap_or_else(|| {
+            let refinement = longest_without(u32::MAX);
+            Marks {
+                refinement,
+                ends: [
+                    longest_without(refinement[1]),
+                    longest_without(refinement[0]),
+                ],
+                flagged: false,
+            }
+        });
         // Facets are in lexicographic order, so the last one is opposite the first vertex.
         let facets = std::array::from_fn(|v| (v <= d).then(|| self.facets_of(c)[d - v]));
         Simplex {
@@ -142,6 +153,11 @@ impl Mesh {
     /// Bisects the given cells once, and as many others as keep the mesh conforming. The halves follow the geometry,
     /// and inherit the groups.
     pub fn bisect(&self, marked: &[usize]) -> Result<Self> {
+        self.bisection(marked, &Cuts::default())?.draft().build()
+    }
+
+    /// The same with the cuts that other parts have made in this one's ghosts.
+    pub(crate) fn bisection(&self, marked: &[usize], demanded: &Cuts) -> Result<Bisection<'_>> {
         let d = self.dimension();
         let count = self.cell_count();
         if let Some(shape) = self.shapes().into_iter().find(|shape| !shape.is_simplex()) {
@@ -168,7 +184,10 @@ impl Mesh {
         });
         let mut forced = vec![false; count];
         marked.iter().for_each(|&c| forced[c] = true);
-        let mut pending: Vec<u32> = (0..count as u32).filter(|&c| forced[c as usize]).collect();
+        let is_due = |&c: &u32| forced[c as usize] || demanded.contains_key(&(c as usize));
+        let mut pending: Vec<u32> = (0..count as u32).filter(is_due).collect();
+        let mut origins = Vec::new();
+        let mut cuts = Cuts::default();
         let mut midpoints: FxHashMap<Edge, u32> = FxHashMap::default();
 
         // A cell is bisected if it is marked, or while a neighbour has halved one of its edges.
@@ -177,12 +196,22 @@ impl Mesh {
             let own = &simplex.vertices[..=d];
             let hanging =
                 || (1..=d).any(|i| (0..i).any(|j| midpoints.contains_key(&edge(own[i], own[j]))));
-            if !(forced.get_mut(c as usize).is_some_and(std::mem::take) || hanging()) {
+            let parent = simplex.parent as usize;
+            let is_demanded = || {
+                demanded
+                    .get(&parent)
+                    .is_some_and(|cuts| cuts.contains(&simplex.middle()))
+            };
+            if !(forced.get_mut(c as usize).is_some_and(std::mem::take)
+                || hanging()
+                || is_demanded())
+            {
                 continue;
             }
+            cuts.entry(parent).or_default().push(simplex.middle());
             let [a, b] = simplex.marks.refinement;
             let midpoint = *midpoints.entry([a, b]).or_insert_with(|| {
-                let parent = simplex.parent as usize;
+                origins.push((parent, simplex.middle()));
                 points.push(match self.block(parent).degree() {
                     1 => combination([a, b].map(|v| (0.5, points[v as usize]))),
                     _ => self.map(parent).apply(simplex.middle()),
@@ -205,27 +234,61 @@ impl Mesh {
                 .for_each(|&v| around[v as usize].push(sibling));
             pending.extend([c, sibling]);
         }
-        let mut draft = Draft::new(points);
-        for simplex in &cells {
-            draft.push_part(
-                self,
-                simplex.parent as usize,
-                self.cell(),
-                &simplex.vertices,
-                &simplex.corners,
-            );
+        cells.retain(|simplex| self.owns(simplex.parent as usize));
+        Ok(Bisection {
+            mesh: self,
+            cells,
+            points,
+            origins,
+            cuts,
+        })
+    }
+}
+
+impl Bisection<'_> {
+    /// The new cells of a part. `number` makes of a position among its points or cells one that no other part has.
+    pub fn offspring(self, number: impl Fn(usize) -> u64) -> Offspring {
+        /// It makes whole numbers of the weights of any point that one bisection adds.
+        const DENOMINATOR: f64 = (1u64 << 40) as f64;
+        let mesh = self.mesh;
+        let old = (0..mesh.points().len() as u32).map(|vertex| vec![(vertex, 1)]);
+        let new = self.origins.iter().map(|&(cell, point)| {
+            let weights =
+                corner_weights(mesh.cell(), point).map(|weight| (weight * DENOMINATOR) as usize);
+            lineage(mesh.vertices(cell), &weights)
+        });
+        Offspring {
+            lineages: old.chain(new).collect(),
+            proposals: (0..self.points.len()).map(&number).collect(),
+            cell_ids: (0..self.cells.len()).map(&number).collect(),
+            draft: self.draft(),
         }
-        self.inherit(draft, &cells)
     }
 
-    /// Builds the mesh of the new `cells`, with the groups and the rounding of this one.
-    fn inherit(&self, mut draft: Draft, cells: &[Simplex]) -> Result<Self> {
-        let d = self.dimension();
-        let mut children: Vec<Vec<u32>> = vec![Vec::new(); self.cell_count()];
+    /// The new cells, with the groups and the rounding of the old ones.
+    fn draft(self) -> Draft {
+        let Self {
+            mesh,
+            cells,
+            points,
+            ..
+        } = self;
+        let mut draft = Draft::new(points);
+        for Simplex {
+            parent,
+            vertices,
+            corners,
+            ..
+        } in &cells
+        {
+            draft.push_part(mesh, *parent as usize, mesh.cell(), vertices, corners);
+        }
+        let d = mesh.dimension();
+        let mut children: Vec<Vec<u32>> = vec![Vec::new(); mesh.cell_count()];
         // The new facets within each old one that is in a group.
         let mut pieces: FxHashMap<u32, Vec<Key>> = FxHashMap::default();
         pieces.extend(
-            self.groups_of(d - 1)
+            mesh.groups_of(d - 1)
                 .flat_map(|part| &part.members)
                 .map(|&facet| (facet, Vec::new())),
         );
@@ -239,19 +302,19 @@ impl Mesh {
                 }
             }
         }
-        for region in self.groups_of(d) {
+        for region in mesh.groups_of(d) {
             let members = region.members.iter().flat_map(|&c| &children[c as usize]);
             draft.add_region(region.group.clone(), members.copied());
         }
-        for part in self.groups_of(d - 1) {
+        for part in mesh.groups_of(d - 1) {
             let members = part.members.iter().flat_map(|facet| &pieces[facet]);
             draft.facet_groups.push(Listed {
                 group: part.group.clone(),
                 members: members.copied().collect(),
             });
         }
-        draft.rounding = self.rounding();
+        draft.rounding = mesh.rounding();
         draft.marks = cells.iter().map(|simplex| simplex.marks).collect();
-        draft.build()
+        draft
     }
 }

@@ -1,6 +1,6 @@
 //! Runs of cells that are alike, and so share their kernels and quadrature rules.
 
-use super::geometry::Point;
+use super::{geometry::Point, outline::BlockKind};
 use std::ops::Range;
 use unisolve_compiler::Cell;
 use unisolve_elements::{Geometry, prelude::*};
@@ -52,6 +52,13 @@ impl CellBlock {
     pub fn nodes(&self, cell: usize) -> &[Point] {
         let count = self.geometry.map_or(0, |geometry| geometry.nodes().len());
         &self.nodes[(cell - self.cells.start) * count..][..count]
+    }
+
+    pub(super) fn kind(&self) -> BlockKind {
+        BlockKind {
+            shape: self.shape,
+            degree: self.geometry.map_or(0, Geometry::degree) as u8,
+        }
     }
 
     /// The degree of its cells' maps.

@@ -5,22 +5,25 @@ use super::{
     data::{Mesh, MeshData},
     draft::{Draft, Listed, admit},
     entities::{Facets, Key, Occurrence, sorted_entities},
-    geometry::{Bounds, centroid, minus},
+    geometry::{Bounds, centroid},
     group::Members,
+    morton::morton_code,
     motion::Seams,
     reference::reordered_point,
 };
 use nalgebra::Matrix3;
 use rayon::prelude::*;
 use std::sync::{Arc, OnceLock};
-use unisolve_compiler::text::Result;
+use unisolve_compiler::text::{Error, Result};
 use unisolve_elements::{Geometry, prelude::*};
 
-/// Three coordinates of this many bits fit in one `u64`.
-const MORTON_BITS: u32 = 21;
-
 impl Draft {
-    pub fn build(mut self) -> Result<Mesh> {
+    pub fn build(self) -> Result<Mesh> {
+        Ok(self.build_in_order()?.0)
+    }
+
+    /// The mesh, and the position that each of its cells had in the draft.
+    pub(super) fn build_in_order(mut self) -> Result<(Mesh, Vec<usize>)> {
         admit(self.cells.len() as f64)?;
         if self.tags.is_empty() {
             self.tags = (1..=self.cells.len() as u64).collect();
@@ -29,7 +32,13 @@ impl Draft {
         let space_dimension = self.flatten()?;
         let bounds = self.bounds();
         self.rounding = self.rounding.max(bounds.arithmetic_rounding());
-        let images = self.pair_points(&bounds)?;
+        // A part may lack the images of its sides, and is joined once it has its ghosts.
+        let is_part = self.surroundings.is_some();
+        let images = if is_part {
+            Vec::new()
+        } else {
+            self.pair_points(&bounds)?
+        };
 
         let dimension = self.cells[0].shape.dimension();
         let degrees = self.degrees(dimension < space_dimension);
@@ -49,7 +58,11 @@ impl Draft {
             facets: Facets::new(&sorted),
             edges: OnceLock::new(),
             groups: groups(self.regions, self.facet_groups, &sorted),
-            marks: self.marks,
+            marks: order
+                .iter()
+                .filter_map(|&cell| self.marks.get(cell).copied())
+                .collect(),
+            part: None,
             cuts: Vec::new(),
             seams: Seams::default(),
             straightened: OnceLock::new(),
@@ -64,22 +77,29 @@ impl Draft {
             mesh.find_mirrored();
             mesh.check_facets(&sorted)?;
         }
+        if is_part {
+            mesh.edit().seams.sides = self.sides;
+            return Ok((mesh, order));
+        }
+        mesh.check_joined()?;
         if !self.sides.is_empty() {
             mesh.edit().seams = mesh.find_seams(self.sides, &images)?;
+            if mesh.seams().partners.is_empty() {
+                return Err(Error::new(
+                    "the mesh is not periodic: no facet of its boundary is paired with another",
+                ));
+            }
         }
-        Ok(mesh)
+        Ok((mesh, order))
     }
 
-    /// The cells, sorted by shape and degree, and then by the interleaved bits of the coordinates of their centres.
+    /// The cells, sorted by shape and degree, and then by the places of their centres on the curve.
     fn order(&self, degrees: &[u8], bounds: &Bounds) -> Vec<usize> {
-        let scale = f64::from((1 << MORTON_BITS) - 1) / bounds.width(bounds.longest_axis());
         let code = |cell: usize| {
-            let offset = minus(centroid(self.corners(cell)), bounds.low);
-            let [x, y, z] = offset.map(|x| spread((x * scale) as u64));
             (
                 self.cells[cell].shape,
                 degrees[cell],
-                z << 2 | y << 1 | x,
+                morton_code(centroid(self.corners(cell)), bounds),
                 cell as u32,
             )
         };
@@ -201,20 +221,4 @@ fn groups(
         .into_iter()
         .chain(facet_groups.into_iter().map(numbered));
     all.filter_map(tidy).collect()
-}
-
-/// Puts two zeros after each of 21 bits, for the Morton order.
-fn spread(bits: u64) -> u64 {
-    let steps = [
-        (32, 0x1f00000000ffff),
-        (16, 0x1f0000ff0000ff),
-        (8, 0x100f00f00f00f00f),
-        (4, 0x10c30c30c30c30c3),
-        (2, 0x1249249249249249),
-    ];
-    steps
-        .into_iter()
-        .fold(bits & 0x1fffff, |bits, (shift, mask)| {
-            (bits | bits << shift) & mask
-        })
 }

@@ -126,11 +126,14 @@ impl Mesh {
 
     pub(super) fn check_facets(&self, sorted: &[Occurrence]) -> Result<()> {
         let facets = sorted.par_chunk_by(Occurrence::is_same_entity);
-        if let Some(error) = facets.find_map_first(|copies| self.check_facet(copies).err()) {
-            return Err(error);
-        }
-        let is_shared = |pair: &[Occurrence]| pair[0].is_same_entity(&pair[1]);
-        if self.cell_count() > 1 && !sorted.windows(2).any(is_shared) {
+        facets
+            .find_map_first(|copies| self.check_facet(copies).err())
+            .map_or(Ok(()), Err)
+    }
+
+    /// Refuses a whole mesh whose cells all lie apart.
+    pub(super) fn check_joined(&self) -> Result<()> {
+        if self.cell_count() > 1 && self.facet_count() == self.0.facets.entities.of_cells.len() {
             let noun = self.cell().entity_kind(self.dimension() - 1);
             return Err(Error::new(format!("no two cells share any {noun}"))
                 .help("merge the points that coincide"));

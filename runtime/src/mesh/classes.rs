@@ -5,7 +5,7 @@
 //! when the mesh is straightened for an element that needs it.
 
 use super::{
-    draft::Draft,
+    draft::{Draft, Surroundings},
     geometry::{AffineMap, Bounds, Point, diameter, length, minus, show},
     reference::between_corners,
 };
@@ -22,8 +22,6 @@ const AFFINE: f64 = 1e-6;
 const AFFINE_IF_ROUNDED: f64 = 0.05;
 /// The tight tolerance for both.
 const TIGHT: f64 = 1e-9;
-/// A plane or a line may be this share of its extent thick, rounding aside.
-const PLANAR: f64 = 1e-9;
 
 /// How far a cell is from a simpler one.
 #[derive(Clone, Copy, PartialEq, PartialOrd)]
@@ -81,9 +79,10 @@ impl Gap {
 }
 
 impl Draft {
-    /// The box around the points and the nodes.
+    /// The box around the points and the nodes, those of other parts included.
     pub(super) fn bounds(&self) -> Bounds {
-        Bounds::around(self.points.iter().chain(&self.nodes).copied())
+        let own = Bounds::around(self.points.iter().chain(&self.nodes).copied());
+        self.surroundings.map_or(own, |whole| whole.bounds)
     }
 
     /// Drops the coordinates that are constant and that the cells do not need, and gives the number of the others.
@@ -107,11 +106,12 @@ impl Draft {
             ));
             return Err(error.help("use another unit of length"));
         }
-        let thickness = PLANAR * extent + 2.0 * self.rounding.max(bounds.arithmetic_rounding());
-        let d = self.cells[0].shape.dimension();
-        let kept = (d..3)
-            .rfind(|&axis| bounds.width(axis) > thickness)
-            .map_or(d, |axis| axis + 1);
+        let surroundings = Surroundings {
+            bounds,
+            rounding: self.rounding,
+            is_orientable: true,
+        };
+        let kept = surroundings.space_dimension(self.cells[0].shape.dimension());
         self.points
             .iter_mut()
             .chain(&mut self.nodes)

@@ -7,6 +7,7 @@ use super::{
     group::Members,
     marks::Marks,
     motion::Seams,
+    outline::Part,
 };
 use crate::Error;
 use std::{
@@ -40,13 +41,15 @@ pub(super) struct MeshData {
     /// The edges of a mesh in 3D, found when an element first needs them.
     pub edges: OnceLock<Entities>,
     pub groups: Vec<Members>,
-    /// How each cell is bisected next, by tag, once the mesh has been.
+    /// How each cell is bisected next, once the mesh has been.
     pub marks: Vec<Marks>,
     /// If this is a part of a larger mesh, the facets along which it was cut out, ascending.
     pub cuts: Vec<u32>,
     pub seams: Seams,
     /// The same cells with straight sides, once they have been asked for.
     pub straightened: OnceLock<Mesh>,
+    /// `None` if it is a whole mesh.
+    pub part: Option<Part>,
 }
 
 impl Mesh {
@@ -172,14 +175,22 @@ impl Mesh {
         self.0.fold.as_ref()
     }
 
-    /// The diagonal of the box around the mesh.
+    /// The box around the whole mesh.
+    fn bounds(&self) -> Bounds {
+        match &self.0.part {
+            Some(part) => part.outline.bounds,
+            None => Bounds::around(self.points().iter().copied()),
+        }
+    }
+
+    /// The diagonal of that box.
     pub(crate) fn extent(&self) -> f64 {
-        Bounds::around(self.points().iter().copied()).diagonal()
+        self.bounds().diagonal()
     }
 
     /// The rounding, if it is more than that of the arithmetic. A file must state it, as new points hide it.
     pub(crate) fn inherited_rounding(&self) -> Option<f64> {
-        let arithmetic = Bounds::around(self.points().iter().copied()).arithmetic_rounding();
+        let arithmetic = self.bounds().arithmetic_rounding();
         Some(self.rounding()).filter(|&rounding| rounding > 2.0 * arithmetic)
     }
 

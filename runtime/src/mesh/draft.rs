@@ -2,7 +2,7 @@
 
 use super::{
     entities::{Key, NO_VERTEX, key},
-    geometry::Point,
+    geometry::{Bounds, Point},
     group::Group,
     marks::Marks,
     motion::PeriodicSide,
@@ -11,7 +11,7 @@ use crate::{Error, Result, memory};
 use unisolve_compiler::Cell;
 use unisolve_elements::Geometry;
 
-/// The most cells that a mesh may have.
+/// The most cells that one process may have.
 pub(crate) const MAX_CELLS: usize = 100_000_000;
 
 /// A group as it was given.
@@ -28,6 +28,29 @@ pub(super) struct DraftCell {
     pub geometry: Option<&'static Geometry>,
     first_vertex: u32,
     first_node: usize,
+}
+
+/// What a draft must know of a larger mesh that it is a part of.
+#[derive(Clone, Copy)]
+pub(crate) struct Surroundings {
+    pub bounds: Bounds,
+    pub rounding: f64,
+    pub is_orientable: bool,
+}
+
+impl Surroundings {
+    /// The number of coordinates that cells of a dimension need there.
+    pub fn space_dimension(&self, dimension: usize) -> usize {
+        /// A plane or a line may be this share of its extent thick, rounding aside.
+        const PLANAR: f64 = 1e-9;
+        let Self {
+            bounds, rounding, ..
+        } = self;
+        let thickness =
+            PLANAR * bounds.diagonal() + 2.0 * rounding.max(bounds.arithmetic_rounding());
+        let last = (dimension..3).rfind(|&axis| bounds.width(axis) > thickness);
+        last.map_or(dimension, |axis| axis + 1)
+    }
 }
 
 /// A mesh as it was given, before any check. Its cells have one dimension.
@@ -50,6 +73,7 @@ pub(crate) struct Draft {
     /// Groups of facets, each facet by the key of its vertices.
     pub(super) facet_groups: Vec<Listed<Key>>,
     pub(super) marks: Vec<Marks>,
+    pub(super) surroundings: Option<Surroundings>,
 }
 
 /// Refuses a mesh that is too large, before any of it is made.
@@ -143,17 +167,29 @@ impl Draft {
             .map(|&v| self.points[v as usize])
     }
 
-    /// Drops the points that no cell has, and keeps the order of the others.
-    pub(super) fn drop_unused_points(&mut self) {
+    /// The points that some cell has, ascending.
+    pub(super) fn used_points(&self) -> Vec<u32> {
         let mut used = vec![false; self.points.len()];
         self.vertices.iter().for_each(|&v| used[v as usize] = true);
-        if used.contains(&false) {
-            self.keep_points(
-                &(0..used.len() as u32)
-                    .filter(|&v| used[v as usize])
-                    .collect::<Vec<_>>(),
-            );
+        (0..used.len() as u32)
+            .filter(|&v| used[v as usize])
+            .collect()
+    }
+
+    /// Drops the others, and keeps the order of these.
+    pub(super) fn drop_unused_points(&mut self) {
+        let used = self.used_points();
+        if used.len() < self.points.len() {
+            self.keep_points(&used);
         }
+    }
+
+    /// Drops the others too, and sorts these by a key of their position. It gives the old position of each.
+    pub fn order_points<K: Ord>(&mut self, key: impl Fn(usize) -> K) -> Vec<u32> {
+        let mut kept = self.used_points();
+        kept.sort_unstable_by_key(|&point| key(point as usize));
+        self.keep_points(&kept);
+        kept
     }
 
     /// Keeps the given points, in that order, and gives the new number of each old one.
@@ -166,6 +202,9 @@ impl Draft {
         self.vertices
             .iter_mut()
             .for_each(|vertex| *vertex = number[*vertex as usize]);
+        for marks in &mut self.marks {
+            *marks = marks.renumbered(|vertex| number[vertex as usize]);
+        }
         let renumbered = |facet: Key| {
             facet
                 .into_iter()

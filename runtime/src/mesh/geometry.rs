@@ -61,7 +61,7 @@ pub(super) fn facet_normal(dimension: usize, corner: impl Fn(usize) -> Point) ->
 }
 
 /// A box along the axes.
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, serde::Serialize, serde::Deserialize)]
 pub(crate) struct Bounds {
     pub low: Point,
     pub high: Point,
@@ -83,6 +83,14 @@ impl Bounds {
             }
         }
         bounds
+    }
+
+    /// The smallest box that holds both.
+    pub fn joined(self, other: Self) -> Self {
+        Self {
+            low: [0, 1, 2].map(|axis| self.low[axis].min(other.low[axis])),
+            high: [0, 1, 2].map(|axis| self.high[axis].max(other.high[axis])),
+        }
     }
 
     pub fn grown(&self, margin: f64) -> Self {

@@ -86,6 +86,12 @@ impl Mesh {
         found
     }
 
+    /// How far a point that was located in a cell is from it; `None` if it is inside.
+    pub(super) fn miss(&self, cell: usize, point: Point) -> Option<f64> {
+        let near = self.near(cell, point).map(|near| near.distance);
+        near.filter(|_| self.holding(cell, point).is_none())
+    }
+
     fn may_hold(&self, point: Point) -> bool {
         point.iter().all(|x| x.is_finite())
             && point[self.space_dimension()..].iter().all(|&x| x == 0.0)

@@ -1,6 +1,7 @@
 //! Meshes: their topology, geometry, groups and refinement. This layer knows no files.
 //!
-//! Every mesh starts as a `Draft`, a plain list of cells, which `build` sorts into blocks, checks and connects.
+//! Every mesh starts as a `Draft`, a plain list of cells, which `build` sorts into blocks, checks and connects. One
+//! that several processes share exists only as parts, which pass cells on as parcels; this layer sends none itself.
 
 mod bending;
 mod bisection;
@@ -13,15 +14,21 @@ mod contacts;
 mod data;
 mod draft;
 mod entities;
-mod extract;
+
 pub(crate) mod geometry;
+mod ghosts;
 mod group;
 mod hull;
 mod labels;
 mod locate;
 mod maps;
 mod marks;
+mod morton;
 mod motion;
+mod offspring;
+mod outline;
+mod parcel;
+mod part;
 mod periodic;
 mod quality;
 mod redraft;
@@ -34,13 +41,17 @@ mod subdivision;
 mod topology;
 mod walk;
 
+pub(crate) use bisection::Cuts;
 pub(crate) use block::CellBlock;
 pub use builder::MeshBuilder;
 pub use data::Mesh;
-pub(crate) use draft::{Draft, MAX_CELLS};
+pub(crate) use draft::{Draft, MAX_CELLS, Surroundings};
 pub use geometry::Point;
 pub use group::Group;
 pub(crate) use motion::{Motion, PeriodicSide, is_same_rotation};
+pub(crate) use offspring::{Lineage, Offspring};
+pub(crate) use outline::{Outline, VertexId};
+pub(crate) use parcel::Parcel;
 pub(crate) use reference::{
     between_corners, corner_weights, file_corners, from_file_order, oriented, reference_corner,
     reference_normal, reordered_point,
@@ -48,5 +59,6 @@ pub(crate) use reference::{
 pub(crate) use search::BoxTree;
 pub(crate) use sets::DisjointSets;
 pub use shapes::Shape;
+pub(crate) use shapes::Slice;
 pub(crate) use topology::FacetSide;
 pub use walk::{MeshCell, MeshEntity, MeshFacet, Topology};

@@ -1,14 +1,32 @@
 //! The rigid motions that take one side of a periodic mesh to another.
 
-use super::geometry::Point;
+use super::geometry::{Bounds, Point};
 use nalgebra::{Matrix3, Vector3};
 use rustc_hash::FxHashMap;
 
 /// x ↦ R x + shift.
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, serde::Serialize, serde::Deserialize)]
+#[serde(from = "[Point; 4]", into = "[Point; 4]")]
 pub(crate) struct Motion {
     pub rotation: Matrix3<f64>,
     pub shift: Point,
+}
+
+/// From the columns of R, and the shift.
+impl From<[Point; 4]> for Motion {
+    fn from([x, y, z, shift]: [Point; 4]) -> Self {
+        Self {
+            rotation: [x, y, z].into(),
+            shift,
+        }
+    }
+}
+
+impl From<Motion> for [Point; 4] {
+    fn from(motion: Motion) -> Self {
+        let [x, y, z]: [Point; 3] = motion.rotation.into();
+        [x, y, z, motion.shift]
+    }
 }
 
 impl Motion {
@@ -17,6 +35,13 @@ impl Motion {
             rotation: Matrix3::identity(),
             shift,
         }
+    }
+
+    /// From one end of a box to the other.
+    pub fn across(bounds: &Bounds, axis: usize) -> Self {
+        Self::translation(std::array::from_fn(|i| {
+            if i == axis { bounds.width(axis) } else { 0.0 }
+        }))
     }
 
     pub fn apply(&self, point: Point) -> Point {

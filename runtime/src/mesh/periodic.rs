@@ -7,7 +7,7 @@ use super::{
     data::Mesh,
     draft::Draft,
     entities::{Key, key},
-    geometry::{Bounds, show},
+    geometry::{Bounds, Point, show},
     motion::{Motion, PeriodicSide, Replica, Seams, is_same_rotation},
     search::BoxTree,
     sets::DisjointSets,
@@ -18,7 +18,7 @@ use rustc_hash::FxHashMap;
 use std::collections::BTreeMap;
 
 /// An image may miss its point by these shares of the mesh's extent. The tight search comes first, for graded meshes.
-const TOLERANCES: [f64; 2] = [1e-11, 1e-6];
+pub(super) const TOLERANCES: [f64; 2] = [1e-11, 1e-6];
 
 /// For the vertices of one side, their images.
 pub(super) type Images = FxHashMap<u32, u32>;
@@ -27,6 +27,25 @@ pub(super) type Images = FxHashMap<u32, u32>;
 struct Pair {
     entities: [u32; 2],
     rotation: Matrix3<f64>,
+}
+
+/// The error for a vertex of a side that has no image.
+pub(super) fn no_image(point: Point, motion: &Motion) -> Error {
+    let [from, to] = [point, motion.apply(point)].map(|point| show(point, 3));
+    Error::new(format!(
+        "the mesh is not periodic: it has a vertex at {from}, but none at {to}"
+    ))
+    .help("mesh the two sides alike; in Gmsh, with Periodic Curve or Periodic Surface")
+}
+
+/// Refuses an axis that a mesh with this many coordinates does not have.
+pub(super) fn admit_axis(axis: usize, space_dimension: usize) -> Result<()> {
+    match axis < space_dimension {
+        true => Ok(()),
+        false => Err(Error::new(format!(
+            "a mesh in {space_dimension}D cannot be periodic along axis {axis}"
+        ))),
+    }
 }
 
 impl Draft {
@@ -59,11 +78,7 @@ impl Draft {
                     )
                 };
                 let Some(image) = TOLERANCES.into_iter().find_map(within) else {
-                    let [from, to] = [point, motion.apply(point)].map(|point| show(point, 3));
-                    let error = Error::new(format!(
-                        "the mesh is not periodic: it has a vertex at {from}, but none at {to}"
-                    ));
-                    return Err(error.help("mesh the two sides alike; in Gmsh, with Periodic Curve or Periodic Surface"));
+                    return Err(no_image(point, motion));
                 };
                 classes.join(vertex, image);
                 images.push([vertex, image]);
@@ -87,7 +102,7 @@ impl Draft {
 impl Mesh {
     /// Whether some of its sides are joined.
     pub fn is_periodic(&self) -> bool {
-        !self.seams().partners.is_empty()
+        !self.seams().sides.is_empty()
     }
 
     /// The mesh with its two ends along each of some axes joined, where 0 is x. They must be meshed alike.
@@ -99,17 +114,10 @@ impl Mesh {
         let tolerance = TOLERANCES[0] * bounds.diagonal() + 2.0 * self.rounding();
         let mut draft = self.redraft(|draft, cell| draft.push_copy(self, cell));
         for &axis in axes {
-            if axis >= self.space_dimension() {
-                return Err(Error::new(format!(
-                    "a mesh in {}D cannot be periodic along axis {axis}",
-                    self.space_dimension()
-                )));
-            }
+            admit_axis(axis, self.space_dimension())?;
             let is_low = |&v: &u32| self.points()[v as usize][axis] <= bounds.low[axis] + tolerance;
             draft.sides.push(PeriodicSide {
-                motion: Motion::translation(std::array::from_fn(|i| {
-                    if i == axis { bounds.width(axis) } else { 0.0 }
-                })),
+                motion: Motion::across(&bounds, axis),
                 vertices: (0..self.points().len() as u32).filter(is_low).collect(),
             });
         }
@@ -164,11 +172,7 @@ impl Mesh {
             vertices.dedup();
             seams.sides.push(PeriodicSide { vertices, ..side });
         }
-        if seams.partners.is_empty() {
-            return Err(Error::new(
-                "the mesh is not periodic: no facet of its boundary is paired with another",
-            ));
-        }
+
         for dimension in 0..self.dimension() {
             seams.identify(dimension, self.entity_count(dimension), &pairs[dimension]);
         }
@@ -255,7 +259,7 @@ impl Seams {
     }
 
     /// The position of a rotation, which is added if it is new.
-    fn number(&mut self, rotation: Matrix3<f64>) -> u32 {
+    pub(super) fn number(&mut self, rotation: Matrix3<f64>) -> u32 {
         self.rotations
             .iter()
             .position(|known| is_same_rotation(known, &rotation))

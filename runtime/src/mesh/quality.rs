@@ -8,8 +8,8 @@ use super::{
 use rayon::prelude::*;
 
 impl Mesh {
-    /// The largest ratio of a cell's length to its thickness, with that cell.
-    pub(crate) fn thinnest(&self) -> (f64, usize) {
+    /// The largest ratio of a cell's length to its thickness, with that cell's tag.
+    pub(crate) fn thinnest(&self) -> Option<(f64, u64)> {
         let d = self.dimension();
         let ratio = |cell: usize| {
             let map = self.map(cell);
@@ -20,10 +20,8 @@ impl Mesh {
         };
         let ratios = (0..self.cell_count())
             .into_par_iter()
-            .map(|cell| (ratio(cell), cell));
-        ratios
-            .max_by(|a, b| a.0.total_cmp(&b.0))
-            .unwrap_or((1.0, 0))
+            .map(|cell| (ratio(cell), self.tag(cell)));
+        ratios.max_by(|a, b| a.0.total_cmp(&b.0))
     }
 
     /// The largest share of its size by which a cell's affine image misses one of its corners.

@@ -5,6 +5,7 @@ use super::{
     draft::{Draft, admit, admit_nodes},
     geometry::{Point, combination, length},
     motion::PeriodicSide,
+    offspring::{Lineage, Offspring, lineage},
     subdivision::Subdivision,
 };
 use rustc_hash::FxHashMap;
@@ -42,22 +43,6 @@ impl Pattern {
         let turned = |order: &[usize; 4]| pattern(Subdivision::new(cell, m).reordered(order));
         TETRAHEDRON_ORDERS.iter().map(turned).collect()
     }
-}
-
-/// What neighbours know a point that they share by: the old vertices that it is a mean of, with their weights in
-/// lowest terms.
-fn name(vertices: &[u32], weights: &[usize]) -> Vec<(u32, usize)> {
-    fn gcd(a: usize, b: usize) -> usize {
-        if b == 0 { a } else { gcd(b, a % b) }
-    }
-    let divisor = weights.iter().copied().fold(0, gcd);
-    let terms = vertices
-        .iter()
-        .zip(weights)
-        .map(|(&vertex, weight)| (vertex, weight / divisor));
-    let mut name: Vec<(u32, usize)> = terms.filter(|&(_, weight)| weight > 0).collect();
-    name.sort_unstable();
-    name
 }
 
 impl Mesh {
@@ -98,6 +83,12 @@ impl Mesh {
         if levels == 0 {
             return Ok(self.clone());
         }
+        let draft = self.subdivided(levels).draft;
+        draft.build()
+    }
+
+    /// The small cells of those that are no ghosts. Their identifiers do not depend on how the mesh is parted.
+    pub(crate) fn subdivided(&self, levels: usize) -> Offspring {
         let patterns: Vec<Vec<Pattern>> = self
             .blocks()
             .iter()
@@ -106,7 +97,17 @@ impl Mesh {
         let pattern = |cell: usize| self.best_pattern(cell, &patterns[self.block_of(cell)]);
         let mut draft = Draft::new(Vec::new());
         draft.rounding = self.rounding();
-        let mut known = FxHashMap::default();
+        let mut known: FxHashMap<Lineage, u32> = FxHashMap::default();
+        let mut proposals: Vec<u64> = Vec::new();
+        let mut cell_ids = Vec::new();
+        let most = |count: fn(&Pattern) -> usize| {
+            patterns
+                .iter()
+                .map(|ways| count(&ways[0]))
+                .fold(0, usize::max) as u64
+        };
+        let most_points = most(|pattern| pattern.points.len());
+        let most_cells = most(|pattern| pattern.subdivision.cells.len());
         // The new vertex at each point of each old cell, and where those of each cell and its children start.
         let mut numbers = Vec::new();
         let mut first_number = Vec::new();
@@ -118,20 +119,27 @@ impl Mesh {
                 ..
             } = pattern(cell);
             first_number.push(numbers.len());
-            for (weights, point) in subdivision
+            if !self.owns(cell) {
+                first_child.push(draft.cells.len() as u32);
+                continue;
+            }
+            let id = self.cell_id(cell);
+            let places = subdivision
                 .weights
                 .iter()
-                .zip(self.place(cell, points.iter().copied()))
-            {
-                numbers.push(
-                    *known
-                        .entry(name(self.vertices(cell), weights))
-                        .or_insert_with(|| {
-                            draft.points.push(point);
-                            draft.points.len() as u32 - 1
-                        }),
-                );
+                .zip(self.place(cell, points.iter().copied()));
+            for (proposal, (weights, point)) in (id * most_points..).zip(places) {
+                let number = *known
+                    .entry(lineage(self.vertices(cell), weights))
+                    .or_insert_with(|| {
+                        draft.points.push(point);
+                        proposals.push(proposal);
+                        draft.points.len() as u32 - 1
+                    });
+                proposals[number as usize] = proposal.min(proposals[number as usize]);
+                numbers.push(number);
             }
+            cell_ids.extend((id * most_cells..).take(subdivision.cells.len()));
             for part in &subdivision.cells {
                 let point = |v: usize| part.points[v.min(part.points.len() - 1)];
                 let vertices: [u32; 8] =
@@ -150,10 +158,17 @@ impl Mesh {
             );
         }
         let small_facets = |&facet: &u32| {
-            let [side, _] = self.sides(facet);
-            let of_cell = &numbers[first_number[side.cell]..];
-            let within = pattern(side.cell).small_facets[side.facet.index].iter();
-            within.map(move |points| points.iter().map(move |&point| of_cell[point]))
+            let sides = self
+                .0
+                .facets
+                .positions(facet)
+                .map(|at| self.occurrence(self.dimension() - 1, at));
+            let own = sides.into_iter().find(|side| self.owns(side.cell));
+            own.into_iter().flat_map(|side| {
+                let of_cell = &numbers[first_number[side.cell]..];
+                let within = pattern(side.cell).small_facets[side.facet.index].iter();
+                within.map(move |points| points.iter().map(move |&point| of_cell[point]))
+            })
         };
         for part in self.groups_of(self.dimension() - 1) {
             draft.add_facet_group(
@@ -172,6 +187,15 @@ impl Mesh {
                 vertices: facets.flat_map(small_facets).flatten().collect(),
             });
         }
-        draft.build()
+        let mut lineages = vec![Lineage::new(); known.len()];
+        known
+            .into_iter()
+            .for_each(|(lineage, number)| lineages[number as usize] = lineage);
+        Offspring {
+            draft,
+            lineages,
+            proposals,
+            cell_ids,
+        }
     }
 }

@@ -160,9 +160,4 @@ impl Mesh {
         }
         pieces.into_lowest()
     }
-
-    /// The connected piece of the mesh that each vertex is in, named by its lowest vertex.
-    pub(crate) fn bodies(&self) -> Vec<u32> {
-        self.pieces((0..self.cell_count()).map(|cell| self.vertices(cell).iter().copied()))
-    }
 }

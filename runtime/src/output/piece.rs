@@ -9,62 +9,63 @@ use crate::{
     assembly::Patch,
     equations::{Quantity, Solution},
     formats::vtk::names,
-    forms::Scope,
+    forms::{Measure, Scope},
     mesh::Mesh,
-    presentation::{fit_for_markup, write_atomically},
+    presentation::fit_for_markup,
+    space::Domain,
 };
-use std::{
-    io::{
-        Write, {self},
-    },
-    path::Path,
-};
+use std::io::{self, Write};
 
 /// ParaView takes only three components for a vector.
-pub(super) fn padded(components: usize) -> usize {
+fn padded(components: usize) -> usize {
     if components == 2 { 3 } else { components }
 }
 
 /// A solution's cells, as the file has them.
-struct Piece<'a> {
+pub(super) struct Piece<'a> {
     solution: &'a Solution,
+    /// It may have ghosts, which are not drawn.
     mesh: &'a Mesh,
     /// One for each block.
     drawings: Vec<Drawing>,
+    pub fields: Vec<PointData>,
+    /// The one that is shown for each cell.
+    regions: Vec<i64>,
 }
 
 /// The values of a quantity at all points, by point and then component.
-struct PointData {
-    name: String,
-    components: usize,
+pub(super) struct PointData {
+    pub name: String,
+    pub components: usize,
     values: Vec<f64>,
 }
 
-impl Solution {
-    /// `when_written` is called before the file gets its name.
-    pub(super) fn write_piece(&self, path: &Path, when_written: impl FnOnce()) -> Result<()> {
-        let mesh = self.mesh();
-        let drawings = Patch::all_cells(mesh)
-            .into_iter()
-            .map(|patch| Drawing::new(self, patch));
-        let piece = Piece {
-            solution: self,
+impl<'a> Piece<'a> {
+    /// All ranks that share the solution must make theirs together.
+    pub fn new(solution: &'a Solution) -> Result<Self> {
+        let domain = solution.domain();
+        let mesh = domain.mesh();
+        let patches = Patch::own(mesh, &Measure::Cells(None)).into_iter();
+        let mut piece = Self {
+            solution,
             mesh,
-            drawings: drawings.collect(),
+            drawings: patches.map(|patch| Drawing::new(solution, patch)).collect(),
+            fields: Vec::new(),
+            regions: region_numbers(domain),
         };
-        let scope = self.scope()?;
-        let quantities = self.quantities(&scope)?.into_iter();
+        let scope = solution.scope()?;
+        let quantities = solution.quantities(&scope)?.into_iter();
         let fields = quantities
             .map(|quantity| piece.sample(&scope, quantity))
-            .collect::<Result<Vec<_>>>()?;
-        write_atomically(path, |out| {
-            piece.write(out, &fields)?;
-            out.flush().map(|()| when_written())
-        })
+            .collect();
+        piece.fields = domain.ranks().agree(fields)?;
+        Ok(piece)
     }
-}
 
-impl Piece<'_> {
+    pub fn is_empty(&self) -> bool {
+        self.cells().next().is_none()
+    }
+
     /// Each cell, with how it is drawn.
     fn cells(&self) -> impl Iterator<Item = (usize, &Drawing)> {
         let drawings = self.drawings.iter();
@@ -79,12 +80,15 @@ impl Piece<'_> {
 
     /// The number of VTK cells that stand for the cells before `cell`.
     fn drawn_before(&self, cell: usize) -> usize {
-        let blocks = self.mesh.blocks().iter().zip(&self.drawings);
-        blocks
-            .map(|(block, drawing)| {
-                (cell.clamp(block.cells.start, block.cells.end) - block.cells.start)
-                    * drawing.parts.len()
-            })
+        let before = |drawing: &Drawing| {
+            drawing
+                .patch
+                .members
+                .partition_point(|member| member.cell() < cell)
+        };
+        self.drawings
+            .iter()
+            .map(|drawing| before(drawing) * drawing.parts.len())
             .sum()
     }
 
@@ -133,7 +137,7 @@ impl Piece<'_> {
         })
     }
 
-    fn write(&self, out: &mut dyn Write, fields: &[PointData]) -> io::Result<()> {
+    pub fn write(&self, out: &mut dyn Write) -> io::Result<()> {
         let points = self.point_count();
         let cells = self.drawn_before(self.mesh.cell_count());
         writeln!(out, "<?xml version=\"1.0\"?>")?;
@@ -166,20 +170,19 @@ impl Piece<'_> {
             name,
             components,
             values,
-        } in fields
+        } in &self.fields
         {
             let array = DataArray::named(name).with("NumberOfComponents", components);
             array.write(out, values.len(), values.iter().copied())?;
         }
-        let domain = self.solution.domain();
         let corners: Vec<_> = self.drawings.iter().map(Drawing::corners).collect();
         let labels = self.cells().flat_map(|(cell, drawing)| {
-            let vertices = domain.whole().vertices(domain.in_whole(cell));
+            let vertices = self.mesh.vertices(cell);
             // Labels need only tell apart points that coincide, so the sum of an entity's vertices serves for a point inside it.
             let label = |entity: &&[usize]| {
                 entity
                     .iter()
-                    .map(|&corner| vertices[corner])
+                    .map(|&corner| self.mesh.vertex_id(vertices[corner]).number as u32)
                     .reduce(u32::wrapping_add)
             };
             corners[drawing.patch.sides[0].block]
@@ -189,11 +192,11 @@ impl Piece<'_> {
         DataArray::named(names::VERTEX_LABELS).write(out, points, labels)?;
 
         writeln!(out, "</PointData>\n<CellData>")?;
-        let regions = region_numbers(self.mesh);
+
         DataArray::named(names::REGION).write(
             out,
             cells,
-            self.owners().map(|(cell, _)| regions[cell]),
+            self.owners().map(|(cell, _)| self.regions[cell]),
         )?;
         for (name, squares) in self
             .solution
@@ -243,12 +246,20 @@ impl Piece<'_> {
             number(names::RANKS).write(out, 1, [ranks as f64])?;
         }
         let regions = self.mesh.groups_of(self.mesh.dimension());
-        for region in regions.filter(|region| !region.members.is_empty()) {
+        for region in regions {
+            let own = region.members.iter().map(|&cell| cell as usize);
+            let drawn = |cell: usize| [cell, cell + 1].map(|limit| self.drawn_before(limit) as i64);
+            let drawn: Vec<[i64; 2]> = own
+                .filter(|&cell| self.mesh.owns(cell))
+                .map(drawn)
+                .collect();
+            if drawn.is_empty() {
+                continue;
+            }
             // Each run of cells is given by its first, and the one after its last.
-            let runs = region.members.chunk_by(|cell, next| cell + 1 == *next);
-            let limits = runs.flat_map(|run| [run[0], run[run.len() - 1] + 1]);
-            let limits: Vec<i64> = limits
-                .map(|cell| self.drawn_before(cell as usize) as i64)
+            let runs = drawn.chunk_by(|[_, end], [start, _]| end == start);
+            let limits: Vec<i64> = runs
+                .flat_map(|run| [run[0][0], run[run.len() - 1][1]])
                 .collect();
             let mut array = DataArray::named(&format!("unisolve:region {}", region.group.number))
                 .with("NumberOfTuples", limits.len())
@@ -268,12 +279,20 @@ pub(super) fn in_attribute(text: &str) -> String {
 }
 
 /// The region that is shown for each cell: the smallest that it is in. Cells in none get 0, or −1 if 0 is a region.
-fn region_numbers(mesh: &Mesh) -> Vec<i64> {
-    let mut regions: Vec<_> = mesh.groups_of(mesh.dimension()).collect();
-    regions.sort_by_key(|region| std::cmp::Reverse(region.members.len()));
-    let has_zero = regions.iter().any(|region| region.group.number == 0);
+fn region_numbers(domain: &Domain) -> Vec<i64> {
+    let mesh = domain.mesh();
+    let sized = mesh.groups_of(mesh.dimension()).map(|region| {
+        let own = region
+            .members
+            .iter()
+            .filter(|&&cell| mesh.owns(cell as usize));
+        (domain.ranks().total(own.count()), region)
+    });
+    let mut regions: Vec<_> = sized.collect();
+    regions.sort_by_key(|&(size, _)| std::cmp::Reverse(size));
+    let has_zero = regions.iter().any(|(_, region)| region.group.number == 0);
     let mut numbers = vec![if has_zero { -1 } else { 0 }; mesh.cell_count()];
-    for region in regions {
+    for (_, region) in regions {
         for &cell in &region.members {
             numbers[cell as usize] = region.group.number as i64;
         }

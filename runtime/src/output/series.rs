@@ -12,7 +12,8 @@ struct Frame {
     file: String,
 }
 
-/// The steps of a run in time that have been saved. For `a.pvd`, step 12 is `a-000012.vtu`.
+/// The steps of a run in time that have been saved. For `a.pvd`, step 12 is `a-000012.vtu`, or on
+/// several ranks, `a-000012.pvtu`.
 #[derive(Debug)]
 pub struct Series {
     path: PathBuf,
@@ -63,8 +64,13 @@ impl Series {
             .ok_or_else(|| Error::new("only a problem in time makes a series"))?;
         let stem = self.path.file_stem().unwrap_or_default().to_string_lossy();
         // The list must be able to spell the name.
-        let file = format!("{}-{:06}.vtu", in_attribute(&stem), step.number);
-        state.write_vtu(self.path.with_file_name(&file))?;
+        let name = format!("{}-{:06}", in_attribute(&stem), step.number);
+        state.write_vtu(self.path.with_file_name(format!("{name}.vtu")))?;
+        let ranks = state.domain().ranks();
+        if ranks.own() > 0 {
+            return Ok(());
+        }
+        let file = name + if ranks.count() > 1 { ".pvtu" } else { ".vtu" };
         self.frames
             .retain(|frame| frame.time < step.time && frame.file != file);
         self.frames.push(Frame {

@@ -1,13 +1,7 @@
 //! Saves a solution for ParaView: one file, or on several ranks a file from each and an index of them.
 
-use super::piece::{in_attribute, padded};
-use crate::{
-    Result,
-    cluster::{Ranks, World},
-    equations::{Quantity, Solution},
-    formats::vtk::names,
-    presentation::write_atomically,
-};
+use super::piece::{Piece, PointData, in_attribute};
+use crate::{Result, equations::Solution, formats::vtk::names, presentation::write_atomically};
 use askama_escape::{Html, escape};
 use std::{io::Write, path::Path};
 
@@ -17,37 +11,48 @@ impl Solution {
     /// If several ranks share the solution, `a.vtu` stands for `a.0.vtu`, `a.1.vtu`, … and `a.pvtu`, which appears
     /// once they all have.
     pub fn write_vtu(&self, path: impl AsRef<Path>) -> Result<()> {
-        match self.domain().ranks() {
-            Ranks::Shared(world) if world.size() > 1 => self.write_pieces(path.as_ref(), world),
-            Ranks::Shared(_) | Ranks::Alone => self.write_piece(path.as_ref(), || ()),
+        let piece = Piece::new(self)?;
+        match self.domain().ranks().count() {
+            1 => write_atomically(path.as_ref(), |out| piece.write(out)),
+            _ => self.write_pieces(path.as_ref(), &piece),
         }
     }
 
-    fn write_pieces(&self, path: &Path, world: World) -> Result<()> {
+    /// Saves the mesh as [`Mesh::write_gmsh`](crate::Mesh::write_gmsh) does. If ranks share it, the first gathers it for that.
+    pub fn write_mesh(&self, path: impl AsRef<Path>) -> Result<()> {
+        self.domain()
+            .gathered()?
+            .map_or(Ok(()), |mesh| mesh.write_gmsh(path))
+    }
+
+    fn write_pieces(&self, path: &Path, own: &Piece) -> Result<()> {
+        let ranks = self.domain().ranks();
         // The index must be able to spell the names.
         let name = path.file_name().unwrap_or_default().to_string_lossy();
         let pieces = path.with_file_name(in_attribute(&name));
         let piece = |rank: usize| pieces.with_extension(format!("{rank}.vtu"));
-        let cells = self.mesh().cell_count();
+
         // No piece replaces an older one until all are written, or a failure would leave the old index with a mixture.
-        match cells {
-            0 => world.meet(),
-            _ => self.write_piece(&piece(world.rank()), || world.meet())?,
+        match own.is_empty() {
+            true => ranks.meet(),
+            false => write_atomically(&piece(ranks.own()), |out| {
+                own.write(out)?;
+                out.flush().map(|()| ranks.meet())
+            })?,
         }
-        let counts = world.gather(cells as f64);
-        if world.rank() > 0 {
+        let are_empty = ranks.gather(own.is_empty());
+        if ranks.own() > 0 {
             return Ok(());
         }
-        let quantities = self.quantities(&self.scope()?)?;
         write_atomically(&path.with_extension("pvtu"), |out| {
             writeln!(
                 out,
                 "<?xml version=\"1.0\"?>\n<VTKFile type=\"PUnstructuredGrid\" version=\"1.0\">"
             )?;
             writeln!(out, "<PUnstructuredGrid GhostLevel=\"0\">")?;
-            declare_arrays(out, &quantities)?;
-            for file in (0..world.size())
-                .filter(|&rank| counts[rank] > 0.0)
+            declare_arrays(out, self, &own.fields)?;
+            for file in (0..ranks.count())
+                .filter(|&rank| !are_empty[rank])
                 .map(piece)
             {
                 let name = file.file_name().unwrap_or_default().to_string_lossy();
@@ -59,14 +64,20 @@ impl Solution {
 }
 
 /// Lists the arrays that each piece has.
-fn declare_arrays(out: &mut dyn Write, quantities: &[Quantity]) -> std::io::Result<()> {
+fn declare_arrays(
+    out: &mut dyn Write,
+    solution: &Solution,
+    fields: &[PointData],
+) -> std::io::Result<()> {
     writeln!(
         out,
         r#"<PPoints><PDataArray type="Float64" NumberOfComponents="3"/></PPoints>"#
     )?;
     writeln!(out, "<PPointData>")?;
-    for Quantity { name, value } in quantities {
-        let components = padded(value.entries.len());
+    for PointData {
+        name, components, ..
+    } in fields
+    {
         writeln!(
             out,
             r#"<PDataArray type="Float64" Name="{name}" NumberOfComponents="{components}"/>"#
@@ -80,7 +91,15 @@ fn declare_arrays(out: &mut dyn Write, quantities: &[Quantity]) -> std::io::Resu
     writeln!(out, "</PPointData>")?;
     writeln!(
         out,
-        r#"<PCellData><PDataArray type="Int64" Name="{}"/></PCellData>"#,
+        r#"<PCellData><PDataArray type="Int64" Name="{}"/>"#,
         names::REGION
-    )
+    )?;
+    for (name, _) in solution
+        .estimate()
+        .into_iter()
+        .flat_map(|estimate| &estimate.indicators)
+    {
+        writeln!(out, r#"<PDataArray type="Float64" Name="{name}"/>"#)?;
+    }
+    writeln!(out, "</PCellData>")
 }

@@ -5,7 +5,6 @@
 use crate::{
     Element, Family, Operator, Result,
     algebra::{Correction, Matrix, Multigrid, RowSum, build, diagonal, plus_diagonal, row},
-    boundary::Potential,
     mesh::Mesh,
     space::{Conductors, Constraints, Space, Unknowns},
 };
@@ -52,15 +51,15 @@ impl Prolongation {
         })
     }
 
-    /// From `element`, with the constraints that `constrain` finds for it on the whole mesh.
+    /// From `element`, with the constraints that `constrain` finds for it.
     fn from_element(
         field: &Unknowns,
         element: &Element,
         operator: Operator,
         constrain: impl FnOnce(&Space) -> Result<Constraints>,
     ) -> Result<Self> {
-        let constraints = constrain(&Space::new(field.domain().whole(), element)?)?;
-        Self::new(field, Unknowns::new(constraints, field.domain())?, operator)
+        let constraints = constrain(&Space::fitted(field.domain(), element)?)?;
+        Self::new(field, Unknowns::new(constraints), operator)
     }
 
     /// From the functions of `element` that vanish where the field has a condition.
@@ -112,7 +111,7 @@ pub(super) fn potential_prolongation(field: &Unknowns) -> Result<Option<Prolonga
         facets, conductors, ..
     } = &field.constraints;
     from_lowest(field, Standard::LINEAR, |space| {
-        Ok(Potential::new(space, facets, conductors)?.constraints)
+        Constraints::of_potential(space, facets, conductors)
     })
 }
 
@@ -170,13 +169,13 @@ pub(super) fn for_velocity(matrix: &Matrix, scale: &[f64], field: &Unknowns) -> 
 
 /// The functions of `element` whose gradients meet the field's conditions: constant on each wall that has one.
 pub(super) fn potentials(field: &Unknowns, element: &Element) -> Result<Unknowns> {
-    let space = Space::new(field.domain().whole(), element)?;
-    let potential = Potential::new(
+    let space = Space::fitted(field.domain(), element)?;
+    let potential = Constraints::of_potential(
         &space,
         &field.constraints.facets,
         &Conductors::FLOATING_WALLS,
     )?;
-    Unknowns::new(potential.constraints, field.domain())
+    Ok(Unknowns::new(potential))
 }
 
 /// The corrections of Hiptmair and Xu for curl curl. A matrix with a mass term needs the `potential` whose

@@ -3,14 +3,16 @@
 //! A field that another one's equations determine, such as a pressure, gets the inverse of its Schur complement. After
 //! Cahouet and Chabard that is about ν M⁻¹ + α (−Δ)⁻¹, where ν and α weigh the other's derivatives and values.
 
-use super::{auxiliary, log::Log, operator::BlockOperator, principal::Principal};
+use super::{
+    cycle::Cycle,
+    krylov::{Iteration, Symmetric},
+    log::Log,
+    operator::BlockOperator,
+};
 use crate::{
     Result,
-    algebra::{
-        Matrix, Multigrid, Paired, Stop, accelerated, conjugate_gradients, head_start, infallible,
-        minres, minres_from, multiply_add, restarted_gmres, vector,
-    },
-    space::Unknowns,
+    algebra::{Paired, Shared, Stop, head_start, infallible, minres_from, multiply_add, vector},
+    cluster::Sharing,
 };
 
 /// A positive preconditioner for one field: a diagonal plus a cycle.
@@ -18,8 +20,9 @@ pub(super) struct FieldInverse {
     pub field: usize,
     /// That of the operator which it inverts.
     pub sign: f64,
-    diagonal: Option<Vec<f64>>,
-    cycle: Option<Multigrid>,
+    /// With how ranks share it.
+    diagonal: Option<(Vec<f64>, Sharing)>,
+    cycle: Option<Cycle>,
     /// How often the cycle is applied.
     cycles: usize,
     /// The factor on both.
@@ -28,7 +31,7 @@ pub(super) struct FieldInverse {
 
 impl FieldInverse {
     /// For a field's own block.
-    pub fn own(field: usize, sign: f64, cycle: Multigrid, cycles: usize) -> Self {
+    pub fn own(field: usize, sign: f64, cycle: Cycle, cycles: usize) -> Self {
         Self {
             field,
             sign,
@@ -39,39 +42,33 @@ impl FieldInverse {
         }
     }
 
-    /// For a Schur complement that is like `mass` on rough functions and like `laplacian` on smooth ones.
+    /// For a Schur complement that is like `mass` on rough functions and like the matrix of a `cycle` on smooth ones.
     pub fn schur(
         field: usize,
         sign: f64,
-        unknowns: &Unknowns,
+        sharing: &Sharing,
         mass: Option<Vec<f64>>,
-        laplacian: Option<Matrix>,
-    ) -> Result<Self> {
-        let cycle = |laplacian| match unknowns.space().value_shape() {
-            [] => Ok(auxiliary::through(
-                &laplacian,
-                auxiliary::pressure_prolongation(unknowns)?,
-            )),
-            [2 | 3] => Principal::Elasticity.precondition(&laplacian, unknowns),
-            _ => Ok(auxiliary::through(&laplacian, None)),
-        };
-        Ok(Self {
+        cycle: Option<Cycle>,
+    ) -> Self {
+        let inverse =
+            |mass: Vec<f64>| (mass.into_iter().map(f64::recip).collect(), sharing.clone());
+        Self {
             field,
             sign,
             weight: 1.0,
             cycles: 1,
-            diagonal: mass.map(|mass| mass.into_iter().map(f64::recip).collect()),
-            cycle: laplacian.map::<Result<_>, _>(cycle).transpose()?,
-        })
+            diagonal: mass.map(inverse),
+            cycle,
+        }
     }
 
     pub fn apply(&mut self, load: &[f64], x: &mut [f64]) {
         match &mut self.cycle {
-            Some(cycle) => accelerated(cycle, self.cycles, load, x),
+            Some(cycle) => cycle.apply(self.cycles, load, x),
             None => x.fill(0.0),
         }
-        for ((x, load), inverse) in x.iter_mut().zip(load).zip(self.diagonal.iter().flatten()) {
-            *x += inverse * load;
+        if let Some((inverses, sharing)) = &self.diagonal {
+            vector::add(x, 1.0, &sharing.summed(vector::entrywise(load, inverses)));
         }
         vector::scale(x, self.weight);
     }
@@ -93,6 +90,7 @@ pub(super) enum Krylov {
 /// A system with its preconditioner.
 pub(crate) struct BlockIteration {
     pub(super) operator: BlockOperator,
+    pub(super) sharing: Sharing,
     /// A Schur complement comes after the fields that it eliminates.
     pub(super) inverses: Vec<FieldInverse>,
     pub(super) krylov: Krylov,
@@ -151,6 +149,7 @@ impl BlockIteration {
         const POWER_STEPS: usize = 3;
         let Self {
             operator,
+            sharing,
             inverses,
             roots,
             ..
@@ -173,8 +172,8 @@ impl BlockIteration {
             let answer = operator.by_elimination(earlier, operator.times(&x)).vector;
             vector::add(&mut x, -1.0, &answer);
             let image = operator.times(&x)[range.clone()].to_vec();
-            largest = (vector::dot(&x[range.clone()], &image)
-                / vector::dot(&x[range.clone()], &load))
+            largest = (sharing.pair(&image, &x[range.clone()])
+                / sharing.pair(&load, &x[range.clone()]))
             .abs();
             load = image;
         }
@@ -199,29 +198,25 @@ impl BlockIteration {
     ) -> Result<Vec<Vec<f64>>> {
         let Self {
             operator,
+            sharing,
             inverses,
             krylov,
             roots,
             name,
         } = self;
+        let iteration = Iteration {
+            sharing,
+            system,
+            stop,
+        };
         let mut b = operator.right_side(loads);
         let outcome = match &*krylov {
-            Krylov::Gmres => {
-                let weighted = |mut load: Vec<f64>| {
-                    vector::update(&mut load, roots, |entry, root| entry / root);
-                    load
-                };
-                restarted_gmres(
-                    |x| weighted(operator.times(x)),
-                    |r| {
-                        operator
-                            .by_elimination(inverses, vector::entrywise(r, roots))
-                            .vector
-                    },
-                    &weighted(b),
-                    stop,
-                )
-            }
+            Krylov::Gmres => iteration.general(
+                |x| operator.times(x),
+                |r| operator.by_elimination(inverses, r).vector,
+                roots,
+                b,
+            ),
             Krylov::ConjugateGradients(signs)
             | Krylov::Minres(signs)
             | Krylov::SaddlePoint(signs) => {
@@ -241,8 +236,12 @@ impl BlockIteration {
                 let precondition = infallible(|r, z| operator.by_diagonal(inverses, r, z));
                 match (guess, &*krylov) {
                     (Some(guess), _) => minres_from(guess, apply, precondition, &b, stop),
-                    (_, Krylov::Minres(_)) => minres(apply, precondition, &b, stop),
-                    _ => conjugate_gradients(apply, precondition, &b, stop),
+                    (_, Krylov::Minres(_)) => {
+                        iteration.symmetric(Symmetric::Minres, apply, precondition, &b)
+                    }
+                    _ => {
+                        iteration.symmetric(Symmetric::ConjugateGradients, apply, precondition, &b)
+                    }
                 }
             }
         };

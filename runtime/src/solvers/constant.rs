@@ -5,12 +5,11 @@
 
 use crate::{
     Result,
-    algebra::vector,
-    cluster::Layout,
+    algebra::{Shared, vector},
+    cluster::Sharing,
     forms::{Argument, LinearForm, Scope},
     space::{Function, Space, Unknowns},
 };
-use std::rc::Rc;
 
 /// The function that is 1 on one body of the mesh.
 pub(crate) struct Constant {
@@ -19,13 +18,14 @@ pub(crate) struct Constant {
     pub vector: Vec<f64>,
     /// The integral of each basis function over the body.
     pub integrals: Vec<f64>,
-    layout: Option<Rc<Layout>>,
+    sharing: Sharing,
 }
 
 impl Constant {
     /// That of each body on which `unknowns`, those of the given field, have no boundary condition.
     pub(super) fn all(field: usize, unknowns: &Unknowns) -> Result<Vec<Self>> {
-        if unknowns.layout.is_none() && unknowns.constraints.open_bodies().is_empty() {
+        let open = unknowns.constraints.open_bodies();
+        if open.is_empty() {
             return Ok(Vec::new());
         }
         let space = unknowns.space();
@@ -36,7 +36,7 @@ impl Constant {
             .remove(0);
         let one = Function::interpolate(space, 1.0)?;
         let bodies = body_of_each_dof(space);
-        let on_body = |body: u32| {
+        let on_body = |body: u64| {
             let inside: Vec<f64> = bodies.iter().map(|&own| f64::from(own == body)).collect();
             let reduce = |values| {
                 unknowns
@@ -47,22 +47,17 @@ impl Constant {
                 field,
                 vector: reduce(one.coefficients())?,
                 integrals: reduce(&integrals)?,
-                layout: unknowns.layout.clone(),
+                sharing: unknowns.sharing.clone(),
             })
         };
-        unknowns
-            .constraints
-            .open_bodies()
-            .into_iter()
-            .map(on_body)
-            .collect()
+        open.into_iter().map(on_body).collect()
     }
 
     /// An unknown that, held at zero, fixes it; `None` on a rank that does not have that one.
     pub fn pivot(&self) -> Option<usize> {
         let weight = |i: usize| (self.vector[i] * self.integrals[i]).abs();
         let heaviest = (0..self.vector.len()).max_by(|&i, &j| weight(i).total_cmp(&weight(j)));
-        let Some(layout) = &self.layout else {
+        let Some(layout) = self.sharing.layout() else {
             return heaviest;
         };
         // The ranks agree on the heaviest of all, and among equals on the last.
@@ -74,37 +69,28 @@ impl Constant {
         layout.numbers.iter().position(|&own| own as f64 == number)
     }
 
-    /// The value of a load on a function, over all ranks.
-    fn pair(&self, load: &[f64], function: &[f64]) -> f64 {
-        let own = vector::dot(load, function);
-        self.layout
-            .as_ref()
-            .map_or(own, |layout| layout.world.sum(own))
-    }
-
     fn volume(&self) -> f64 {
-        self.pair(&self.integrals, &self.vector)
+        self.sharing.pair(&self.integrals, &self.vector)
     }
 
     /// The value of a load on it, over the volume of its body.
     pub fn density(&self, load: &[f64]) -> f64 {
-        self.pair(load, &self.vector) / self.volume()
+        self.sharing.pair(load, &self.vector) / self.volume()
     }
 
     /// Adds the multiple that gives `x` this mean.
     pub fn set_mean(&self, x: &mut [f64], mean: f64) {
-        let shift = mean - self.pair(&self.integrals, x) / self.volume();
+        let shift = mean - self.sharing.pair(&self.integrals, x) / self.volume();
         vector::add(x, shift, &self.vector);
     }
 }
 
 /// The body of the whole mesh that each degree of freedom is in.
-fn body_of_each_dof(space: &Space) -> Vec<u32> {
-    let domain = space.domain();
-    let of_vertices = domain.whole().bodies();
+fn body_of_each_dof(space: &Space) -> Vec<u64> {
+    let of_vertices = space.domain().bodies();
     let mut bodies = Vec::with_capacity(space.dofs());
     for cell in 0..space.mesh().cell_count() {
-        let vertex = domain.whole().vertices(domain.in_whole(cell))[0];
+        let vertex = space.mesh().vertices(cell)[0];
         bodies.resize(space.dofs_before(cell + 1), of_vertices[vertex as usize]);
     }
     bodies

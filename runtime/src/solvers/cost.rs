@@ -73,9 +73,9 @@ impl Workload {
     /// That of one load, before the matrix in a space is assembled.
     pub fn in_space(space: &Space, kind: Kind) -> Self {
         Self {
-            unknowns: space.dofs(),
+            unknowns: space.owners().total,
             // Neighbours share about half of the entries of their matrices.
-            entries: space.local_entries(space) / 2,
+            entries: space.domain().ranks().total(space.local_entries(space)) / 2,
             dimension: space.mesh().dimension(),
             loads: 1,
             kind,

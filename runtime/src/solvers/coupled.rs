@@ -2,21 +2,16 @@
 
 use super::{
     constant::Constant,
-    distributed::DistributedSaddle,
+    factors::{Factors, Square},
     log::Log,
     system::{Scales, System},
 };
-use crate::{Error, Result, algebra::Indefinite};
+use crate::{Error, Result, space::Unknowns};
 
 /// The factors of a whole system, with one unknown of each open constant held at zero.
 pub(crate) struct Coupled {
     solver: Factors,
     offsets: Vec<usize>,
-}
-
-enum Factors {
-    Serial(Indefinite),
-    Distributed(DistributedSaddle),
 }
 
 /// The most common cause of a singular weak form.
@@ -30,6 +25,24 @@ pub(super) fn singular(field: &str) -> Error {
     .help("a boundary condition may be missing, or the elements may not be a stable pair")
 }
 
+impl System {
+    /// The error for its singular matrix, given the unknown that is least determined, if that is known.
+    pub(super) fn singular_at(&self, unknown: Option<usize>) -> Error {
+        let field =
+            unknown.map(|unknown| self.offsets().partition_point(|&offset| offset <= unknown) - 1);
+        singular(&field.map_or(self.names.join("` and `"), |field| {
+            self.names[field].clone()
+        }))
+    }
+
+    /// Among all unknowns, those that fix some open constants.
+    pub(super) fn pivots(&self, constants: &[Constant]) -> Vec<usize> {
+        let offsets = self.offsets();
+        let pivot = |constant: &Constant| Some(offsets[constant.field] + constant.pivot()?);
+        constants.iter().filter_map(pivot).collect()
+    }
+}
+
 impl Coupled {
     pub fn new(
         system: &System,
@@ -37,25 +50,19 @@ impl Coupled {
         constants: &[Constant],
         log: &Log,
     ) -> Result<Self> {
-        let offsets = system.offsets();
-        let pivot = |constant: &Constant| Some(offsets[constant.field] + constant.pivot()?);
-        let matrix = system.matrix();
-        let scale = scales.concat();
-        let pinned = constants.iter().filter_map(pivot).collect::<Vec<_>>();
-        let solver = if system.fields[0].layout.is_some() {
-            let solver = DistributedSaddle::new(&matrix, &system.fields, &scale, &pinned)?;
-            Factors::Distributed(
-                solver.ok_or_else(|| log.failure(singular(&system.names.join("` and `"))))?,
-            )
-        } else {
-            let name =
-                |unknown| &system.names[offsets.partition_point(|&offset| offset <= unknown) - 1];
-            Factors::Serial(
-                Indefinite::new(&matrix, &scale, &pinned)?
-                    .map_err(|unknown| log.failure(singular(name(unknown))))?,
-            )
+        let square = Square {
+            matrix: &system.matrix(),
+            sharing: &Unknowns::sharing_of_all(&system.fields),
+            scale: &scales.concat(),
+            pinned: &system.pivots(constants),
         };
-        Ok(Self { solver, offsets })
+        let solver = square
+            .factors()?
+            .map_err(|unknown| log.failure(system.singular_at(unknown)))?;
+        Ok(Self {
+            solver,
+            offsets: system.offsets(),
+        })
     }
 
     pub fn solve(
@@ -64,12 +71,7 @@ impl Coupled {
         name: &'static str,
         log: &Log,
     ) -> Result<Vec<Vec<f64>>> {
-        let all = match &self.solver {
-            Factors::Serial(solver) => log.record(name, "direct", solver.solve(&loads.concat())),
-            Factors::Distributed(solver) => {
-                log.record(name, "mumps", solver.solve(&loads.concat()))
-            }
-        }?;
+        let all = log.record(name, self.solver.name(), self.solver.solve(&loads.concat()))?;
         Ok(self
             .offsets
             .windows(2)

@@ -4,10 +4,15 @@
 //! gradient is added to meet the constraint. If A sees gradients or is inverted only roughly, this is the
 //! preconditioner of an outer iteration.
 
-use super::{distributed::outer_iteration, gauge::Gauge, log::Log, positive::Positive};
+use super::{
+    gauge::Gauge,
+    krylov::{Iteration, Symmetric},
+    log::Log,
+    positive::Positive,
+};
 use crate::{
     Error, Result,
-    algebra::{Stop, conjugate_gradients, vector},
+    algebra::{Stop, vector},
     cluster::Ranks,
 };
 use std::cell::RefCell;
@@ -71,7 +76,7 @@ pub(crate) fn solve_gauged(
     log: &Log,
 ) -> Result<[Vec<f64>; 2]> {
     let size = loads[0].len();
-    let layout = gauge.field.layout.clone();
+    let sharing = &gauge.field.sharing;
     let mut u = vec![0.0; size];
     let mut load = loads[0].clone();
     let mut image = vec![0.0; size];
@@ -82,8 +87,9 @@ pub(crate) fn solve_gauged(
     }
     let mut p = gauge.split_load(&mut load)?;
     if solver.can_be_exact() && gradients == Gradients::Apart {
-        u = solver
-            .invert(&load, Inverse::Exact, stop, log)
+        u = sharing
+            .ranks()
+            .recover(solver.invert(&load, Inverse::Exact, stop, log))?
             .or_else(|error| refuse_singular(solver, gauge).and(Err(error)))?;
     } else {
         // Conjugate gradients among the fields that meet the constraint.
@@ -100,10 +106,12 @@ pub(crate) fn solve_gauged(
             z.copy_from_slice(&solver.invert(z, Inverse::Rough, stop, log)?);
             gauge.impose(z, None)
         };
-        let outcome = match layout {
-            Some(layout) => outer_iteration(&layout, apply, precondition, &load, stop),
-            None => conjugate_gradients(apply, precondition, &load, stop),
+        let iteration = Iteration {
+            sharing,
+            system: "outer",
+            stop,
         };
+        let outcome = iteration.symmetric(Symmetric::Flexible, apply, precondition, &load);
         vector::add(&mut u, 1.0, &log.record("outer", "cg", outcome)?);
         solver.apply(&u, &mut image);
         vector::update(&mut image, &loads[0], |au, load| load - au);

@@ -1,30 +1,34 @@
 //! The eigenvalues of an operator that does not see gradients, among the fields that a gauge keeps clear of them.
 
 use super::{
-    auxiliary,
     cost::{Kind, Workload},
     curl::{CurlSolver, Inverse},
+    cycle::Cycle,
     decoupled::Decoupled,
     gauge::Gauge,
     log::Log,
     options::Method,
+    positive::Positive,
     primal::lowest_eigenvalue,
     system::System,
 };
 use crate::{
     Error, Result,
     algebra::{
-        BlockMap, Eigenpairs, Expansion, Factorisation, Map, Matrix, Multigrid, Pencil, Stop,
-        combination, diagonal, eigenpairs, infallible, natural_scale, times, vector,
+        BlockMap, Eigenpairs, Expansion, Map, Matrix, Pencil, Shared, Stop, columns, combination,
+        diagonal, eigenpairs, infallible, times, vector,
     },
+    cluster::Sharing,
 };
-use rayon::prelude::*;
+use nalgebra::DMatrix;
+use std::cell::RefCell;
 
 const MAX_ITERATIONS: usize = 300;
 
 /// A u = λ M u, with B u = 0 for the constraint of a system.
 pub(crate) struct CurlPencil<'a> {
     system: &'a System,
+    sharing: &'a Sharing,
     stiffness: &'a Matrix,
     mass: &'a Matrix,
     /// Of the size of A's diagonal.
@@ -51,21 +55,30 @@ impl<'a> CurlPencil<'a> {
         log: &'a Log,
     ) -> Result<Self> {
         let field = &system.fields[0];
-        let scale = natural_scale(stiffness, &field.constraints.masses()?);
+        let sharing = &field.sharing;
+        let scale = field.natural_scale(stiffness)?;
+        let masses = sharing.summed(diagonal(mass));
         let reference = lowest_eigenvalue(
             &scale,
-            &diagonal(mass),
+            &masses,
+            sharing,
             field.space().mesh().dimension(),
             order,
         );
         Ok(Self {
             system,
+            sharing,
             stiffness,
             mass,
             scale,
             reference,
             log,
         })
+    }
+
+    /// xᵀ A x for one of its matrices.
+    fn energy(&self, matrix: &Matrix, x: &[f64]) -> f64 {
+        self.sharing.pair(&times(matrix, x), x)
     }
 
     fn search(
@@ -78,6 +91,7 @@ impl<'a> CurlPencil<'a> {
     ) -> Result<Eigenpairs> {
         let pencil = Pencil {
             mass: self.mass,
+            sharing: self.sharing,
             scale,
             reference: 1e-3 * self.reference,
             count,
@@ -94,37 +108,31 @@ impl<'a> CurlPencil<'a> {
     /// With the factors of A, regularised by a share of its diagonal. Unlike a shift, that survives the rounding on
     /// the smallest cells of a graded mesh.
     pub fn by_factors(&self, count: usize) -> Result<CurlSpectrum> {
-        let Some((factor, share)) = Factorisation::regularised(self.stiffness, &self.scale)? else {
+        let [field, potential] = [0, 1].map(|field| &self.system.fields[field]);
+        let Some((factors, share)) =
+            Positive::regularised(self.stiffness.clone(), &self.scale, field)?
+        else {
             return Err(Error::new(
                 "the operator is not positive: a coefficient is negative",
             ));
         };
-        let gauge = Gauge::new(self.system, Method::Direct, self.log)?;
         let mut kernel = Kernel {
-            stiffness: self.stiffness,
-            mass: self.mass,
-            factor: &factor,
-            shifts: self.scale.iter().map(|scale| share * scale).collect(),
-            remove_gradients: &gauge.projection().expect("it is direct"),
+            pencil: self,
+            factors: &factors,
+            shifts: self
+                .sharing
+                .as_load(self.scale.iter().map(|scale| share * scale).collect()),
+            gauge: Gauge::new(self.system, Method::Direct, self.log)?,
             harmonic: Vec::new(),
         };
-        let without_gradients = self.mass.rows() - self.system.fields[1].count();
-        while kernel.harmonic.len() < without_gradients
-            && let Some(found) = kernel.another_harmonic_field()
+        while kernel.harmonic.len() < field.total() - potential.total()
+            && let Some(found) = kernel.another_harmonic_field()?
         {
             kernel.harmonic.push(found);
         }
-        let size = self.mass.rows();
-        let mut invert = |vectors: &mut [f64]| {
-            vectors
-                .par_chunks_mut(4 * size)
-                .for_each(|some| factor.solve(some));
-            Ok(())
-        };
-        let mut project = |vectors: &mut [f64]| {
-            vectors
-                .par_chunks_mut(4 * size)
-                .for_each(|some| kernel.remove(some));
+
+        let mut invert = |block: &mut DMatrix<f64>| {
+            factors.each_through_factors(block);
             Ok(())
         };
         let expansion = Expansion::Inverse {
@@ -132,11 +140,12 @@ impl<'a> CurlPencil<'a> {
             invert: &mut invert,
         };
         // No eigenvalue that is left is zero.
+        let scale = vec![0.0; field.count()];
         let mut pairs = self.search(
             count,
-            &vec![0.0; size],
+            &scale,
             expansion,
-            &mut project,
+            &mut |block| kernel.remove(block),
             "inverse iteration",
         )?;
         pairs.zeros = kernel.harmonic.len();
@@ -144,16 +153,8 @@ impl<'a> CurlPencil<'a> {
         // The regularisation has raised each eigenvalue a little, which the Rayleigh quotient of A itself undoes.
         let mut representatives = Vec::new();
         for (value, u) in pairs.values.iter_mut().zip(&mut pairs.vectors) {
-            kernel.remove(u);
-            let mut solved = times(self.mass, u);
-            factor.solve(&mut solved);
-            u.copy_from_slice(&solved);
-            kernel.remove(u);
-            let length = vector::dot(u, &times(self.mass, u)).sqrt();
-            u.iter_mut()
-                .chain(&mut solved)
-                .for_each(|entry| *entry /= length);
-            *value = vector::dot(&solved, &times(self.stiffness, &solved));
+            let solved = kernel.inverse_step(u)?;
+            *value = self.energy(self.stiffness, &solved);
             representatives.push(solved);
         }
         // That may have swapped the copies of a multiple eigenvalue.
@@ -171,7 +172,6 @@ impl<'a> CurlPencil<'a> {
         steps: Option<Decoupled>,
         stop: Stop,
     ) -> Result<CurlSpectrum> {
-        let size = self.mass.rows();
         // Each direction of each iteration is projected, so factors pay for far larger potentials than in one solve.
         let potentials = Workload::in_space(self.system.fields[1].space(), Kind::LAPLACIAN);
         let method = match (Workload {
@@ -183,20 +183,10 @@ impl<'a> CurlPencil<'a> {
             true => Method::Iterative,
             false => Method::Direct,
         };
-        let gauge = std::cell::RefCell::new(Gauge::new(self.system, method, self.log)?);
-        let mut project = |vectors: &mut [f64]| {
-            if let Some(project) = gauge.borrow().projection() {
-                let share = (vectors.len() / size).div_ceil(2).max(1);
-                vectors.par_chunks_mut(share * size).for_each(&project);
-                return Ok(());
-            }
-            vectors
-                .chunks_mut(size)
-                .try_for_each(|u| gauge.borrow_mut().impose(u, None))
-        };
-        let search = |precondition: &mut dyn Map, project: BlockMap, method| {
-            let mut each = |vectors: &mut [f64]| {
-                vectors.chunks_mut(size).try_for_each(|z| {
+        let gauge = RefCell::new(Gauge::new(self.system, method, self.log)?);
+        let search = |precondition: &mut dyn Map, method| {
+            let mut each = |block: &mut DMatrix<f64>| {
+                columns(block).into_iter().try_for_each(|z| {
                     let r = z.to_vec();
                     precondition(&r, z)
                 })
@@ -205,7 +195,13 @@ impl<'a> CurlPencil<'a> {
                 stiffness: self.stiffness,
                 precondition: &mut each,
             };
-            self.search(count, &self.scale, expansion, project, method)
+            self.search(
+                count,
+                &self.scale,
+                expansion,
+                &mut |block| gauge.borrow_mut().project(block),
+                method,
+            )
         };
         let pairs = match steps {
             Some(mut steps) => {
@@ -215,19 +211,14 @@ impl<'a> CurlPencil<'a> {
                     z.copy_from_slice(&steps.invert(z, Inverse::Rough, stop, self.log)?);
                     Ok(())
                 };
-                search(&mut rough, &mut project, "davidson + decoupled")?
+                search(&mut rough, "davidson + decoupled")?
             }
             None => {
-                let field = &self.system.fields[0];
                 let shifted = combination(1.0, self.stiffness, self.reference, self.mass);
-                let scale = natural_scale(&shifted, &field.constraints.masses()?);
                 // The projection takes care of the gradients.
-                let corrections = auxiliary::hiptmair_xu(&shifted, &scale, field, None)?;
-                let mut cycle = Multigrid::with_corrections(&shifted, &scale, corrections);
-                drop(shifted);
+                let mut cycle = Cycle::beside_gradients(shifted, &self.system.fields[0])?;
                 search(
-                    &mut infallible(|r, z| cycle.apply(r, z)),
-                    &mut project,
+                    &mut infallible(|r, z| cycle.apply(1, r, z)),
                     "davidson + hiptmair-xu",
                 )?
             }
@@ -241,43 +232,58 @@ impl<'a> CurlPencil<'a> {
 
 /// The kernel of the stiffness matrix, as far as it is known.
 struct Kernel<'a> {
-    stiffness: &'a Matrix,
-    mass: &'a Matrix,
+    pencil: &'a CurlPencil<'a>,
     /// Of the stiffness matrix with `shifts` added to its diagonal.
-    factor: &'a Factorisation,
+    factors: &'a Positive,
     shifts: Vec<f64>,
-    remove_gradients: &'a (dyn Fn(&mut [f64]) + Sync),
+    gauge: Gauge<'a>,
     /// Those that natural conditions leave, orthonormal in the mass matrix.
     harmonic: Vec<Vec<f64>>,
 }
 
 impl Kernel<'_> {
-    /// Takes it out of fields that stand one after another.
-    fn remove(&self, fields: &mut [f64]) {
-        (self.remove_gradients)(fields);
+    /// Takes it out of each column.
+    fn remove(&mut self, fields: &mut DMatrix<f64>) -> Result<()> {
+        self.gauge.project(fields)?;
         for known in &self.harmonic {
-            let load = times(self.mass, known);
-            for u in fields.chunks_mut(load.len()) {
-                vector::add(u, -vector::dot(u, &load), known);
+            let load = times(self.pencil.mass, known);
+            for u in columns(fields) {
+                vector::add(u, -self.pencil.sharing.pair(&load, u), known);
             }
         }
+        Ok(())
+    }
+
+    /// The same for one field.
+    fn without(&mut self, u: &[f64]) -> Result<Vec<f64>> {
+        let mut column = DMatrix::from_column_slice(u.len(), 1, u);
+        self.remove(&mut column).map(|()| column.data.into())
+    }
+
+    /// One step of inverse iteration outside it, which leaves `u` of norm 1. It gives the same with the kernel left in.
+    fn inverse_step(&mut self, u: &mut Vec<f64>) -> Result<Vec<f64>> {
+        let pencil = self.pencil;
+        let load = times(pencil.mass, &self.without(u)?);
+        let mut solved = self.factors.through_factors(&load).expect("it is direct");
+        *u = self.without(&solved)?;
+        let length = pencil.energy(pencil.mass, u).sqrt();
+        u.iter_mut()
+            .chain(&mut solved)
+            .for_each(|entry| *entry /= length);
+        Ok(solved)
     }
 
     /// Only the shifts resist a harmonic field, so it dominates a few steps of inverse iteration if there is one.
-    fn another_harmonic_field(&self) -> Option<Vec<f64>> {
-        let mut u = vector::random(self.mass.rows(), self.harmonic.len() as u64);
-        let mut is_harmonic = false;
+    fn another_harmonic_field(&mut self) -> Result<Option<Vec<f64>>> {
+        let CurlPencil {
+            sharing, stiffness, ..
+        } = *self.pencil;
+        let mut u = sharing.random(self.shifts.len(), self.harmonic.len() as u64);
+        let mut solved = Vec::new();
         for _ in 0..3 {
-            self.remove(&mut u);
-            let mut solved = times(self.mass, &u);
-            self.factor.solve(&mut solved);
-            u.copy_from_slice(&solved);
-            self.remove(&mut u);
-            let energy = vector::dot(&solved, &times(self.stiffness, &solved));
-            is_harmonic = energy < 0.3 * vector::dot(&vector::entrywise(&u, &self.shifts), &solved);
-            let norm = vector::dot(&u, &times(self.mass, &u)).sqrt();
-            u.iter_mut().for_each(|entry| *entry /= norm);
+            solved = self.inverse_step(&mut u)?;
         }
-        is_harmonic.then_some(u)
+        let resistance = sharing.pair(&vector::entrywise(&u, &self.shifts), &solved);
+        Ok((self.pencil.energy(stiffness, &solved) < 0.3 * resistance).then_some(u))
     }
 }

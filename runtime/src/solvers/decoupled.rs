@@ -20,8 +20,8 @@ use super::{
 use crate::{
     Error, Result,
     algebra::{
-        Matrix, Stop, diagonal, map_entries, multiply_add, natural_scale, product, times,
-        transpose, transposed_times, vector,
+        Matrix, Shared, Stop, diagonal, map_entries, multiply_add, product, times, transpose,
+        transposed_times, vector,
     },
     cluster::Ranks,
     space::Unknowns,
@@ -71,7 +71,7 @@ impl Decoupled {
             curl,
             is_exact,
         } = sequence;
-        let weights = velocity.constraints.masses()?;
+        let weights = velocity.sharing.as_load(velocity.constraints.masses()?);
         let matrix = product(
             &transpose(&curl),
             &map_entries(&curl, |i, _, value| weights[i] * value),
@@ -90,7 +90,7 @@ impl Decoupled {
         let curl_curl = if method == Method::Iterative {
             Positive::hiptmair_xu(matrix, field, None)?
         } else {
-            let scale = natural_scale(&matrix, &field.constraints.masses()?);
+            let scale = field.natural_scale(&matrix)?;
             Positive::direct(matrix, &scale, field)?
                 .ok_or_else(|| Error::new("the curl-curl matrix cannot be factored"))?
         };

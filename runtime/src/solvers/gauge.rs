@@ -6,10 +6,15 @@
 use super::{log::Log, options::Method, positive::Positive, system::System};
 use crate::{
     Error, Operator, Result,
-    algebra::{Matrix, Stop, diagonal, multiply_add, product, times, transposed_times, vector},
+    algebra::{
+        Matrix, Shared, Stop, columns, diagonal, image, multiply_add, product, transposed_times,
+        vector,
+    },
     forms::FieldPair,
     space::Unknowns,
 };
+
+use nalgebra::DMatrix;
 
 /// Each projection is done twice to this accuracy: what it leaves would keep a singular solve from converging.
 const STOP: Stop = Stop {
@@ -39,8 +44,12 @@ impl<'a> Gauge<'a> {
         let matrix = product(constraint, &gradient);
         let laplacian = match method {
             Method::Iterative => Positive::laplacian(matrix, multiplier)?,
-            Method::Direct => Positive::direct(matrix.clone(), &diagonal(&matrix), multiplier)?
-                .ok_or_else(|| log.failure(Error::new("the multiplier's Laplacian is singular")))?,
+            Method::Direct => Positive::direct(
+                matrix.clone(),
+                &multiplier.sharing.summed(diagonal(&matrix)),
+                multiplier,
+            )?
+            .ok_or_else(|| log.failure(Error::new("the multiplier's Laplacian is singular")))?,
         };
         Ok(Self {
             field,
@@ -88,28 +97,19 @@ impl<'a> Gauge<'a> {
         Ok(())
     }
 
-    /// Takes the gradient part out of fields that stand one after another. It needs the serial, direct Poisson solver.
-    pub fn projection(&self) -> Option<impl Fn(&mut [f64]) + Sync + '_> {
-        let Positive::Direct { factor, .. } = &self.laplacian else {
-            return None;
-        };
-        let gradient = &self.gradient;
-        let constraint = self.constraint;
-        Some(move |fields: &mut [f64]| {
-            // The inverse of the operator magnifies what one pass would leave.
-            for _ in 0..2 {
-                let mut potentials: Vec<f64> = fields
-                    .chunks(gradient.rows())
-                    .flat_map(|u| times(constraint, u))
-                    .collect();
-                factor.solve(&mut potentials);
-                for (u, potential) in fields
-                    .chunks_mut(gradient.rows())
-                    .zip(potentials.chunks(gradient.cols().max(1)))
-                {
-                    multiply_add(-1.0, gradient, potential, u);
-                }
-            }
-        })
+    /// Takes the gradient part out of each column.
+    pub fn project(&mut self, fields: &mut DMatrix<f64>) -> Result<()> {
+        if !self.is_direct() {
+            return columns(fields)
+                .into_iter()
+                .try_for_each(|u| self.impose(u, None));
+        }
+        // The inverse of the operator magnifies what one pass would leave.
+        for _ in 0..2 {
+            let mut potentials = image(self.constraint, fields);
+            self.laplacian.each_through_factors(&mut potentials);
+            *fields -= image(&self.gradient, &potentials);
+        }
+        Ok(())
     }
 }

@@ -64,8 +64,10 @@ pub(super) fn plan(
 ) -> Result<Option<(Plan, Workload)>> {
     let method = usage.policy.solver().method;
     let mut workload = Workload {
-        unknowns: system.fields.iter().map(|field| field.count()).sum(),
-        entries: system.blocks.values().map(|block| block.nnz()).sum(),
+        unknowns: system.fields.iter().map(|field| field.total()).sum(),
+        entries: system
+            .ranks()
+            .total(system.blocks.values().map(|block| block.nnz()).sum()),
         dimension: system.fields[0].space().mesh().dimension(),
         loads: usage.loads,
         kind: Kind::LAPLACIAN,
@@ -113,7 +115,8 @@ impl SystemSolver {
             if is_our_choice {
                 stop.iterations = stop.iterations.min(workload.patience());
             }
-            iteration = match Inversion::iteration(&mut system, &scales, &plan) {
+            let outcome = Inversion::iteration(&mut system, &scales, &plan);
+            iteration = match system.ranks().recover(outcome)? {
                 Err(_) if is_our_choice => None,
                 outcome => Some(outcome?),
             };
@@ -151,10 +154,12 @@ impl SystemSolver {
                     image,
                     &iteration.operator.right_side(loads),
                     &self.scales.concat(),
+                    &iteration.sharing,
                     stop,
                 )?;
                 Ok(unknowns)
             });
+        let outcome = self.system.ranks().recover(outcome)?;
         // Only the user's tolerance can be missed.
         trial
             .miss

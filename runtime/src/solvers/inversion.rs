@@ -1,10 +1,9 @@
-//! The means to solve with the matrix of a system: its factors, the block iteration, or PETSc's for a flow.
+//! The means to solve with the matrix of a system: its factors, or the block iteration.
 
 use super::{
     block::BlockIteration,
     constant::Constant,
     coupled::Coupled,
-    distributed::{DistributedFlow, FlowWeights},
     log::Log,
     operator::BlockOperator,
     structure::Plan,
@@ -16,7 +15,6 @@ use crate::{Result, algebra::Stop};
 pub(crate) enum Inversion {
     Factors(Box<Coupled>, BlockOperator),
     Iteration(Box<BlockIteration>),
-    Distributed(Box<DistributedFlow>),
 }
 
 impl Inversion {
@@ -38,24 +36,11 @@ impl Inversion {
         Ok(Self::Iteration(Box::new(plan.iteration(system, scales)?)))
     }
 
-    /// For a flow on several ranks, whose first field is the velocity.
-    pub fn distributed_flow(system: &mut System, weights: FlowWeights) -> Result<Self> {
-        Ok(Self::Distributed(Box::new(DistributedFlow::new(
-            system, weights,
-        )?)))
-    }
-
     /// The product with the first field's own block.
     pub fn stiffness_times(&self, u: &[f64]) -> Vec<f64> {
         let operator = match self {
             Self::Factors(_, operator) => operator,
             Self::Iteration(iteration) => &iteration.operator,
-            Self::Distributed(flow) => {
-                let stiffness = &flow.stiffness;
-                return stiffness
-                    .rows
-                    .locally(u, |u, force| stiffness.multiply(u, force));
-            }
         };
         operator.own_block_times(0, u)
     }
@@ -71,7 +56,6 @@ impl Inversion {
         match self {
             Self::Factors(factors, _) => factors.solve(loads, name, log),
             Self::Iteration(iteration) => iteration.solve(name, loads, stop, log),
-            Self::Distributed(flow) => flow.solve(loads, stop, log),
         }
     }
 }

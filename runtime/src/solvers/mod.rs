@@ -11,12 +11,15 @@ mod cost;
 mod coupled;
 mod curl;
 mod curl_spectrum;
+mod cycle;
 mod decoupled;
 mod distributed;
 
+mod factors;
 mod gauge;
 mod general;
 mod inversion;
+mod krylov;
 mod log;
 mod neighbours;
 mod operator;
@@ -40,7 +43,7 @@ pub(crate) use coupled::{NEEDS_A_MEAN, solve_coupled};
 pub(crate) use curl::{CurlSolver, Gradients, solve_gauged};
 pub(crate) use curl_spectrum::{CurlPencil, CurlSpectrum};
 pub(crate) use decoupled::{Decoupled, Sequence};
-pub(crate) use distributed::FlowWeights;
+
 pub(crate) use gauge::Gauge;
 pub(crate) use general::{Structure, SystemSolver, Usage};
 pub(crate) use inversion::Inversion;

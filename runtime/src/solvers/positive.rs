@@ -1,15 +1,23 @@
 //! A solver for one positive semi-definite matrix: by its factors, or by conjugate gradients with multigrid.
 
-use super::{auxiliary, distributed::DistributedPositive, log::Log, refinement::Refinement};
+use super::{
+    auxiliary,
+    distributed::{DistributedPositive, summed},
+    log::Log,
+    refinement::Refinement,
+};
 use crate::{
-    Result,
+    Operator, Result,
     algebra::{
-        Convergence, Factorisation, Matrix, Multigrid, Stop, conjugate_gradients, infallible,
-        multiply, natural_scale, vector,
+        Convergence, Factorisation, Matrix, Multigrid, Stop, columns, conjugate_gradients,
+        infallible, multiply, vector,
     },
     cluster::Ranks,
     space::Unknowns,
 };
+
+use nalgebra::DMatrix;
+use rayon::prelude::*;
 
 /// What the log calls [`iterate`] for something like a Laplacian.
 pub(super) const WITH_MULTIGRID: &str = "cg + multigrid";
@@ -45,24 +53,43 @@ pub(crate) enum Positive {
 impl Positive {
     /// `None` if the matrix is not positive.
     pub fn direct(matrix: Matrix, scale: &[f64], field: &Unknowns) -> Result<Option<Self>> {
-        if field.layout.is_some() {
-            return Ok(DistributedPositive::direct(&matrix, scale, field)?.map(Self::Distributed));
+        Ok(Self::regularised(matrix, scale, field)?.map(|(solver, _)| solver))
+    }
+
+    /// The same, with the share of `scale` that was added to the diagonal before it was factored.
+    pub fn regularised(
+        matrix: Matrix,
+        scale: &[f64],
+        field: &Unknowns,
+    ) -> Result<Option<(Self, f64)>> {
+        if field.is_shared() {
+            let found = DistributedPositive::direct(&matrix, scale, field)?;
+            return Ok(found.map(|(solver, share)| (Self::Distributed(solver), share)));
         }
-        Ok(
-            Factorisation::regularised(&matrix, scale)?.map(|(factor, _)| Self::Direct {
-                matrix,
-                factor: Box::new(factor),
-                scale: scale.to_vec(),
-            }),
-        )
+        let found = Factorisation::regularised(&matrix, scale)?;
+        Ok(found.map(|(factor, share)| {
+            (
+                Self::Direct {
+                    matrix,
+                    factor: Box::new(factor),
+                    scale: scale.to_vec(),
+                },
+                share,
+            )
+        }))
     }
 
     /// Conjugate gradients with multigrid, for a potential.
     pub fn laplacian(matrix: Matrix, field: &Unknowns) -> Result<Self> {
         let linear = auxiliary::potential_prolongation(field)?;
-        Ok(match field.layout {
-            Some(_) => Self::Distributed(DistributedPositive::laplacian(&matrix, field, linear)),
-            None => Self::with_multigrid(auxiliary::through(&matrix, linear)),
+        Ok(match field.is_shared() {
+            true => Self::Distributed(DistributedPositive::multigrid(
+                "poisson_",
+                summed(&matrix, field),
+                field,
+                linear,
+            )),
+            false => Self::with_multigrid(auxiliary::through(&matrix, linear)),
         })
     }
 
@@ -81,11 +108,11 @@ impl Positive {
         field: &Unknowns,
         potential: Option<&Unknowns>,
     ) -> Result<Self> {
-        let scale = natural_scale(&matrix, &field.constraints.masses()?);
-        if field.layout.is_some() {
-            return DistributedPositive::ams(matrix, &scale, field, potential)
-                .map(Self::Distributed);
+        if field.is_shared() {
+            let kernel = potential.map(|potential| (potential, Operator::Grad));
+            return DistributedPositive::ams(matrix, field, kernel).map(Self::Distributed);
         }
+        let scale = field.natural_scale(&matrix)?;
         let corrections = auxiliary::hiptmair_xu(&matrix, &scale, field, potential)?;
         Ok(Self::Iterative {
             multigrid: Box::new(Multigrid::with_corrections(&matrix, &scale, corrections)),
@@ -119,6 +146,20 @@ impl Positive {
             }
             Self::Iterative { .. } => None,
             Self::Distributed(solver) => solver.is_direct().then(|| solver.approximate(b)),
+        }
+    }
+
+    /// The same in place for each column, if there are factors.
+    pub fn each_through_factors(&self, block: &mut DMatrix<f64>) {
+        if let Self::Direct { factor, .. } = self {
+            let length = block.nrows() * block.ncols().div_ceil(rayon::current_num_threads());
+            let for_threads = block.as_mut_slice().par_chunks_mut(length.max(1));
+            return for_threads.for_each(|some| factor.solve(some));
+        }
+        for b in columns(block) {
+            if let Some(x) = self.through_factors(b) {
+                b.copy_from_slice(&x);
+            }
         }
     }
 

@@ -15,10 +15,11 @@ use super::{
 use crate::{
     Element, Error, Result,
     algebra::{
-        Indefinite, Matrix, Multigrid, Stop, balancing_scale, by_rows, diagonal, equilibrated,
-        is_symmetric, times, vector,
+        Indefinite, Matrix, Multigrid, Shared, Stop, balancing_scale, by_rows, diagonal,
+        equilibrated, is_symmetric, times, vector,
     },
-    space::{Constraints, Domain, Unknowns},
+    cluster::Sharing,
+    space::{Constraints, Unknowns},
 };
 use std::fmt;
 use unisolve_compiler::{Trace, check::Smoothness};
@@ -113,12 +114,17 @@ impl Solver {
             let unknown = format!("{}", space.element());
             method = policy.method(
                 workload,
-                obstacle(&matrix).or(principal.is_none().then_some(&unknown)),
+                obstacle(&matrix)
+                    .or(space
+                        .domain()
+                        .is_shared()
+                        .then_some("one rank's share of a matrix"))
+                    .or(principal.is_none().then_some(&unknown)),
             )?;
         }
         let inversion = match (method, principal) {
             (Method::Iterative, Some(principal)) => {
-                let field = Unknowns::new(constraints.clone(), &Domain::entire(space.mesh()))?;
+                let field = Unknowns::new(constraints.clone());
                 let name = if has_large_kernel {
                     "cg + hiptmair-xu"
                 } else {
@@ -171,6 +177,7 @@ impl PreparedSolver {
                         times(&self.matrix, &x),
                         b,
                         &diagonal(&self.matrix),
+                        &Sharing::default(),
                         self.policy.stop(),
                     )
                     .map(|()| x),
@@ -239,16 +246,23 @@ fn obstacle(matrix: &Matrix) -> Option<&'static str> {
 
 /// Krylov methods measure the residual `image` − `b` through the preconditioner, which is blind to the kernel of a
 /// singular matrix. In the norm of a diagonal it may be larger than the tolerance, but not by half of its digits.
-pub(super) fn confirm(image: Vec<f64>, b: &[f64], scale: &[f64], stop: Stop) -> Result<()> {
-    let size = |load: &[f64]| vector::weighted_square(load, scale, -1).sqrt();
+pub(super) fn confirm(
+    image: Vec<f64>,
+    b: &[f64],
+    scale: &[f64],
+    sharing: &Sharing,
+    stop: Stop,
+) -> Result<()> {
     let mut residual = image;
     vector::add(&mut residual, -1.0, b);
-    if size(&residual) <= stop.tolerance.max(1e-10).sqrt() * size(b) {
+    let [left, initial] =
+        [residual, b.to_vec()].map(|load| sharing.dual_square(load, scale).sqrt());
+    if left <= stop.tolerance.max(1e-10).sqrt() * initial {
         return Ok(());
     }
     Err(Error::new(format!(
         "no convergence: the relative residual stays at {:.1e}, so the matrix is singular or nearly so",
-        size(&residual) / size(b)
+        left / initial
     )))
 }
 

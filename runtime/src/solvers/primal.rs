@@ -2,14 +2,17 @@
 
 use super::{
     augmentation::{Augmentation, cycles_for},
+    cycle::Cycle,
     principal::Principal,
     system::System,
 };
 use crate::{
     Result,
-    algebra::{Matrix, Multigrid, combination, diagonal, plus_diagonal, transpose, vector},
+    algebra::{Matrix, Shared, combination, diagonal, plus_diagonal, transpose, vector},
     assembly::Block,
+    cluster::Sharing,
     forms::FieldPair,
+    space::Unknowns,
 };
 use std::borrow::Cow;
 
@@ -63,7 +66,10 @@ impl<'a> Primal<'a> {
         sign: f64,
         is_symmetric: bool,
     ) -> Result<Self> {
-        let constraints = &system.fields[field].constraints;
+        let Unknowns {
+            constraints,
+            sharing,
+        } = &system.fields[field];
         let block = &system.blocks[&FieldPair::own(field)];
         let mut matrix = match is_symmetric {
             true if sign > 0.0 => Cow::Borrowed(block),
@@ -79,9 +85,9 @@ impl<'a> Primal<'a> {
         let mut is_indefinite = false;
         for (mass, own_sign) in terms.masses.iter().zip([1.0, -1.0]) {
             let Some(mass) = mass else { continue };
-            let entries = constraints.reduce_diagonal(&mass.diagonal()?);
+            let entries = sharing.summed(constraints.reduce_diagonal(&mass.diagonal()?));
             vector::add(&mut values, 1.0, &entries);
-            if own_sign != sign && entries.iter().any(|&entry| entry > 0.0) {
+            if own_sign != sign && system.ranks().any(entries.iter().any(|&entry| entry > 0.0)) {
                 is_indefinite = true;
                 let mass = constraints.reduce_matrix(&mass.matrix()?, constraints)?;
                 matrix = Cow::Owned(combination(1.0, &matrix, 2.0, &mass));
@@ -105,10 +111,13 @@ impl<'a> Primal<'a> {
 
     /// Fills in the diagonals, for a system that has multipliers.
     pub fn find_diagonals(&mut self) -> Result<()> {
-        let constraints = &self.system.fields[self.diagonals.field].constraints;
+        let Unknowns {
+            constraints,
+            sharing,
+        } = &self.system.fields[self.diagonals.field];
         let principal = &self.terms.principal;
         let mut values = std::mem::take(&mut self.values);
-        let mut entries = diagonal(&self.matrix);
+        let mut entries = sharing.summed(diagonal(&self.matrix));
         if matches!(principal, Principal::Mass) {
             self.diagonals.resistive = Some(entries);
             return Ok(());
@@ -118,11 +127,18 @@ impl<'a> Primal<'a> {
             (all - values).max(1e-12 * all)
         });
         let masses = constraints.masses()?;
-        let lowest = lowest_eigenvalue(&entries, &masses, constraints.space.mesh().dimension(), 2);
-        let has_mass = values.iter().any(|&value| value > 0.0);
+        let lowest = lowest_eigenvalue(
+            &entries,
+            &masses,
+            sharing,
+            constraints.space.mesh().dimension(),
+            2,
+        );
+        let has_mass = sharing.ranks().any(values.iter().any(|&value| value > 0.0));
         if principal.has_large_kernel() && !has_mass {
             self.is_block = false;
-            self.matrix = Cow::Owned(plus_diagonal(&self.matrix, |i| lowest * masses[i]));
+            let shares = sharing.as_load(masses.clone());
+            self.matrix = Cow::Owned(plus_diagonal(&self.matrix, |i| lowest * shares[i]));
         }
         vector::add(&mut values, lowest, &masses);
         vector::add(&mut entries, lowest, &masses);
@@ -148,18 +164,22 @@ impl<'a> Primal<'a> {
         let of_multiplier = blocks.keys().filter(|pair| pair.test == multiplier);
         let is_alone = of_multiplier.eq([&constraint]) && blocks.contains_key(&opposite);
         let viscous = self.diagonals.viscous.as_ref()?;
-        (self.is_block && is_velocity && is_discontinuous && is_alone).then(|| {
-            Augmentation::new(
-                constraint,
-                blocks,
-                viscous,
-                sign * signs[field] * signs[multiplier],
-            )
-        })
+        // Ranks may each have a share of a row of the constraint, and the products of those do not add up.
+        let has_whole_rows = !fields[field].is_shared();
+        (has_whole_rows && self.is_block && is_velocity && is_discontinuous && is_alone).then(
+            || {
+                Augmentation::new(
+                    constraint,
+                    blocks,
+                    viscous,
+                    sign * signs[field] * signs[multiplier],
+                )
+            },
+        )
     }
 
     /// The cycle for its matrix with some augmentations, and how often one iteration applies it.
-    pub fn precondition(&mut self, augmentations: &[Augmentation]) -> Result<(Multigrid, usize)> {
+    pub fn precondition(&mut self, augmentations: &[Augmentation]) -> Result<(Cycle, usize)> {
         let field = &self.system.fields[self.diagonals.field];
         let cycles = match augmentations {
             [] => 1,
@@ -176,7 +196,7 @@ impl<'a> Primal<'a> {
             _ if cycles > 1 => &Principal::Elasticity,
             principal => principal,
         };
-        Ok((principal.precondition(&self.matrix, field)?, cycles))
+        Ok((principal.cycle(&self.matrix, field)?, cycles))
     }
 }
 
@@ -186,15 +206,24 @@ impl<'a> Primal<'a> {
 pub(super) fn lowest_eigenvalue(
     entries: &[f64],
     masses: &[f64],
+    sharing: &Sharing,
     dimension: usize,
     order: usize,
 ) -> f64 {
-    let pairs = entries.iter().zip(masses).filter(|&(_, &mass)| mass > 0.0);
+    let masses = sharing.as_load(masses.to_vec());
+    let pairs = entries.iter().zip(masses).filter(|&(_, mass)| mass > 0.0);
     let mut ratios: Vec<f64> = pairs.map(|(entry, mass)| entry / mass).collect();
-    let count = ratios.len();
-    if count == 0 {
-        return 1.0;
-    }
-    let (_, median, _) = ratios.select_nth_unstable_by(count / 2, f64::total_cmp);
-    *median / (count as f64).powf(order as f64 / dimension as f64)
+    let own = ratios.len();
+    let median = (own > 0).then(|| *ratios.select_nth_unstable_by(own / 2, f64::total_cmp).1);
+    let mut medians: Vec<f64> = sharing
+        .ranks()
+        .gather(median)
+        .into_iter()
+        .flatten()
+        .collect();
+    medians.sort_by(f64::total_cmp);
+    let count = sharing.sum(own as f64);
+    medians.get(medians.len() / 2).map_or(1.0, |median| {
+        median / count.powf(order as f64 / dimension as f64)
+    })
 }

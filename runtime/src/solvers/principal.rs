@@ -5,11 +5,13 @@
 
 use super::{
     auxiliary::{self, ABOVE_ROUNDING, Prolongation, Standard},
+    cycle::Cycle,
+    distributed::{DistributedPositive, summed},
     neighbours::Neighbours,
 };
 use crate::{
     Element, Operator, Result,
-    algebra::{Correction, Matrix, Multigrid, NearKernel, diagonal, natural_scale, plus_diagonal},
+    algebra::{Correction, Matrix, Multigrid, NearKernel, diagonal, plus_diagonal},
     space::{Function, Unknowns},
 };
 use nalgebra::{DMatrix, DVector};
@@ -58,9 +60,39 @@ impl Principal {
     }
 
     /// For a positive matrix in the unknowns of `field`.
+    pub(super) fn cycle(&self, matrix: &Matrix, field: &Unknowns) -> Result<Cycle> {
+        if !field.is_shared() {
+            return self.precondition(matrix, field).map(Cycle::from);
+        }
+        let multigrid = |prefix, smaller| {
+            DistributedPositive::multigrid(prefix, summed(matrix, field), field, smaller)
+        };
+        Ok(Cycle::Distributed(match self {
+            Self::Mass => multigrid("mass_", None),
+            Self::Laplacian | Self::Elasticity if field.space().value_shape().is_empty() => {
+                let linear = Standard::LINEAR.on(field.space().mesh())?;
+                let smaller = (!is_lowest(field.space().element(), &linear))
+                    .then(|| Prolongation::from_zero_on_walls(field, &linear, Operator::Value));
+                multigrid("poisson_", smaller.transpose()?)
+            }
+            Self::Laplacian | Self::Elasticity => multigrid(
+                "velocity_",
+                Some(auxiliary::linear_vectors(field, &field.constraints.facets)?),
+            ),
+            Self::CurlCurl(element) => {
+                let potential = auxiliary::potentials(field, element)?;
+                DistributedPositive::ams(matrix.clone(), field, Some((&potential, Operator::Grad)))?
+            }
+            Self::GradDiv(element) => {
+                DistributedPositive::grad_div(matrix.clone(), field, element)?
+            }
+        }))
+    }
+
+    /// The same for one process alone.
     pub fn precondition(&self, matrix: &Matrix, field: &Unknowns) -> Result<Multigrid> {
         let scale = match self.has_large_kernel() {
-            true => natural_scale(matrix, &field.constraints.masses()?),
+            true => field.natural_scale(matrix)?,
             false => diagonal(matrix),
         };
         let corrections = match self {
@@ -95,12 +127,15 @@ impl Principal {
             }
         };
         let linear = lagrange(1)?;
-        let is_linear =
-            element.smoothness(Trace::Value) == Smoothness::Full && element.dofs() == linear.dofs();
-        if is_scalar && (is_linear || element.dofs() < linear.dofs()) {
+        let is_linear = is_lowest(element, &linear);
+        if is_scalar && is_linear {
             return Ok(Multigrid::algebraic(matrix, scale));
         }
-        if matches!(self, Self::Elasticity) && is_linear && field.constraints.is_plain {
+        if matches!(self, Self::Elasticity)
+            && is_linear
+            && element.dofs() == linear.dofs()
+            && field.constraints.is_plain
+        {
             return Ok(Multigrid::with_near_kernel(
                 matrix,
                 scale,
@@ -145,6 +180,12 @@ impl Principal {
     }
 }
 
+/// Whether an element is the `linear` one, or has fewer functions.
+fn is_lowest(element: &Element, linear: &Element) -> bool {
+    let is_continuous = element.smoothness(Trace::Value) == Smoothness::Full;
+    element.dofs() < linear.dofs() || is_continuous && element.dofs() == linear.dofs()
+}
+
 /// The translations and rotations, in the unknowns of linear vector fields.
 fn rigid_motions(field: &Unknowns) -> Result<NearKernel> {
     let node_size = field.space().mesh().space_dimension();
@@ -184,7 +225,7 @@ fn from_curls(
         if element.value_shape().is_empty() {
             return Principal::Laplacian.precondition(&galerkin, &from);
         }
-        let scale = natural_scale(&galerkin, &from.constraints.masses()?);
+        let scale = from.natural_scale(&galerkin)?;
         let corrections = auxiliary::hiptmair_xu(&galerkin, &scale, &from, None)?;
         Ok(Multigrid::with_corrections(&galerkin, &scale, corrections))
     })

@@ -8,7 +8,7 @@ use super::{
 };
 use crate::{
     Result,
-    algebra::{Stop, times, vector},
+    algebra::{Shared, Stop, times, vector},
     forms::FieldPair,
 };
 
@@ -25,12 +25,10 @@ pub(crate) struct StabilityProbe {
 impl StabilityProbe {
     /// `system` must still have its matrices. `scale` is that of the pressure.
     pub fn new(system: &System, scale: &[f64]) -> Self {
-        let field = &system.fields[1];
-        let noise = field.summed(vector::random(scale.len(), 1));
-        let sums = field.summed(scale.to_vec());
+        let noise = system.fields[1].sharing.random(scale.len(), 1);
         let pressure: Vec<f64> = noise
             .iter()
-            .zip(sums)
+            .zip(scale)
             .map(|(noise, scale)| noise / scale.sqrt())
             .collect();
         Self {
@@ -65,11 +63,7 @@ impl StabilityProbe {
         constants
             .iter()
             .for_each(|constant| constant.set_mean(&mut lost, 0.0));
-        let square = |p: &[f64]| {
-            system
-                .ranks()
-                .sum(vector::weighted_square(p, &self.weights, 1))
-        };
+        let square = |p: &[f64]| system.fields[1].sharing.square(p, &self.weights);
         if square(&lost) <= LOST.powi(2) * square(&self.pressure) {
             Ok(())
         } else {

@@ -2,13 +2,27 @@
 
 use super::{
     block::{BlockIteration, FieldInverse, Krylov},
+    cycle::Cycle,
     operator::BlockOperator,
     primal::{OwnTerms, Primal},
     principal::Principal,
     schur::{prevailing_sign, schur_inverse},
     system::{Scales, System},
 };
-use crate::{Element, Result, algebra::diagonal, forms::FieldPair};
+use crate::{Element, Result, forms::FieldPair, space::Unknowns};
+
+/// What the log calls each method: with our multigrid, with hypre's, and with either's auxiliary spaces.
+const CG: [&str; 3] = ["cg + multigrid", "cg + boomeramg", "cg + hiptmair-xu"];
+const MINRES: [&str; 3] = [
+    "minres + multigrid",
+    "minres + boomeramg",
+    "minres + hiptmair-xu",
+];
+const GMRES: [&str; 3] = [
+    "gmres + multigrid",
+    "gmres + boomeramg",
+    "gmres + hiptmair-xu",
+];
 
 /// The order in which the fields are eliminated, and the Krylov method.
 pub(crate) struct Plan {
@@ -47,9 +61,10 @@ impl Plan {
                 {
                     multipliers.push(field)
                 }
-                Some(block) => {
-                    primal.push((field, prevailing_sign(&diagonal(block), &scales[field])))
-                }
+                Some(block) => primal.push((
+                    field,
+                    prevailing_sign(block, &scales[field], &system.fields[field]),
+                )),
                 None => {
                     return Err("a field that has no terms of its own and is no multiplier");
                 }
@@ -125,8 +140,8 @@ impl Plan {
             }
             let (cycle, cycles) = part.precondition(&own)?;
             augmentations.extend(own);
-            if part.is_block {
-                shared.push((field, sign, cycle.matrix.clone()));
+            if let (true, Cycle::Serial(multigrid)) = (part.is_block, &cycle) {
+                shared.push((field, sign, multigrid.matrix.clone()));
             }
             inverses.push(FieldInverse::own(field, sign, cycle, cycles));
             eliminated.push(part.diagonals);
@@ -134,19 +149,15 @@ impl Plan {
         for &field in &self.multipliers {
             inverses.push(schur_inverse(system, &scales[field], field, &eliminated)?);
         }
+        let sharing = Unknowns::sharing_of_all(&system.fields);
+        let is_shared = sharing.layout().is_some();
         let (krylov, names) = match self.signs.clone() {
-            Some(signs) if is_positive => (
-                Krylov::ConjugateGradients(signs),
-                ["cg + multigrid", "cg + hiptmair-xu"],
-            ),
-            Some(signs) => (
-                match self.multipliers.is_empty() {
-                    true => Krylov::Minres(signs),
-                    false => Krylov::SaddlePoint(signs),
-                },
-                ["minres + multigrid", "minres + hiptmair-xu"],
-            ),
-            None => (Krylov::Gmres, ["gmres + multigrid", "gmres + hiptmair-xu"]),
+            Some(signs) if is_positive => (Krylov::ConjugateGradients(signs), CG),
+            Some(signs) if self.multipliers.is_empty() || is_shared => {
+                (Krylov::Minres(signs), MINRES)
+            }
+            Some(signs) => (Krylov::SaddlePoint(signs), MINRES),
+            None => (Krylov::Gmres, GMRES),
         };
         let mut operator = BlockOperator::take(system);
         operator.augmentations = augmentations;
@@ -155,10 +166,15 @@ impl Plan {
         }
         let mut iteration = BlockIteration {
             operator,
+            sharing,
             inverses,
             krylov,
             roots: scales.iter().flatten().map(|scale| scale.sqrt()).collect(),
-            name: names[usize::from(self.has_large_kernel())],
+            name: names[if self.has_large_kernel() {
+                2
+            } else {
+                usize::from(is_shared)
+            }],
         };
         for &multiplier in &self.multipliers {
             iteration.calibrate(multiplier);

@@ -4,7 +4,7 @@ use super::constant::Constant;
 use crate::{
     Result,
     algebra::{
-        Matrix, add_schur_diagonal, build, into_sandwich, map_entries, natural_scale, row, times,
+        Matrix, Shared, add_schur_diagonal, build, into_sandwich, map_entries, row, times,
         transpose, transposed_times, vector,
     },
     assembly::Block,
@@ -154,7 +154,7 @@ impl System {
     /// Whether a block is `sign` times the transpose of the opposite one, but for rounding.
     pub fn is_mirrored(&self, fields: FieldPair, sign: f64, scales: &Scales) -> bool {
         let FieldPair { test, trial } = fields;
-        let mut probe = vector::random(scales[trial].len(), 1);
+        let mut probe = self.fields[trial].sharing.random(scales[trial].len(), 1);
         vector::update(&mut probe, &scales[trial], |x, scale| x / scale.sqrt());
         let mut gap = vec![0.0; scales[test].len()];
         if let Some(block) = self.blocks.get(&fields) {
@@ -166,18 +166,20 @@ impl System {
         }) {
             vector::add(&mut gap, -sign, &transposed_times(opposite, &probe));
         }
-        vector::weighted_square(&gap, &scales[test], -1) <= 1e-22 * probe.len() as f64
+        self.fields[test].sharing.dual_square(gap, &scales[test])
+            <= 1e-22 * self.fields[trial].total() as f64
     }
 
     pub fn scales(&self) -> Result<Scales> {
-        let masses = self.fields.iter().map(|field| field.constraints.masses());
+        let masses = self.fields.iter().map(Unknowns::masses);
         let masses = masses.collect::<Result<Vec<_>>>()?;
         let own_scale = |field: usize| {
             let block = self.blocks.get(&FieldPair::own(field))?;
-            Some(natural_scale(block, &masses[field]))
+            Some(self.fields[field].natural_scale(block))
         };
         let count = self.fields.len();
-        let mut scales: Vec<Option<Vec<f64>>> = (0..count).map(own_scale).collect();
+        let scales = (0..count).map(own_scale).map(Option::transpose);
+        let mut scales: Vec<Option<Vec<f64>>> = scales.collect::<Result<_>>()?;
         // Multipliers usually come after the fields that they constrain; the second round is for those that do not.
         for field in (0..count).chain(0..count) {
             // The diagonal of Σ B D⁻¹ Bᵀ, over the fields whose scale D is known.
@@ -189,6 +191,7 @@ impl System {
                     add_schur_diagonal(block, scale, &mut schur);
                 }
             }
+            let mut schur = self.fields[field].sharing.summed(schur);
             let ratio = self.ranks().max(largest_ratio(&schur, &masses[field]));
             if ratio > 0.0 {
                 let floor = || {
@@ -213,10 +216,10 @@ impl System {
 
     /// The constants of a scalar field, one for each body, on which no equation has any effect.
     pub fn open_constants(&self, field: usize, scales: &Scales) -> Result<Vec<Constant>> {
-        let gaps = self.fields[field].domain().whole().gaps();
+        let gaps = self.fields[field].domain().gaps();
         let negligible = (10.0 * gaps).max(1e-10).powi(2);
         let size_in = |other: usize, load: Vec<f64>| {
-            vector::weighted_square(&self.fields[other].summed(load), &scales[other], -1)
+            self.fields[other].sharing.dual_square(load, &scales[other])
         };
         let mut constants = Constant::all(field, &self.fields[field])?;
         constants.retain(|constant| {
@@ -230,8 +233,11 @@ impl System {
                     effect += size_in(fields.trial, transposed_times(block, &constant.vector));
                 }
             }
-            let energy = vector::weighted_square(&constant.vector, &scales[field], 1);
-            self.ranks().sum(effect) <= negligible * self.ranks().sum(energy)
+            effect
+                <= negligible
+                    * self.fields[field]
+                        .sharing
+                        .square(&constant.vector, &scales[field])
         });
         Ok(constants)
     }
@@ -243,7 +249,8 @@ impl System {
     pub fn close_gaps(&mut self, constant: &Constant) {
         let block = &self.blocks[&FieldPair::CONSTRAINT];
         let c = &constant.vector;
-        let columns = |block: &Matrix, x: &[f64]| self.fields[0].summed(transposed_times(block, x));
+        let columns =
+            |block: &Matrix, x: &[f64]| self.fields[0].sharing.summed(transposed_times(block, x));
         let misses = columns(block, c);
         let weights = columns(&block.map(|entry| entry.abs()), &vector::entrywise(c, c));
         let closed = map_entries(block, |i, j, entry| match weights[j] {

@@ -112,7 +112,7 @@ impl<'a> Unassembled<'a> {
         self.jacobi
             .iter_mut()
             .for_each(|entry| *entry = entry.recip());
-        confirm(image, &b, &self.jacobi, stop)?;
+        confirm(image, &b, &self.jacobi, &Default::default(), stop)?;
         usage.log.absorb(trial);
         vector::add(&mut x, 1.0, &field.lift);
         Function::new(&field.space, x)

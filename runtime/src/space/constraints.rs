@@ -13,7 +13,7 @@ use std::{collections::BTreeSet, fmt};
 /// Where a potential is constant, apart from the walls that have a condition.
 #[derive(Clone, Default)]
 pub(crate) struct Conductors {
-    /// Cells of the whole mesh.
+    /// Ghosts included.
     pub cells: Vec<u32>,
     /// Whether each connected piece of the walls and those cells has a value of its own, except for the outer wall.
     /// Otherwise all are at zero.
@@ -38,8 +38,10 @@ pub struct Constraints {
     pub(crate) lift: Vec<f64>,
     /// P.
     pub(crate) basis: Matrix,
-    /// The facets of the whole mesh that have a condition, ascending.
+    /// The facets that have a condition, ascending.
     pub(crate) facets: Vec<u32>,
+    /// How many of the last unknowns stand for a whole wall or conductor. They are the same on all ranks.
+    pub(crate) floating: usize,
     /// For a potential, where else it is constant.
     pub(crate) conductors: Conductors,
     /// Whether every condition fixes all degrees of freedom on its facets.
@@ -71,6 +73,7 @@ impl Constraints {
             lift: vec![0.0; space.dofs()],
             basis: Rows::stack(unknowns as usize, vec![rows]),
             facets: facets.to_vec(),
+            floating: 0,
             conductors: Conductors::default(),
             is_plain: true,
             flattens_walls: false,
@@ -159,7 +162,12 @@ impl Constraints {
         Ok(())
     }
 
-    /// Whether all prescribed values are zero.
+    /// Whether all prescribed values are zero, on all ranks.
+    pub(crate) fn is_homogeneous_everywhere(&self) -> bool {
+        self.space.domain().ranks().all(self.is_homogeneous())
+    }
+
+    /// The same on this one.
     pub(crate) fn is_homogeneous(&self) -> bool {
         self.lift.iter().all(|&value| value == 0.0)
     }
@@ -170,16 +178,10 @@ impl Constraints {
     }
 
     /// The bodies of the whole mesh that have no boundary condition.
-    pub(crate) fn open_bodies(&self) -> BTreeSet<u32> {
-        let mesh = self.space.domain().whole();
-        let bodies = mesh.bodies();
-        let mut open: BTreeSet<u32> = bodies.chunk_by(|a, b| a == b).map(|run| run[0]).collect();
-        for &facet in &self.facets {
-            for vertex in mesh.facet_vertices(facet).take(1) {
-                open.remove(&bodies[vertex as usize]);
-            }
-        }
-        open
+    pub(crate) fn open_bodies(&self) -> BTreeSet<u64> {
+        let domain = self.space.domain();
+        let bodies = domain.bodies();
+        &domain.all_bodies(&bodies) - &domain.bodies_at(&bodies, self.facets.iter().copied())
     }
 }
 

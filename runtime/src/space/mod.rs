@@ -9,6 +9,7 @@ mod domain;
 mod function;
 mod numbering;
 mod orientation;
+mod owners;
 mod placement;
 mod unknowns;
 
@@ -16,7 +17,7 @@ pub(crate) use block::{Node, SpaceBlock};
 pub use cell_dofs::CellDofs;
 pub(crate) use constraints::Conductors;
 pub use constraints::Constraints;
-pub(crate) use domain::Domain;
+pub(crate) use domain::{Domain, Home};
 pub use function::Function;
 pub use numbering::Space;
 pub(crate) use orientation::Reorder;

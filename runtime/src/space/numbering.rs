@@ -6,6 +6,7 @@
 use super::{
     block::SpaceBlock,
     domain::Domain,
+    owners::Owners,
     placement::{elements_on, needs_straight_cells},
 };
 use crate::{
@@ -32,6 +33,7 @@ struct Numbering {
     blocks: Vec<SpaceBlock>,
     /// For each cell, and for the end, the degrees of freedom that earlier cells have reached.
     before: Arc<Vec<u32>>,
+    owners: Arc<Owners>,
     value_shape: Vec<usize>,
     masses: OnceLock<Vec<f64>>,
 }
@@ -42,16 +44,21 @@ impl Space {
     /// Cells of other shapes get the element of the same family and degree. An element that is no
     /// [Piola image](Element::is_piola_image) gets the mesh with straight sides, which [`Self::mesh`] then is.
     pub fn new(mesh: &Mesh, element: &Element) -> Result<Self> {
-        match needs_straight_cells(mesh, element) {
-            true => Self::on(&Domain::entire(&mesh.straightened()?), element),
-            false => Self::on(&Domain::entire(mesh), element),
+        Self::fitted(&Domain::entire(mesh), element)
+    }
+
+    /// The same on the cells of this process.
+    pub(crate) fn fitted(domain: &Domain, element: &Element) -> Result<Self> {
+        match needs_straight_cells(domain.mesh(), element) {
+            true => Self::on(&domain.straightened()?, element),
+            false => Self::on(domain, element),
         }
     }
 
-    /// The same on the cells of this process, as they are.
+    /// The same on those cells as they are.
     pub(crate) fn on(domain: &Domain, element: &Element) -> Result<Self> {
         let mesh = domain.mesh();
-        let elements = elements_on(mesh, element)?;
+        let elements = domain.ranks().agree(elements_on(mesh, element))?;
         let value_shape = element
             .data()
             .mapping
@@ -69,7 +76,9 @@ impl Space {
             mesh.blocks().iter().zip(elements).map(unnumbered).collect();
         let before = Arc::new(number(mesh, &mut blocks));
         blocks.iter_mut().for_each(|block| block.orient(mesh));
+        let owners = Owners::new(domain, &blocks, before[mesh.cell_count()] as usize);
         Ok(Self(Arc::new(Numbering {
+            owners: Arc::new(owners),
             domain: domain.clone(),
             blocks,
             before,
@@ -93,22 +102,15 @@ impl Space {
             domain: self.domain().clone(),
             blocks: vec![block],
             before: self.0.before.clone(),
+            owners: self.0.owners.clone(),
             value_shape: self.0.value_shape.clone(),
             masses: OnceLock::new(),
         })))
     }
 
-    /// The degrees of freedom that `element` would have on a mesh with no seams.
-    pub(crate) fn count(mesh: &Mesh, element: &Element) -> Result<usize> {
-        Ok(count(mesh, &elements_on(mesh, element)?))
-    }
-
-    /// The degrees of freedom on all ranks together.
-    pub(crate) fn dofs_in_whole(&self) -> usize {
-        match self.domain().share() {
-            None => self.dofs(),
-            Some(_) => Self::count(self.domain().whole(), self.element()).unwrap_or(self.dofs()),
-        }
+    /// The rank that each degree of freedom belongs to.
+    pub(crate) fn owners(&self) -> &Owners {
+        &self.0.owners
     }
 
     /// The mesh.

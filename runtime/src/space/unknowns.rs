@@ -1,72 +1,136 @@
 //! The unknowns of one field on this process, and how the ranks share them.
 //!
-//! Constraints are found on the whole mesh, because a part may touch a boundary in just an edge or a point. Each rank
-//! then keeps the rows of u₀ and P that its cells reach.
+//! Each rank finds constraints on its own cells and their ghosts. They are right for the nodes that it owns, around
+//! which it has all cells. So it numbers the unknowns of those, and takes the other rows of u₀ and P from their owners.
 
-use super::{
-    constraints::Constraints,
-    domain::{Domain, Share},
-    numbering::Space,
-};
+use super::{constraints::Constraints, domain::Domain, numbering::Space};
 use crate::{
-    Result,
-    algebra::{build, row},
-    cluster::{Layout, Ranks},
+    algebra::{Rows, Shared, row},
+    cluster::{Layout, Ranks, Sharing, World},
 };
-use std::rc::Rc;
+use rustc_hash::FxHashMap;
 
 /// The constraints of a field on the cells of this process.
 #[derive(Clone)]
 pub(crate) struct Unknowns {
     pub constraints: Constraints,
-    /// `None` if this process is alone.
-    pub layout: Option<Rc<Layout>>,
+    pub sharing: Sharing,
+}
+
+/// The numbers among all ranks' unknowns of those that a rank's own rows have.
+struct Numbers {
+    /// By column of P.
+    of_columns: Vec<Option<usize>>,
+    /// The first that each rank owns, and the count of all.
+    offsets: Vec<usize>,
+}
+
+impl Numbers {
+    fn new(constraints: &Constraints, ranks: Ranks) -> Self {
+        let Constraints {
+            space,
+            basis,
+            floating,
+            ..
+        } = constraints;
+        let mut is_reached = vec![false; basis.cols()];
+        for dof in (0..space.dofs()).filter(|&dof| space.owners().owns(dof)) {
+            row(basis, dof).for_each(|(column, _)| is_reached[column] = true);
+        }
+        // A floating unknown belongs to the first rank that reaches it, and comes after that rank's others.
+        let inner = basis.cols() - floating;
+        let reached =
+            |columns: std::ops::Range<usize>| columns.filter(|&column| is_reached[column]);
+        let own_floating: Vec<usize> = reached(inner..basis.cols())
+            .map(|column| column - inner)
+            .collect();
+        let mut of_columns = vec![None; basis.cols()];
+        let mut offsets = vec![0];
+        for (count, pieces) in ranks.gather((reached(0..inner).count(), own_floating)) {
+            let mut next = offsets[offsets.len() - 1] + count;
+            for piece in pieces {
+                if of_columns[inner + piece].is_none() {
+                    of_columns[inner + piece] = Some(next);
+                    next += 1;
+                }
+            }
+            offsets.push(next);
+        }
+        for (number, column) in (offsets[ranks.own()]..).zip(reached(0..inner)) {
+            of_columns[column] = Some(number);
+        }
+        Self {
+            of_columns,
+            offsets,
+        }
+    }
 }
 
 impl Unknowns {
-    /// The share of `domain` in constraints on its whole mesh.
-    pub fn new(whole: Constraints, domain: &Domain) -> Result<Self> {
-        let Some(share) = domain.share() else {
-            return Ok(Self {
-                constraints: whole,
-                layout: None,
-            });
-        };
-        let space = Space::on(domain, whole.space.element())?;
-        let mut in_whole = vec![0; space.dofs()];
-        for (own, &cell) in share.cells.iter().enumerate() {
-            for (own, dof) in space.dofs_of(own).zip(whole.space.dofs_of(cell as usize)) {
-                in_whole[own] = dof;
-            }
-        }
-        let whole_basis = &whole.basis;
-        let entries = |dof: usize| row(whole_basis, in_whole[dof]);
-        let mut touched: Vec<usize> = (0..space.dofs())
-            .flat_map(entries)
-            .map(|(unknown, _)| unknown)
-            .collect();
-        touched.sort_unstable();
-        touched.dedup();
-        let basis = build(space.dofs(), touched.len(), |dof, sum| {
-            for (unknown, value) in entries(dof) {
-                sum.add(touched.partition_point(|&other| other < unknown), value);
-            }
-        });
-
-        let restrict = |values: &[f64]| in_whole.iter().map(|&dof| values[dof]).collect();
-        if let Some(masses) = whole.space.known_masses().get().filter(|_| !whole.is_plain) {
-            // The columns of the basis are orthogonal in these weights, and not in the part's own.
-            space.known_masses().get_or_init(|| restrict(masses));
-        }
-        Ok(Self {
-            layout: Some(lay_out(&whole, share, &touched)),
-            constraints: Constraints {
-                space,
-                lift: restrict(&whole.lift),
-                basis,
-                ..whole
+    /// Those of the constraints that each rank has found.
+    pub fn new(constraints: Constraints) -> Self {
+        match constraints.space.domain().ranks() {
+            Ranks::Shared(world) => Self::shared(constraints, world),
+            Ranks::Alone => Self {
+                constraints,
+                sharing: Sharing::default(),
             },
-        })
+        }
+    }
+
+    fn shared(found: Constraints, world: World) -> Self {
+        let Numbers {
+            of_columns,
+            offsets,
+        } = Numbers::new(&found, Ranks::Shared(world));
+        let own_row = |dof: usize| {
+            let entries = row(&found.basis, dof);
+            entries.map(|(column, value)| (of_columns[column].expect("an own row has it"), value))
+        };
+        let told = found
+            .space
+            .owners()
+            .ask(|dof| (found.lift[dof], own_row(dof).collect::<Vec<_>>()));
+        let told: FxHashMap<usize, (f64, Vec<(usize, f64)>)> = told.into_iter().collect();
+
+        // The unknowns here come in the order in which the rows reach them.
+        let mut numbers = Vec::new();
+        let mut positions: FxHashMap<usize, u32> = FxHashMap::default();
+        let mut place = |(number, value): (usize, f64)| {
+            let position = positions.entry(number).or_insert_with(|| {
+                numbers.push(number);
+                numbers.len() as u32 - 1
+            });
+            (*position, value)
+        };
+        let mut lift = found.lift.clone();
+        let mut rows = Rows::default();
+        let mut entries = Vec::new();
+        for (dof, lift) in lift.iter_mut().enumerate() {
+            match told.get(&dof) {
+                Some((value, row)) => {
+                    *lift = *value;
+                    entries.extend(row.iter().copied().map(&mut place));
+                }
+                None => entries.extend(own_row(dof).map(&mut place)),
+            }
+            entries.sort_unstable_by_key(|&(position, _)| position);
+            rows.push(entries.drain(..));
+        }
+        Self {
+            constraints: Constraints {
+                lift,
+                basis: Rows::stack(numbers.len(), vec![rows]),
+                floating: 0,
+                ..found
+            },
+            sharing: Sharing::new(Layout::new(world, numbers, offsets)),
+        }
+    }
+
+    /// That of vectors which hold one field after another.
+    pub fn sharing_of_all(fields: &[Self]) -> Sharing {
+        Sharing::concatenate(fields.iter().map(|field| &field.sharing))
     }
 
     pub fn space(&self) -> &Space {
@@ -88,48 +152,15 @@ impl Unknowns {
 
     /// Their number on the whole mesh.
     pub fn total(&self) -> usize {
-        self.layout
-            .as_ref()
-            .map_or(self.count(), |layout| layout.total())
+        self.sharing.total(self.count())
+    }
+
+    pub fn is_shared(&self) -> bool {
+        self.sharing.layout().is_some()
     }
 
     /// The layout of unknowns that ranks share.
-    pub fn shared(&self) -> &Rc<Layout> {
-        self.layout.as_ref().expect("ranks share these unknowns")
+    pub fn layout(&self) -> &std::rc::Rc<Layout> {
+        self.sharing.layout().expect("ranks share these unknowns")
     }
-
-    /// The sum of the ranks' shares of a load, on every rank that has the unknown.
-    pub fn summed(&self, shares: Vec<f64>) -> Vec<f64> {
-        match &self.layout {
-            Some(layout) => layout.spread(&layout.collect(&shares)),
-            None => shares,
-        }
-    }
-}
-
-/// Numbers all unknowns rank by rank, and gives the numbers of the `touched` ones, which ascend.
-fn lay_out(whole: &Constraints, share: &Share, touched: &[usize]) -> Rc<Layout> {
-    // An unknown belongs to the rank of the first cell that has it, which spreads the shared ones about evenly.
-    let mut owners = vec![0; whole.unknowns()];
-    for (cell, &rank) in share.owners.iter().enumerate() {
-        for dof in whole.space.dofs_before(cell)..whole.space.dofs_before(cell + 1) {
-            for (unknown, _) in row(&whole.basis, dof) {
-                owners[unknown] = rank as usize;
-            }
-        }
-    }
-    let mut offsets = vec![0; share.world.size() + 1];
-    owners.iter().for_each(|&owner| offsets[owner + 1] += 1);
-    for rank in 0..share.world.size() {
-        offsets[rank + 1] += offsets[rank];
-    }
-    let mut next = offsets.clone();
-    let mut numbers = Vec::with_capacity(touched.len());
-    for (unknown, &owner) in owners.iter().enumerate() {
-        if touched.get(numbers.len()) == Some(&unknown) {
-            numbers.push(next[owner]);
-        }
-        next[owner] += 1;
-    }
-    Layout::new(share.world, numbers, offsets)
 }

@@ -8,8 +8,8 @@ use super::{
 use crate::{
     Cell, Error, Result,
     adapt::Adapt,
-    cluster::World,
-    equations::{Checkpoint, Equation, Listener, Phase, Problem, Solution, Step, Timer},
+    cluster::{Ranks, World},
+    equations::{Checkpoint, Listener, Phase, Problem, Solution, Step, Timer},
     mesh::{Mesh, Shape, geometry::Point},
     space::Domain,
 };
@@ -40,7 +40,7 @@ pub struct Study {
     every: Option<usize>,
     /// Where the run on each mesh goes on from.
     checkpoints: BTreeMap<usize, Checkpoint>,
-    world: Option<World>,
+
     listener: Option<Listener>,
 }
 
@@ -66,19 +66,38 @@ impl Study {
             points: Vec::new(),
             every: None,
             checkpoints: BTreeMap::new(),
-            world: None,
+
             listener: None,
         }
     }
     /// Reads a problem file, with the mesh and the specs that it names.
     pub fn read(path: impl AsRef<Path>) -> Result<Self> {
         let path = path.as_ref();
-        let name = path.to_string_lossy();
-        let root = Table::parse(&Source::read(path, &name)?)?;
+        Self::of_table(
+            &Table::parse(&Source::read(path, &path.to_string_lossy())?)?,
+            path,
+            Ranks::Alone,
+        )
+    }
+
+    /// The same for ranks that share the work. Unlike [`Self::distribute`], it has none keep the whole mesh.
+    pub fn read_shared(path: impl AsRef<Path>, world: World) -> Result<Self> {
+        let path = path.as_ref();
+        let root = Table::parse(&Source::read(path, &path.to_string_lossy())?)?;
+        let ranks = if world.size() == 1 {
+            Ranks::Alone
+        } else {
+            Ranks::Shared(world)
+        };
+        let mut study = Self::of_table(&root, path, ranks)?;
+        study.distribute(world).map(|()| study)
+    }
+
+    fn of_table(root: &Table, path: &Path, ranks: Ranks) -> Result<Self> {
         let directory = path.parent().unwrap_or(path);
         root.allow(&KEYS)?.require("equation")?;
-        let meshes = Meshes::read(root.require("mesh")?.table()?, directory)?;
-        let mut problem = equation::read(&root, directory, meshes.cell())?;
+        let meshes = Meshes::read(root.require("mesh")?.table()?, directory, ranks)?;
+        let mut problem = equation::read(root, directory, meshes.cell())?;
         problem.solver = root.read("solver", options::solver)?.unwrap_or_default();
         let adapt = root.read("adapt", |item| options::adapt(item, &problem))?;
         if adapt.is_some() && meshes.count() > 1 {
@@ -102,7 +121,7 @@ impl Study {
         problem.derived = output.derived;
         let title = root.read("title", |item| Ok(item.text()?.to_owned()))?;
         Ok(Self {
-            name: name.into_owned(),
+            name: path.to_string_lossy().into_owned(),
             title,
             adapt,
             estimated: output.estimated,
@@ -140,21 +159,18 @@ impl Study {
         let timer = Timer::new(self.listener.clone());
         for number in 0..self.meshes.count() {
             timer.enter(Phase::Mesh);
-            let mesh = self.meshes.build(number).map_err(in_file)?;
-            self.check_points(&mesh)?;
+            let domain = self.meshes.build(number).map_err(in_file)?;
+            self.check_points(&domain)?;
             if let Some(adapt) = &self.adapt {
-                let last = self.problem.adapt_timed(&mesh, adapt, &timer, each);
+                let last = self.problem.adapt_timed(domain, adapt, &timer, each);
                 return last.map(drop).map_err(in_file);
             }
-            let outcome = match (&self.estimated, self.world) {
-                (Some(targets), _) => self.problem.solve_and_estimate(&mesh, targets, &timer),
-                (None, Some(world)) => self.problem.solve_on(&Domain::shared(&mesh, world), &timer),
-                (None, None) => {
+            let outcome = match &self.estimated {
+                Some(targets) => self.problem.solve_and_estimate(&domain, targets, &timer),
+                None => {
                     let mut problem = self.problem.clone();
                     problem.checkpoint = self.checkpoints.get(&number).cloned();
-                    problem.solve_watched(&Domain::entire(&mesh), &timer, &|state| {
-                        watch.borrow_mut()(state)
-                    })
+                    problem.solve_watched(&domain, &timer, &|state| watch.borrow_mut()(state))
                 }
             };
             let mut solution = outcome.map_err(in_file)?;
@@ -164,9 +180,10 @@ impl Study {
         Ok(())
     }
 
-    fn check_points(&self, mesh: &Mesh) -> Result<()> {
+    fn check_points(&self, domain: &Domain) -> Result<()> {
         self.points.iter().try_for_each(|(point, place)| {
-            mesh.locate(*point)
+            domain
+                .locate(*point)
                 .map(drop)
                 .ok_or_else(|| place.error("this point is outside the mesh"))
         })
@@ -219,30 +236,19 @@ impl Study {
         self.points.iter().map(|(point, _)| *point)
     }
 
-    /// Has the ranks share the work. One rank alone solves without PETSc what ranks cannot share.
+    /// Has the ranks share the work. One rank alone solves without PETSc if it keeps `matrices`, which ranks cannot
+    /// share, or has a `[time]`, so that its checkpoints are those of a plain run.
     pub fn distribute(&mut self, world: World) -> Result<()> {
-        let obstacle = match self.problem.equation {
-            Equation::Eigen { .. } => Some("an eigenvalue problem"),
-            Equation::WeakForm(_) | Equation::Residual(_) | Equation::Pencil { .. } => {
-                Some("a weak form")
-            }
-            _ if self.adapt.is_some() => Some("[adapt]"),
-            _ if self.meshes.is_periodic() => Some("a periodic mesh"),
-            _ if self.meshes.space_dimension() > self.meshes.cell().dimension() => {
-                Some("a surface")
-            }
-            _ if self.estimated.is_some() => Some("`estimators`"),
-            _ => self.problem.keep_matrices.then_some("`matrices`"),
-        };
-        match obstacle {
-            None => self.world = Some(world),
-            Some(_) if world.size() == 1 => {}
-            Some(obstacle) => {
-                let error = Error::new(format!("{obstacle} cannot be shared between ranks"));
-                return Err(error.help("start it without mpirun").within(&self.name));
-            }
+        if world.size() == 1 && (self.problem.keep_matrices || self.has_time()) {
+            return Ok(());
         }
-        Ok(())
+        if self.problem.keep_matrices {
+            let error = Error::new("`matrices` cannot be shared between ranks");
+            return Err(error.help("start it without mpirun").within(&self.name));
+        }
+        self.meshes
+            .distribute(world)
+            .map_err(|error| error.within(&self.name))
     }
 
     /// Has `report` called with each phase as it starts.

@@ -1,10 +1,14 @@
 //! The `[mesh]` table.
 
-use super::options::real;
+use super::{
+    mesh_file::{Periodic, Request},
+    options::real,
+};
 use crate::{
     Error,
-    formats::MeshFile,
-    mesh::{MAX_CELLS, Mesh, Shape},
+    cluster::{Ranks, World},
+    mesh::{MAX_CELLS, Mesh, Shape, Slice},
+    space::Domain,
 };
 use std::path::Path;
 use unisolve_compiler::{
@@ -46,10 +50,19 @@ impl<'a> Levels<'a> {
 
 #[derive(Debug)]
 enum Origin {
-    /// With its size.
-    Shape(Shape, Cell, f64),
+    Shape(BuiltIn),
     /// A mesh to refine.
-    Given(Mesh),
+    Given(Domain),
+}
+
+/// A built-in shape, for any `n`.
+#[derive(Debug)]
+struct BuiltIn {
+    shape: Shape,
+    cell: Cell,
+    size: f64,
+    /// Those along which it is periodic.
+    axes: Vec<usize>,
 }
 
 #[derive(Debug)]
@@ -57,8 +70,7 @@ pub(super) struct Meshes {
     origin: Origin,
     /// The values of `n`, or of `refine`.
     levels: Vec<usize>,
-    /// The axes along which a built-in shape is periodic.
-    axes: Vec<usize>,
+    ranks: Ranks,
     pub warnings: Vec<String>,
 }
 
@@ -79,13 +91,6 @@ fn levels(item: &Item, least: usize, admit: impl Fn(usize) -> Result<()>) -> Res
         .collect()
 }
 
-/// The value of `periodic`.
-enum Periodic {
-    /// As the file says, or along all axes of a shape.
-    Wherever,
-    Along(Vec<usize>),
-}
-
 impl Periodic {
     fn read(item: &Item) -> Result<Self> {
         match item.boolean() {
@@ -101,19 +106,62 @@ impl Periodic {
     }
 }
 
-fn joined(mesh: Mesh, axes: &[usize]) -> Result<Mesh> {
-    if axes.is_empty() {
-        Ok(mesh)
-    } else {
-        mesh.periodic_along(axes)
+impl BuiltIn {
+    fn read(table: &Table, periodic: Periodic) -> Result<Self> {
+        let shape = table
+            .get("shape")
+            .ok_or_else(|| table.place.error("[mesh] needs a `shape` or a `file`"))?
+            .choice("shape", &Shape::NAMES)?;
+        let cell = table
+            .read("cell", |item| item.choice("cell", &Cell::NAMES))?
+            .unwrap_or(shape.simplex());
+        let size = table
+            .read("size", |item| real(item, 1e-20..=1e20))?
+            .unwrap_or(1.0);
+        let axes = match periodic {
+            Periodic::Wherever => (0..cell.dimension()).collect(),
+            Periodic::Along(axes) => axes,
+        };
+        Ok(Self {
+            shape,
+            cell,
+            size,
+            axes,
+        })
+    }
+
+    /// Refuses an `n` that the ranks cannot make a mesh for.
+    fn admit(&self, n: usize, ranks: Ranks) -> Result<()> {
+        self.shape.grid(self.cell, n, ranks.count()).map(drop)
+    }
+
+    /// Each rank makes a slice of the boxes.
+    fn build(&self, n: usize, ranks: Ranks) -> Result<Domain> {
+        let mut grid = self.shape.grid(self.cell, n, ranks.count())?;
+        grid.size = self.size;
+        let Ranks::Shared(world) = ranks else {
+            return Ok(Domain::entire(&grid.mesh(&self.axes)?));
+        };
+        let slice = Slice {
+            number: ranks.own(),
+            count: ranks.count(),
+        };
+        Domain::distribute(ranks.agree(grid.part(&self.axes, slice))?, world)
     }
 }
 
 impl Meshes {
     /// A built-in shape, for each `n`.
     pub fn of_shape(shape: Shape, cell: Cell, n: &[usize]) -> Result<Self> {
-        n.iter().try_for_each(|&n| shape.grid(cell, n).map(drop))?;
-        Self::new(Origin::Shape(shape, cell, 1.0), n)
+        let built_in = BuiltIn {
+            shape,
+            cell,
+            size: 1.0,
+            axes: Vec::new(),
+        };
+        n.iter()
+            .try_for_each(|&n| built_in.admit(n, Ranks::Alone))?;
+        Self::new(Origin::Shape(built_in), n.to_vec(), Ranks::Alone)
     }
 
     /// One mesh, for each number of refinements.
@@ -121,21 +169,26 @@ impl Meshes {
         refine
             .iter()
             .try_for_each(|&level| mesh.admit_refinement(level))?;
-        Self::new(Origin::Given(mesh.clone()), refine)
+        Self::new(
+            Origin::Given(Domain::entire(mesh)),
+            refine.to_vec(),
+            Ranks::Alone,
+        )
     }
 
-    fn new(origin: Origin, levels: &[usize]) -> Result<Self> {
+    fn new(origin: Origin, levels: Vec<usize>, ranks: Ranks) -> Result<Self> {
         if levels.is_empty() {
             return Err(Error::new("a study needs at least one mesh"));
         }
         Ok(Self {
             origin,
-            levels: levels.to_vec(),
-            axes: Vec::new(),
+            levels,
+            ranks,
             warnings: Vec::new(),
         })
     }
-    pub fn read(table: &Table, directory: &Path) -> Result<Self> {
+
+    pub fn read(table: &Table, directory: &Path, ranks: Ranks) -> Result<Self> {
         table.allow(&[
             "shape", "cell", "n", "size", "file", "refine", "geometry", "periodic",
         ])?;
@@ -145,9 +198,9 @@ impl Meshes {
         let periodic = table
             .read("periodic", Periodic::read)?
             .unwrap_or(Periodic::Along(Vec::new()));
-        let at_periodic = |error: Error| error.near(table.get("periodic").map(|item| &item.place));
-        let mut warnings = Vec::new();
-        let mesh = if let Some(file) = table.get("file") {
+        let periodic_place = table.get("periodic").map(|item| &item.place);
+
+        let (domain, warnings) = if let Some(file) = table.get("file") {
             if let Some(stray) = ["shape", "cell", "n", "size"]
                 .iter()
                 .find_map(|key| table.get(key))
@@ -160,54 +213,25 @@ impl Meshes {
                     ))
                     .help("`refine` makes a study of a file"));
             }
-            let mut contents = MeshFile::read(unisolve_elements::locate(directory, file.text()?))
-                .map_err(|error| error.at(&file.place))?;
-            if is_straight == Some(true) {
-                contents = contents.straight();
-            }
-            let axes = match periodic {
-                Periodic::Wherever => {
-                    contents = contents.periodic().map_err(at_periodic)?;
-                    Vec::new()
-                }
-                Periodic::Along(axes) => axes,
+            let request = Request {
+                path: unisolve_elements::locate(directory, file.text()?),
+                place: &file.place,
+                is_straight: is_straight == Some(true),
+                periodic,
+                periodic_place,
             };
-            warnings = contents.warnings();
-            joined(
-                contents
-                    .into_mesh()
-                    .map_err(|error| error.at(&file.place))?,
-                &axes,
-            )
-            .map_err(at_periodic)?
+            request.read(ranks)?
         } else {
-            let shape = table
-                .get("shape")
-                .ok_or_else(|| table.place.error("[mesh] needs a `shape` or a `file`"))?
-                .choice("shape", &Shape::NAMES)?;
-            let cell = table
-                .read("cell", |item| item.choice("cell", &Cell::NAMES))?
-                .unwrap_or(shape.simplex());
-            let size = table
-                .read("size", |item| real(item, 1e-20..=1e20))?
-                .unwrap_or(1.0);
-            let levels = levels(table.require("n")?, 1, |n| shape.grid(cell, n).map(drop))?;
-            let axes = match periodic {
-                Periodic::Wherever => (0..cell.dimension()).collect(),
-                Periodic::Along(axes) => axes,
-            };
+            let built_in = BuiltIn::read(table, periodic)?;
+            let levels = levels(table.require("n")?, 1, |n| built_in.admit(n, ranks))?;
             match (table.get("refine"), &levels[..]) {
-                (None, _) => {
-                    return Ok(Self {
-                        origin: Origin::Shape(shape, cell, size),
-                        levels,
-                        axes,
-                        warnings,
-                    });
-                }
-                (Some(_), &[n]) => {
-                    joined(shape.scaled(cell, n, size)?, &axes).map_err(at_periodic)?
-                }
+                (None, _) => return Self::new(Origin::Shape(built_in), levels, ranks),
+                (Some(_), &[n]) => (
+                    built_in
+                        .build(n, ranks)
+                        .map_err(|error| error.near(periodic_place))?,
+                    Vec::new(),
+                ),
                 (Some(refine), _) => {
                     return Err(refine
                         .key_place
@@ -215,35 +239,35 @@ impl Meshes {
                 }
             }
         };
-        let levels = table
-            .read("refine", |item| {
-                levels(item, 0, |level| mesh.admit_refinement(level))
-            })?
-            .unwrap_or(vec![0]);
-        Ok(Self {
-            origin: Origin::Given(mesh),
-            levels,
-            axes: Vec::new(),
-            warnings,
-        })
+        let levels = table.read("refine", |item| {
+            levels(item, 0, |level| domain.admit_refinement(level))
+        })?;
+        let meshes = Self::new(Origin::Given(domain), levels.unwrap_or(vec![0]), ranks)?;
+        Ok(Self { warnings, ..meshes })
+    }
+
+    /// Has the ranks share meshes that each has read alone.
+    pub fn distribute(&mut self, world: World) -> Result<()> {
+        if let (Origin::Given(domain), Ranks::Alone) = (&mut self.origin, self.ranks) {
+            *domain =
+                Domain::distribute((world.rank() == 0).then(|| domain.mesh().clone()), world)?;
+        }
+        self.ranks = Ranks::Shared(world);
+        Ok(())
     }
 
     pub fn cell(&self) -> Cell {
         match &self.origin {
-            Origin::Shape(_, cell, _) => *cell,
-            Origin::Given(mesh) => mesh.cell(),
+            Origin::Shape(built_in) => built_in.cell,
+            Origin::Given(domain) => domain.mesh().cell(),
         }
     }
 
     pub fn space_dimension(&self) -> usize {
         match &self.origin {
-            Origin::Shape(_, cell, _) => cell.dimension(),
-            Origin::Given(mesh) => mesh.space_dimension(),
+            Origin::Shape(built_in) => built_in.cell.dimension(),
+            Origin::Given(domain) => domain.mesh().space_dimension(),
         }
-    }
-
-    pub fn is_periodic(&self) -> bool {
-        !self.axes.is_empty() || matches!(&self.origin, Origin::Given(mesh) if mesh.is_periodic())
     }
 
     pub fn count(&self) -> usize {
@@ -257,12 +281,10 @@ impl Meshes {
         }
     }
 
-    pub fn build(&self, number: usize) -> Result<Mesh> {
+    pub fn build(&self, number: usize) -> Result<Domain> {
         match &self.origin {
-            Origin::Shape(shape, cell, size) => {
-                joined(shape.scaled(*cell, self.levels[number], *size)?, &self.axes)
-            }
-            Origin::Given(mesh) => mesh.refine_uniformly(self.levels[number]),
+            Origin::Shape(built_in) => built_in.build(self.levels[number], self.ranks),
+            Origin::Given(domain) => domain.refined(self.levels[number]),
         }
     }
 }

@@ -2,6 +2,7 @@
 
 mod equation;
 mod file;
+mod mesh_file;
 mod meshes;
 mod options;
 

@@ -48,7 +48,16 @@ shim! {
     fn unisolve_finish() -> Code;
     fn unisolve_announce_failure(rank: i32, size: i32);
     fn unisolve_announced_failure() -> i32;
+    fn unisolve_poll_failures(is_complete: *mut i32) -> Code;
     fn unisolve_abort() -> Code;
+    fn unisolve_gather(own: *const u8, length: i32, all: *mut u8, lengths: *const i32, starts: *const i32) -> Code;
+    fn unisolve_announce_lengths(sent: *const u64, awaited: *mut u64) -> Code;
+    fn unisolve_exchange(
+        sources: *const *const u8,
+        sent: *const u64,
+        targets: *const *mut u8,
+        awaited: *const u64,
+    ) -> Code;
     fn unisolve_reduce(values: *mut f64, count: i32, largest: i32) -> Code;
     fn unisolve_destroy(object: Object) -> Code;
     fn unisolve_offer_option(name: *const c_char, value: *const c_char, taken: *mut i32) -> Code;
@@ -67,14 +76,16 @@ shim! {
     ) -> Code;
     fn unisolve_add_row(matrix: Object, row: Index, count: Index, columns: *const Index, values: *const f64) -> Code;
     fn unisolve_assemble(matrix: Object) -> Code;
+    fn unisolve_add_matrix(sum: Object, term: Object) -> Code;
     fn unisolve_gram(matrix: Object, vector: Object, weights: *const f64, gram: *mut Object) -> Code;
-    fn unisolve_apply(map: Object, transposed: i32, from: Object, x: *const f64, to: Object, y: *mut f64) -> Code;
+    fn unisolve_apply(map: Object, from: Object, x: *const f64, to: Object, y: *mut f64) -> Code;
     fn unisolve_preconditioner(prefix: *const c_char, matrix: Object, prolongation: Object, pc: *mut Object) -> Code;
     fn unisolve_auxiliary_spaces(
         pc: Object, dimension: i32, vectors: Object, gradient: Object, has_mass: i32,
     ) -> Code;
+    fn unisolve_curl_spaces(pc: Object, curl: Object, vectors: Object, potential_vectors: Object, gradient: Object) -> Code;
     fn unisolve_set_up(pc: Object) -> Code;
-    fn unisolve_factor(pc: Object, positive: i32, report: *mut Index) -> Code;
+    fn unisolve_factor(pc: Object, symmetry: i32, report: *mut Index) -> Code;
     fn unisolve_krylov(
         prefix: *const c_char, maps: *mut Maps, owned: Index, b: *const f64, x: *mut f64, tolerance: f64,
         iterations: *mut Index,

@@ -41,7 +41,7 @@ impl Layout {
     }
 
     /// The unknowns of several fields, one field after another on each rank.
-    pub fn concatenate(fields: &[&Self]) -> Rc<Self> {
+    pub fn concatenate(fields: &[&Rc<Self>]) -> Rc<Self> {
         let world = fields[0].world;
         let offsets: Vec<usize> = (0..=world.size())
             .map(|rank| fields.iter().map(|field| field.offsets[rank]).sum())

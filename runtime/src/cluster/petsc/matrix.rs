@@ -15,27 +15,14 @@ pub(crate) struct DistributedMatrix {
     pub(super) handle: Handle,
 }
 
-/// Applies a matrix, its transpose or a preconditioner.
-pub(super) fn apply(
-    map: &Handle,
-    transposed: bool,
-    [from, to]: [&Layout; 2],
-    x: &[f64],
-    y: &mut [f64],
-) {
+/// Applies a matrix or a preconditioner.
+pub(super) fn apply(map: &Handle, [from, to]: [&Layout; 2], x: &[f64], y: &mut [f64]) {
     assert_eq!((x.len(), y.len()), (from.owned().len(), to.owned().len()));
     let argument = from.vectors[0].0;
     let value = to.vectors[1].0;
     // SAFETY: the two vectors are distinct, and borrow slices of their own lengths for this call; `x` is only read.
     from.world.call(|| unsafe {
-        ffi::unisolve_apply(
-            map.0,
-            transposed.into(),
-            argument,
-            x.as_ptr(),
-            value,
-            y.as_mut_ptr(),
-        )
+        ffi::unisolve_apply(map.0, argument, x.as_ptr(), value, y.as_mut_ptr())
     });
 }
 
@@ -146,14 +133,18 @@ impl DistributedMatrix {
         }
     }
 
-    /// y ← A x.
-    pub fn multiply(&self, x: &[f64], y: &mut [f64]) {
-        apply(&self.handle, false, [&self.columns, &self.rows], x, y);
+    /// The sum with another matrix between the same layouts.
+    pub fn plus(self, term: Self) -> Self {
+        // SAFETY: both handles are matrices, and PETSc checks their sizes.
+        self.rows
+            .world
+            .call(|| unsafe { ffi::unisolve_add_matrix(self.handle.0, term.handle.0) });
+        self
     }
 
-    /// y ← Aᵀ x.
-    pub fn multiply_transposed(&self, x: &[f64], y: &mut [f64]) {
-        apply(&self.handle, true, [&self.rows, &self.columns], x, y);
+    /// y ← A x.
+    pub fn multiply(&self, x: &[f64], y: &mut [f64]) {
+        apply(&self.handle, [&self.columns, &self.rows], x, y);
     }
 
     pub(super) fn is_empty(&self) -> bool {

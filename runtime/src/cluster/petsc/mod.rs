@@ -7,10 +7,11 @@ mod ffi;
 mod krylov;
 mod layout;
 mod matrix;
+mod messages;
 mod preconditioner;
 mod world;
 
 pub(crate) use layout::Layout;
 pub(crate) use matrix::DistributedMatrix;
-pub(crate) use preconditioner::Preconditioner;
+pub(crate) use preconditioner::{Preconditioner, Symmetry};
 pub use world::World;

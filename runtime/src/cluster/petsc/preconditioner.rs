@@ -42,22 +42,38 @@ const AMS: [(&str, &str); 4] = [
     ("pc_hypre_ams_print_level", "0"),
 ];
 
-const MUMPS: [(&str, &str); 2] = [
-    ("pc_type", "cholesky"),
-    ("pc_factor_mat_solver_type", "mumps"),
+const ADS: [(&str, &str); 5] = [
+    ("pc_type", "hypre"),
+    ("pc_hypre_type", "ads"),
+    ("pc_hypre_ads_cycle_type", "1"),
+    ("pc_hypre_ads_ams_cycle_type", "1"),
+    ("pc_hypre_ads_print_level", "0"),
 ];
-
-/// In a saddle point, a pivot below this share of the norm is null.
-const PIVOTING: [(&str, &str); 2] = [("mat_mumps_icntl_24", "1"), ("mat_mumps_cntl_3", "1e-13")];
+/// A pivot below 10⁻¹³ of the norm is null. ScaLAPACK would not count the negative ones of the last front.
+const PIVOTING: [(&str, &str); 3] = [
+    ("mat_mumps_icntl_24", "1"),
+    ("mat_mumps_cntl_3", "1e-13"),
+    ("mat_mumps_icntl_13", "1"),
+];
 
 /// Pivoting may need far more room than MUMPS's analysis foresees. These are the margins to try, in per cent.
 const MARGINS: [&str; 4] = ["50", "200", "800", "3200"];
+
+/// What is known of a matrix that is to be factored.
+#[derive(Clone, Copy, PartialEq)]
+pub(crate) enum Symmetry {
+    Positive,
+    Symmetric,
+    General,
+}
 
 /// It maps owned vectors to owned vectors.
 pub(crate) struct Preconditioner {
     layout: Rc<Layout>,
     /// `None` if there are no unknowns.
     handle: Option<Handle>,
+    /// Of the factors of a symmetric matrix: the number of its negative eigenvalues.
+    pub negative_pivots: usize,
 }
 
 impl Preconditioner {
@@ -75,6 +91,7 @@ impl Preconditioner {
         };
         Self {
             handle: (!matrix.is_empty()).then(|| layout.world.create(create)),
+            negative_pivots: 0,
             layout,
         }
     }
@@ -137,29 +154,59 @@ impl Preconditioner {
         })
     }
 
-    /// The factors of a symmetric matrix; `None` if it is singular, or is meant to be `positive` and is not.
+    /// The same for grad div in 3D, from the maps of curls and of linear vectors, and those of `ams` for the potentials.
+    pub fn ads(prefix: &str, matrix: &DistributedMatrix, maps: &[DistributedMatrix; 4]) -> Self {
+        let [curl, vectors, potential_vectors, gradient] = maps.each_ref().map(|map| map.handle.0);
+        matrix.rows.world.with_defaults(&[(prefix, &ADS)], || {
+            let ads = Self::new(prefix, matrix, None);
+            // SAFETY: PETSc copies the matrices.
+            ads.call(|pc| unsafe {
+                ffi::unisolve_curl_spaces(pc, curl, vectors, potential_vectors, gradient)
+            });
+            ads.set_up()
+        })
+    }
+
+    /// The factors of a matrix; `None` if it is singular, or is meant to be positive and is not.
     pub fn factors(
         prefix: &str,
         matrix: &DistributedMatrix,
-        positive: bool,
+        symmetry: Symmetry,
     ) -> Result<Option<Self>> {
+        let positive = symmetry == Symmetry::Positive;
+        let method = [
+            (
+                "pc_type",
+                if symmetry == Symmetry::General {
+                    "lu"
+                } else {
+                    "cholesky"
+                },
+            ),
+            ("pc_factor_mat_solver_type", "mumps"),
+        ];
         let mut status = 0;
         for margin in MARGINS {
             let room = [("mat_mumps_icntl_14", margin)];
             let mut report = [0; 3];
-            let defaults = [&MUMPS[..], &room, if positive { &[] } else { &PIVOTING }]
+            let defaults = [&method[..], &room, if positive { &[] } else { &PIVOTING }]
                 .map(|options| (prefix, options));
             let factors = matrix.rows.world.with_defaults(&defaults, || {
                 let factors = Self::new(prefix, matrix, None);
                 // SAFETY: the report has three entries.
                 factors.call(|pc| unsafe {
-                    ffi::unisolve_factor(pc, positive.into(), report.as_mut_ptr())
+                    ffi::unisolve_factor(pc, symmetry as i32, report.as_mut_ptr())
                 });
                 factors
             });
             status = report[0];
             match report {
-                [(0..), negative, 0] if negative == 0 || !positive => return Ok(Some(factors)),
+                [(0..), negative, 0] if negative == 0 || !positive => {
+                    return Ok(Some(Self {
+                        negative_pivots: negative as usize,
+                        ..factors
+                    }));
+                }
                 // Singular in structure, singular in numbers, and not positive.
                 [(0..) | -6 | -10 | -40, ..] => return Ok(None),
                 // A work array or a buffer is too small.
@@ -177,6 +224,6 @@ impl Preconditioner {
     pub fn apply(&self, b: &[f64], x: &mut [f64]) {
         self.handle
             .iter()
-            .for_each(|handle| apply(handle, false, [&self.layout; 2], b, x));
+            .for_each(|handle| apply(handle, [&self.layout; 2], b, x));
     }
 }

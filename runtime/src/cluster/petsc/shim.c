@@ -1,6 +1,7 @@
 /* The calls to PETSc and MPI. Their handles and constants are macros that differ between installations, so only C
  * can name them. Each function gives PETSc's error code; ffi.rs declares them. */
 #include <math.h>
+#include <stdint.h>
 #include <petscksp.h>
 #include <petscsf.h>
 
@@ -21,6 +22,8 @@ enum { unisolve_has_64_bit_indices };
 #define CALL_MPI(call) CALL((call) == MPI_SUCCESS ? 0 : PETSC_ERR_MPI)
 
 static char message[1024];
+/* Carries our own messages, apart from PETSc's. */
+static MPI_Comm letters = MPI_COMM_NULL;
 /* Carries only the empty messages by which a rank tells the others that it has failed. */
 static MPI_Comm failures = MPI_COMM_NULL;
 
@@ -40,7 +43,8 @@ int unisolve_start(int argc, char **argv, int *rank, int *size, int *ranks_on_no
     CALL_MPI(MPI_Init_thread(NULL, NULL, MPI_THREAD_FUNNELED, &provided));
     CALL_MPI(MPI_Comm_rank(MPI_COMM_WORLD, rank));
     CALL_MPI(MPI_Comm_size(MPI_COMM_WORLD, size));
-    CALL_MPI(MPI_Comm_dup(MPI_COMM_WORLD, &failures));
+    CALL_MPI(MPI_Comm_dup(MPI_COMM_WORLD, &letters));
+  CALL_MPI(MPI_Comm_dup(MPI_COMM_WORLD, &failures));
     CALL_MPI(MPI_Comm_set_errhandler(failures, MPI_ERRORS_RETURN));
     CALL_MPI(MPI_Comm_split_type(MPI_COMM_WORLD, MPI_COMM_TYPE_SHARED, 0, MPI_INFO_NULL, &node));
     CALL_MPI(MPI_Comm_size(node, ranks_on_node));
@@ -55,7 +59,8 @@ int unisolve_start(int argc, char **argv, int *rank, int *size, int *ranks_on_no
 int unisolve_finish(void) {
     CALL(PetscPopErrorHandler());
     CALL(PetscFinalize());
-    CALL_MPI(MPI_Comm_free(&failures));
+    CALL_MPI(MPI_Comm_free(&letters));
+  CALL_MPI(MPI_Comm_free(&failures));
     CALL_MPI(MPI_Finalize());
     return 0;
 }
@@ -76,11 +81,51 @@ int unisolve_announced_failure(void) {
     return MPI_Recv(NULL, 0, MPI_BYTE, status.MPI_SOURCE, 0, failures, MPI_STATUS_IGNORE) ? -1 : status.MPI_SOURCE;
 }
 
+/* Joins a barrier of the ranks that have failed, unless it has already, and says whether all are there. */
+int unisolve_poll_failures(int *is_complete) {
+  static MPI_Request barrier = MPI_REQUEST_NULL;
+  if (barrier == MPI_REQUEST_NULL) CALL_MPI(MPI_Ibarrier(failures, &barrier));
+  CALL_MPI(MPI_Test(&barrier, is_complete, MPI_STATUS_IGNORE));
+  return 0;
+}
+
 int unisolve_abort(void) { return MPI_Abort(MPI_COMM_WORLD, 1); }
 
 int unisolve_reduce(double *values, int count, int largest) {
     CALL_MPI(MPI_Allreduce(MPI_IN_PLACE, values, count, MPI_DOUBLE, largest ? MPI_MAX : MPI_SUM, WORLD));
     return 0;
+}
+
+int unisolve_gather(const char *own, int length, char *all, const int *lengths, const int *starts) {
+  CALL_MPI(MPI_Allgatherv(own, length, MPI_BYTE, all, lengths, starts, MPI_BYTE, letters));
+  return 0;
+}
+
+int unisolve_announce_lengths(const uint64_t *sent, uint64_t *awaited) {
+  CALL_MPI(MPI_Alltoall(sent, 1, MPI_UINT64_T, awaited, 1, MPI_UINT64_T, letters));
+  return 0;
+}
+
+/* Each array has an entry for each rank. MPI counts in int, so the bytes go in rounds. */
+int unisolve_exchange(const char *const *sources, const uint64_t *sent, char *const *targets, const uint64_t *awaited) {
+  const uint64_t round = 1 << 30;
+  int size, pending = 1;
+  MPI_Request *requests;
+  CALL_MPI(MPI_Comm_size(letters, &size));
+  CALL(PetscMalloc1(2 * size, &requests));
+  for (uint64_t done = 0; pending; done += round) {
+    pending = 0;
+    for (int rank = 0; rank < size; rank++)
+      if (awaited[rank] > done)
+        CALL_MPI(MPI_Irecv(targets[rank] + done, (int)PetscMin(round, awaited[rank] - done), MPI_BYTE, rank, 0,
+                           letters, &requests[pending++]));
+    for (int rank = 0; rank < size; rank++)
+      if (sent[rank] > done)
+        CALL_MPI(MPI_Isend(sources[rank] + done, (int)PetscMin(round, sent[rank] - done), MPI_BYTE, rank, 0, letters,
+                           &requests[pending++]));
+    CALL_MPI(MPI_Waitall(pending, requests, MPI_STATUSES_IGNORE));
+  }
+  return PetscFree(requests);
 }
 
 int unisolve_destroy(PetscObject object) { return PetscObjectDestroy(&object); }
@@ -117,13 +162,13 @@ static PetscErrorCode check_widths(MatPartitioning partitioner) {
     return 0;
 }
 
-/* Each rank gives consecutive vertices of a graph, and gets the rank of every vertex. */
+/* Each rank gives consecutive vertices of a graph, and gets a rank for each. */
 int unisolve_partition(PetscInt own, PetscInt all, const PetscInt *starts, const PetscInt *neighbours, PetscInt *ranks) {
     PetscInt *start_copy, *neighbour_copy;
     const PetscInt *found;
     Mat graph;
     MatPartitioning partitioner;
-    IS distributed, gathered;
+    IS chosen;
     /* The matrix frees these. */
     CALL(PetscMalloc1(own + 1, &start_copy));
     CALL(PetscMalloc1(starts[own], &neighbour_copy));
@@ -134,13 +179,11 @@ int unisolve_partition(PetscInt own, PetscInt all, const PetscInt *starts, const
     CALL(MatPartitioningSetAdjacency(partitioner, graph));
     CALL(MatPartitioningSetFromOptions(partitioner));
     CALL(check_widths(partitioner));
-    CALL(MatPartitioningApply(partitioner, &distributed));
-    CALL(ISAllGather(distributed, &gathered));
-    CALL(ISGetIndices(gathered, &found));
-    CALL(PetscArraycpy(ranks, found, all));
-    CALL(ISRestoreIndices(gathered, &found));
-    CALL(ISDestroy(&gathered));
-    CALL(ISDestroy(&distributed));
+    CALL(MatPartitioningApply(partitioner, &chosen));
+  CALL(ISGetIndices(chosen, &found));
+  CALL(PetscArraycpy(ranks, found, own));
+  CALL(ISRestoreIndices(chosen, &found));
+  CALL(ISDestroy(&chosen));
     CALL(MatPartitioningDestroy(&partitioner));
     return MatDestroy(&graph);
 }
@@ -188,6 +231,8 @@ int unisolve_assemble(Mat matrix) {
     return MatAssemblyEnd(matrix, MAT_FINAL_ASSEMBLY);
 }
 
+int unisolve_add_matrix(Mat sum, Mat term) { return MatAXPY(sum, 1, term, DIFFERENT_NONZERO_PATTERN); }
+
 /* A W Aᵀ for a diagonal W, made regular. hypre cannot take a row with no diagonal entry. */
 int unisolve_gram(Mat matrix, Vec vector, const double *weights, Mat *gram) {
     Mat transposed;
@@ -213,14 +258,14 @@ int unisolve_gram(Mat matrix, Vec vector, const double *weights, Mat *gram) {
     return MatDestroy(&transposed);
 }
 
-/* y = A x or Aᵀ x for a matrix, or y = B x for a preconditioner. */
-int unisolve_apply(PetscObject map, int transposed, Vec from, const double *x, Vec to, double *y) {
+/* y = A x for a matrix, or y = B x for a preconditioner. */
+int unisolve_apply(PetscObject map, Vec from, const double *x, Vec to, double *y) {
     PetscClassId kind;
     CALL(PetscObjectGetClassId(map, &kind));
     CALL(VecPlaceArray(from, x));
     CALL(VecPlaceArray(to, y));
     if (kind == PC_CLASSID) CALL(PCApply((PC)map, from, to));
-    else CALL((transposed ? MatMultTranspose : MatMult)((Mat)map, from, to));
+    else CALL(MatMult((Mat)map, from, to));
     CALL(VecResetArray(from));
     return VecResetArray(to);
 }
@@ -243,14 +288,24 @@ int unisolve_auxiliary_spaces(PC pc, int dimension, Mat vectors, Mat gradient, i
     return has_mass ? 0 : PCHYPRESetBetaPoissonMatrix(pc, NULL);
 }
 
+/* Gives ADS the maps from vector potentials and linear vectors, and those into the potentials. */
+int unisolve_curl_spaces(PC pc, Mat curl, Mat vectors, Mat potential_vectors, Mat gradient) {
+  CALL(PCHYPRESetDiscreteCurl(pc, curl));
+  CALL(PCHYPRESetDiscreteGradient(pc, gradient));
+  return PCHYPRESetInterpolations(pc, 3, vectors, NULL, potential_vectors, NULL);
+}
+
 int unisolve_set_up(PC pc) { return PCSetUp(pc); }
 
+/* As in preconditioner.rs. */
+enum { POSITIVE, SYMMETRIC, GENERAL };
+
 /* `report` is MUMPS's status, and its counts of negative and of null pivots. It stays zero for other solvers. */
-int unisolve_factor(PC pc, int positive, PetscInt report[3]) {
+int unisolve_factor(PC pc, int symmetry, PetscInt report[3]) {
     Mat matrix, factor;
     MatSolverType solver;
     CALL(PCGetOperators(pc, NULL, &matrix));
-    CALL(MatSetOption(matrix, positive ? MAT_SPD : MAT_SYMMETRIC, PETSC_TRUE));
+    if (symmetry != GENERAL) CALL(MatSetOption(matrix, symmetry == POSITIVE ? MAT_SPD : MAT_SYMMETRIC, PETSC_TRUE));
     CALL(PCSetUp(pc));
     CALL(PCFactorGetMatSolverType(pc, &solver));
     if (!solver || strcmp(solver, MATSOLVERMUMPS)) return 0;

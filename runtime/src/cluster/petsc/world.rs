@@ -3,7 +3,7 @@
 use super::ffi::{self, Code, Index, Object};
 use crate::{Error, Result, memory};
 use std::{
-    cell::RefCell,
+    cell::{Cell, RefCell},
     ffi::{CStr, CString},
     ptr::null_mut,
     sync::atomic::{AtomicBool, Ordering},
@@ -16,17 +16,21 @@ const RANK_0_FIRST: Duration = Duration::from_secs(1);
 const DELIVERY: Duration = Duration::from_millis(250);
 /// How long a rank waits to be ended by the one that reports, before it reports its own error after all.
 const PATIENCE: Duration = Duration::from_secs(30);
+/// Ranks that meet an error in the same step have all noticed it within this time.
+const SAME_STEP: Duration = Duration::from_secs(5);
 const POLLING: Duration = Duration::from_millis(1);
 
 thread_local! {
     /// The objects that wait to be destroyed. It is `Some` while PETSc runs, on the one thread that may call it.
     static DROPPED: RefCell<Option<Vec<Object>>> = const { RefCell::new(None) };
+    /// Whether this rank has met an error that others have not, after which they can do nothing together.
+    static HAS_FAILED_APART: Cell<bool> = const { Cell::new(false) };
 }
 
 /// The processes that `mpirun` started, as one of them sees them. [`Study::distribute`](crate::Study::distribute)
 /// has them share a solve.
 ///
-/// All ranks must make the same calls in the same order, except for [`Self::fail`].
+/// All ranks must make the same calls in the same order, except for [`Self::fail`] and [`Self::have_all_failed`].
 ///
 /// # Panics
 ///
@@ -119,17 +123,38 @@ impl World {
 
     /// Ends all ranks. Of those that fail, only one reports its error.
     pub fn fail(self, error: &Error) -> ! {
-        assert!(
-            DROPPED.with_borrow(Option::is_some),
-            "MPI does not run on this thread"
-        );
-        if !self.is_chosen_to_report() {
+        if !self.alone(|| self.is_chosen_to_report()) {
             self.hears_of_failure_below(0, PATIENCE);
         }
         (self.report)(error);
         // SAFETY: MPI runs on this thread, and this call needs no other rank to make it too.
         let code = unsafe { ffi::unisolve_abort() };
         std::process::exit(code.max(1))
+    }
+
+    /// For a rank that has met an error: whether all others ask this too within a few seconds. If so, they can still
+    /// work together, for example to save a state. If not, only [`Self::fail`] is left.
+    pub fn have_all_failed(self) -> bool {
+        let start = Instant::now();
+        let mut is_complete = 0;
+        while is_complete == 0 && !HAS_FAILED_APART.get() {
+            // SAFETY: it only writes the flag, and waits for no other rank.
+            self.check(self.alone(|| unsafe { ffi::unisolve_poll_failures(&mut is_complete) }));
+            if is_complete == 0 {
+                HAS_FAILED_APART.set(start.elapsed() > SAME_STEP);
+                std::thread::sleep(POLLING);
+            }
+        }
+        is_complete != 0
+    }
+
+    /// Makes a call while MPI runs and on its thread, but unlike `call` destroys nothing, which needs the other ranks.
+    fn alone<T>(self, function: impl FnOnce() -> T) -> T {
+        assert!(
+            DROPPED.with_borrow(Option::is_some),
+            "MPI does not run on this thread"
+        );
+        function()
     }
 
     /// Decides among the ranks that have failed. The others may be anywhere in their work, and are not asked.
@@ -247,71 +272,5 @@ impl World {
             .iter()
             .for_each(|name| self.call(|| unsafe { ffi::unisolve_clear_option(name.as_ptr()) }));
         result
-    }
-
-    fn reduce(self, values: &mut [f64], largest: bool) {
-        let count = values
-            .len()
-            .try_into()
-            .expect("there is at most a value for each rank");
-        // SAFETY: the count is that of the slice.
-        self.call(|| unsafe { ffi::unisolve_reduce(values.as_mut_ptr(), count, largest.into()) });
-    }
-
-    /// The sum over all ranks.
-    pub(crate) fn sum(self, mut value: f64) -> f64 {
-        self.reduce(std::slice::from_mut(&mut value), false);
-        value
-    }
-
-    /// The largest value on any rank.
-    pub(crate) fn max(self, mut value: f64) -> f64 {
-        self.reduce(std::slice::from_mut(&mut value), true);
-        value
-    }
-
-    /// Waits until all ranks have come here.
-    pub(crate) fn meet(self) {
-        self.sum(0.0);
-    }
-
-    /// The value on each rank.
-    pub fn gather(self, value: f64) -> Vec<f64> {
-        let mut values = vec![0.0; self.size];
-        values[self.rank] = value;
-        self.reduce(&mut values, false);
-        values
-    }
-
-    /// The rank of each vertex of a graph, so that few edges join different ranks.
-    pub(crate) fn partition(
-        self,
-        vertices: usize,
-        neighbours: impl Fn(usize) -> Vec<usize>,
-    ) -> Vec<u32> {
-        let own = vertices * self.rank / self.size..vertices * (self.rank + 1) / self.size;
-        let mut starts = vec![0];
-        let mut edges = Vec::new();
-        let mut ranks = vec![0; vertices];
-        for mut others in own.clone().map(neighbours) {
-            others.sort_unstable();
-            others.dedup();
-            assert!(others.last().is_none_or(|&last| last < vertices));
-            edges.extend(others.into_iter().map(|other| other as Index));
-            starts.push(self.index(edges.len()));
-        }
-        let own = self.index(own.len());
-        let all = self.index(vertices);
-        // SAFETY: `starts` delimits `own` rows within `edges`, and `ranks` has room for the rows of all ranks.
-        self.call(|| unsafe {
-            ffi::unisolve_partition(
-                own,
-                all,
-                starts.as_ptr(),
-                edges.as_ptr(),
-                ranks.as_mut_ptr(),
-            )
-        });
-        ranks.into_iter().map(|rank| rank as u32).collect()
     }
 }

@@ -6,4 +6,4 @@ mod reader;
 mod types;
 mod writer;
 
-pub(super) use reader::read;
+pub(super) use reader::{Reading, read};

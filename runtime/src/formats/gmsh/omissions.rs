@@ -3,7 +3,7 @@
 //! Gmsh saves only the cells of physical groups once there is any such group, and can save each partition to a file
 //! of its own. Either file is a valid mesh, but of another domain than its author drew.
 
-use crate::formats::contents::Contents;
+use crate::{Error, Result, formats::contents::Contents};
 use std::collections::BTreeSet;
 
 /// A point, curve, surface or volume of Gmsh's geometry.
@@ -30,11 +30,29 @@ pub(super) struct Census {
 
 const ENTITY_NAMES: [&str; 4] = ["point", "curve", "surface", "volume"];
 
+const ADVICE: &str =
+    "Gmsh saves only the cells of physical groups, so give one to all of the domain";
+
 impl Census {
     pub fn warnings(&self, contents: &Contents) -> Vec<String> {
         let missing = self.missing_partitions(contents.dimension());
+        let missing = missing.or_else(|| self.missing_dimension(contents));
         let missing = missing.or_else(|| self.missing_entities(contents));
         missing.into_iter().collect()
+    }
+
+    /// Refuses one of `count` files that hold a partition each, if it tells of another number of them.
+    pub fn check_partitions(&self, count: usize) -> Result<()> {
+        let stated = self
+            .partition_count
+            .unwrap_or(self.highest_partition.max(count as u64));
+        if stated == count as u64 {
+            return Ok(());
+        }
+        Err(Error::new(format!(
+            "this is one of {stated} partitions, but the files are numbered up to {count}"
+        ))
+        .help("add the missing files, or remove those of an earlier mesh"))
     }
 
     fn missing_partitions(&self, dimension: usize) -> Option<String> {
@@ -52,23 +70,22 @@ impl Census {
             _ => return None,
         };
         Some(format!(
-            "{finding}, so a solve takes any cut for a boundary; save all in one file, with Mesh.PartitionSplitMeshFiles = 0"
+            "{finding}, so a solve takes any cut for a boundary; save all in one file, with Mesh.PartitionSplitMeshFiles = 0, or for a_1.msh, a_2.msh and so on, name a.msh"
         ))
+    }
+
+    pub fn missing_dimension(&self, contents: &Contents) -> Option<String> {
+        let dimension = contents.dimension();
+        let of_entities = self.entities.iter().map(|entity| entity.dimension);
+        let of_groups = contents.group_names.keys().map(|group| group.dimension);
+        let highest = of_entities.chain(of_groups).filter(|&d| d <= 3).max()?;
+        (highest > dimension).then(|| format!(
+"the geometry has a {}, but the file holds only cells of a {}, so a solve is in {dimension}D; {ADVICE}, and mesh it in {highest}D",
+ENTITY_NAMES[highest], ENTITY_NAMES[dimension]))
     }
 
     fn missing_entities(&self, contents: &Contents) -> Option<String> {
         let dimension = contents.dimension();
-        let advice =
-            "Gmsh saves only the cells of physical groups, so give one to all of the domain";
-        let of_entities = self.entities.iter().map(|entity| entity.dimension);
-        let of_groups = contents.group_names.keys().map(|group| group.dimension);
-        let highest = of_entities.chain(of_groups).filter(|&d| d <= 3).max()?;
-        if highest > dimension {
-            return Some(format!(
-                "the geometry has a {}, but the file holds only cells of a {}, so a solve is in {dimension}D; {advice}, and mesh it in {highest}D",
-                ENTITY_NAMES[highest], ENTITY_NAMES[dimension]
-            ));
-        }
         // With no groups, Gmsh has saved all the cells that there are.
         if contents.members.is_empty() {
             return None;
@@ -76,7 +93,7 @@ impl Census {
         let mut empty = self.entities.difference(&self.meshed);
         let entity = empty.find(|entity| entity.dimension == dimension)?;
         Some(format!(
-            "{} {} of the geometry has no cells in the file, so a solve leaves it out; {advice}",
+            "{} {} of the geometry has no cells in the file, so a solve leaves it out; {ADVICE}",
             ENTITY_NAMES[dimension], entity.tag
         ))
     }

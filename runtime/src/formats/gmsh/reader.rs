@@ -15,7 +15,10 @@ use crate::formats::{
 };
 use rustc_hash::FxHashMap;
 use std::sync::Arc;
-use unisolve_compiler::{Cell, text::Result};
+use unisolve_compiler::{
+    Cell,
+    text::{Error, Result},
+};
 
 const MAX_GROUPS_OF_ENTITY: usize = 1000;
 
@@ -53,36 +56,102 @@ struct Reader<'a> {
     /// The position of each node, by tag.
     nodes: FxHashMap<u64, u32>,
     entities: FxHashMap<EntityId, Entity>,
+    /// Among files of one partition each, the entities that hold copies of the other files' cells.
+    ghost_entities: Option<Vec<u64>>,
     /// The nodes of the element that is being read.
     element_nodes: Vec<u32>,
 }
 
+/// What has been read of one mesh, which may be in several files.
+#[derive(Default)]
+pub(in crate::formats) struct Reading {
+    contents: Contents,
+    census: Census,
+    nodes: FxHashMap<u64, u32>,
+}
+
 /// Reads a file that errors call `name`.
 pub(in crate::formats) fn read(name: &str, bytes: &[u8]) -> Result<Contents> {
-    let mut reader = Reader {
-        cursor: Cursor::new(name, bytes),
-        version: Version::V2,
-        types: FxHashMap::default(),
-        contents: Contents::default(),
-        census: Census::default(),
-        nodes: FxHashMap::default(),
-        entities: FxHashMap::default(),
-        element_nodes: Vec::new(),
-    };
-    loop {
-        match reader.cursor.word() {
-            [] => break,
-            [b'$', name @ ..] if name.len() < 80 => {
-                reader.section(&String::from_utf8_lossy(name))?
-            }
-            // Gmsh too passes over whatever stands between sections.
-            _ => {}
-        }
-    }
-    let mut contents = reader.contents;
-    contents.warnings = reader.census.warnings(&contents);
+    let Reading {
+        mut contents,
+        census,
+        ..
+    } = Reading::default().with_file(name, bytes, None)?;
+    contents.warnings = census.warnings(&contents);
     contents.estimate_rounding();
     Ok(contents)
+}
+
+impl Reading {
+    /// With one more of `count` files that hold a partition each.
+    pub fn with_partition(self, name: &str, bytes: &[u8], count: usize) -> Result<Self> {
+        let reading = self.with_file(name, bytes, Some(Vec::new()))?;
+        reading
+            .census
+            .check_partitions(count)
+            .map_err(|error| error.within(name))?;
+        Ok(reading)
+    }
+
+    /// The contents of those files, whose points have their nodes' tags.
+    pub fn partitions(self) -> Contents {
+        let Self {
+            mut contents,
+            census,
+            nodes,
+        } = self;
+        contents.warnings = Vec::from_iter(census.missing_dimension(&contents));
+        contents.point_tags = vec![0; contents.points.len()];
+        nodes
+            .into_iter()
+            .for_each(|(tag, position)| contents.point_tags[position as usize] = tag);
+        let unread = Error::new("the periodic sides of partition files are not read").help(
+            "name the axes instead, as in periodic = [\"x\", \"y\"], or save the mesh as one file",
+        );
+        contents.periodic = contents.periodic.map(|_| Err(unread));
+        contents.estimate_rounding();
+        contents
+    }
+
+    fn with_file(self, name: &str, bytes: &[u8], ghost_entities: Option<Vec<u64>>) -> Result<Self> {
+        let Self {
+            contents,
+            census,
+            nodes,
+        } = self;
+        let mut reader = Reader {
+            cursor: Cursor::new(name, bytes),
+            version: Version::V2,
+            types: FxHashMap::default(),
+            contents,
+            census,
+            nodes,
+            entities: FxHashMap::default(),
+            ghost_entities,
+            element_nodes: Vec::new(),
+        };
+        loop {
+            match reader.cursor.word() {
+                [] => break,
+                [b'$', name @ ..] if name.len() < 80 => {
+                    reader.section(&String::from_utf8_lossy(name))?
+                }
+                // Gmsh too passes over whatever stands between sections.
+                _ => {}
+            }
+        }
+        let Reader {
+            contents,
+            census,
+            nodes,
+            ..
+        } = reader;
+        Ok(Self {
+            contents,
+            census,
+            nodes,
+        })
+    }
 }
 
 impl Reader<'_> {
@@ -224,8 +293,11 @@ impl Reader<'_> {
     fn partitioned_entities(&mut self) -> Result<()> {
         self.census.partition_count = Some(self.cursor.size()?);
         for _ in 0..self.cursor.count("ghost entities")? {
-            let _tag = self.cursor.int()?;
+            let tag = self.cursor.int()?;
             let _partition = self.cursor.int()?;
+            self.ghost_entities
+                .iter_mut()
+                .for_each(|ghosts| ghosts.push(tag));
         }
         for dimension in self.entity_dimensions()? {
             let tag = self.cursor.int()?;
@@ -434,6 +506,16 @@ impl Reader<'_> {
         for _ in 0..self.blocks("elements")? {
             let block = self.block("elements")?;
             let element_type = self.element_type(block.code)?;
+            let is_listed = self
+                .ghost_entities
+                .iter()
+                .flatten()
+                .any(|&tag| tag == block.entity.tag);
+            if is_listed && !self.entities.contains_key(&block.entity) {
+                (0..block.count * (1 + element_type.nodes))
+                    .try_for_each(|_| self.tag().map(drop))?;
+                continue;
+            }
             let mut groups = Vec::new();
             if let Some(entity) = self.entities.get(&block.entity).filter(|_| block.count > 0) {
                 if entity.groups.len() > MAX_GROUPS_OF_ENTITY {

@@ -1,10 +1,12 @@
 //! Positive semi-definite systems: by MUMPS, or by conjugate gradients with hypre.
 
-use super::steps::refine;
+use super::steps::{refine, summed};
 use crate::{
-    Operator, Result,
-    algebra::{Matrix, NULL_ROW, REGULARISATIONS, Stop, diagonal, infallible, plus_diagonal},
-    cluster::{DistributedMatrix, Preconditioner},
+    Element, Operator, Result,
+    algebra::{
+        Matrix, NULL_ROW, REGULARISATIONS, Shared, Stop, diagonal, infallible, plus_diagonal,
+    },
+    cluster::{DistributedMatrix, Preconditioner, Symmetry},
     solvers::{
         auxiliary::{self, ABOVE_ROUNDING, Prolongation, Standard},
         log::Log,
@@ -28,84 +30,134 @@ enum Method {
     Iterative(&'static str, &'static str),
 }
 
-fn summed(matrix: &Matrix, field: &Unknowns) -> DistributedMatrix {
-    DistributedMatrix::sum(matrix, field.shared(), field.shared())
+/// The map of the gradients of all linear functions. hypre asks for one even where it has no use for it.
+fn any_gradient(field: &Unknowns) -> Result<Prolongation> {
+    let linear = Space::on(field.domain(), &Standard::LINEAR.on(field.space().mesh())?)?;
+    Prolongation::new(
+        field,
+        Unknowns::new(Constraints::none(&linear)),
+        Operator::Grad,
+    )
 }
 
 impl DistributedPositive {
-    /// `None` if the matrix is not positive.
-    pub fn direct(matrix: &Matrix, scale: &[f64], field: &Unknowns) -> Result<Option<Self>> {
+    /// With the share of `scale` that had to be added to the diagonal; `None` if the matrix is not positive.
+    pub fn direct(matrix: &Matrix, scale: &[f64], field: &Unknowns) -> Result<Option<(Self, f64)>> {
+        let shares = field.sharing.as_load(scale.to_vec());
         for epsilon in REGULARISATIONS {
-            let regular = summed(&plus_diagonal(matrix, |i| epsilon * scale[i]), field);
-            if let Some(inverse) = Preconditioner::factors("direct_", &regular, true)? {
-                let method = Method::Direct(field.shared().collect(scale));
-                return Ok(Some(Self {
+            let regular = summed(&plus_diagonal(matrix, |i| epsilon * shares[i]), field);
+            if let Some(inverse) = Preconditioner::factors("direct_", &regular, Symmetry::Positive)?
+            {
+                let solver = Self {
                     matrix: summed(matrix, field),
                     shifts: Vec::new(),
                     inverse,
-                    method,
-                }));
+                    method: Method::Direct(field.layout().pick(scale)),
+                };
+                return Ok(Some((solver, epsilon)));
             }
         }
         Ok(None)
     }
 
-    pub fn laplacian(matrix: &Matrix, field: &Unknowns, linear: Option<Prolongation>) -> Self {
-        let prefix = "poisson_";
-        let matrix = summed(matrix, field);
-        let inverse = Preconditioner::multigrid(
-            prefix,
-            &matrix,
-            linear.map(|linear| linear.distributed(field)).as_ref(),
-        );
+    /// For something like a Laplacian, through a smaller space if one is given. Its options have the `prefix`.
+    pub fn multigrid(
+        prefix: &'static str,
+        matrix: DistributedMatrix,
+        field: &Unknowns,
+        smaller: Option<Prolongation>,
+    ) -> Self {
+        let smaller = smaller.map(|smaller| smaller.distributed(field));
         Self {
+            inverse: Preconditioner::multigrid(prefix, &matrix, smaller.as_ref()),
             matrix,
             shifts: Vec::new(),
-            inverse,
             method: Method::Iterative(prefix, "cg + boomeramg"),
         }
     }
 
-    /// A matrix with a mass term needs the `potential` whose gradients it sees.
+    /// For a matrix with a large kernel, whose preconditioner `set_up` makes under the options with a prefix.
+    fn with_kernel(
+        local: Matrix,
+        field: &Unknowns,
+        [prefix, name]: [&'static str; 2],
+        set_up: impl FnOnce(&str, &DistributedMatrix) -> Result<Preconditioner>,
+    ) -> Result<Self> {
+        let entries = field.sharing.summed(diagonal(&local));
+        // A basis function in the kernel has a row of rounding errors, by which hypre's smoother would divide.
+        let shift = |(scale, entry): (f64, f64)| {
+            scale
+                * if entry > NULL_ROW * scale {
+                    ABOVE_ROUNDING
+                } else {
+                    1.0
+                }
+        };
+        let shifts = field
+            .natural_scale(&local)?
+            .into_iter()
+            .zip(entries)
+            .map(shift);
+        let shifts = field.sharing.as_load(shifts.collect());
+        let shifted = plus_diagonal(&local, |i| shifts[i]);
+        drop(local);
+        let matrix = summed(&shifted, field);
+        drop(shifted);
+        Ok(Self {
+            inverse: set_up(prefix, &matrix)?,
+            matrix,
+            shifts: field.layout().pick(&shifts),
+            method: Method::Iterative(prefix, name),
+        })
+    }
+
+    /// For curl curl, or in the plane for grad div. A matrix with a mass term needs the map into its `kernel`: the
+    /// potentials, with the operator that takes them there.
     pub fn ams(
         local: Matrix,
-        scale: &[f64],
         field: &Unknowns,
-        potential: Option<&Unknowns>,
+        kernel: Option<(&Unknowns, Operator)>,
     ) -> Result<Self> {
-        let entries = field.summed(diagonal(&local));
-        let sizes = field.summed(scale.to_vec());
-        // A basis function that is a gradient has a row of rounding errors, by which hypre's smoother would divide.
-        let share = |i: usize| {
-            if entries[i] > NULL_ROW * sizes[i] {
-                ABOVE_ROUNDING
-            } else {
-                1.0
-            }
-        };
-        let shifts: Vec<f64> = (0..scale.len()).map(|i| share(i) * scale[i]).collect();
-        let matrix = summed(&plus_diagonal(&local, |i| shifts[i]), field);
-        drop(local);
-        // AMS asks for a gradient even where it has no use for one.
-        let potential_or_any = match potential {
-            Some(potential) => potential.clone(),
-            None => {
-                let whole = field.domain().whole();
-                let linear = Space::new(whole, &Standard::LINEAR.on(whole)?)?;
-                Unknowns::new(Constraints::none(&linear), field.domain())?
-            }
-        };
-        let gradient = Prolongation::new(field, potential_or_any, Operator::Grad)?;
-        let maps =
-            [auxiliary::linear_vectors(field, &[])?, gradient].map(|map| map.distributed(field));
-        let prefix = "curl_curl_";
-        let dimension = field.space().mesh().dimension();
-        let inverse = Preconditioner::ams(prefix, &matrix, dimension, &maps, potential.is_some());
-        Ok(Self {
-            matrix,
-            shifts: field.shared().collect(&shifts),
-            inverse,
-            method: Method::Iterative(prefix, "cg + ams"),
+        Self::with_kernel(
+            local,
+            field,
+            ["curl_curl_", "cg + ams"],
+            |prefix, matrix| {
+                let vectors = auxiliary::linear_vectors(field, &[])?.distributed(field);
+                let gradient = match kernel {
+                    Some((potential, operator)) => {
+                        Prolongation::new(field, potential.clone(), operator)
+                    }
+                    None => any_gradient(field),
+                };
+                let maps = [vectors, { gradient? }.distributed(field)];
+                let dimension = field.space().mesh().dimension();
+                Ok(Preconditioner::ams(
+                    prefix,
+                    matrix,
+                    dimension,
+                    &maps,
+                    kernel.is_some(),
+                ))
+            },
+        )
+    }
+
+    /// For grad div with a mass term, whose kernel is the curls of the functions of `element`.
+    pub fn grad_div(local: Matrix, field: &Unknowns, element: &Element) -> Result<Self> {
+        let curl = Prolongation::from_zero_on_walls(field, element, Operator::Curl)?;
+        if element.value_shape().is_empty() {
+            return Self::ams(local, field, Some((&curl.from, Operator::Curl)));
+        }
+        Self::with_kernel(local, field, ["grad_div_", "cg + ads"], |prefix, matrix| {
+            let potential = &curl.from;
+            let maps = [
+                curl.distributed(field),
+                auxiliary::linear_vectors(field, &[])?.distributed(field),
+                auxiliary::linear_vectors(potential, &[])?.distributed(potential),
+                any_gradient(potential)?.distributed(potential),
+            ];
+            Ok(Preconditioner::ads(prefix, matrix, &maps))
         })
     }
 

@@ -2,17 +2,22 @@
 
 use crate::{
     Result,
-    algebra::{Convergence, Map, Stop},
+    algebra::{Convergence, Map, Matrix, Stop},
     cluster::{DistributedMatrix, Layout, Preconditioner, Ranks},
     solvers::{auxiliary::Prolongation, refinement::Refinement},
     space::Unknowns,
 };
 
+/// The sum of the ranks' matrices of a form in one field.
+pub(crate) fn summed(matrix: &Matrix, field: &Unknowns) -> DistributedMatrix {
+    DistributedMatrix::sum(matrix, field.layout(), field.layout())
+}
+
 impl Prolongation {
     /// As a matrix of PETSc's, into the unknowns of `field`.
     pub(super) fn distributed(&self, field: &Unknowns) -> DistributedMatrix {
         let components = self.from.space().element().value_shape().iter().product();
-        DistributedMatrix::transfer(&self.matrix, field.shared(), self.from.shared(), components)
+        DistributedMatrix::transfer(&self.matrix, field.layout(), self.from.layout(), components)
     }
 }
 
@@ -34,9 +39,12 @@ pub(super) fn refine(
     Ok((layout.spread(&x), convergence))
 }
 
-/// Conjugate gradients for a `matrix` from functions to loads, and a `preconditioner` the other way that may vary.
-pub(crate) fn outer_iteration(
+/// One of PETSc's methods, for a `matrix` from functions to loads and a `preconditioner` the other way. The `defaults`
+/// choose it, unless options with the name of the `system` before them do.
+pub(crate) fn petsc_krylov(
     layout: &Layout,
+    system: &str,
+    defaults: &[(&str, &str)],
     mut matrix: impl Map,
     mut preconditioner: impl Map,
     b: &[f64],
@@ -51,9 +59,9 @@ pub(crate) fn outer_iteration(
         preconditioner(&layout.pad(r), &mut function)
             .map(|()| z.copy_from_slice(&layout.pick(&function)))
     };
-    let options = [("ksp_type", "fcg"), ("ksp_fcg_mmax", "2")];
+
     let (x, convergence) = layout.world.krylov(
-        ("outer_", &options),
+        (&format!("{system}_"), defaults),
         apply,
         precondition,
         &layout.collect(b),

@@ -59,7 +59,8 @@ impl Spectrum {
             return Ok(None);
         }
         let trial = Log::default();
-        match self.without_factors(&plan, route, wanted, &trial) {
+        let outcome = self.without_factors(&plan, route, wanted, &trial);
+        match self.sharing.ranks().recover(outcome)? {
             Ok(found) => {
                 log.absorb(trial);
                 Ok(Some(found))

@@ -5,17 +5,14 @@
 use super::pencil::{BELOW, MAX_ITERATIONS, Spectrum, Wanted};
 use crate::{
     Result,
-    algebra::{
-        Eigenpairs, Expansion, Indefinite, Matrix, combination, diagonal, eigenpairs,
-        negative_eigenvalues, vector,
-    },
+    algebra::{Eigenpairs, Expansion, combination, eigenpairs, vector},
     solvers::{
         constant::Constant,
-        coupled::{NEEDS_A_MEAN, singular},
+        coupled::NEEDS_A_MEAN,
+        factors::{Factors, Square},
         log::Log,
     },
 };
-use rayon::prelude::*;
 
 /// How often a first guess at the shift below the spectrum is corrected.
 const MAX_CORRECTIONS: usize = 5;
@@ -27,11 +24,9 @@ impl Spectrum {
         constants: &[Constant],
         log: &Log,
     ) -> Result<Eigenpairs> {
-        let offsets = self.shifted.offsets();
-        let pivot = |constant: &Constant| Some(offsets[constant.field] + constant.pivot()?);
         let shifts = Shifts {
             spectrum: self,
-            pinned: constants.iter().filter_map(pivot).collect(),
+            pinned: self.shifted.pivots(constants),
             log,
         };
         let mut reference = self.reference;
@@ -61,23 +56,14 @@ impl Spectrum {
 
     fn search(
         &self,
-        factors: &Indefinite,
+        factors: &Factors,
         shift: f64,
         count: usize,
         reference: f64,
     ) -> Result<Eigenpairs> {
-        let mut invert = |vectors: &mut [f64]| {
-            vectors
-                .par_chunks_mut(self.mass.rows())
-                .try_for_each(|vector| {
-                    let (solution, _) = factors.solve(vector)?;
-                    vector.copy_from_slice(&solution);
-                    Ok(())
-                })
-        };
         let expansion = Expansion::Inverse {
             shift,
-            invert: &mut invert,
+            invert: &mut |block| factors.solve_each(block),
         };
         eigenpairs(
             &self.pencil(count, reference, MAX_ITERATIONS[0]),
@@ -95,38 +81,43 @@ struct Shifts<'a> {
 }
 
 impl Shifts<'_> {
-    /// With a positive diagonal of its size.
-    fn matrix(&self, shift: f64) -> (Matrix, Vec<f64>) {
+    /// What `work` makes of the one with a shift.
+    fn with<T>(&self, shift: f64, work: impl FnOnce(Square) -> T) -> T {
         let Spectrum {
             stiffness,
             mass,
+            masses,
             scales,
+            sharing,
             ..
         } = self.spectrum;
         let mut scale = scales.concat();
-        vector::update(&mut scale, &diagonal(mass), |scale, mass| {
+        vector::update(&mut scale, masses, |scale, mass| {
             scale.max((shift * mass).abs())
         });
-        (combination(1.0, stiffness, -shift, mass), scale)
+        work(Square {
+            matrix: &combination(1.0, stiffness, -shift, mass),
+            sharing,
+            scale: &scale,
+            pinned: &self.pinned,
+        })
     }
 
-    fn factors(&self, shift: f64) -> Result<Indefinite> {
-        let (matrix, scale) = self.matrix(shift);
-        let system = &self.spectrum.shifted;
-        Indefinite::new(&matrix, &scale, &self.pinned)?.map_err(|unknown| {
-            let field = system
-                .offsets()
-                .partition_point(|&offset| offset <= unknown)
-                - 1;
-            self.log
-                .failure(singular(&system.names[field]).help(NEEDS_A_MEAN))
-        })
+    fn factors(&self, shift: f64) -> Result<Factors> {
+        self.with(shift, |square| square.factors())?
+            .map_err(|unknown| {
+                self.log.failure(
+                    self.spectrum
+                        .shifted
+                        .singular_at(unknown)
+                        .help(NEEDS_A_MEAN),
+                )
+            })
     }
 
     /// The number of eigenvalues below the shift, plus one for each constraint.
     fn below(&self, shift: f64) -> Result<usize> {
-        let (matrix, scale) = self.matrix(shift);
-        negative_eigenvalues(&matrix, &scale, &self.pinned)
+        self.with(shift, |square| square.negative_eigenvalues())
     }
 
     /// The lowest pairs, from a shift that is below them but not far. It corrects the first guess at `reference`.
@@ -134,13 +125,11 @@ impl Shifts<'_> {
         let spectrum = self.spectrum;
         let mut factors = self.factors(-*reference)?;
         if !factors.is_positive() {
-            let masses = diagonal(&spectrum.mass);
-            let pairs = spectrum
-                .stiffness_scale
-                .iter()
-                .zip(masses)
-                .filter(|&(_, mass)| mass > 0.0);
-            let beyond_all = 1e3 * pairs.map(|(scale, mass)| scale / mass).fold(0.0, f64::max);
+            let pairs = spectrum.stiffness_scale.iter().zip(&spectrum.masses);
+            let ratios = pairs
+                .filter(|&(_, &mass)| mass > 0.0)
+                .map(|(scale, mass)| scale / mass);
+            let beyond_all = 1e3 * spectrum.sharing.ranks().max(ratios.fold(0.0, f64::max));
             let constraints = self.below(-beyond_all)?;
             let mut shift = -*reference;
             while -shift < beyond_all && self.below(shift)? > constraints {

@@ -2,12 +2,14 @@
 
 use crate::{
     Error, Result,
-    algebra::{Eigenpairs, Matrix, Pencil, combination, diagonal, vector},
+    algebra::{Eigenpairs, Matrix, Pencil, Shared, combination, diagonal, vector},
+    cluster::Sharing,
     forms::FieldPair,
     solvers::{
         primal::lowest_eigenvalue,
         system::{Scales, System},
     },
+    space::Unknowns,
 };
 
 /// The iterations after which a search with factors is given up, and one with a preconditioner.
@@ -30,6 +32,9 @@ pub(crate) struct Spectrum {
     pub scales: Scales,
     pub(super) stiffness: Matrix,
     pub(super) mass: Matrix,
+    /// Its diagonal.
+    pub(super) masses: Vec<f64>,
+    pub(super) sharing: Sharing,
     /// Of the size of A's diagonal, where M has one.
     pub(super) stiffness_scale: Vec<f64>,
     pub(super) reference: f64,
@@ -58,7 +63,8 @@ impl Spectrum {
             let on_diagonal = (fields.test == fields.trial).then(|| diagonal(block));
             signs[fields.test] * on_diagonal.into_iter().flatten().sum::<f64>()
         };
-        let total: f64 = mass.blocks.iter().map(weight).sum();
+        let sharing = Unknowns::sharing_of_all(&mass.fields);
+        let total = sharing.sum(mass.blocks.iter().map(weight).sum());
         if total == 0.0 {
             return Err(Error::new(
                 "the mass form vanishes on the unknowns that the boundary leaves",
@@ -77,13 +83,14 @@ impl Spectrum {
         }
 
         let matrices = [stiffness.matrix(), mass.matrix()];
-        let masses = diagonal(&matrices[1]);
+        let masses = sharing.summed(diagonal(&matrices[1]));
         let mut stiffness_scale = scales.concat();
         vector::update(&mut stiffness_scale, &masses, |scale, mass| {
             if mass > 0.0 { scale } else { 0.0 }
         });
         let dimension = stiffness.fields[0].space().mesh().dimension();
-        let reference = BELOW * lowest_eigenvalue(&stiffness_scale, &masses, dimension, order);
+        let reference =
+            BELOW * lowest_eigenvalue(&stiffness_scale, &masses, &sharing, dimension, order);
         let mut shifted = stiffness;
         for (fields, block) in mass.blocks {
             let sum = match shifted.blocks.get(&fields) {
@@ -98,6 +105,8 @@ impl Spectrum {
             shifted,
             stiffness,
             mass,
+            masses,
+            sharing,
             stiffness_scale,
             reference,
         })
@@ -106,6 +115,7 @@ impl Spectrum {
     pub(super) fn pencil(&self, count: usize, reference: f64, max_iterations: usize) -> Pencil<'_> {
         Pencil {
             mass: &self.mass,
+            sharing: &self.sharing,
             scale: &self.stiffness_scale,
             reference,
             count,

@@ -8,15 +8,22 @@ use super::pencil::{MAX_ITERATIONS, Spectrum, Wanted};
 use crate::{
     Element, Operator, Result,
     algebra::{
-        Eigenpairs, Expansion, Pencil, Stop, eigenpairs, infallible, minres, multiply,
-        multiply_add, product, times, transpose, vector,
+        Eigenpairs, Expansion, Pencil, Shared, Stop, columns, eigenpairs, infallible, multiply,
+        multiply_add, product, times, transpose,
     },
     forms::FieldPair,
     solvers::{
-        auxiliary, block::BlockIteration, curl_spectrum::CurlPencil, log::Log, structure::Plan,
+        auxiliary,
+        block::BlockIteration,
+        curl_spectrum::CurlPencil,
+        krylov::{Iteration, Symmetric},
+        log::Log,
+        structure::Plan,
         system::System,
     },
 };
+
+use nalgebra::DMatrix;
 
 /// The errors of the solves must stay well below the tolerance of the eigenvectors.
 const INNER: Stop = Stop {
@@ -55,9 +62,11 @@ impl Spectrum {
         let gradient = field
             .constraints
             .transfer_from(&potential.constraints, Operator::Grad)?;
-        let probe = times(&gradient, &vector::random(gradient.cols(), 1));
-        let force = vector::weighted_square(&times(&self.stiffness, &probe), &self.scales[0], -1);
-        if force > 1e-24 * vector::weighted_square(&probe, &self.scales[0], 1) {
+        let probe = times(&gradient, &potential.sharing.random(gradient.cols(), 1));
+        let force = self
+            .sharing
+            .dual_square(times(&self.stiffness, &probe), &self.scales[0]);
+        if force > 1e-24 * self.sharing.square(&probe, &self.scales[0]) {
             return Ok(None);
         }
         Ok(Some(System {
@@ -111,7 +120,7 @@ impl Spectrum {
             let trial = Log::default();
             let pencil = CurlPencil::new(&system, &self.stiffness, &self.mass, 2, &trial)?;
             let mut pairs = pencil.by_preconditioner(count, None, INNER)?.pairs;
-            pairs.zeros += system.fields[1].count();
+            pairs.zeros += system.fields[1].total();
             return Ok((pairs, "davidson + hiptmair-xu"));
         }
         let mut iteration = plan.iteration(&mut self.shifted, &self.scales)?;
@@ -132,8 +141,8 @@ impl Spectrum {
         iteration: &mut BlockIteration,
         count: usize,
     ) -> Result<Eigenpairs> {
-        let mut precondition = |vectors: &mut [f64]| {
-            for z in vectors.chunks_mut(self.mass.rows()) {
+        let mut precondition = |vectors: &mut DMatrix<f64>| {
+            for z in columns(vectors) {
                 let r = z.to_vec();
                 iteration.precondition(&r, z);
             }
@@ -158,18 +167,19 @@ impl Spectrum {
         pencil: &Pencil,
         log: &Log,
     ) -> Result<Eigenpairs> {
-        let mut invert = |vectors: &mut [f64]| {
-            for x in vectors.chunks_mut(self.mass.rows()) {
+        let mut invert = |vectors: &mut DMatrix<f64>| {
+            for x in columns(vectors) {
                 let apply = infallible(|x, y| {
                     multiply(&self.stiffness, x, y);
                     multiply_add(-shift, &self.mass, x, y);
                 });
-                let outcome = minres(
-                    apply,
-                    infallible(|r, z| iteration.precondition(r, z)),
-                    x,
-                    INNER,
-                );
+                let precondition = infallible(|r, z| iteration.precondition(r, z));
+                let inner = Iteration {
+                    sharing: &self.sharing,
+                    system: "shifted",
+                    stop: INNER,
+                };
+                let outcome = inner.symmetric(Symmetric::Minres, apply, precondition, x);
                 // The residuals of the eigenvectors judge these solves.
                 let outcome =
                     outcome.map(|(solution, convergence)| (solution, convergence.excused()));

@@ -1,0 +1,194 @@
+//! Moves cells between ranks: out of a whole mesh, into even and compact parts, and into their neighbours' ghosts.
+
+use super::share::{Domain, Share};
+use crate::{
+    Result,
+    cluster::{Ranks, World},
+    mesh::{Mesh, Outline, Parcel, Slice},
+};
+use std::collections::{BTreeMap, BTreeSet};
+
+/// Partitioners are not made for fewer cells on a rank than this.
+const FEW_CELLS: usize = 8;
+
+/// Cells are not moved for the sake of a rank that has no more than this times the mean.
+const TOLERATED_IMBALANCE: f64 = 1.05;
+
+/// The outline of the parts of all ranks, of which some may have none.
+fn common_outline(part: Option<&Mesh>, ranks: Ranks) -> Outline {
+    let all = ranks.gather(part.map(Mesh::outline)).into_iter().flatten();
+    all.reduce(Outline::joined).expect("a mesh has cells")
+}
+
+/// Sends each cell to the rank that it is listed under, and gives the mesh of those that arrive.
+fn moved(
+    mesh: Option<&Mesh>,
+    cells: BTreeMap<usize, Vec<u32>>,
+    outline: &Outline,
+    ranks: Ranks,
+) -> Result<Mesh> {
+    let parcel = |(rank, cells): (usize, Vec<u32>)| Some((rank, mesh?.pack(&cells, outline)));
+    let arrived = ranks.exchange(cells.into_iter().filter_map(parcel));
+    let unpacked = Mesh::unpack(&Vec::from_iter(arrived.values()), outline);
+    Ok(ranks.agree(unpacked)?.0)
+}
+
+/// The own cells of a mesh by rank, if all ranks' cells in a row are cut into equal runs.
+fn in_runs(mesh: Option<&Mesh>, all: usize, ranks: Ranks) -> BTreeMap<usize, Vec<u32>> {
+    let own: Vec<u32> = mesh
+        .into_iter()
+        .flat_map(Mesh::own_cells)
+        .map(|cell| cell as u32)
+        .collect();
+    let first = cells_before(own.len(), ranks);
+    let run = |number: usize| {
+        let run = Slice {
+            number,
+            count: ranks.count(),
+        }
+        .of(all);
+        let [start, end] = [run.start, run.end].map(|at| at.saturating_sub(first).min(own.len()));
+        (start < end).then(|| (number, own[start..end].to_vec()))
+    };
+    (0..ranks.count()).filter_map(run).collect()
+}
+
+/// The cells of the lower ranks.
+fn cells_before(own: usize, ranks: Ranks) -> usize {
+    ranks.gather(own)[..ranks.own()].iter().sum()
+}
+
+impl Domain {
+    /// The domain of the cells that the ranks have, wherever each is now. One rank may have all, as a whole mesh.
+    pub fn distribute(part: Option<Mesh>, world: World) -> Result<Self> {
+        let ranks = Ranks::Shared(world);
+        let outline = common_outline(part.as_ref(), ranks);
+        let runs = in_runs(part.as_ref(), outline.cells, ranks);
+        let own = moved(part.as_ref(), runs, &outline, ranks)?;
+        drop(part);
+        Self::with_ghosts(own, world)?.partitioned(world)
+    }
+
+    /// The same, but the cells stay where they are if the ranks have about equally many.
+    pub fn rebalance(part: Option<Mesh>, world: World) -> Result<Self> {
+        let ranks = Ranks::Shared(world);
+        let count = part.as_ref().map_or(0, Mesh::cell_count);
+        let mean = ranks.sum(count as f64) / ranks.count() as f64;
+        if ranks.max(count as f64) > TOLERATED_IMBALANCE * mean {
+            return Self::distribute(part, world);
+        }
+        let outline = common_outline(part.as_ref(), ranks);
+        let staying = BTreeMap::from([(ranks.own(), (0..count as u32).collect())]);
+        let own = moved(part.as_ref(), staying, &outline, ranks)?;
+        drop(part);
+        Self::with_ghosts(own, world)
+    }
+
+    /// The same cells in parts that few facets join.
+    fn partitioned(self, world: World) -> Result<Self> {
+        let (mesh, ranks) = (self.mesh(), self.ranks());
+        let outline = mesh.outline();
+        if ranks.count() == 1 || outline.cells < FEW_CELLS * ranks.count() {
+            return Ok(self);
+        }
+        let mut numbers = vec![0; mesh.cell_count()];
+        for (number, cell) in
+            (cells_before(mesh.own_cells().count(), ranks)..).zip(mesh.own_cells())
+        {
+            numbers[cell] = number;
+        }
+        for (ghost, number) in self.to_ghosts(|cell| numbers[cell]) {
+            numbers[ghost] = number;
+        }
+        let neighbours = |cell: usize| {
+            // Where a surface branches, only the two cells that a facet lists count, so that the graph is symmetric.
+            let pairs = mesh
+                .facets_of(cell)
+                .iter()
+                .map(|&facet| mesh.sides(facet).map(|side| side.cell));
+            let others = pairs.filter(|pair| pair.contains(&cell)).flatten();
+            others
+                .filter(|&other| other != cell)
+                .map(|other| numbers[other])
+                .collect()
+        };
+        let chosen = world.partition(outline.cells, mesh.own_cells().map(neighbours));
+        let mut cells: BTreeMap<usize, Vec<u32>> = BTreeMap::new();
+        for (cell, rank) in mesh.own_cells().zip(chosen) {
+            cells.entry(rank).or_default().push(cell as u32);
+        }
+        let own = moved(Some(mesh), cells, &outline, ranks)?;
+        drop(self);
+        Self::with_ghosts(own, world)
+    }
+
+    /// From the cells that each rank has unpacked.
+    fn with_ghosts(own: Mesh, world: World) -> Result<Self> {
+        let ranks = Ranks::Shared(world);
+        let rim = own.rim();
+        let sharers = ranks.merged(
+            rim.iter().map(|&class| (class, vec![ranks.own()])),
+            Vec::extend,
+        );
+        let mut wanted: BTreeMap<usize, Vec<u32>> = BTreeMap::new();
+        for cell in 0..own.cell_count() {
+            let classes = own
+                .vertices(cell)
+                .iter()
+                .map(|&vertex| own.vertex_id(vertex).class);
+            let on_rim = classes.filter_map(|class| rim.binary_search(&class).ok());
+            let mut holders: BTreeSet<usize> =
+                on_rim.flat_map(|at| &sharers[at]).copied().collect();
+            holders.insert(ranks.own());
+            holders
+                .into_iter()
+                .for_each(|rank| wanted.entry(rank).or_default().push(cell as u32));
+        }
+
+        let outline = own.outline();
+        let arrived = ranks.exchange(
+            wanted
+                .iter()
+                .map(|(&rank, cells)| (rank, own.pack(cells, &outline))),
+        );
+        drop(own);
+        let parcels: Vec<&Parcel> = arrived.values().collect();
+        let (mesh, cells_of) = ranks.agree(Mesh::unpack(&parcels, &outline))?;
+        let mut borrowed: BTreeMap<usize, Vec<u32>> = arrived.into_keys().zip(cells_of).collect();
+        let kept = borrowed.remove(&ranks.own()).unwrap_or_default();
+        let mut lent = wanted;
+        lent.remove(&ranks.own());
+        lent.values_mut()
+            .flatten()
+            .for_each(|cell| *cell = kept[*cell as usize]);
+
+        let mut mesh = ranks.agree(mesh.with_ghosts(borrowed.values().flatten().copied()))?;
+        let domain = Self::new(
+            &mesh,
+            Share {
+                world,
+                lent,
+                borrowed,
+            },
+        );
+        if mesh.has_rotations() {
+            for (ghost, rotations) in domain.to_ghosts(|cell| domain.mesh().rotations(cell)) {
+                mesh.set_rotations(ghost, rotations);
+            }
+        }
+        Ok(domain.with_mesh(&mesh))
+    }
+
+    /// All cells as one mesh with no seams, on the first rank.
+    pub fn gathered(&self) -> Result<Option<Mesh>> {
+        if !self.is_shared() {
+            return Ok(Some(self.mesh().clone()));
+        }
+        let own = self.own_mesh();
+        let cells = BTreeMap::from([(0, (0..own.cell_count() as u32).collect())]);
+        let mut outline = own.outline();
+        outline.forget_seams();
+        let whole = moved(Some(own), cells, &outline, self.ranks())?;
+        Ok((self.ranks().own() == 0).then_some(whole))
+    }
+}
