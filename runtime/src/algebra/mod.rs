@@ -20,7 +20,7 @@ mod triangle;
 pub(crate) mod vector;
 
 pub(crate) use aggregation::NearKernel;
-pub(crate) use chebyshev::accelerated;
+pub(crate) use chebyshev::{Preconditioned, accelerated};
 pub(crate) use dense::{columns, symmetric_eigen};
 pub(crate) use eigen::{BlockMap, Eigenpairs, Expansion, Pencil, eigenpairs, image};
 pub(crate) use factor::{Factorisation, REGULARISATIONS};

@@ -8,6 +8,6 @@ mod system;
 
 pub use guard::ensure;
 pub(crate) use guard::{ensure_addresses, share_node};
-pub(crate) use pages::zeros;
+pub(crate) use pages::{release_freed, zeros};
 pub(crate) use system::last_level_cache;
 pub use system::peak_memory;

@@ -1,4 +1,4 @@
-//! Large arrays on huge pages. Touching small pages for the first time is most of what a new matrix costs.
+//! The pages of large arrays. New ones are huge: touching small pages for the first time is most of what a new matrix costs.
 
 /// An array of zeros that will soon be written all over.
 pub(crate) fn zeros<T: Clone + Default>(length: usize) -> Vec<T> {
@@ -22,4 +22,16 @@ fn advised<T>(mut array: Vec<T>) -> Vec<T> {
 #[cfg(not(target_os = "linux"))]
 fn advised<T>(array: Vec<T>) -> Vec<T> {
     array
+}
+
+/// Gives the system back the pages that were freed amid the heap.
+///
+/// The arrays of one of many ranks are small enough for the allocator to keep, though they are seldom of the size that
+/// the next step wants.
+pub(crate) fn release_freed() {
+    #[cfg(all(target_os = "linux", target_env = "gnu"))]
+    // SAFETY: it may be called at any time, and touches only memory that is free.
+    unsafe {
+        libc::malloc_trim(0);
+    }
 }

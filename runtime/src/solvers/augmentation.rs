@@ -4,12 +4,12 @@
 //! of long channels, and of elements that nearly lock. The price is a block A + Bᵀ W B that is harder to precondition.
 //! So W is as large as lets the diagonal of that block about double.
 
-use super::auxiliary::{Standard, linear_vectors};
+use super::auxiliary::{Prolongation, Standard, linear_vectors};
 use crate::{
     Result,
     algebra::{
-        Matrix, add_schur_diagonal, build, diagonal, multiply_add, row, times, transposed_times,
-        vector,
+        Matrix, Shared, add_schur_diagonal, build, diagonal, multiply_add, row, times,
+        transposed_times, vector,
     },
     forms::FieldPair,
     space::Unknowns,
@@ -80,16 +80,24 @@ pub(super) fn cycles_for(matrix: &Matrix, field: &Unknowns) -> Result<usize> {
     if space.element().dofs() <= Standard::LINEAR.on(space.mesh())?.vector()?.dofs() {
         return Ok(1);
     }
-    let linear = linear_vectors(field, &field.constraints.facets)?.matrix;
+    let Prolongation {
+        matrix: linear,
+        from,
+    } = linear_vectors(field, &field.constraints.facets)?;
     // Each linear function gets the same share, whatever the size of its cells and the coefficient there.
     let entries = diagonal(matrix);
-    let mut probe = vector::random(linear.cols(), 1);
-    let sizes = transposed_times(&linear.map(|entry| entry * entry), &entries);
+    let mut probe = from.sharing.random(linear.cols(), 1);
+    let sizes = from.sharing.summed(transposed_times(
+        &linear.map(|entry| entry * entry),
+        &entries,
+    ));
     vector::update(&mut probe, &sizes, |x, size| {
         if size > 0.0 { x / size.sqrt() } else { 0.0 }
     });
     let probe = times(&linear, &probe);
-    let stiffness =
-        vector::weighted_square(&probe, &entries, 1) / vector::dot(&probe, &times(matrix, &probe));
+    let stiffness = field
+        .sharing
+        .sum(vector::weighted_square(&probe, &entries, 1))
+        / field.sharing.pair(&times(matrix, &probe), &probe);
     Ok(((stiffness / TOLERATED).sqrt().round() as usize).clamp(1, MOST_CYCLES))
 }

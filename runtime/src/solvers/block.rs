@@ -11,7 +11,10 @@ use super::{
 };
 use crate::{
     Result,
-    algebra::{Paired, Shared, Stop, head_start, infallible, minres_from, multiply_add, vector},
+    algebra::{
+        Paired, Shared, Stop, accelerated, head_start, infallible, minres_from, multiply_add,
+        vector,
+    },
     cluster::Sharing,
 };
 
@@ -64,7 +67,7 @@ impl FieldInverse {
 
     pub fn apply(&mut self, load: &[f64], x: &mut [f64]) {
         match &mut self.cycle {
-            Some(cycle) => cycle.apply(self.cycles, load, x),
+            Some(cycle) => accelerated(cycle, self.cycles, load, x),
             None => x.fill(0.0),
         }
         if let Some((inverses, sharing)) = &self.diagonal {

@@ -15,8 +15,8 @@ use super::{
 use crate::{
     Error, Result,
     algebra::{
-        BlockMap, Eigenpairs, Expansion, Map, Matrix, Pencil, Shared, Stop, columns, combination,
-        diagonal, eigenpairs, infallible, times, vector,
+        BlockMap, Eigenpairs, Expansion, Map, Matrix, Pencil, Preconditioned, Shared, Stop,
+        columns, combination, diagonal, eigenpairs, infallible, times, vector,
     },
     cluster::Sharing,
 };
@@ -218,7 +218,7 @@ impl<'a> CurlPencil<'a> {
                 // The projection takes care of the gradients.
                 let mut cycle = Cycle::beside_gradients(shifted, &self.system.fields[0])?;
                 search(
-                    &mut infallible(|r, z| cycle.apply(1, r, z)),
+                    &mut infallible(|r, z| cycle.apply(r, z)),
                     "davidson + hiptmair-xu",
                 )?
             }

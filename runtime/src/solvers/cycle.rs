@@ -3,7 +3,7 @@
 use super::{auxiliary, distributed::DistributedPositive};
 use crate::{
     Result,
-    algebra::{Matrix, Multigrid, accelerated},
+    algebra::{Matrix, Multigrid, Preconditioned},
     space::Unknowns,
 };
 
@@ -28,11 +28,19 @@ impl Cycle {
         let corrections = auxiliary::hiptmair_xu(&matrix, &scale, field, None)?;
         Ok(Multigrid::with_corrections(&matrix, &scale, corrections).into())
     }
+}
 
-    /// x ← the preconditioner of a load. Our own is repeated so many times.
-    pub fn apply(&mut self, repeats: usize, load: &[f64], x: &mut [f64]) {
+impl Preconditioned for Cycle {
+    fn multiply(&self, x: &[f64], y: &mut [f64]) {
         match self {
-            Self::Serial(multigrid) => accelerated(multigrid, repeats, load, x),
+            Self::Serial(multigrid) => multigrid.matrix.multiply(x, y),
+            Self::Distributed(solver) => solver.multiply(x, y),
+        }
+    }
+
+    fn apply(&mut self, load: &[f64], x: &mut [f64]) {
+        match self {
+            Self::Serial(multigrid) => multigrid.apply(load, x),
             Self::Distributed(solver) => x.copy_from_slice(&solver.approximate(load)),
         }
     }

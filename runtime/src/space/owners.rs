@@ -1,15 +1,23 @@
 //! Which rank owns each degree of freedom of a space, and where that rank has it.
 //!
-//! A node belongs to the owner of the cell around it that has the lowest identifier. A rank sees all cells around the
+//! A node belongs to the owner of the cell around it that has the strongest claim. A rank sees all cells around the
 //! nodes of its own cells. It learns the rest through its ghosts, whose nodes their owners list in the same order.
 
 use super::{block::SpaceBlock, domain::Domain};
 use crate::cluster::{Message, Ranks};
-use rustc_hash::FxHashMap;
+use rustc_hash::{FxBuildHasher, FxHashMap};
 use std::collections::BTreeMap;
+use std::hash::BuildHasher;
 
 /// A rank, and the number there of a node's first degree of freedom.
 type Address = (usize, u32);
+
+/// The claim of a cell to its nodes. It is random for each run of a rank's cells, so that a cut falls to its two ranks in
+/// patches: evenly, yet not so finely that their matrices have many more entries for each other.
+fn claim(cell_id: u64, rank: usize) -> u64 {
+    const RUN: u64 = 512;
+    FxBuildHasher.hash_one((cell_id / RUN, rank))
+}
 
 /// All ranks must call its methods together, except for [`Self::owns`].
 pub(crate) struct Owners {
@@ -39,18 +47,17 @@ impl Owners {
             return owners;
         }
         let block_of = |cell: usize| &blocks[mesh.block_of(cell)];
-        let mut lowest = vec![u64::MAX; dofs];
-        owners.is_foreign = vec![false; dofs];
-        for cell in 0..mesh.cell_count() {
-            let id = mesh.cell_id(cell);
-            for dof in block_of(cell).dofs_of(cell) {
-                if id < lowest[dof] {
-                    lowest[dof] = id;
-                    owners.is_foreign[dof] = !mesh.owns(cell);
-                }
-            }
+        let mut strongest = vec![(0, 0); dofs];
+        for (cell, rank) in domain.cell_owners().into_iter().enumerate() {
+            let claim = (claim(mesh.cell_id(cell), rank), rank);
+            block_of(cell)
+                .dofs_of(cell)
+                .for_each(|dof| strongest[dof] = claim.max(strongest[dof]));
         }
-        drop(lowest);
+        owners.is_foreign = strongest
+            .into_iter()
+            .map(|(_, rank)| rank != ranks.own())
+            .collect();
 
         // The first round settles the nodes of own cells, and the second passes those on.
         let mut addresses: FxHashMap<u32, (Address, usize)> = FxHashMap::default();

@@ -6,7 +6,7 @@ use super::{
     matrix::{DistributedMatrix, apply},
     world::{Handle, text},
 };
-use crate::{Error, Result};
+use crate::{Error, Result, memory};
 use std::{ptr::null_mut, rc::Rc};
 
 /// It is symmetric, and inverts nothing on its coarsest level, where a singular matrix would be.
@@ -27,7 +27,7 @@ const BOOMERAMG: [(&str, &str); 7] = [
 const TWO_LEVELS: [(&str, &str); 7] = [
     ("pc_type", "mg"),
     ("pc_mg_levels", "2"),
-    ("pc_mg_galerkin", "both"),
+    ("mg_levels_esteig_ksp_type", "cg"),
     ("mg_levels_ksp_type", "chebyshev"),
     ("mg_levels_ksp_max_it", "1"),
     ("mg_levels_pc_type", "sor"),
@@ -103,8 +103,10 @@ impl Preconditioner {
     }
 
     fn set_up(self) -> Self {
+        memory::release_freed();
         // SAFETY: the handle is a preconditioner.
         self.call(|pc| unsafe { ffi::unisolve_set_up(pc) });
+        memory::release_freed();
         self
     }
 

@@ -273,12 +273,21 @@ int unisolve_apply(PetscObject map, Vec from, const double *x, Vec to, double *y
 /* The options with this prefix choose its type. One that is multigrid gets a level below, through `prolongation`. */
 int unisolve_preconditioner(const char *prefix, Mat matrix, Mat prolongation, PC *pc) {
     PetscBool is_multigrid;
+  Mat coarse;
+  KSP below;
     CALL(PCCreate(WORLD, pc));
     CALL(PCSetOptionsPrefix(*pc, prefix));
     CALL(PCSetOperators(*pc, matrix, matrix));
     CALL(PCSetFromOptions(*pc));
     CALL(PetscObjectTypeCompare((PetscObject)*pc, PCMG, &is_multigrid));
-    return is_multigrid && prolongation ? PCMGSetInterpolation(*pc, 1, prolongation) : 0;
+    if (!is_multigrid || !prolongation) return 0;
+  /* Left to itself, it would keep the means to repeat this product, which take more room than the matrix. */
+  CALL(MatPtAP(matrix, prolongation, MAT_INITIAL_MATRIX, PETSC_DEFAULT, &coarse));
+  CALL(MatProductClear(coarse));
+  CALL(PCMGGetCoarseSolve(*pc, &below));
+  CALL(KSPSetOperators(below, coarse, coarse));
+  CALL(MatDestroy(&coarse));
+  return PCMGSetInterpolation(*pc, 1, prolongation);
 }
 
 /* Gives AMS the maps from linear vectors and from potentials. Other types ignore this. */

@@ -4,9 +4,10 @@ use super::share::{Domain, Share};
 use crate::{
     Result,
     cluster::{Ranks, World},
+    memory,
     mesh::{Mesh, Outline, Parcel, Slice},
 };
-use std::collections::{BTreeMap, BTreeSet};
+use std::collections::BTreeMap;
 
 /// Partitioners are not made for fewer cells on a rank than this.
 const FEW_CELLS: usize = 8;
@@ -20,15 +21,33 @@ fn common_outline(part: Option<&Mesh>, ranks: Ranks) -> Outline {
     all.reduce(Outline::joined).expect("a mesh has cells")
 }
 
+fn are_even(part: Option<&Mesh>, ranks: Ranks) -> bool {
+    let count = part.map_or(0, Mesh::cell_count) as f64;
+    ranks.max(count) <= TOLERATED_IMBALANCE * ranks.sum(count) / ranks.count() as f64
+}
+
+/// The parcels that arrive, by sender, when each rank sends the cells of its mesh to the ranks that they are listed under.
+fn delivered(
+    mesh: Option<Mesh>,
+    cells: &BTreeMap<usize, Vec<u32>>,
+    outline: &Outline,
+    ranks: Ranks,
+) -> BTreeMap<usize, Parcel> {
+    // The closure has the mesh, which so is freed before the parcels arrive.
+    let parcel = move |(&rank, cells): (&usize, &Vec<u32>)| {
+        Some((rank, mesh.as_ref()?.pack(cells, outline)))
+    };
+    ranks.exchange(cells.iter().filter_map(parcel))
+}
+
 /// Sends each cell to the rank that it is listed under, and gives the mesh of those that arrive.
 fn moved(
-    mesh: Option<&Mesh>,
+    mesh: Option<Mesh>,
     cells: BTreeMap<usize, Vec<u32>>,
     outline: &Outline,
     ranks: Ranks,
 ) -> Result<Mesh> {
-    let parcel = |(rank, cells): (usize, Vec<u32>)| Some((rank, mesh?.pack(&cells, outline)));
-    let arrived = ranks.exchange(cells.into_iter().filter_map(parcel));
+    let arrived = delivered(mesh, &cells, outline, ranks);
     let unpacked = Mesh::unpack(&Vec::from_iter(arrived.values()), outline);
     Ok(ranks.agree(unpacked)?.0)
 }
@@ -53,6 +72,35 @@ fn in_runs(mesh: Option<&Mesh>, all: usize, ranks: Ranks) -> BTreeMap<usize, Vec
     (0..ranks.count()).filter_map(run).collect()
 }
 
+/// By rank, the cells of a part that it is to have: all for the part's `own` rank, and for the `sharers` of a class on
+/// its `rim`, those around that.
+fn holders(
+    part: &Mesh,
+    rim: &[u64],
+    sharers: &[Vec<usize>],
+    own: usize,
+) -> BTreeMap<usize, Vec<u32>> {
+    let at_vertex = |vertex: u32| {
+        rim.binary_search(&part.vertex_id(vertex).class)
+            .map_or(&[][..], |at| &sharers[at])
+    };
+    let at_vertices: Vec<&[usize]> = (0..part.points().len() as u32).map(at_vertex).collect();
+    let mut wanted: BTreeMap<usize, Vec<u32>> = BTreeMap::new();
+    for cell in 0..part.cell_count() as u32 {
+        let others = part
+            .vertices(cell as usize)
+            .iter()
+            .flat_map(|&vertex| at_vertices[vertex as usize]);
+        for &rank in others.chain([&own]) {
+            let cells = wanted.entry(rank).or_default();
+            if cells.last() != Some(&cell) {
+                cells.push(cell);
+            }
+        }
+    }
+    wanted
+}
+
 /// The cells of the lower ranks.
 fn cells_before(own: usize, ranks: Ranks) -> usize {
     ranks.gather(own)[..ranks.own()].iter().sum()
@@ -63,30 +111,30 @@ impl Domain {
     pub fn distribute(part: Option<Mesh>, world: World) -> Result<Self> {
         let ranks = Ranks::Shared(world);
         let outline = common_outline(part.as_ref(), ranks);
-        let runs = in_runs(part.as_ref(), outline.cells, ranks);
-        let own = moved(part.as_ref(), runs, &outline, ranks)?;
-        drop(part);
-        Self::with_ghosts(own, world)?.partitioned(world)
+        // The partitioner works where the cells are, so they must be spread out first.
+        let part = match are_even(part.as_ref(), ranks) {
+            true => part,
+            false => {
+                let runs = in_runs(part.as_ref(), outline.cells, ranks);
+                Some(moved(part, runs, &outline, ranks)?)
+            }
+        };
+        Self::with_ghosts(part, &outline, world)?.partitioned(world)
     }
 
     /// The same, but the cells stay where they are if the ranks have about equally many.
     pub fn rebalance(part: Option<Mesh>, world: World) -> Result<Self> {
         let ranks = Ranks::Shared(world);
-        let count = part.as_ref().map_or(0, Mesh::cell_count);
-        let mean = ranks.sum(count as f64) / ranks.count() as f64;
-        if ranks.max(count as f64) > TOLERATED_IMBALANCE * mean {
+        if !are_even(part.as_ref(), ranks) {
             return Self::distribute(part, world);
         }
         let outline = common_outline(part.as_ref(), ranks);
-        let staying = BTreeMap::from([(ranks.own(), (0..count as u32).collect())]);
-        let own = moved(part.as_ref(), staying, &outline, ranks)?;
-        drop(part);
-        Self::with_ghosts(own, world)
+        Self::with_ghosts(part, &outline, world)
     }
 
     /// The same cells in parts that few facets join.
     fn partitioned(self, world: World) -> Result<Self> {
-        let (mesh, ranks) = (self.mesh(), self.ranks());
+        let (mesh, ranks) = (self.mesh().clone(), self.ranks());
         let outline = mesh.outline();
         if ranks.count() == 1 || outline.cells < FEW_CELLS * ranks.count() {
             return Ok(self);
@@ -117,43 +165,29 @@ impl Domain {
         for (cell, rank) in mesh.own_cells().zip(chosen) {
             cells.entry(rank).or_default().push(cell as u32);
         }
-        let own = moved(Some(mesh), cells, &outline, ranks)?;
         drop(self);
-        Self::with_ghosts(own, world)
+        Self::with_ghosts(
+            Some(moved(Some(mesh), cells, &outline, ranks)?),
+            &outline,
+            world,
+        )
     }
 
-    /// From the cells that each rank has unpacked.
-    fn with_ghosts(own: Mesh, world: World) -> Result<Self> {
+    /// From the cells of each rank, which have no ghosts yet.
+    fn with_ghosts(own: Option<Mesh>, outline: &Outline, world: World) -> Result<Self> {
         let ranks = Ranks::Shared(world);
-        let rim = own.rim();
+        let rim = own.as_ref().map(Mesh::rim).unwrap_or_default();
         let sharers = ranks.merged(
             rim.iter().map(|&class| (class, vec![ranks.own()])),
             Vec::extend,
         );
-        let mut wanted: BTreeMap<usize, Vec<u32>> = BTreeMap::new();
-        for cell in 0..own.cell_count() {
-            let classes = own
-                .vertices(cell)
-                .iter()
-                .map(|&vertex| own.vertex_id(vertex).class);
-            let on_rim = classes.filter_map(|class| rim.binary_search(&class).ok());
-            let mut holders: BTreeSet<usize> =
-                on_rim.flat_map(|at| &sharers[at]).copied().collect();
-            holders.insert(ranks.own());
-            holders
-                .into_iter()
-                .for_each(|rank| wanted.entry(rank).or_default().push(cell as u32));
-        }
-
-        let outline = own.outline();
-        let arrived = ranks.exchange(
-            wanted
-                .iter()
-                .map(|(&rank, cells)| (rank, own.pack(cells, &outline))),
-        );
-        drop(own);
+        let wanted = own
+            .as_ref()
+            .map(|own| holders(own, &rim, &sharers, ranks.own()))
+            .unwrap_or_default();
+        let arrived = delivered(own, &wanted, outline, ranks);
         let parcels: Vec<&Parcel> = arrived.values().collect();
-        let (mesh, cells_of) = ranks.agree(Mesh::unpack(&parcels, &outline))?;
+        let (mesh, cells_of) = ranks.agree(Mesh::unpack(&parcels, outline))?;
         let mut borrowed: BTreeMap<usize, Vec<u32>> = arrived.into_keys().zip(cells_of).collect();
         let kept = borrowed.remove(&ranks.own()).unwrap_or_default();
         let mut lent = wanted;
@@ -176,6 +210,7 @@ impl Domain {
                 mesh.set_rotations(ghost, rotations);
             }
         }
+        memory::release_freed();
         Ok(domain.with_mesh(&mesh))
     }
 
@@ -188,7 +223,7 @@ impl Domain {
         let cells = BTreeMap::from([(0, (0..own.cell_count() as u32).collect())]);
         let mut outline = own.outline();
         outline.forget_seams();
-        let whole = moved(Some(own), cells, &outline, self.ranks())?;
+        let whole = moved(Some(own.clone()), cells, &outline, self.ranks())?;
         Ok((self.ranks().own() == 0).then_some(whole))
     }
 }

@@ -10,7 +10,7 @@ use std::{
     sync::{Arc, OnceLock},
 };
 
-/// A mesh, with what it is a part of. All ranks must call its methods together, except for those that give a mesh.
+/// A mesh, with what it is a part of. All ranks must call its methods together, except for those that only tell of this rank's cells.
 #[derive(Clone)]
 pub(crate) struct Domain {
     mesh: Mesh,
@@ -80,6 +80,17 @@ impl Domain {
     pub fn ranks(&self) -> Ranks {
         let share = self.share.as_ref();
         share.map_or(Ranks::Alone, |share| Ranks::Shared(share.world))
+    }
+
+    /// The rank that owns each cell.
+    pub fn cell_owners(&self) -> Vec<usize> {
+        let mut owners = vec![self.ranks().own(); self.mesh.cell_count()];
+        for (&rank, ghosts) in self.share.iter().flat_map(|share| &share.borrowed) {
+            ghosts
+                .iter()
+                .for_each(|&ghost| owners[ghost as usize] = rank);
+        }
+        owners
     }
 
     /// Each ghost, with what its owner has to `say` of that cell.
