@@ -132,6 +132,17 @@ def write_tube(name: str, order: int, endings: list[str], layered: bool = False,
         gmsh.write(f"{name}.{ending}")
 
 
+def write_partitions(name: str, **options: float) -> None:
+    """Three files of one partition each, with Gmsh's ghost cells, and the same mesh as one file."""
+    add_sector(0.5, 0.4)
+    gmsh.model.mesh.generate(3)
+    for option, value in {**options, "PartitionCreateGhostCells": 1, "PartitionSplitMeshFiles": 1}.items():
+        gmsh.option.setNumber(f"Mesh.{option}", value)
+    gmsh.write("partitions/whole.msh")
+    gmsh.model.mesh.partition(3)
+    gmsh.write(f"partitions/{name}.msh")
+
+
 def convert() -> None:
     """The quadratic tetrahedra as VTK and meshio save them, and all shapes as MFEM does."""
     reader = vtk.vtkUnstructuredGridReader()
@@ -168,6 +179,9 @@ def main() -> None:
         with model():
             options = {"RecombineAll": 1, "RecombinationAlgorithm": 3, "SecondOrderIncomplete": incomplete}
             write_tube(name, 2, ["msh", "vtk", "inp"], layered=True, MshFileVersion=2.2, **options)
+    for name, version, binary in [("binary", 4.1, 1), ("text", 2.2, 0)]:
+        with model():
+            write_partitions(name, MshFileVersion=version, Binary=binary)
     for order, incomplete in [(3, 0), (4, 0), (5, 0), (3, 1), (4, 1)]:
         with model():
             name = f"order-{order}{'-serendipity' * incomplete}"

@@ -479,6 +479,39 @@ fn regions_that_overlap_read_back_with_their_names() {
 }
 
 #[test]
+fn the_files_of_all_partitions_are_one_mesh() {
+    let folder = root().join("tests/formats/partitions");
+    let whole = MeshFile::read(folder.join("whole.msh")).unwrap();
+    for name in ["binary.msh", "text.msh"] {
+        let joined = MeshFile::read(folder.join(name)).unwrap();
+        assert_eq!(joined.groups(), whole.groups());
+        assert_eq!(joined.vertex_count(), whole.vertex_count());
+        assert_near(&[joined.volume()], &[whole.volume()], 1e-12);
+        assert_warns(&joined, &[]);
+    }
+    for (sources, reason) in [
+        (["text_1.msh", "text_2.msh"], "one of 3 partitions"),
+        (["whole.msh", "whole.msh"], "a whole mesh"),
+    ] {
+        let copies = tempfile::tempdir().unwrap();
+        for (number, source) in (1..).zip(sources) {
+            std::fs::copy(
+                folder.join(source),
+                copies.path().join(format!("a_{number}.msh")),
+            )
+            .unwrap();
+        }
+        let error = MeshFile::read(copies.path().join("a.msh"))
+            .unwrap_err()
+            .to_string();
+        assert!(
+            error.contains("a_1.msh") && error.contains(reason),
+            "{error}"
+        );
+    }
+}
+
+#[test]
 fn a_file_that_holds_less_than_its_geometry_says_so() {
     let read = |name: &str| MeshFile::read(root().join("tests/meshes/partial").join(name)).unwrap();
     assert_warns(&read("face-4.0-text.msh"), &["the geometry has a volume"]);

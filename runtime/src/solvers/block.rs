@@ -144,7 +144,7 @@ impl BlockIteration {
     /// Weighs the inverse of a multiplier's Schur complement S, so that the largest eigenvalue of their product is known.
     ///
     /// It is made from diagonals, which tell the size of S only up to a factor that depends on the elements.
-    pub(super) fn calibrate(&mut self, multiplier: usize) {
+    pub(super) fn calibrate(&mut self, multiplier: usize, is_augmented: bool) {
         /// On large meshes the iterations are nearly the same from 1.5 to 2.5.
         const LARGEST: f64 = 2.5;
         /// An augmentation leaves the eigenvalues so close together that they are best near 1.
@@ -166,23 +166,25 @@ impl BlockIteration {
         };
         let (earlier, rest) = inverses.split_at_mut(own);
         let inverse = &mut rest[0];
-        let mut load = vector::entrywise(&vector::random(range.len(), 1), &roots[range.clone()]);
-        let mut largest = 0.0;
-        for _ in 0..POWER_STEPS {
-            // S p is what is left in the multiplier's equations once the other fields have answered p.
+        // S p is what is left in the multiplier's equations once the other fields have answered p.
+        let mut complement = |p: &[f64]| {
             let mut x = vec![0.0; roots.len()];
-            inverse.apply(&load, &mut x[range.clone()]);
+            x[range.clone()].copy_from_slice(p);
             let answer = operator.by_elimination(earlier, operator.times(&x)).vector;
             vector::add(&mut x, -1.0, &answer);
-            let image = operator.times(&x)[range.clone()].to_vec();
-            largest = (sharing.pair(&image, &x[range.clone()])
-                / sharing.pair(&load, &x[range.clone()]))
-            .abs();
+            operator.times(&x)[range.clone()].to_vec()
+        };
+        let mut load = vector::entrywise(&vector::random(range.len(), 1), &roots[range.clone()]);
+
+        let mut largest = 0.0;
+        for _ in 0..POWER_STEPS {
+            let mut p = vec![0.0; range.len()];
+            inverse.apply(&load, &mut p);
+            let image = complement(&p);
+            largest = (sharing.pair(&image, &p) / sharing.pair(&load, &p)).abs();
             load = image;
         }
         if largest.is_normal() {
-            let mut all = operator.augmentations.iter();
-            let is_augmented = all.any(|each| each.constraint.test == multiplier);
             inverse.weight = if is_augmented {
                 LARGEST_IF_AUGMENTED
             } else {

@@ -73,10 +73,13 @@ impl Workload {
     /// That of one load, before the matrix in a space is assembled.
     pub fn in_space(space: &Space, kind: Kind) -> Self {
         let mesh = space.mesh();
-// Ghosts are other ranks' cells.
-let own_share = mesh.own_cells().count() as f64 / mesh.cell_count().max(1) as f64;
-let entries = space.domain().ranks().sum(own_share * space.local_entries(space) as f64);
-Self {
+        // Ghosts are other ranks' cells.
+        let own_share = mesh.own_cells().count() as f64 / mesh.cell_count().max(1) as f64;
+        let entries = space
+            .domain()
+            .ranks()
+            .sum(own_share * space.local_entries(space) as f64);
+        Self {
             unknowns: space.owners().total,
             // Neighbours share about half of the entries of their matrices.
             entries: entries as usize / 2,

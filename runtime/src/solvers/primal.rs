@@ -164,22 +164,8 @@ impl<'a> Primal<'a> {
         let of_multiplier = blocks.keys().filter(|pair| pair.test == multiplier);
         let is_alone = of_multiplier.eq([&constraint]) && blocks.contains_key(&opposite);
         let viscous = self.diagonals.viscous.as_ref()?;
-        // Where ranks have shares of one row of the constraint, as with `dS`, the products of those do not add up.
-        let has_whole_rows = || {
-            let owned = fields[multiplier]
-                .sharing
-                .as_load(vec![1.0; fields[multiplier].count()]);
-            let mut rows = owned.iter().zip(blocks[&constraint].outer_iterator());
-            self.system
-                .ranks()
-                .all(rows.all(|(&owned, row)| owned == 1.0 || row.nnz() == 0))
-        };
-        ( self.is_block
-            && is_velocity
-            && is_discontinuous
-            && is_alone
-            && has_whole_rows())
-        .then(|| {
+
+        (self.is_block && is_velocity && is_discontinuous && is_alone).then(|| {
             Augmentation::new(
                 constraint,
                 blocks,

@@ -160,7 +160,14 @@ impl Plan {
             None => (Krylov::Gmres, GMRES),
         };
         let mut operator = BlockOperator::take(system);
-        operator.augmentations = augmentations;
+        let augmented: Vec<usize> = augmentations
+            .iter()
+            .map(|each| each.constraint.test)
+            .collect();
+        // Only a block that our cycle holds has gained its augmentation. On ranks, that is in the preconditioner alone.
+        if !is_shared {
+            operator.augmentations = augmentations;
+        }
         for (field, sign, matrix) in shared {
             operator.share(field, sign, matrix);
         }
@@ -177,7 +184,7 @@ impl Plan {
             }],
         };
         for &multiplier in &self.multipliers {
-            iteration.calibrate(multiplier);
+            iteration.calibrate(multiplier, augmented.contains(&multiplier));
         }
         Ok(iteration)
     }

@@ -299,6 +299,13 @@ int unisolve_auxiliary_spaces(PC pc, int dimension, Mat vectors, Mat gradient, i
 
 /* Gives ADS the maps from vector potentials and linear vectors, and those into the potentials. */
 int unisolve_curl_spaces(PC pc, Mat curl, Mat vectors, Mat potential_vectors, Mat gradient) {
+  PetscInt vertices;
+  double *zeros;
+  /* PETSc asks for coordinates, although hypre needs none beside these maps. */
+  CALL(MatGetLocalSize(gradient, NULL, &vertices));
+  CALL(PetscCalloc1(3 * vertices + 1, &zeros));
+  CALL(PCSetCoordinates(pc, 3, vertices, zeros));
+  CALL(PetscFree(zeros));
   CALL(PCHYPRESetDiscreteCurl(pc, curl));
   CALL(PCHYPRESetDiscreteGradient(pc, gradient));
   return PCHYPRESetInterpolations(pc, 3, vectors, NULL, potential_vectors, NULL);
@@ -356,6 +363,26 @@ static PetscErrorCode precondition(PC pc, Vec from, Vec to) {
     return call_back(maps, 1, from, to);
 }
 
+/* The residuals that MINRES has had: at its start, and when its progress was last judged. */
+typedef struct {
+  double initial, judged;
+  PetscInt iteration;
+  void *usual;
+} Progress;
+
+/* AMS is symmetric only to some eight digits, after which MINRES crawls. A new start from the true residual does not. */
+static PetscErrorCode has_converged_or_stalled(KSP ksp, PetscInt iteration, double residual, KSPConvergedReason *reason,
+                                               void *context) {
+  Progress *progress = context;
+  CALL(KSPConvergedDefault(ksp, iteration, residual, reason, progress->usual));
+  if (iteration == 0) progress->initial = progress->judged = residual;
+  if (*reason || iteration < progress->iteration + PetscMax(10, iteration / 6)) return 0;
+  if (residual < 1e-6 * progress->initial && residual > 0.5 * progress->judged) *reason = KSP_CONVERGED_ITS;
+  progress->judged = residual;
+  progress->iteration = iteration;
+  return 0;
+}
+
 /* The options with this prefix choose the method. */
 int unisolve_krylov(const char *prefix, Maps *maps, PetscInt owned, const double *b, double *x, double tolerance,
                     PetscInt *iterations) {
@@ -381,7 +408,13 @@ int unisolve_krylov(const char *prefix, Maps *maps, PetscInt owned, const double
     PetscBool has_natural_norm;
     CALL(PetscObjectTypeCompareAny((PetscObject)ksp, &has_natural_norm, KSPCG, KSPFCG, KSPPIPECG, ""));
     if (has_natural_norm) CALL(KSPSetNormType(ksp, KSP_NORM_NATURAL));
-    CALL(KSPSolve(ksp, load, solution));
+    PetscBool is_minres;
+  Progress progress = {0};
+  CALL(PetscObjectTypeCompare((PetscObject)ksp, KSPMINRES, &is_minres));
+  CALL(KSPConvergedDefaultCreate(&progress.usual));
+  if (is_minres) CALL(KSPSetConvergenceTest(ksp, has_converged_or_stalled, &progress, NULL));
+  CALL(KSPSolve(ksp, load, solution));
+  CALL(PetscFree(progress.usual));
     CALL(KSPGetIterationNumber(ksp, iterations));
     CALL(KSPDestroy(&ksp));
     CALL(VecDestroy(&solution));

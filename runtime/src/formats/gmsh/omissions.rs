@@ -43,6 +43,11 @@ impl Census {
 
     /// Refuses one of `count` files that hold a partition each, if it tells of another number of them.
     pub fn check_partitions(&self, count: usize) -> Result<()> {
+        if self.partition_count.is_none() && self.highest_partition == 0 {
+            return Err(Error::new(
+                "this is a whole mesh, so it cannot stand with others for the file without the number",
+            ));
+        }
         let stated = self
             .partition_count
             .unwrap_or(self.highest_partition.max(count as u64));

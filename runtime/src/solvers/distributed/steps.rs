@@ -8,6 +8,8 @@ use crate::{
     space::Unknowns,
 };
 
+use unisolve_elements::prelude::*;
+
 /// The sum of the ranks' matrices of a form in one field.
 pub(crate) fn summed(matrix: &Matrix, field: &Unknowns) -> DistributedMatrix {
     DistributedMatrix::sum(matrix, field.layout(), field.layout())
@@ -16,7 +18,12 @@ pub(crate) fn summed(matrix: &Matrix, field: &Unknowns) -> DistributedMatrix {
 impl Prolongation {
     /// As a matrix of PETSc's, into the unknowns of `field`.
     pub(super) fn distributed(&self, field: &Unknowns) -> DistributedMatrix {
-        let components = self.from.space().element().value_shape().iter().product();
+        let element = self.from.space().element();
+        let components = if element.is_vector_of_copies() {
+            element.value_shape()[0]
+        } else {
+            1
+        };
         DistributedMatrix::transfer(&self.matrix, field.layout(), self.from.layout(), components)
     }
 }

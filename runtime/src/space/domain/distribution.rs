@@ -221,8 +221,7 @@ impl Domain {
         }
         let own = self.own_mesh();
         let cells = BTreeMap::from([(0, (0..own.cell_count() as u32).collect())]);
-        let mut outline = own.outline();
-        outline.forget_seams();
+        let outline = self.ranks().agree(own.outline().gathered())?;
         let whole = moved(Some(own.clone()), cells, &outline, self.ranks())?;
         Ok((self.ranks().own() == 0).then_some(whole))
     }
