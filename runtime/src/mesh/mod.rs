@@ -17,6 +17,7 @@ mod entities;
 
 pub(crate) mod geometry;
 mod ghosts;
+mod grid;
 mod group;
 mod hull;
 mod labels;
@@ -47,6 +48,7 @@ pub use builder::MeshBuilder;
 pub use data::Mesh;
 pub(crate) use draft::{Draft, MAX_CELLS, Surroundings};
 pub use geometry::Point;
+pub(crate) use grid::Slice;
 pub use group::Group;
 pub(crate) use motion::{Motion, PeriodicSide, is_same_rotation};
 pub(crate) use offspring::{Lineage, Offspring};
@@ -59,6 +61,5 @@ pub(crate) use reference::{
 pub(crate) use search::BoxTree;
 pub(crate) use sets::DisjointSets;
 pub use shapes::Shape;
-pub(crate) use shapes::Slice;
 pub(crate) use topology::FacetSide;
 pub use walk::{MeshCell, MeshEntity, MeshFacet, Topology};

@@ -49,13 +49,11 @@ impl Mesh {
     /// Refuses a refinement that would be too large.
     pub(crate) fn admit_refinement(&self, levels: usize) -> Result<()> {
         let factor = 2f64.powf(levels as f64 * self.dimension() as f64);
-        admit(self.cell_count() as f64 * factor)?;
-        admit_nodes(
-            self.blocks()
-                .iter()
-                .map(|block| block.nodes.len() as f64 * factor)
-                .sum(),
-        )
+        admit(self.own_cells().count() as f64 * factor)?;
+        let nodes = self
+            .own_cells()
+            .map(|cell| self.block(cell).nodes(cell).len());
+        admit_nodes(nodes.sum::<usize>() as f64 * factor)
     }
 
     /// The pattern for a cell. For a tetrahedron, the shortest cut gives the best shapes.
