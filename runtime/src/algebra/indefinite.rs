@@ -17,7 +17,7 @@ use faer::{
 const SHIFT_UP: f64 = 1e-9;
 const SHIFT_DOWN: f64 = 1e-7;
 /// A scaled matrix that shrinks some vector by this factor is singular to working precision.
-const SINGULAR: f64 = 1e-14;
+pub(crate) const SINGULAR: f64 = 1e-14;
 /// An LU of up to this many unknowns may well need no dense products, so it is not refused for their buffer.
 const SMALL_LU: usize = 500;
 

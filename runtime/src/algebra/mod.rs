@@ -25,7 +25,7 @@ pub(crate) use dense::{columns, symmetric_eigen};
 pub(crate) use eigen::{BlockMap, Eigenpairs, Expansion, Pencil, eigenpairs, image};
 pub(crate) use factor::{Factorisation, REGULARISATIONS};
 pub(crate) use indefinite::{
-    Indefinite, equilibrated, is_symmetric, nearly_singular, negative_eigenvalues,
+    Indefinite, SINGULAR, equilibrated, is_symmetric, nearly_singular, negative_eigenvalues,
 };
 pub(crate) use krylov::{
     Convergence, Map, Operators, Pass, Stop, conjugate_gradients, infallible, minres,

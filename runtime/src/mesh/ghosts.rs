@@ -122,22 +122,4 @@ impl Mesh {
             seams.copies[dimension][entity].rotation = seams.number(rotation.into());
         }
     }
-
-    /// The cells that are no ghosts, in their order, as a mesh with no seams.
-    pub(crate) fn without_ghosts(&self) -> Self {
-        let cells: Vec<u32> = self.own_cells().map(|cell| cell as u32).collect();
-        // Straightening changes the kinds, but not the outline.
-        let mut outline = self.outline();
-        outline.kinds = self.blocks().iter().map(|block| block.kind()).collect();
-        let unpacked = Self::unpack(&[&self.pack(&cells, &outline)], &outline);
-        let (mut own, _) = unpacked.expect("these cells have been checked");
-        // A cut has one cell there, and two here.
-        let is_cut = |&facet: &u32| {
-            let [side, _] = own.sides(facet);
-            !self.is_on_boundary(self.facets_of(cells[side.cell] as usize)[side.facet.index])
-        };
-        own.edit().cuts = own.boundary_facets().into_iter().filter(is_cut).collect();
-        own.edit().seams.sides.clear();
-        own
-    }
 }

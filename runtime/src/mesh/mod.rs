@@ -15,6 +15,7 @@ mod data;
 mod draft;
 mod entities;
 
+mod extract;
 pub(crate) mod geometry;
 mod ghosts;
 mod grid;

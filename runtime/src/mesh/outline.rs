@@ -1,7 +1,7 @@
 //! What a part of a mesh knows of the whole, which no process need hold.
 
-use super::{draft::admit, geometry::Bounds, group::Group, motion::Motion};
-use crate::Result;
+use super::{geometry::Bounds, group::Group, motion::Motion};
+
 use serde::{Deserialize, Serialize};
 use std::collections::BTreeSet;
 use unisolve_compiler::Cell;
@@ -47,13 +47,6 @@ pub(crate) struct Outline {
 }
 
 impl Outline {
-    /// That of the same cells as one mesh with no seams, unless they are too many for one process.
-    pub fn gathered(mut self) -> Result<Self> {
-        admit(self.cells as f64)?;
-        self.motions.clear();
-        Ok(self)
-    }
-
     /// That of two parts together.
     pub fn joined(mut self, other: Self) -> Self {
         self.cells += other.cells;

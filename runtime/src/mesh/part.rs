@@ -2,12 +2,13 @@
 
 use super::{
     data::Mesh,
-    draft::{Draft, Surroundings},
+    draft::{Draft, Surroundings, admit},
     geometry::{Bounds, Point, centroid},
     morton::morton_code,
-    outline::{Outline, Part, VertexId},
+    outline::{BlockKind, Outline, Part, VertexId},
 };
 use crate::Result;
+use std::collections::BTreeSet;
 
 impl Draft {
     /// Builds some cells of a larger mesh, with an identifier for each point and each cell. There may be none.
@@ -55,10 +56,24 @@ impl Mesh {
             space_dimension: self.space_dimension(),
             rounding: self.rounding(),
             is_orientable: self.is_orientable(),
-            kinds: self.blocks().iter().map(|block| block.kind()).collect(),
+            kinds: self.kinds(),
             groups: self.groups().map(|group| group.key()).collect(),
             motions: self.seams().sides.iter().map(|side| side.motion).collect(),
         }
+    }
+
+    /// The outline under which one process can gather all parts as they are now, with no seams, if it has the room.
+    pub(crate) fn gathered_outline(&self) -> Result<Outline> {
+        admit(self.cells_in_whole() as f64)?;
+        Ok(Outline {
+            kinds: self.kinds(),
+            motions: Vec::new(),
+            ..self.outline()
+        })
+    }
+
+    fn kinds(&self) -> BTreeSet<BlockKind> {
+        self.blocks().iter().map(|block| block.kind()).collect()
     }
 
     /// What the finer cells that this part is cut into need to know of the whole.
@@ -93,6 +108,11 @@ impl Mesh {
     /// The cells that are no ghosts.
     pub(crate) fn own_cells(&self) -> impl Iterator<Item = usize> + Clone {
         (0..self.cell_count()).filter(|&cell| self.owns(cell))
+    }
+
+    /// The same as a list.
+    pub(crate) fn own_cell_list(&self) -> Vec<u32> {
+        self.own_cells().map(|cell| cell as u32).collect()
     }
 
     /// What all parts know a cell by.

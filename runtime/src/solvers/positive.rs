@@ -4,7 +4,7 @@ use super::{
     auxiliary,
     distributed::{DistributedPositive, summed},
     log::Log,
-    refinement::Refinement,
+    refinement::{Refinement, TOLERATED},
 };
 use crate::{
     Operator, Result,
@@ -182,6 +182,7 @@ impl Positive {
                     solve: &|r| factor.solve(r),
                     scale,
                     ranks: Ranks::Alone,
+                    tolerated: TOLERATED,
                 };
                 log.record(name, "direct", refinement.run(b))
             }

@@ -11,6 +11,9 @@ use crate::{
 /// A residual that is this share of the right-hand side, or of the solution's image, is all rounding.
 const ROUNDING: f64 = 1e-14;
 
+/// What is tolerated of a solve whose uncertainty nobody estimates.
+pub(super) const TOLERATED: f64 = 1e-4;
+
 type Product<'a> = &'a dyn Fn(&[f64], &mut [f64]);
 
 /// A matrix, with the factors of one near it.
@@ -21,6 +24,8 @@ pub(super) struct Refinement<'a> {
     /// Of the size of the matrix's diagonal.
     pub scale: &'a [f64],
     pub ranks: Ranks,
+    /// The largest relative residual that is accepted if rounding explains it.
+    pub tolerated: f64,
 }
 
 impl Refinement<'_> {
@@ -50,7 +55,7 @@ impl Refinement<'_> {
         }
         let residual = left / initial.max(f64::MIN_POSITIVE);
         // A fourth-order operator magnifies the rounding of x itself far beyond the precision.
-        if residual <= 1e-9 || residual <= 1e-4 && left <= ROUNDING * self.norm(&x, 1) {
+        if residual <= 1e-9 || residual <= self.tolerated && left <= ROUNDING * self.norm(&x, 1) {
             let convergence = Convergence {
                 iterations,
                 residual,

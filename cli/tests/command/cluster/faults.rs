@@ -102,6 +102,20 @@ fn faults_in_the_parts_of_a_mesh_or_of_a_form_give_one_message() {
 }
 
 #[test]
+fn an_ill_conditioned_system_is_solved_with_a_warning() {
+    let beam = "equation = 'weak-form'\nmesh = { shape = 'interval', n = 2000 }\nfields.u = 'hermite'\nboundary = [{ u = 0 }]\n\
+        forms = { bilinear = 'inner(hessian(u), hessian(v))', linear = 'v' }\noutput.integrals.total = 'u'";
+    let row = rows(&mpirun(&problem(beam), TCP, 3, &["a.toml", "--json"]), beam).remove(0);
+    assert!(
+        row["warnings"][0]
+            .as_str()
+            .unwrap()
+            .contains("ill-conditioned")
+    );
+    assert!((720.0 * row["integrals"]["total"].as_f64().unwrap() - 1.0).abs() < 1e-2);
+}
+
+#[test]
 fn data_that_fail_in_one_corner_leave_the_last_good_state() {
     let source = "dt(dt(u)) * v + sqrt(2.1 - x - y - t) * v";
     let folder = problem(&sample("wave.toml").replace("dt(dt(u)) * v", source));

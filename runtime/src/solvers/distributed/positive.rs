@@ -10,6 +10,7 @@ use crate::{
     solvers::{
         auxiliary::{self, ABOVE_ROUNDING, Prolongation, Standard},
         log::Log,
+        refinement::TOLERATED,
     },
     space::{Constraints, Space, Unknowns},
 };
@@ -198,7 +199,9 @@ impl DistributedPositive {
             ..
         } = self;
         match method {
-            Method::Direct(scale) => log.record(name, "mumps", refine(matrix, inverse, scale, b)),
+            Method::Direct(scale) => {
+                log.record(name, "mumps", refine(matrix, inverse, scale, TOLERATED, b))
+            }
             Method::Iterative(prefix, method) => {
                 let apply = infallible(|x, y| self.multiply_owned(x, y));
                 let precondition = infallible(|r, z| inverse.apply(r, z));

@@ -3,9 +3,14 @@
 use super::steps::refine;
 use crate::{
     Result,
-    algebra::{Convergence, Matrix, Shared, equilibrated, times, transposed_times, vector},
+    algebra::{
+        Convergence, Matrix, SINGULAR, Shared, equilibrated, times, transposed_times, vector,
+    },
     cluster::{DistributedMatrix, Preconditioner, Sharing, Symmetry},
 };
+
+/// The largest residual that rounding may leave, as in our own factors. The solution's uncertainty then tells its worth.
+const TOLERATED: f64 = 1e-3;
 
 /// The factors of a matrix A, scaled by a diagonal S.
 pub(crate) struct DistributedSaddle {
@@ -42,12 +47,35 @@ impl DistributedSaddle {
         let symmetry = symmetry(&matrix, sharing);
         let matrix = DistributedMatrix::sum(&matrix, layout, layout);
         let factors = Preconditioner::factors("coupled_", &matrix, symmetry)?;
-        Ok(factors.map(|factors| Self {
+        let solver = factors.map(|factors| Self {
             matrix,
             scaling,
             factors,
             symmetry,
-        }))
+        });
+        Ok(solver.filter(|solver| !solver.has_kernel()))
+    }
+
+    /// The norm of an owned vector.
+    fn norm(&self, x: &[f64]) -> f64 {
+        self.matrix.rows.world.sum(vector::dot(x, x)).sqrt()
+    }
+
+    /// What the factors alone make of an owned vector.
+    fn approximate(&self, b: &[f64]) -> Vec<f64> {
+        let mut x = vec![0.0; b.len()];
+        self.factors.apply(b, &mut x);
+        x
+    }
+
+    /// Rounding can lift a pivot above MUMPS's threshold, but then its null vector drowns the rest of a solution.
+    fn has_kernel(&self) -> bool {
+        let rows = &self.matrix.rows;
+        let noise = vector::random(rows.owned().len(), rows.world.rank() as u64);
+        let z = self.approximate(&self.approximate(&noise));
+        let mut image = noise;
+        self.matrix.multiply(&z, &mut image);
+        self.norm(&image) < SINGULAR * self.norm(&z)
     }
 
     /// Their number, if the matrix is symmetric.
@@ -58,7 +86,11 @@ impl DistributedSaddle {
     pub fn solve(&self, b: &[f64]) -> Result<(Vec<f64>, Convergence)> {
         let ones = vec![1.0; self.matrix.rows.owned().len()];
         let b = vector::entrywise(b, &self.scaling);
-        let (x, convergence) = refine(&self.matrix, &self.factors, &ones, &b)?;
+        let (x, mut convergence) = refine(&self.matrix, &self.factors, &ones, TOLERATED, &b)?;
+        // Rounding the matrix changes the load by about ε x.
+        let owned = self.matrix.rows.pick(&x);
+        convergence.uncertainty = f64::EPSILON * self.norm(&self.approximate(&owned))
+            / self.norm(&owned).max(f64::MIN_POSITIVE);
         Ok((vector::entrywise(&x, &self.scaling), convergence))
     }
 }

@@ -33,6 +33,7 @@ pub(super) fn refine(
     matrix: &DistributedMatrix,
     factors: &Preconditioner,
     scale: &[f64],
+    tolerated: f64,
     b: &[f64],
 ) -> Result<(Vec<f64>, Convergence)> {
     let layout = &matrix.rows;
@@ -41,6 +42,7 @@ pub(super) fn refine(
         solve: &|r| factors.apply(&Vec::from(&*r), r),
         scale,
         ranks: Ranks::Shared(layout.world),
+        tolerated,
     };
     let (x, convergence) = refinement.run(&layout.collect(b))?;
     Ok((layout.spread(&x), convergence))

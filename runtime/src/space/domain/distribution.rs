@@ -54,11 +54,7 @@ fn moved(
 
 /// The own cells of a mesh by rank, if all ranks' cells in a row are cut into equal runs.
 fn in_runs(mesh: Option<&Mesh>, all: usize, ranks: Ranks) -> BTreeMap<usize, Vec<u32>> {
-    let own: Vec<u32> = mesh
-        .into_iter()
-        .flat_map(Mesh::own_cells)
-        .map(|cell| cell as u32)
-        .collect();
+    let own = mesh.map(Mesh::own_cell_list).unwrap_or_default();
     let first = cells_before(own.len(), ranks);
     let run = |number: usize| {
         let run = Slice {
@@ -219,10 +215,10 @@ impl Domain {
         if !self.is_shared() {
             return Ok(Some(self.mesh().clone()));
         }
-        let own = self.own_mesh();
-        let cells = BTreeMap::from([(0, (0..own.cell_count() as u32).collect())]);
-        let outline = self.ranks().agree(own.outline().gathered())?;
-        let whole = moved(Some(own.clone()), cells, &outline, self.ranks())?;
+        let mesh = self.mesh();
+        let cells = BTreeMap::from([(0, mesh.own_cell_list())]);
+        let outline = self.ranks().agree(mesh.gathered_outline())?;
+        let whole = moved(Some(mesh.clone()), cells, &outline, self.ranks())?;
         Ok((self.ranks().own() == 0).then_some(whole))
     }
 }

@@ -68,7 +68,9 @@ impl Domain {
     /// The same without the ghosts.
     pub fn own_mesh(&self) -> &Mesh {
         match self.is_shared() {
-            true => self.own_mesh.get_or_init(|| self.mesh.without_ghosts()),
+            true => self
+                .own_mesh
+                .get_or_init(|| self.mesh.extract(&self.mesh.own_cell_list())),
             false => &self.mesh,
         }
     }
