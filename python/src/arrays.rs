@@ -6,6 +6,7 @@ use crate::{
 };
 use numpy::{Element, PyArray1, PyArrayDyn, ndarray::ArrayView1, prelude::*};
 use pyo3::{exceptions::PyTypeError, prelude::*};
+use rayon::prelude::*;
 use unisolve::{__private::ensure_memory, Point};
 
 /// Numbers by rows, with their shape.
@@ -71,6 +72,23 @@ impl Array<f64> {
     pub fn zeros(shape: Vec<usize>) -> unisolve::Result<Self> {
         let values = vec![0.0; admit(&shape)?];
         Ok(Self { shape, values })
+    }
+
+    /// Fills stretches of `length` values in parallel, each by its number and with a scratch that a thread reuses. The error
+    /// is that of the first stretch that fails.
+    pub fn fill_stretches<S>(
+        &mut self,
+        length: usize,
+        scratch: impl Fn() -> S + Sync + Send,
+        fill: impl Fn(&mut S, usize, &mut [f64]) -> unisolve::Result<()> + Sync + Send,
+    ) -> unisolve::Result<()> {
+        let stretches = self.values.par_chunks_mut(length.max(1)).enumerate();
+        let outcomes = stretches.map_init(scratch, |scratch, (number, values)| {
+            fill(scratch, number, values)
+        });
+        outcomes
+            .find_first(unisolve::Result::is_err)
+            .unwrap_or(Ok(()))
     }
 
     /// The first `dimension` coordinates of each point.

@@ -11,7 +11,7 @@ use crate::{
     helpers::Object,
 };
 use pyo3::prelude::*;
-use rayon::prelude::*;
+
 use std::sync::Arc;
 use unisolve::{__private::Interrupt, CellMap, Components, Derivatives, Operator, Point};
 
@@ -123,18 +123,14 @@ impl Request {
         let inner = [&[self.point_count(), element.dofs()], value_shape].concat();
         let length: usize = inner.iter().product();
         let mut array = Array::zeros([&places.axes[..], &inner].concat())?;
-        let stretches = array
-            .values
-            .par_chunks_mut(STRETCH * length.max(1))
-            .enumerate();
-        let faults = stretches.map(|(stretch, values)| {
-            let mut basis = sample.clone();
-            let mut cells = (stretch * STRETCH..).zip(values.chunks_mut(length));
-            cells.try_for_each(|(cell, values)| self.fill(view, cell, &mut basis, values))
-        });
-        faults
-            .find_first(unisolve::Result::is_err)
-            .unwrap_or(Ok(()))?;
+        array.fill_stretches(
+            STRETCH * length,
+            || sample.clone(),
+            |basis, stretch, values| {
+                let mut cells = (stretch * STRETCH..).zip(values.chunks_mut(length));
+                cells.try_for_each(|(cell, values)| self.fill(view, cell, basis, values))
+            },
+        )?;
         Ok(array)
     }
 

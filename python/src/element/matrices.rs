@@ -3,7 +3,7 @@
 use super::{instance::Element, places::Places};
 use crate::{arrays::Array, crew, errors::Result, helpers::Object};
 use pyo3::{prelude::*, types::PyDict};
-use rayon::prelude::*;
+
 use unisolve::{
     __private::Interrupt, CellMaps, CellMatrices, Operator, OperatorSum, nalgebra::DMatrix,
 };
@@ -42,17 +42,11 @@ impl Request {
         )?;
 
         let mut array = Array::zeros([&self.places.axes[..], &[size, size]].concat())?;
-        let stretches = array
-            .values
-            .par_chunks_mut(STRETCH * size * size)
-            .enumerate();
-        let faults = stretches.map_init(
+        array.fill_stretches(
+            STRETCH * size * size,
             || CellMatrices::new(&self.element, STRETCH),
-            |buffer, (stretch, matrices)| self.fill(stretch * STRETCH, buffer, matrices),
-        );
-        faults
-            .find_first(unisolve::Result::is_err)
-            .unwrap_or(Ok(()))?;
+            |buffer, stretch, matrices| self.fill(stretch * STRETCH, buffer, matrices),
+        )?;
         Ok(array)
     }
 
