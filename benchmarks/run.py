@@ -13,7 +13,7 @@ import subprocess
 import sys
 from pathlib import Path
 
-SECTIONS = ["whole", "kernels", "assembly", "python", "curved", "products", "bases", "solver", "forms", "scaling", "cluster", "builds", "degrees", "peers"]
+SECTIONS = ["whole", "kernels", "assembly", "python", "curved", "products", "bases", "solver", "forms", "scaling", "cluster", "ranks", "builds", "degrees", "peers"]
 NARROWABLE = ["kernels", "curved", "bases"]
 PEERS = ["fenics-basix", "fenics-ffcx", "symfem", "firedrake-fiat", "meshio", "ngsolve", "pypardiso", "scikit-fem", "scipy"]
 
