@@ -10,13 +10,21 @@ use crate::{Error, Result, memory};
 use std::{ptr::null_mut, rc::Rc};
 
 /// It is symmetric, and inverts nothing on its coarsest level, where a singular matrix would be.
-const BOOMERAMG: [(&str, &str); 7] = [
+///
+/// A sweep forwards and back with no exchange between can diverge where slivers lie on a cut, which would make the cycle
+/// indefinite. Sweeps in one direction always converge.
+const BOOMERAMG: [(&str, &str); 9] = [
     ("pc_type", "hypre"),
     ("pc_hypre_boomeramg_coarsen_type", "HMIS"),
     ("pc_hypre_boomeramg_interp_type", "ext+i"),
     ("pc_hypre_boomeramg_P_max", "4"),
     ("pc_hypre_boomeramg_no_CF", "true"),
-    ("pc_hypre_boomeramg_relax_type_all", "l1scaled-SOR/Jacobi"),
+    ("pc_hypre_boomeramg_grid_sweeps_all", "2"),
+    ("pc_hypre_boomeramg_relax_type_down", "l1-Gauss-Seidel"),
+    (
+        "pc_hypre_boomeramg_relax_type_up",
+        "backward-l1-Gauss-Seidel",
+    ),
     (
         "pc_hypre_boomeramg_relax_type_coarse",
         "l1scaled-SOR/Jacobi",
