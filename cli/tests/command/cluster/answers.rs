@@ -223,3 +223,25 @@ fn curved_and_mixed_cells_and_surfaces_are_shared() {
         assert_as_serial_by(&["direct"], &format!("{equation}\n{mesh}"), TCP, &[3]);
     }
 }
+
+#[test]
+fn a_stiff_cell_whose_vertices_are_on_several_ranks_leaves_multigrid_positive() {
+    // The spring couples them as a sliver would.
+    let text = "equation = 'weak-form'\nmesh = { shape = 'cube', cell = 'hexahedron', n = 2 }\nfields.u = 'lagrange(1)'\n\
+        forms = { bilinear = 'dot(grad(u), grad(v)) + 1e3 * u * v * dP([0.25, 0.25, 0.25])', linear = 'x * v' }\n\
+        output.integrals.total = 'u'\nsolver.method = 'iterative'";
+    let folder = problem(text);
+    let serial = rows(&folder.run(&["solve", "a.toml", "--json"]), text);
+    let arguments = [
+        "a.toml",
+        "--json",
+        "--",
+        "-mat_partitioning_type",
+        "average",
+    ];
+    assert_same_results(
+        &serial,
+        &rows(&mpirun(&folder, TCP, 4, &arguments), text),
+        text,
+    );
+}
