@@ -22,7 +22,7 @@ def solve(equation: str, element: str, n: int, ranks: int) -> dict[str, Any]:
     launcher = f"{MPIRUN.replace('pml ob1', 'pml ob1,monitoring')} {OVERSUBSCRIBED} {MONITORED}".split()
     path = problem(element, f'shape = "cube", n = {n}', equation=equation)
     binary = executables("--features", "petsc")["unisolve"]
-    command = [*launcher, SCRATCH / "sent", "-n", str(ranks), binary, "solve", path, "--json"]
+    command = [*launcher, str(SCRATCH / "sent"), "-n", str(ranks), binary, "solve", str(path), "--json"]
     output = subprocess.run(command, check=True, stdout=subprocess.PIPE, env={**os.environ, "RAYON_NUM_THREADS": "1"})
     return json.loads(output.stdout)["runs"][0]
 
